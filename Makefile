@@ -1,0 +1,41 @@
+PYTHON ?= python3
+CORES ?= 2
+BIN := .venv/bin
+
+.PHONY: run paper test test-cluster lint bench docs
+
+run: .venv/installed
+	$(BIN)/snakemake --cores $(CORES)
+	@$(BIN)/sgct show
+
+paper: .venv/installed
+	$(BIN)/snakemake --cores $(CORES) --configfile config/paper.yaml
+
+test: .venv/installed
+	$(BIN)/pytest -n $(CORES) --dist worksteal
+
+test-cluster: .venv-cluster/installed
+	tests/cluster/with-slurm.sh .venv-cluster/bin/pytest -m cluster tests/cluster
+
+lint: .venv/installed
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/snakefmt --check Snakefile workflow
+
+bench: .venv-bench/installed
+	.venv-bench/bin/python -m benchmarks $(ONLY)
+
+docs: .venv/installed
+	$(BIN)/python -m sgct.config.reference docs
+
+# The executor plugins and the peers get environments of their own: once installed, the Slurm
+# plugin calls scontrol at every start of Snakemake.
+.venv/installed: EXTRAS = dev
+.venv-cluster/installed: EXTRAS = dev,slurm,cluster
+.venv-bench/installed: EXTRAS = bench
+%/installed: pyproject.toml
+	$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "sgct needs Python 3.11 or newer: make PYTHON=python3.11")'
+	$(PYTHON) -m venv $*
+	$*/bin/python -m pip install --quiet --editable '.[$(EXTRAS)]'
+	touch $@

@@ -1,0 +1,42 @@
+"""The sparse grid combination technique.
+
+>>> import sgct
+>>> u = sgct.solve_sparse(sgct.GaussianPoisson(dimension=2), sgct.sparse_set(2, 8))
+>>> round(float(u([[0.5, 0.5]])[0]), 4)
+0.9409
+"""
+
+from importlib import import_module
+from typing import Any
+
+__version__ = "0.1.0"
+
+# Loaded on first use, so that a solve job imports nothing but its solver.
+_EXPORTS = {
+    "errors": ["DamagedFileError", "InputError", "SgctError", "SolveError"],
+    "grids.grid": ["Grid"],
+    "grids.index_set": ["IndexSet"],
+    "grids.families": ["explicit_set", "full_set", "sparse_set"],
+    "grids.discotec": ["read_scheme", "write_scheme"],
+    "problems.basket_option": ["BasketOption"],
+    "problems.command": ["CommandSolver"],
+    "problems.gaussian_poisson": ["GaussianPoisson"],
+    "problems.linear_pde": ["LinearPDE"],
+    "problems.moving_bump": ["MovingBump"],
+    "problems.python": ["PythonSolver"],
+    "problems.scheme": ["Scheme"],
+    "combine.assemble": ["solve_sparse"],
+    "combine.solution_file": ["open_solution", "save_solution"],
+}
+_MODULES = {name: module for module, names in _EXPORTS.items() for name in names}
+__all__ = sorted(_MODULES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULES:
+        raise AttributeError(f"module 'sgct' has no attribute {name!r}")
+    return getattr(import_module(f"sgct.{_MODULES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,1 @@
+"""Stage 4: from subgrids to sparse-grid solutions."""

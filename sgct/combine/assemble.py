@@ -1,0 +1,75 @@
+"""Build the combined solution from subgrids."""
+
+import math
+import warnings
+from functools import cache
+
+import numpy as np
+
+from sgct.combine.rules import Reader, of_one_kind, solved_in_order
+from sgct.combine.solution import HierarchicalSolution, NumberSolution, Solution, SubgridSolution
+from sgct.errors import InputError, SolveError, refuse
+from sgct.grids.grid import Array, Levels, unknown_slices
+from sgct.grids.hierarchical import Hierarchy, hats_on_level
+from sgct.grids.index_set import FullGrids, IndexSet
+from sgct.problems.problem import Problem
+from sgct.solvers.equation import sample
+
+# Past these, the surpluses would take more time and disk than the solves.
+MAX_SURPLUSES = 2**22
+MAX_NODES = 5e7
+
+
+def solve_sparse(problem: Problem, index_set: IndexSet) -> Solution:
+    """Solve the subgrids in this process and combine them, with no files."""
+    if index_set.dimension != problem.directions:
+        text = f"has {index_set.dimension} directions, and the problem has {problem.directions}"
+        raise InputError(("index_set", text))
+    refuse(problem.subgrid_mistakes(index_set.levels[(index_set.levels >= problem.lowest_solved).all(axis=1)]))
+    for warning in problem.warnings():
+        warnings.warn(warning, stacklevel=2)
+    return assemble(problem, index_set, cache(lambda levels: problem.solve(levels).values))
+
+
+def assemble(problem: Problem, index_set: IndexSet, read: Reader) -> Solution:
+    if isinstance(index_set, FullGrids):
+        index_set = index_set.subset(index_set.stages == index_set.max_level)
+    coefficients = index_set.coefficients()
+    levels, weights = index_set.levels[coefficients != 0], coefficients[coefficients != 0]
+    solved, read = solved_in_order(problem, levels), of_one_kind(read)
+    if solved and read(solved[0][1]).ndim == 0:
+        terms = [weights[row] * read(vector) for row, vector in solved]
+        return NumberSolution(problem.box, math.fsum(terms))
+    space = levels[:, : problem.space_dimension]
+    if _too_large(problem, index_set, space):
+        return SubgridSolution(problem.box, problem, index_set.levels, coefficients, read)
+    hierarchy = Hierarchy.spanning(space)
+    has_solve = dict(solved)
+    for row in np.argsort(levels.sum(axis=1), kind="stable").tolist():
+        if row in has_solve or problem.final_boundary != 0:
+            vector = tuple(levels[row].tolist())
+            values = read(vector) if row in has_solve else None
+            hierarchy.add(vector[: problem.space_dimension], nodal_values(problem, vector, values), weights[row])
+    return HierarchicalSolution(problem.box, hierarchy)
+
+
+def _too_large(problem: Problem, index_set: IndexSet, combined: Array) -> bool:
+    if (2.0**combined + 1).prod(axis=1).sum() > MAX_NODES:
+        return True
+    # On the coarsest level of a direction, a grid brings all its nodes.
+    levels, size = index_set.levels, problem.space_dimension
+    new = np.where(levels == levels[0], 2.0**levels + 1, hats_on_level(levels))
+    first_in_time = (levels[:, size:] == levels[0, size:]).all(axis=1)
+    return bool(new[first_in_time, :size].prod(axis=1).sum() > MAX_SURPLUSES)
+
+
+def nodal_values(problem: Problem, levels: Levels, unknowns: Array | None) -> Array:
+    """U(l) at all nodes: the unknowns, within the Dirichlet data."""
+    grid = problem.grid(levels)
+    nodal = np.empty(grid.shape)
+    nodal[...] = sample(problem.final_boundary, grid.mesh())
+    if unknowns is not None:
+        nodal[unknown_slices(grid.levels, problem.open_faces)] = unknowns
+    if not np.isfinite(nodal).all():
+        raise SolveError(f"subgrid {list(levels)}: the boundary data are NaN or infinite at a node")
+    return nodal

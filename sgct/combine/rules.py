@@ -1,0 +1,203 @@
+"""Point values and integrals of single subgrids.
+
+A subgrid's interpolant is the sum of a part from its unknowns and a part from its Dirichlet
+data. The second needs no file, so it is computed for many grids at once.
+"""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from sgct.errors import InputError, SolveError
+from sgct.grids.grid import Array, Levels, node_coordinates
+from sgct.problems.problem import Problem
+from sgct.solvers.equation import Function, sample
+
+Reader = Callable[[Levels], Array]
+_VALUES_AT_ONCE = 2**20
+
+
+class TensorRule(ABC):
+    """`size` linear functionals, each a product of weighted sums over the nodes of a direction."""
+
+    size: int
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self._tables: dict[tuple[int, int], tuple[Array, Array, Array]] = {}
+        self._inner: dict[tuple[int, int], tuple[Array, Array]] = {}
+
+    @abstractmethod
+    def nodes(self, direction: int, level: int) -> tuple[Array, Array]:
+        """Node numbers and weights, with one column for each functional."""
+
+    def of_number(self, value: Array) -> Array:
+        return np.full(self.size, value)
+
+    def _table(self, direction: int, level: int) -> tuple[Array, Array, Array]:
+        """Coordinates, weights, and whether each node is an unknown."""
+        if (direction, level) not in self._tables:
+            nodes, weights = self.nodes(direction, level)
+            low, high = self.problem.open_faces[direction]
+            unknown = ((nodes > 0) | low) & ((nodes < 2**level) | high)
+            coordinates = node_coordinates(nodes, level, self.problem.box[direction])
+            self._tables[direction, level] = coordinates, weights, unknown
+        return self._tables[direction, level]
+
+    def _unknown_nodes(self, direction: int, level: int) -> tuple[Array, Array]:
+        """Positions among the unknowns, and weights that are 0 off them."""
+        if (direction, level) not in self._inner:
+            low, high = self.problem.open_faces[direction]
+            count = 2**level - 1 + low + high
+            _, weights, unknown = self._table(direction, level)
+            positions = np.clip(self.nodes(direction, level)[0] - (not low), 0, count - 1)
+            weights = weights * unknown
+            if count == 1:
+                positions, weights = positions[:1], weights.sum(axis=0, keepdims=True)
+            self._inner[direction, level] = positions, weights
+        return self._inner[direction, level]
+
+    def of_unknowns(self, levels: Levels, values: Array) -> Array:
+        if values.ndim == 0:
+            return self.of_number(values)
+        index, weight = self._unknown_nodes(0, levels[0])
+        for k in range(1, values.ndim):
+            positions, weights = self._unknown_nodes(k, levels[k])
+            index = (index[:, None] * values.shape[k] + positions).reshape(-1, self.size)
+            weight = (weight[:, None] * weights).reshape(-1, self.size)
+        return np.asarray((values.ravel()[index] * weight).sum(axis=0))
+
+    def factor_tables(self, levels: Array) -> tuple[list[Array], list[Array]] | None:
+        """For Dirichlet data that are a product: the rule on each factor, by level.
+
+        The boundary part is the product of the first tables less that of the second, which leave
+        the boundary nodes out.
+        """
+        factors: Any = self.problem.boundary_factors()
+        boundary = self.problem.final_boundary
+        if not isinstance(boundary, Function):
+            factors = [lambda _: boundary] + [lambda _: 1.0] * (self.problem.space_dimension - 1)
+        if factors is None:
+            return None
+        whole, inner = [], []
+        for k, factor in enumerate(factors):
+            tables = [self._table(k, level) for level in range(int(levels[:, k].max()) + 1)]
+            terms = [(weights * factor(x), unknown) for x, weights, unknown in tables]
+            whole.append(np.array([term.sum(axis=0) for term, _ in terms]))
+            inner.append(np.array([(term * unknown).sum(axis=0) for term, unknown in terms]))
+        return whole, inner
+
+    def of_boundary(self, levels: Array) -> Array:
+        """One row for each grid."""
+        result = np.zeros((len(levels), self.size))
+        for rows, values in self.boundary_chunks(levels):
+            result[rows] = values
+        return result
+
+    def boundary_chunks(self, levels: Array) -> Iterator[tuple[Any, Array]]:
+        if self.problem.final_boundary == 0:
+            return
+        levels = levels[:, : self.problem.space_dimension]
+        if tables := self.factor_tables(levels):
+            whole, inner = (math.prod(t[column] for t, column in zip(part, levels.T, strict=True)) for part in tables)
+            yield slice(None), np.asarray(whole - inner)
+            return
+        counts = np.column_stack(
+            [
+                np.array([len(self._table(k, level)[0]) for level in range(column.max() + 1)], dtype=np.int32)[column]
+                for k, column in enumerate(levels.T)
+            ]
+        )
+        order = np.lexsort(counts.T)
+        changes = np.flatnonzero(np.diff(counts[order], axis=0).any(axis=1)) + 1
+        for alike in np.split(order, changes):
+            step = max(1, _VALUES_AT_ONCE // (math.prod(counts[alike[0]].tolist()) * self.size))
+            for start in range(0, len(alike), step):
+                rows = alike[start : start + step]
+                yield rows, self._boundary_of_alike(levels[rows])
+
+    def _boundary_of_alike(self, levels: Array) -> Array:
+        """For grids with equally many nodes in each direction. The axes are nodes…, grid, rule."""
+        size = levels.shape[1]
+        parts: list[list[Array]] = []
+        for k, column in enumerate(levels.T):
+            present, inverse = np.unique(column, return_inverse=True)
+            tables = zip(*(self._table(k, level) for level in present.tolist()), strict=True)
+            shape = (-1,) + (1,) * (size - k - 1) + (len(levels), self.size)
+            parts.append([np.stack(table, axis=1)[:, inverse].reshape(shape) for table in tables])
+        coordinates, weights, unknown = zip(*parts, strict=True)
+        inside: Any = True
+        for mask in unknown[::-1]:
+            inside = inside & mask
+        values = np.where(inside, 0.0, sample(self.problem.final_boundary, coordinates))
+        if not np.isfinite(values).all():
+            raise SolveError("the boundary data are NaN or infinite at a node; check problem.boundary")
+        for weight in weights:
+            values = (values * weight).sum(axis=0)
+        return values
+
+
+class PointRule(TensorRule):
+    """Multilinear interpolation at points of the unit cube."""
+
+    def __init__(self, problem: Problem, points: Array) -> None:
+        super().__init__(problem)
+        self.points, self.size = points, len(points)
+
+    def nodes(self, direction: int, level: int) -> tuple[Array, Array]:
+        position = self.points[:, direction] * 2**level
+        left = np.floor(position).astype(np.int64)
+        share = position - left
+        if not share.any():
+            return left[None], np.ones((1, self.size))
+        return np.stack([left, left + (share > 0)]), np.stack([1 - share, share])
+
+
+class IntegralRule(TensorRule):
+    """The trapezoidal rule, which is exact for the interpolant."""
+
+    size = 1
+
+    def nodes(self, direction: int, level: int) -> tuple[Array, Array]:
+        low, high = self.problem.box[direction]
+        weights = np.full((2**level + 1, 1), (high - low) / 2**level)
+        weights[[0, -1]] /= 2
+        return np.arange(2**level + 1)[:, None], weights
+
+    def of_number(self, value: Array) -> Array:
+        raise InputError(("integral", "the solver gives one number, which has no integral; remove the key"))
+
+
+def solved_in_order(problem: Problem, levels: Array) -> list[tuple[int, Levels]]:
+    """The rows that have a solve, layer by layer, which is the order of the batch files."""
+    rows = np.flatnonzero((levels >= problem.lowest_solved).all(axis=1))
+    rows = rows[np.argsort(levels[rows].sum(axis=1), kind="stable")]
+    return list(zip(rows.tolist(), map(tuple, levels[rows].tolist()), strict=True))
+
+
+def of_one_kind(read: Reader) -> Reader:
+    """A reader that refuses to mix nodal arrays with single numbers."""
+    kinds = set()
+
+    def checked(levels: Levels) -> Array:
+        values = read(levels)
+        kinds.add(values.ndim)
+        if len(kinds) > 1:
+            text = "the solver gave an array on some subgrids and one number on others"
+            raise SolveError(f"subgrid {list(levels)}: {text}; it must do the same on all")
+        return values
+
+    return checked
+
+
+def subgrid_values(rules: Sequence[TensorRule], levels: Array, read: Reader) -> Array:
+    """All the rules on each grid: one row for each grid. One subgrid is held at a time."""
+    result = np.hstack([rule.of_boundary(levels) for rule in rules])
+    read = of_one_kind(read)
+    for row, vector in solved_in_order(rules[0].problem, levels):
+        values = read(vector)
+        result[row] += np.concatenate([rule.of_unknowns(vector, values) for rule in rules])
+    return result

@@ -1,0 +1,159 @@
+"""The combined solution as a function."""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sgct.combine.rules import IntegralRule, PointRule, Reader, TensorRule, solved_in_order
+from sgct.errors import InputError, suggest
+from sgct.grids.grid import Array, Box, to_unit_cube
+from sgct.grids.hierarchical import Hierarchy
+from sgct.grids.index_set import key_strides, level_keys
+from sgct.problems.problem import Problem
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+_MOST_SAMPLES = 10**8
+
+
+@dataclass(frozen=True, eq=False)
+class Solution(ABC):
+    domain: Box
+
+    @property
+    def dimension(self) -> int:
+        return len(self.domain)
+
+    def __call__(self, points: ArrayLike) -> Array:
+        """The values at (m, d) points of the box. One point may be given as (d,)."""
+        given = np.asarray(points, dtype=float)
+        if given.shape == (self.dimension,):
+            return self(given[None])[0]
+        return self._at(to_unit_cube(given, self.domain))
+
+    @abstractmethod
+    def _at(self, unit_points: Array) -> Array: ...
+
+    @abstractmethod
+    def integral(self) -> float: ...
+
+    def sample(self, points: int = 33, **coordinates: ArrayLike) -> "xr.DataArray":
+        """The values on a regular grid with `points` nodes in each direction.
+
+        A keyword such as x3=0.5 fixes a direction, and x1=[0, 0.1, 1] gives its nodes.
+        """
+        import xarray as xr
+
+        axes: dict[str, Any] = {f"x{k + 1}": np.linspace(*ends, points) for k, ends in enumerate(self.domain)}
+        for name, values in coordinates.items():
+            if name not in axes:
+                raise InputError((name, f"is not a direction; {suggest(name, axes)}"))
+            axes[name] = np.asarray(values, dtype=float)
+        free = {name: axis for name, axis in axes.items() if axis.ndim}
+        shape = [len(axis) for axis in free.values()]
+        if math.prod(shape) * self.dimension > _MOST_SAMPLES:
+            raise InputError(("points", f"a grid of shape {shape} is too large; fix more directions"))
+        mesh = axes | dict(zip(free, np.meshgrid(*free.values(), indexing="ij"), strict=True))
+        cloud = np.column_stack([np.broadcast_to(x, shape).ravel() for x in mesh.values()])
+        coords = {
+            name: ([name] if name in free else [], axis, {"long_name": f"coordinate {name}"})
+            for name, axis in axes.items()
+        }
+        attrs = {"long_name": "combined solution"}
+        return xr.DataArray(self(cloud).reshape(shape), coords, list(free), "u", attrs)
+
+    def slice(
+        self, directions: tuple[int, ...] = (1, 2), through: ArrayLike | None = None, points: int = 65
+    ) -> "xr.DataArray":
+        """The values along `directions`, counted from 1, through a point: by default the centre."""
+        point = np.mean(self.domain, axis=1) if through is None else np.asarray(through, dtype=float)
+        to_unit_cube([point], self.domain)
+        if not set(directions) <= set(range(1, self.dimension + 1)):
+            raise InputError(("directions", f"must be from 1 to {self.dimension}"))
+        fixed = {f"x{k + 1}": x for k, x in enumerate(point) if k + 1 not in directions}
+        return self.sample(points, **fixed).transpose(*(f"x{k}" for k in directions))
+
+
+@dataclass(frozen=True, eq=False)
+class HierarchicalSolution(Solution):
+    """Held as hierarchical surpluses."""
+
+    hierarchy: Hierarchy
+
+    def _at(self, unit_points: Array) -> Array:
+        return self.hierarchy(unit_points)
+
+    def integral(self) -> float:
+        return self.hierarchy.integral() * math.prod(high - low for low, high in self.domain)
+
+
+@dataclass(frozen=True, eq=False)
+class NumberSolution(Solution):
+    """The combined quantity of a solver that gives one number."""
+
+    value: float
+
+    def _at(self, unit_points: Array) -> Array:
+        return np.full(len(unit_points), self.value)
+
+    def integral(self) -> float:
+        raise InputError(("integral", "the solver gives one number, which has no integral"))
+
+
+@dataclass(frozen=True, eq=False)
+class SubgridSolution(Solution):
+    """Evaluated from the subgrids each time, where the surpluses would not fit in memory."""
+
+    problem: Problem
+    levels: Array  # closed downward to its first row
+    coefficients: Array
+    read: Reader
+
+    def _at(self, unit_points: Array) -> Array:
+        step = max(1, 2**21 // 2**self.dimension)
+        chunks = [unit_points[start : start + step] for start in range(0, len(unit_points), step)]
+        return np.concatenate([self._apply(PointRule(self.problem, chunk)) for chunk in chunks] or [[]])
+
+    def integral(self) -> float:
+        return float(self._apply(IntegralRule(self.problem))[0])
+
+    def _apply(self, rule: TensorRule) -> Array:
+        levels, weights = self.levels[self.coefficients != 0], self.coefficients[self.coefficients != 0]
+        total = np.zeros(rule.size, dtype=np.longdouble)  # the coefficients alternate and grow
+        for row, vector in solved_in_order(self.problem, levels):
+            total += weights[row] * rule.of_unknowns(vector, self.read(vector)).astype(total.dtype)
+        if self.problem.final_boundary != 0 and (tables := rule.factor_tables(self.levels)):
+            total += self._sum_of_surpluses(tables[0]) - self._sum_of_surpluses(tables[1])
+        else:
+            for rows, values in rule.boundary_chunks(levels):
+                total += weights[rows] @ values.astype(total.dtype)
+        return total.astype(float)
+
+    def _sum_of_surpluses(self, tables: list[Array]) -> Array:
+        """Σ c_l Π a_k(l_k) = Σ Π δa_k(l_k), in which nothing cancels."""
+        floor = self.levels[0]
+        in_time = self.levels[:, len(tables) :] != floor[len(tables) :]
+        levels = (self.levels - floor)[~in_time.any(axis=1)]
+        steps = [np.diff(table[low:], axis=0, prepend=0) for table, low in zip(tables, floor, strict=False)]
+        # Directions in which all points agree, as in a slice, are summed out first.
+        varying = [k for k, step in enumerate(steps) if (step != step[:, :1]).any()]
+        weights = np.ones(len(levels))
+        for k in set(range(len(steps))) - set(varying):
+            weights *= steps[k][levels[:, k], 0]
+        if not varying:
+            return np.full(tables[0].shape[1], weights.sum())
+        levels = levels[:, varying]
+        _, first, group = np.unique(level_keys(levels, key_strides(levels)), True, True)
+        levels, weights = levels[first], np.bincount(group, weights)
+        total = np.zeros(tables[0].shape[1])
+        size = max(1, 2**16 // len(total))
+        for start in range(0, len(levels), size):
+            columns = levels[start : start + size].T
+            factors = (steps[k][column] for k, column in zip(varying, columns, strict=True))
+            total += weights[start : start + size] @ math.prod(factors)
+        return total

@@ -1,0 +1,81 @@
+"""Save combined solutions, and open them from a study's folder."""
+
+import json
+import os
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from sgct.combine.datasets import read_dataset, write_dataset
+from sgct.combine.solution import HierarchicalSolution, NumberSolution, Solution, SubgridSolution
+from sgct.config.study import case_name, label
+from sgct.errors import InputError, SgctError, suggest
+from sgct.grids.hierarchical import Hierarchy
+from sgct.problems.registry import rebuild_problem
+from sgct.solve.subgrid_file import SubgridReader
+
+
+def save_solution(solution: Solution, path: str | Path, **attributes: str) -> None:
+    """Write a solution as netCDF, for `open_solution`."""
+    path = Path(path)
+    variables: dict[str, Any] = {"domain": (("axis", "end"), np.array(solution.domain), "low and high end of the box")}
+    if isinstance(solution, HierarchicalSolution):
+        kind, hierarchy = "hierarchical", solution.hierarchy
+        variables["subspaces"] = ("subspace", "axis"), hierarchy.subspaces, "level vector of the subspace"
+        variables["surpluses"] = "node", hierarchy.surpluses, "hierarchical surplus"
+    elif isinstance(solution, NumberSolution):
+        kind = "number"
+        variables["value"] = "one", [solution.value], "combined quantity"
+    elif isinstance(solution, SubgridSolution) and isinstance(solution.read, SubgridReader):
+        kind = "subgrids"
+        variables["levels"] = ("subgrid", "direction"), solution.levels, "level vector"
+        variables["coefficients"] = "subgrid", solution.coefficients, "combination coefficient"
+        attributes["subgrid_folder"] = os.path.relpath(solution.read.folder.resolve(), path.resolve().parent)
+        attributes["problem_settings"] = json.dumps(solution.problem.settings())
+    else:
+        raise SgctError("this solution is too large to save without its subgrid files; run it as a study")
+    named = {name: (dims, data, {"long_name": text}) for name, (dims, data, text) in variables.items()}
+    write_dataset(xr.Dataset(named, attrs={"representation": kind, **attributes}), path)
+
+
+def open_solution(path: str | Path, /, **swept_values: Any) -> Solution:
+    """The finest solution of a study's folder, or the one in a solution file.
+
+    Give a value for each swept key that has more than one.
+    """
+    path = Path(path)
+    if path.is_dir() or path.suffix != ".nc":
+        path /= _solution_name(read_dataset(path / "summary.nc"), swept_values)
+    elif swept_values:
+        raise InputError((", ".join(swept_values), "a file holds one solution; give the study's folder"))
+    file = read_dataset(path)
+    if "representation" not in file.attrs:
+        raise InputError((str(path), "is not a solution file; give the study's folder"))
+    domain = tuple((low, high) for low, high in file["domain"].values.tolist())
+    if file.representation == "hierarchical":
+        return HierarchicalSolution(domain, Hierarchy(file["subspaces"].values, file["surpluses"].values))
+    if file.representation == "number":
+        return NumberSolution(domain, file["value"].item())
+    problem = rebuild_problem(json.loads(file.problem_settings))
+    read = SubgridReader((path.resolve().parent / file.subgrid_folder).resolve())
+    return SubgridSolution(domain, problem, file["levels"].values, file["coefficients"].values, read)
+
+
+def _solution_name(summary: xr.Dataset, asked: dict[str, Any]) -> str:
+    names = summary["solution_file"]
+    swept = {str(key): [label(value) for value in names[key].values] for key in names.dims}
+    mistakes = [(key, f"is not swept; {suggest(key, swept)}") for key in asked if key not in swept]
+    chosen = {}
+    for key, labels in swept.items():
+        wanted = label(asked[key]) if key in asked else labels[0] if len(labels) == 1 else None
+        if wanted in labels:
+            chosen[key] = labels.index(str(wanted))
+        else:
+            mistakes.append((key, f"give one of the swept values: {', '.join(labels)}"))
+    if mistakes:
+        raise InputError(*mistakes)
+    if not (name := str(names.isel(chosen).item())):
+        raise SgctError(f"the case {case_name(asked)} failed in the last run; see its logs")
+    return name

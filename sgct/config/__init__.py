@@ -1,0 +1,1 @@
+"""Stage 1: from a config file to validated studies."""

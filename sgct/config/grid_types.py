@@ -1,0 +1,178 @@
+"""The `grid` section of a study: which subgrids it combines."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from pathlib import Path
+from typing import ClassVar, Literal, Self
+
+import numpy as np
+
+from sgct.errors import InputError, refuse
+from sgct.grids.discotec import read_scheme
+from sgct.grids.families import (
+    MAX_DIRECTION_LEVEL,
+    check_sparse_size,
+    explicit_set,
+    full_set,
+    sparse_rows,
+    sparse_set,
+)
+from sgct.grids.grid import Array, Levels
+from sgct.grids.index_set import IndexSet
+from sgct.problems.problem import Problem
+from sgct.problems.settings import Vector, entries, floats, length_mistakes, setting
+
+_ORDER = "Most directions that one subgrid refines beyond `min_levels`. Default: all."
+
+
+@dataclass(frozen=True, kw_only=True)
+class GridType(ABC):
+    type_name: ClassVar[str]
+
+    min_levels: int | Sequence[int] | None = setting(
+        "Coarsest level in each direction. Default: 0; 1 for `python` and `command`; "
+        "(6, 2, …, 2) for baskets.",
+        None,
+        ge=0,
+        le=MAX_DIRECTION_LEVEL,
+    )
+
+    def fitted(self, problem: Problem, folder: Path) -> Self:
+        """This grid with its defaults filled in for a problem, and checked against it."""
+        refuse(length_mistakes(problem.directions, min_levels=self.min_levels))
+        given = problem.default_min_levels if self.min_levels is None else self.min_levels
+        return replace(self, min_levels=tuple(entries(given, problem.directions)))
+
+    @property
+    def floor(self) -> Levels:
+        assert isinstance(self.min_levels, Sequence), "the grid is not yet fitted to a problem"
+        return tuple(self.min_levels)
+
+    @abstractmethod
+    def index_set(self) -> IndexSet: ...
+
+    def solved_rows(self, lowest: Levels) -> Array:
+        levels = self.index_set().levels
+        return levels[(levels >= lowest).all(axis=1)]
+
+
+@dataclass(frozen=True, kw_only=True)
+class SparseGrid(GridType):
+    """The subgrids l ≥ m with Σ w_k (l_k − m_k) ≤ n."""
+
+    type_name = "sparse"
+
+    max_level: int = setting("The finest level n.", ge=0, le=MAX_DIRECTION_LEVEL)
+    weights: Vector = setting("Cost w of a level in each direction.", 1.0, gt=0)
+    interaction_order: int | None = setting(_ORDER, None, ge=1)
+
+    def fitted(self, problem: Problem, folder: Path) -> Self:
+        refuse(length_mistakes(problem.directions, weights=self.weights, min_levels=self.min_levels))
+        weights = floats(self.weights, problem.directions)
+        grid = replace(super().fitted(problem, folder), weights=weights)
+        _check_size(grid)
+        return grid
+
+    @property
+    def is_classical(self) -> bool:
+        return not self.interaction_order and set(floats(self.weights, 1)) == {1}
+
+    @property
+    def shape(self) -> tuple[int, Array, Array, int]:
+        order = self.interaction_order or len(self.floor)
+        return self.max_level, np.array(self.floor), np.array(self.weights), order
+
+    def index_set(self) -> IndexSet:
+        return sparse_set(len(self.floor), self.max_level, self.floor, self.weights, self.interaction_order)
+
+    def solved_rows(self, lowest: Levels) -> Array:
+        return sparse_rows(*self.shape, lowest=np.array(lowest))[0]
+
+
+@lru_cache(maxsize=64)  # the cases of a sweep mostly share their grid
+def _check_size(grid: SparseGrid) -> None:
+    check_sparse_size(*grid.shape)
+
+
+@dataclass(frozen=True, kw_only=True)
+class FullGrid(GridType):
+    """The one grid m + (n, …, n) on each level n."""
+
+    type_name = "full"
+
+    max_level: int = setting("The finest level n.", ge=0, le=MAX_DIRECTION_LEVEL)
+
+    def index_set(self) -> IndexSet:
+        return full_set(len(self.floor), self.max_level, self.floor)
+
+
+@dataclass(frozen=True, kw_only=True)
+class ExplicitGrid(GridType):
+    """A set that you list. Level n is its part with |l − m|₁ ≤ n."""
+
+    type_name = "explicit"
+
+    levels: Sequence[Sequence[int]] | None = setting(
+        "Level vectors. sgct adds all between them and `min_levels`.",
+        None,
+        ge=0,
+        le=MAX_DIRECTION_LEVEL,
+    )
+    file: str | None = setting("A DisCoTec scheme file, relative to the config file.", None)
+
+    def fitted(self, problem: Problem, folder: Path) -> Self:
+        if (self.levels is None) == (self.file is None):
+            raise InputError(("levels", "give either levels or file"))
+        if self.file is None:
+            grid, rows = super().fitted(problem, folder), self.levels or []
+        elif self.min_levels is not None:
+            raise InputError(("min_levels", "a scheme file sets its own; remove the key"))
+        else:
+            scheme = read_scheme(folder / self.file)
+            grid = replace(self, file=None, min_levels=tuple(scheme.levels[0].tolist()))
+            rows = scheme.levels[scheme.coefficients() > 0].tolist()
+        if not rows or any(len(row) != problem.directions for row in rows):
+            key = "levels" if self.file is None else "file"
+            raise InputError((key, f"give level vectors with {problem.directions} entries each"))
+        return replace(grid, levels=tuple(sorted(map(tuple, rows))))
+
+    def index_set(self) -> IndexSet:
+        return explicit_set(self.levels or [], self.floor)
+
+
+@dataclass(frozen=True, kw_only=True)
+class AdaptiveGrid(GridType):
+    """A set that grows where the surpluses are largest. `level` counts its rounds."""
+
+    type_name = "adaptive"
+
+    tolerance: float = setting("Absolute error at which refinement stops.", gt=0)
+    max_solves: int = setting("Most subgrids for each case.", 2000, ge=1, le=200_000)
+    max_refinement: int = setting(
+        "Most levels, summed over the directions, that a subgrid lies above `min_levels`.",
+        18,
+        ge=1,
+        le=MAX_DIRECTION_LEVEL,
+    )
+    interaction_order: int | None = setting(_ORDER, None, ge=1)
+    goal: Literal["all", "probes", "integral"] = setting(
+        "What must meet the tolerance: `all` is the probes, and the integral if it is asked for.",
+        "all",
+    )
+
+    def fitted(self, problem: Problem, folder: Path) -> Self:
+        # A grid without unknowns says nothing about the error, and its coefficient would be 0.
+        floor = map(max, super().fitted(problem, folder).floor, problem.lowest_solved)
+        return replace(self, min_levels=tuple(floor))
+
+    def index_set(self) -> IndexSet:
+        """The first round."""
+        size = len(self.floor)
+        return sparse_set(size, 1 if size < self.max_solves else 0, self.floor)
+
+
+GRID_CLASSES: dict[str, type[GridType]] = {
+    cls.type_name: cls for cls in (SparseGrid, FullGrid, ExplicitGrid, AdaptiveGrid)
+}

@@ -1,0 +1,140 @@
+"""Check one section's keys against the fields of its dataclass, collecting every mistake."""
+
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import MISSING, Field
+from functools import cache
+from types import NoneType, UnionType
+from typing import Any, Literal, Union, get_args, get_origin
+
+from pydantic import TypeAdapter, ValidationError
+
+from sgct.errors import InputError, Mistake, suggest
+from sgct.problems.settings import config_fields, range_mistakes
+
+# Text with a leading zero, such as "007", is a name and not a number.
+_NUMBER = re.compile(r"[+-]?((0|[1-9]\d{0,300})(\.\d*)?|\.\d+)([eE][+-]?\d+)?", re.ASCII)
+_WORDS = {float: "number", int: "whole number", str: "text", bool: "true or false", Any: "value"}
+
+
+def check_keys(
+    cls: Any, raw: dict[str, Any], path: str, mistakes: list[Mistake], given: Iterable[str] = ()
+) -> dict[str, Any] | None:
+    """The valid keys of `raw`, converted; None if a key that is needed is missing or wrong.
+
+    Keys in `given` come from elsewhere, and are not missed.
+    """
+    fields = {entry.name: entry for entry in config_fields(cls)}
+    values = {}
+    for key, value in raw.items():
+        if key not in fields:
+            mistakes.append((f"{path}{key}", f"unknown key; {suggest(key, fields)}"))
+        elif value is not None:
+            try:
+                values[key] = convert(fields[key], value)
+            except InputError as error:
+                mistakes += prefixed(path, error)
+    absent = [name for name in fields if is_required(fields[name]) and name not in {*values, *given}]
+    for name in absent:
+        if raw.get(name) is None:
+            mistakes.append((f"{path}{name}", f"is missing. {fields[name].metadata['description']}"))
+    return None if absent else values
+
+
+def prefixed(path: str, error: InputError) -> list[Mistake]:
+    return [(f"{path}{key}", text) for key, text in error.mistakes]
+
+
+def is_required(entry: Field[Any]) -> bool:
+    return entry.default is MISSING and entry.default_factory is MISSING
+
+
+def convert(entry: Field[Any], value: Any) -> Any:
+    """The value of one key as its field's type."""
+    try:
+        result = convert_value(entry.type, value, numbers=entry.name == "parameters")
+    except ValueError:
+        if get_origin(entry.type) is dict and isinstance(value, dict) and len(value) > 0:
+            raise InputError(*_entry_mistakes(entry, value)) from None
+        raise InputError((entry.name, expected(entry.type, value))) from None
+    if entry.name == "parameters" or get_origin(entry.type) is not dict:
+        for mistake in range_mistakes(entry, result):
+            raise InputError(mistake)
+    return result
+
+
+def _entry_mistakes(entry: Field[Any], mapping: dict[str, Any]) -> Iterable[Mistake]:
+    kind = get_args(entry.type)[1]
+    for name, value in mapping.items():
+        try:
+            convert_value(kind, value)
+        except ValueError:
+            yield f"{entry.name}.{name}", expected(kind, value)
+
+
+def convert_value(kind: Any, value: Any, numbers: bool = False) -> Any:
+    """Raises ValueError. With `numbers`, quoted numbers convert even where any value may stand."""
+    leaves = _leaf_types(kind)
+    try:
+        return _adapter(kind).validate_python(_tidied(value, leaves | {float} if numbers else leaves))
+    except (ValidationError, OverflowError) as error:
+        raise ValueError from error
+
+
+def _tidied(value: Any, leaves: frozenset[Any]) -> Any:
+    if isinstance(value, list):
+        return [_tidied(part, leaves) for part in value]
+    if isinstance(value, dict):
+        return {key: _tidied(part, leaves) for key, part in value.items()}
+    if leaves == {str}:
+        return str(value).lower() if isinstance(value, int | float) else value
+    if isinstance(value, bool) and not leaves & {bool, Any}:
+        raise ValueError
+    if isinstance(value, str):
+        text = value.strip().replace("−", "-")
+        if leaves & {float, int} and _NUMBER.fullmatch(text):
+            return int(text) if text.lstrip("+-").isdigit() else float(text)
+        if leaves & {Literal, bool}:
+            return choice_name(value)
+    return value
+
+
+def choice_name(text: Any) -> str:
+    """'Gaussian-Poisson' is gaussian_poisson."""
+    return re.sub(r"[\s-]+", "_", str(text).strip().lower())
+
+
+@cache
+def _adapter(kind: Any) -> TypeAdapter[Any]:
+    return TypeAdapter(kind)
+
+
+@cache
+def _leaf_types(kind: Any) -> frozenset[Any]:
+    origin, parts = get_origin(kind), get_args(kind)
+    if origin is None or origin is Literal:
+        return frozenset({origin or kind}) - {NoneType}
+    return frozenset().union(*map(_leaf_types, parts[1:] if origin is dict else parts))
+
+
+def expected(kind: Any, value: Any) -> str:
+    return f"expected {describe(kind)}, not {value!r:.60}"
+
+
+def describe(kind: Any) -> str:
+    """A type in words.
+
+    >>> describe(float | Sequence[float] | None)
+    'number, or list of number'
+    """
+    origin, parts = get_origin(kind), get_args(kind)
+    if origin is Literal:
+        return " or ".join(parts)
+    if origin in (Union, UnionType):
+        words = [describe(part) for part in parts if part is not NoneType]
+        return ", or ".join(words).replace("number, or text", "formula")
+    if origin is Sequence:
+        return f"list of {describe(parts[0])}"
+    if origin is dict:
+        return "mapping" if parts[1] is Any else f"mapping to {describe(parts[1])}"
+    return _WORDS[kind]

@@ -1,0 +1,175 @@
+"""Read config files as people save them, and lay overrides on top."""
+
+import codecs
+import warnings
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from ruamel.yaml import YAML, YAMLError
+from ruamel.yaml.constructor import SafeConstructor
+from ruamel.yaml.nodes import MappingNode, SequenceNode
+
+from sgct.errors import InputError, Mistake
+
+# `sgct run` hands Snakemake a file with this one key, since its loader crashes on some encodings.
+POINTER_KEY = "sgct_config_file"
+_MAX_VALUES = 1_000_000
+_MARKS = [
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+]
+
+
+@dataclass
+class RawConfig:
+    """The merged content of config files, not yet validated."""
+
+    data: dict[str, Any] = field(default_factory=dict)
+    folders: dict[str, Path] = field(default_factory=dict)  # where each study's paths start
+    mistakes: list[Mistake] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+
+def read_config(
+    files: Sequence[str | Path],
+    overrides: Mapping[str, Any] | None = None,
+    encoding: str | None = None,
+) -> RawConfig:
+    raw = RawConfig()
+    for path in map(Path, files):
+        data = _read_file(path, encoding, raw)
+        if POINTER_KEY in data:
+            path = Path(data[POINTER_KEY])
+            data = _read_file(path, data.get("encoding"), raw)
+        studies = data.get("studies")
+        for name, study in studies.items() if isinstance(studies, dict) else ():
+            if isinstance(study, dict) and "problem" in study:
+                raw.folders[name] = path.absolute().parent
+        raw.data = _merged(raw.data, data)
+    raw.data = _merged(raw.data, _typed(dict(overrides or {})))
+    return raw
+
+
+def _read_file(path: Path, encoding: str | None, raw: RawConfig) -> dict[str, Any]:
+    try:
+        text = _decode(path, encoding, raw)
+        data = _parse(text, raw.mistakes)
+        if not isinstance(data, dict):
+            raise InputError((str(path), "must be a mapping with the key 'studies'"))
+        result: dict[str, Any] = _plain(data, iter(range(_MAX_VALUES)))
+    except OSError as error:
+        raise InputError((str(path), f"cannot be read: {error.strerror}")) from None
+    except (UnicodeError, LookupError) as error:
+        raise InputError((str(path), f"cannot be decoded ({error}); save it as UTF-8")) from None
+    except YAMLError as error:
+        mark = getattr(error, "problem_mark", None)
+        place = f"{path}, line {mark.line + 1}" if mark else str(path)
+        cure = "indent with spaces, close each bracket, and quote text with special characters"
+        problem = getattr(error, "problem", None) or " ".join(str(error).split())
+        raise InputError((place, f"is not valid YAML: {problem}; {cure}")) from None
+    except (RecursionError, OverflowError):
+        text = f"is nested too deep, or has over {_MAX_VALUES:,} values; check its anchors"
+        raise InputError((str(path), text)) from None
+    return result
+
+
+def _decode(path: Path, encoding: str | None, raw: RawConfig) -> str:
+    content = path.read_bytes()
+    encoding = encoding or next((name for mark, name in _MARKS if content.startswith(mark)), None)
+    if not encoding and b"\0" in content[:2]:
+        encoding = "utf-16-be" if content[0] == 0 else "utf-16-le"
+    try:
+        text = content.decode(encoding or "utf-8")
+    except UnicodeDecodeError:
+        if encoding:
+            raise
+        text = content.decode("cp1252", errors="replace")
+        if doubtful := [word for word in _without_comments(text).split() if not word.isascii()]:
+            raw.warnings.append(
+                f"{path} is not UTF-8, and was read as Windows-1252. If {doubtful[0]!r} looks "
+                "wrong, pass --encoding, or save the file as UTF-8"
+            )
+    # Editors and web pages leave no-break spaces, and DOS tools an end-of-file mark.
+    return text.lstrip("\ufeff").rstrip("\x1a").replace("\xa0", " ")
+
+
+def _without_comments(text: str) -> str:
+    return "\n".join(line.partition("#")[0] for line in text.splitlines())
+
+
+class _Constructor(SafeConstructor):
+    """A date is text here: it may be a study's name."""
+
+
+_Constructor.add_constructor("tag:yaml.org,2002:timestamp", SafeConstructor.construct_yaml_str)
+
+
+def _parse(text: str, mistakes: list[Mistake]) -> Any:
+    if text.lstrip().startswith("{"):
+        text = text.replace("\t", " ")  # JSON may be indented with tabs
+    loader = YAML(typ="safe", pure=True)
+    loader.Constructor = _Constructor
+    loader.allow_duplicate_keys = True
+    with warnings.catch_warnings(action="ignore"):
+        node = loader.compose(text)
+        mistakes += _duplicates(node, "", set())
+        try:
+            return None if node is None else loader.constructor.construct_document(node)
+        except (ValueError, TypeError) as error:
+            raise YAMLError(str(error)) from None
+
+
+def _duplicates(node: Any, path: str, seen: set[int]) -> Iterator[Mistake]:
+    if id(node) in seen:
+        return
+    seen.add(id(node))
+    if isinstance(node, SequenceNode):
+        for child in node.value:
+            yield from _duplicates(child, path, seen)
+    elif isinstance(node, MappingNode):
+        counts: Counter[str] = Counter()
+        for key, child in node.value:
+            name = f"{path}.{str(key.value).strip()}".lstrip(".")
+            counts[name] += 1
+            if counts[name] > 1:
+                yield name, f"duplicate key on line {key.start_mark.line + 1}; keep one of them"
+            yield from _duplicates(child, name, seen)
+
+
+def _plain(value: Any, allowance: Iterator[int]) -> Any:
+    """A copy with text keys, and with each alias written out."""
+    if next(allowance, None) is None:
+        raise OverflowError
+    if isinstance(value, dict):
+        return {_text(key).strip(): _plain(part, allowance) for key, part in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(part, allowance) for part in value]
+    return value if isinstance(value, int | float | None) else _text(value)
+
+
+def _text(value: Any) -> str:
+    """JSON escapes a rare character as two halves, which YAML's reader leaves apart."""
+    return str(value).encode("utf-16", "surrogatepass").decode("utf-16", "replace")
+
+
+def _typed(value: Any) -> Any:
+    """Snakemake passes nested --config values as text. Numbers are converted with the keys."""
+    if isinstance(value, Mapping):
+        return {str(key): _typed(part) for key, part in value.items()}
+    if isinstance(value, list | tuple):
+        return [_typed(part) for part in value]
+    words = {"true": True, "false": False, "null": None}
+    return words.get(value.lower(), value) if isinstance(value, str) else value
+
+
+def _merged(base: dict[str, Any], top: dict[str, Any]) -> dict[str, Any]:
+    result = dict(base)
+    for key, value in top.items():
+        nested = isinstance(value, dict) and isinstance(base.get(key), dict)
+        result[key] = _merged(base[key], value) if nested else value
+    return result

@@ -1,0 +1,90 @@
+"""The keys of a config, but for those of problems, schemes and grids."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from sgct.problems.settings import setting
+
+Section = dict[str, Any]
+
+
+@dataclass(frozen=True, kw_only=True)
+class TopLevel:
+    studies: Section = setting("The studies by name. Each name becomes a folder.")
+    results_dir: str = setting("Where results go: absolute, or from the working folder.", "results")
+    batch_seconds: float = setting(
+        "Estimated solving time of one batch. Use some hundreds on a cluster.", 10.0, gt=0
+    )
+    comparisons: dict[str, Sequence[str]] = setting(
+        "For each title, the studies that the report draws in one figure.", {}
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class StudyKeys:
+    problem: Section = setting("What is solved: a `type` and its keys.")
+    grid: Section = setting("The index set: a `type` (default `sparse`) and its keys.")
+    scheme: Section = setting("How sgct's own solvers discretise.", {})
+    sweep: Section = setting(
+        "A list of values for any key of `problem`, its `parameters` or `scheme`. "
+        "Their product is run.",
+        {},
+    )
+    probes: Section = setting(
+        "Named points at which the solution is reported: coordinates, `centre`, or `peak` for "
+        "the Gaussian. Default: `{centre: centre}`.",
+        {},
+    )
+    integral: bool = setting("Also integrate the solution over the box.", False)
+    batch: bool = setting("Let cheap subgrids share a job and a file.", False)
+    fault_tolerant: bool = setting("Combine without the subgrids whose solver fails.", False)
+    fit: Section = setting("The levels that the rate fits use.", {})
+    resources: Section = setting("What one solve needs, in place of sgct's estimates.", {})
+    bound: Section | None = setting("An error bound to draw beside the error.", None)
+    slice: Section = setting("The slice that is drawn, through the first probe.", {})
+    description: str = setting("Text for the report.", "")
+    published: Literal["fits", "slopes", "ratios"] | None = setting(
+        "The paper's table that the report sets beside this study.", None
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Window:
+    min_level: int | None = setting("Default: the first level with a solve, at least 1.", None, ge=0)
+    max_level: int | None = setting("Default: the finest level.", None, ge=0)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Fit(Window):
+    cases: Sequence[Section] = setting(
+        "Windows for some cases, each with swept values and a `min_level` or `max_level`, "
+        "as in `{dimension: 1, min_level: 4}`.",
+        (),
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Resources:
+    threads: int = setting("Threads of one solve job.", 1, ge=1)
+    mem_mb: int | None = setting("Memory of one solve, in megabytes.", None, ge=1)
+    runtime: float | None = setting("Longest time of one solve, in minutes.", None, gt=0)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Bound:
+    K: float = setting(
+        "Bound on the solution's mixed derivatives; for `general` and `sharp`, on the "
+        "coefficients of the error expansion.",
+        gt=0,
+    )
+    theorem: Literal["poisson", "advection", "general", "sharp"] | None = setting(
+        "Default: `poisson` for the Gaussian, `advection` for the bump, else `general`.", None
+    )
+    order: float = setting("Order p of the scheme, for `general` and `sharp`.", 2.0, gt=0, le=20)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Slice:
+    directions: Sequence[int] = setting("The two directions that vary, counted from 1.", (1, 2), ge=1)
+    style: Literal["map", "surface"] = setting("A colour map, or a surface in 3-D.", "map")

@@ -1,0 +1,85 @@
+"""Validated studies: what the later stages work from."""
+
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from typing import Any
+
+from sgct.config.grid_types import GRID_CLASSES, GridType
+from sgct.config.sections import Bound, Resources, Slice, Window
+from sgct.errors import Mistake
+from sgct.problems.problem import Problem
+from sgct.problems.registry import rebuild_problem
+
+Label = bool | int | float | str
+
+
+@dataclass(frozen=True)
+class Case:
+    """One point of a study's sweep."""
+
+    problem: Problem
+    grid: GridType
+    probes: dict[str, tuple[float, ...]]
+    swept: dict[str, Label] = field(default_factory=dict)
+    integral: bool = False
+    fault_tolerant: bool = False
+    slice_directions: tuple[int, ...] = (1, 2)
+
+    def to_json(self) -> dict[str, Any]:
+        grid = {"type": self.grid.type_name, **asdict(self.grid)}
+        return {**vars(self), "problem": self.problem.settings(), "grid": grid}
+
+    @classmethod
+    def from_json(cls, data: dict[str, Any]) -> "Case":
+        keys = dict(data["grid"])
+        grid = GRID_CLASSES[keys.pop("type")](**keys)
+        parts: dict[str, Any] = {**data, "problem": rebuild_problem(data["problem"]), "grid": grid}
+        return cls(**parts)
+
+
+@dataclass(frozen=True)
+class Study:
+    name: str
+    sweep: dict[str, list[Label]]
+    cases: list[Case]  # the product of the sweep; its last key runs fastest
+    windows: list[Window]  # one for each case
+    batch: bool
+    resources: Resources
+    bound: Bound | None
+    slice: Slice
+    description: str
+    published: str | None
+    keys: dict[str, Any]  # as written, for the report
+
+
+@dataclass(frozen=True)
+class Config:
+    """The studies that are valid, and the mistakes in the rest."""
+
+    results_dir: Path
+    batch_seconds: float
+    studies: list[Study]
+    comparisons: dict[str, list[str]]
+    mistakes: list[Mistake]
+    warnings: list[str]
+
+
+def label(value: Any) -> str:
+    """A swept value as text, the same for 1 and 1.0.
+
+    >>> label([1.0, 0.5, "x1"])
+    '[1, 0.5, x1]'
+    """
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(map(label, value))}]"
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{key}: {label(part)}" for key, part in value.items()) + "}"
+    if isinstance(value, float) and value.is_integer() and abs(value) < 1e15:
+        return str(int(value))
+    return str(value).lower() if isinstance(value, bool) else str(value)
+
+
+def case_name(swept: dict[str, Any]) -> str:
+    return ", ".join(f"{key} = {label(value)}" for key, value in swept.items())

@@ -1,0 +1,191 @@
+"""Read one study: check each section, and expand the sweep into cases."""
+
+from dataclasses import replace
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+from sgct.config.grid_types import GRID_CLASSES, AdaptiveGrid, GridType, SparseGrid
+from sgct.config.keys import check_keys, choice_name, convert_value, is_required, prefixed
+from sgct.config.sections import Bound, Fit, Resources, Slice, StudyKeys, Window
+from sgct.config.study import Case, Study, label
+from sgct.config.sweep import Axis, check_sweep
+from sgct.errors import InputError, Mistake, refuse, suggest
+from sgct.grids.grid import to_unit_cube
+from sgct.problems.black_box import BlackBox
+from sgct.problems.pde import PDE
+from sgct.problems.problem import Problem
+from sgct.problems.registry import PROBLEM_CLASSES, problem_class
+from sgct.problems.scheme import Scheme
+from sgct.problems.settings import Vector, config_fields, floats, length_mistakes
+
+_THEOREMS = {"gaussian_poisson": "poisson", "moving_bump": "advection"}
+
+
+class StudyReader:
+    """Goes on past a mistake wherever the rest can still be checked."""
+
+    def __init__(self, name: str, raw: Any, folder: Path) -> None:
+        self.name, self.raw, self.folder = name, raw, folder
+        self.path = f"studies.{name}."
+        self.mistakes: list[Mistake] = []
+
+    def read(self) -> Study | None:
+        if not isinstance(self.raw, dict):
+            self.mistakes.append((self.path[:-1], "expected a mapping with a problem and a grid"))
+            return None
+        sections = ("problem", "grid")
+        found = check_keys(StudyKeys, self.raw, self.path, self.mistakes, given=sections) or {}
+        for name in sections:
+            if self.raw.get(name) is None:
+                self._wrong(name, f"is missing; add it, as in {name}: {{type: ...}}")
+        keys = StudyKeys(**{"problem": {}, "grid": {}, **found})
+        grid = self._grid(keys.grid) if "grid" in found else None
+        fit = self._section(Fit, keys.fit, "fit") or Fit()
+        resources = self._section(Resources, keys.resources, "resources")
+        bound = None if keys.bound is None else self._section(Bound, keys.bound, "bound")
+        cut = self._section(Slice, keys.slice, "slice") or Slice()
+        axes, problems = self._problems(keys) if "problem" in found else ([], [])
+        self._check_options(keys, grid)
+        windows = self._windows(fit, axes, getattr(grid, "max_level", None))
+        cases = []
+        labels = product(*(axis.labels for axis in axes))
+        for problem, swept in zip(problems, labels, strict=False):
+            if problem is not None:
+                named = dict(zip((axis.name for axis in axes), swept, strict=True))
+                cases.append(self._case(problem, grid, keys, named, cut))
+        self.mistakes = list(dict.fromkeys(self.mistakes))
+        valid = [case for case in cases if case is not None]
+        if self.mistakes:
+            return None
+        if bound and not bound.theorem:
+            bound = replace(bound, theorem=_THEOREMS.get(valid[0].problem.type_name, "general"))
+        sweep = {axis.name: axis.labels for axis in axes}
+        options = (keys.batch, resources, bound, cut, keys.description, keys.published)
+        return Study(self.name, sweep, valid, windows, *options, self.raw)
+
+    def _wrong(self, key: str, text: str) -> None:
+        self.mistakes.append((self.path + key, text))
+
+    def _section(self, cls: Any, raw: dict[str, Any], key: str) -> Any:
+        values = check_keys(cls, raw, f"{self.path}{key}.", self.mistakes)
+        return None if values is None else cls(**values)
+
+    def _type(self, raw: dict[str, Any], key: str, known: Any, default: str = "") -> str | None:
+        name = choice_name(raw.get("type") or default)
+        if name not in known:
+            fault = f"unknown type {raw['type']!r}" if name else "is missing"
+            self._wrong(f"{key}.type", f"{fault}; {suggest(name, known)}")
+            return None
+        return name
+
+    def _grid(self, raw: dict[str, Any]) -> GridType | None:
+        name = self._type(raw, "grid", GRID_CLASSES, "sparse")
+        return self._section(GRID_CLASSES[name], _without_type(raw), "grid") if name else None
+
+    def _problems(self, keys: StudyKeys) -> tuple[list[Axis], list[Problem | None]]:
+        name = self._type(keys.problem, "problem", PROBLEM_CLASSES)
+        scheme = check_keys(Scheme, keys.scheme, f"{self.path}scheme.", self.mistakes) or {}
+        if name is None:
+            return [], []
+        cls, raw = problem_class(name), _without_type(keys.problem)
+        if scheme and not issubclass(cls, PDE):
+            self._wrong("scheme", "your solver has its own scheme; pass it problem.parameters")
+        axes = check_sweep(keys.sweep, cls, raw, self.path, self.mistakes)
+        swept = [key.rpartition(".")[2] for key in keys.sweep]
+        base = check_keys(cls, raw, f"{self.path}problem.", self.mistakes, given=swept)
+        lost = any(key not in (base or {}) for key in ("parameters", "end_time") if raw.get(key))
+        if base is None or lost or (len(axes) < len(swept) and "parameters" in raw):
+            return axes, []  # the problem's own checks would only echo these mistakes
+        if issubclass(cls, BlackBox):
+            base["directory"] = str(self.folder)
+        choices = product(*(axis.values for axis in axes))
+        return axes, [self._problem(cls, base, scheme, axes, values) for values in choices]
+
+    def _problem(
+        self, cls: type[Problem], base: dict[str, Any], scheme: dict[str, Any], axes: list[Axis], values: Any
+    ) -> Problem | None:
+        parts = {"problem": dict(base), "scheme": dict(scheme), "parameters": dict(base.get("parameters", {}))}
+        for axis, value in zip(axes, values, strict=True):
+            parts[axis.section][axis.name] = value
+        keys = parts["problem"] | ({"parameters": parts["parameters"]} if parts["parameters"] else {})
+        if any(is_required(entry) and entry.name not in keys for entry in config_fields(cls)):
+            return None  # its sweep was refused
+        section = "scheme"
+        try:
+            if issubclass(cls, PDE):
+                keys["scheme"] = Scheme(**parts["scheme"])
+            section = "problem"
+            return cls(**keys)
+        except InputError as error:
+            swept = {f"{axis.section}.{axis.name}": f"sweep.{axis.key}" for axis in axes}
+            for key, text in error.mistakes:
+                place = key if key.startswith("scheme.") else f"{section}.{key}"
+                self._wrong(swept.get(place, place), text)
+            return None
+
+    def _case(
+        self, problem: Problem, grid: GridType | None, keys: StudyKeys, swept: dict[str, Any], cut: Slice
+    ) -> Case | None:
+        asked = keys.probes or {"centre": "centre"}
+        probes = {name: self._probe(problem, f"probes.{name}", point) for name, point in asked.items()}
+        size, directions = problem.space_dimension, tuple(cut.directions)
+        if len(set(directions)) != 2 or len(directions) != 2 or max(directions) > max(size, 2):
+            self._wrong("slice.directions", f"give two different directions from 1 to {max(size, 2)}")
+        try:
+            fitted = grid and grid.fitted(problem, self.folder)
+        except InputError as error:
+            self.mistakes += prefixed(f"{self.path}grid.", error)
+            return None
+        return fitted and Case(problem, fitted, probes, swept, keys.integral, keys.fault_tolerant, directions)
+
+    def _probe(self, problem: Problem, key: str, point: Any) -> tuple[float, ...]:
+        named = problem.named_points()
+        name = choice_name(point).replace("center", "centre")
+        if name in named:
+            return named[name]
+        try:
+            point = convert_value(Vector, point)
+            refuse(length_mistakes(problem.space_dimension, point=point))
+            coordinates = floats(point, problem.space_dimension)
+            to_unit_cube([coordinates], problem.box)
+            return coordinates
+        except InputError as error:
+            self._wrong(key, error.mistakes[0][1])
+        except ValueError:
+            self._wrong(key, f"give coordinates, or {' or '.join(named)}; not {point!r:.60}")
+        return ()
+
+    def _check_options(self, keys: StudyKeys, grid: GridType | None) -> None:
+        if keys.batch and keys.fault_tolerant:
+            self._wrong("batch", "a fault-tolerant study gives each subgrid its own job; remove batch")
+        if isinstance(grid, AdaptiveGrid) and grid.goal == "integral" and not keys.integral:
+            self._wrong("grid.goal", "needs integral: true in the study")
+        if keys.bound and grid and not (isinstance(grid, SparseGrid) and grid.is_classical):
+            self._wrong("bound", "holds only for sparse grids without weights or interaction_order")
+
+    def _windows(self, fit: Fit, axes: list[Axis], finest: int | None) -> list[Window]:
+        labels = {axis.name: [label(value) for value in axis.values] for axis in axes}
+        special = []
+        for entry in fit.cases:
+            where = {key: label(convert_value(Any, entry[key], numbers=True)) for key in entry if key in labels}
+            for key in where:
+                if where[key] not in labels[key]:
+                    self._wrong(f"fit.cases.{key}", f"{where[key]} is not among the swept values")
+            rest = {key: value for key, value in entry.items() if key not in labels}
+            special.append((where, check_keys(Window, rest, f"{self.path}fit.cases.", self.mistakes)))
+        windows = []
+        for values in product(*labels.values()):
+            window = Window(min_level=fit.min_level, max_level=fit.max_level)
+            for where, limits in special:
+                if where.items() <= dict(zip(labels, values, strict=True)).items():
+                    window = replace(window, **(limits or {}))
+            top = min((end for end in (window.max_level, finest) if end is not None), default=None)
+            if top is not None and (window.min_level or 0) > top:
+                self._wrong("fit.min_level", f"{window.min_level} is above the last level, {top}; lower it")
+            windows.append(window)
+        return windows
+
+
+def _without_type(raw: dict[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in raw.items() if key != "type"}

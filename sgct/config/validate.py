@@ -1,0 +1,72 @@
+"""From raw config to studies, with every mistake found in one pass."""
+
+import re
+import unicodedata
+from pathlib import Path
+from typing import Any
+
+from sgct.config.keys import check_keys, convert
+from sgct.config.read import RawConfig
+from sgct.config.sections import TopLevel
+from sgct.config.study import Config
+from sgct.config.study_reader import StudyReader
+from sgct.errors import InputError, Mistake, suggest
+from sgct.problems.settings import config_fields
+
+_TAKEN_NAMES = {"subgrids", "report.html", "readme.md"}
+
+
+def validate(raw: RawConfig) -> Config:
+    mistakes, warnings = list(raw.mistakes), list(raw.warnings)
+    top = TopLevel(**(check_keys(TopLevel, raw.data, "", mistakes) or {"studies": {}}))
+    if raw.data.get("studies") == {}:
+        mistakes.append(("studies", "is empty; add a study"))
+    studies, folders = [], {}
+    for name, keys in top.studies.items():
+        mistakes += _name_mistakes(name, folders)
+        reader = StudyReader(name, keys, raw.folders.get(name, Path.cwd()))
+        if study := reader.read():
+            studies.append(study)
+        mistakes += reader.mistakes
+    notes: dict[str, dict[str, None]] = {}
+    for study in studies:
+        for case in study.cases:
+            for note in case.problem.warnings():
+                notes.setdefault(note, {})[study.name] = None
+    warnings += [f"{', '.join(names)}: {note}" for note, names in notes.items()]
+    for title, names in top.comparisons.items():
+        if not names:
+            mistakes.append((f"comparisons.{title}", "is empty; list some studies"))
+        for name in set(names) - set(top.studies):
+            mistakes.append((f"comparisons.{title}", f"no study {name!r}; {suggest(name, top.studies)}"))
+    try:
+        results = results_dir(raw.data)
+    except InputError as error:
+        results, mistakes = Path(), mistakes + error.mistakes
+    comparisons = {title: list(names) for title, names in top.comparisons.items()}
+    return Config(results, top.batch_seconds, studies, comparisons, mistakes, warnings)
+
+
+def results_dir(data: dict[str, Any]) -> Path:
+    entry = next(entry for entry in config_fields(TopLevel) if entry.name == "results_dir")
+    text = convert(entry, entry.default if data.get(entry.name) is None else data[entry.name]).strip()
+    if not text or re.search(r"[{}\x00-\x1f]", text):
+        raise InputError(("results_dir", "give a path without braces or control characters"))
+    path = Path(text).expanduser()
+    blocker = next((part for part in (path, *path.parents) if part.exists()), path)
+    if not blocker.is_dir():
+        raise InputError(("results_dir", f"{blocker} is a file; choose a folder"))
+    return path
+
+
+def _name_mistakes(name: str, folders: dict[str, str]) -> list[Mistake]:
+    # Some file systems ignore case, and the two ways to write an accent.
+    folder = unicodedata.normalize("NFC", name).casefold()
+    if not re.fullmatch(r"\w[\w .+=-]*(?<![ .])", folder) or len(name.encode()) > 120:
+        allowed = "up to 120 letters, digits, spaces and _ . + = -, starting with a letter or digit"
+        return [(f"studies.{name}", f"a study's name is a folder's name; use {allowed}")]
+    if folder in _TAKEN_NAMES:
+        return [(f"studies.{name}", "sgct uses this name in the results folder; choose another")]
+    if folders.setdefault(folder, name) != name:
+        return [(f"studies.{name}", f"would share a folder with {folders[folder]!r}; rename one")]
+    return []

@@ -1,0 +1,47 @@
+"""The errors that users see as a message, without a traceback."""
+
+from collections.abc import Iterable
+
+Mistake = tuple[str, str]  # the key, and what is wrong with it
+
+
+class SgctError(Exception):
+    """Base of all errors that sgct raises on purpose."""
+
+
+class InputError(SgctError, ValueError):
+    """One or more mistakes in the input, each with its key."""
+
+    def __init__(self, *mistakes: Mistake) -> None:
+        self.mistakes = list(dict.fromkeys(mistakes))
+        super().__init__(*self.mistakes)
+
+    def __str__(self) -> str:
+        return "\n".join(f"{key}: {text}" if key else text for key, text in self.mistakes)
+
+
+class SolveError(SgctError):
+    """A subgrid could not be solved."""
+
+
+class DamagedFileError(SgctError):
+    """A result file is missing, truncated or corrupt."""
+
+
+def refuse(mistakes: Iterable[Mistake]) -> None:
+    if found := list(mistakes):
+        raise InputError(*found)
+
+
+def suggest(name: str, known: Iterable[str]) -> str:
+    """Name the known word that is nearest to a misspelt one.
+
+    >>> suggest("lamdas", ["lambdas", "peak"])
+    "did you mean 'lambdas'?"
+    """
+    from difflib import get_close_matches
+
+    by_lower_case = {word.lower(): word for word in known}
+    if nearest := get_close_matches(name.lower(), by_lower_case, n=1, cutoff=0.5):
+        return f"did you mean {by_lower_case[nearest[0]]!r}?"
+    return f"choose from {', '.join(by_lower_case.values()) or 'none'}"

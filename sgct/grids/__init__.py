@@ -1,0 +1,1 @@
+"""Grids, index sets and hierarchical bases: arrays in, arrays out."""

@@ -1,0 +1,138 @@
+"""Functions on the unit cube in the hierarchical basis of hats."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from sgct.grids.families import explicit_set
+from sgct.grids.grid import Array, Levels, open_mesh
+from sgct.grids.index_set import key_strides, level_keys
+
+_POINTS_AT_ONCE = 16_384  # keeps the work arrays in the cache
+
+
+def hierarchise(nodal: Array) -> Array:
+    """Turn nodal values into hierarchical surpluses, in the same layout.
+
+    >>> hierarchise(np.linspace(0, 1, 5) ** 2).tolist()
+    [0.0, -0.0625, -0.25, -0.0625, 1.0]
+    """
+    result = np.array(nodal, dtype=float)
+    for axis in range(result.ndim):
+        line = np.moveaxis(result, axis, 0)
+        while len(line) > 2:
+            line[1::2] -= 0.5 * (line[:-2:2] + line[2::2])
+            line = line[::2]
+    return result
+
+
+def hats_on_level(levels: Array) -> Array:
+    """Level 0 has the two linear functions of the ends; level l has 2^(l − 1) hats."""
+    return np.where(levels == 0, 2, 2 ** np.maximum(levels.astype(np.int64) - 1, 0))
+
+
+@dataclass(frozen=True, eq=False)
+class Hierarchy:
+    """The surpluses of the sorted `subspaces`, one block after another.
+
+    Within a block the first direction runs fastest.
+    """
+
+    subspaces: Array
+    surpluses: Array
+
+    @classmethod
+    def spanning(cls, levels: Array) -> "Hierarchy":
+        """The zero function, with room for the grids `levels`."""
+        subspaces = explicit_set(levels).levels
+        return cls(subspaces, np.zeros(hats_on_level(subspaces).prod(axis=1).sum()))
+
+    @cached_property
+    def offsets(self) -> Array:
+        sizes = hats_on_level(self.subspaces).prod(axis=1)
+        return np.cumsum(sizes) - sizes
+
+    @cached_property
+    def _keys(self) -> tuple[list[int], Array]:
+        strides = key_strides(self.subspaces)
+        return strides, level_keys(self.subspaces, strides)
+
+    def add(self, levels: Levels, nodal: Array, coefficient: float) -> None:
+        """Add a multiple of the interpolant of one grid."""
+        strides, keys = self._keys
+        own_keys = open_mesh([np.arange(n + 1) * s for n, s in zip(levels, strides, strict=True)])
+        blocks = self.offsets[np.searchsorted(keys, sum(own_keys))]
+        within: Any = 0
+        for k in reversed(range(len(levels))):
+            node_levels, positions = _node_hats(levels[k])
+            blocks = blocks.take(node_levels, axis=k)
+            shape = (-1,) + (1,) * (len(levels) - k - 1)
+            within = within * hats_on_level(node_levels).reshape(shape) + positions.reshape(shape)
+        self.surpluses[blocks + within] += coefficient * hierarchise(nodal)
+
+    def integral(self) -> float:
+        means = np.add.reduceat(self.surpluses, self.offsets)
+        return float(means @ (0.5 ** np.maximum(self.subspaces, 1)).prod(axis=1))
+
+    @cached_property
+    def _tree(self) -> dict[int, Any]:
+        """The blocks' offsets, nested by level in direction 1, 2, …."""
+        root: dict[int, Any] = {}
+        for levels, offset in zip(self.subspaces.tolist(), self.offsets.tolist(), strict=True):
+            node = root
+            for level in levels[:-1]:
+                node = node.setdefault(level, {})
+            node[levels[-1]] = offset
+        return root
+
+    def __call__(self, points: Array) -> Array:
+        result = np.empty(len(points))
+        for start in range(0, len(points), _POINTS_AT_ONCE):
+            chunk = points[start : start + _POINTS_AT_ONCE]
+            hats = [
+                [_active_hats(x, level) for level in range(top + 1)]
+                for x, top in zip(chunk.T, self.subspaces.max(axis=0).tolist(), strict=True)
+            ]
+            origin = np.zeros(len(chunk), dtype=np.intp)
+            result[start : start + len(chunk)] = self._sum(self._tree, hats, origin, 1)
+        return result
+
+    def _sum(self, tree: dict[int, Any], hats: list[Any], index: Array, stride: int) -> Array:
+        """Sum over the subspaces below `tree`, which share their index in the directions so far."""
+        total = np.zeros(len(index))
+        for level, branch in tree.items():
+            for position, weight in hats[0][level]:
+                deeper = index + position * stride
+                if len(hats) == 1:
+                    term = self.surpluses[branch:].take(deeper, mode="clip")
+                else:
+                    count = 2 ** (level - 1) if level else 2
+                    term = self._sum(branch, hats[1:], deeper, stride * count)
+                term *= weight
+                total += term
+        return total
+
+
+def _node_hats(level: int) -> tuple[Array, Array]:
+    """The level of each node's hat, and its position within that level."""
+    node_levels, positions = np.zeros((2, 2**level + 1), dtype=np.intp)
+    positions[-1] = 1
+    for coarser in range(1, level + 1):
+        step = 2 ** (level - coarser)
+        node_levels[step :: 2 * step] = coarser
+        positions[step :: 2 * step] = np.arange(2 ** (coarser - 1))
+    return node_levels, positions
+
+
+def _active_hats(x: Array, level: int) -> list[tuple[Array | int, Array]]:
+    """The position and value of the hats of one level that are not zero at every x."""
+    hats: list[tuple[Array | int, Array]]
+    if level == 0:
+        hats = [(0, 1 - x), (1, x.copy())]
+    else:
+        count = 2 ** (level - 1)
+        position = np.minimum((x * count).astype(np.intp), count - 1)
+        hats = [(position if level > 1 else 0, 1 - abs(2 * (x * count - position) - 1))]
+    return [hat for hat in hats if hat[1].any()]

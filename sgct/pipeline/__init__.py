@@ -1,0 +1,1 @@
+"""What Snakemake calls: the files of each rule, and the processes that run jobs."""

@@ -1,0 +1,1 @@
+"""Stage 2: from studies to files, jobs and their resources."""

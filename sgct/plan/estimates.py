@@ -1,0 +1,94 @@
+"""What solves will cost, from their size and the method that their operator allows."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from sgct.config.sections import Resources
+from sgct.grids.grid import Array
+from sgct.problems.pde import PDE
+from sgct.problems.problem import Problem
+from sgct.solvers.equation import varies_in_time
+from sgct.solvers.spectral import MAX_AMPLIFICATION
+
+BASE_MB = 120  # Python with numpy, scipy and netCDF4
+# A user's solver on a larger grid is taken to give one number, and not to hold the grid.
+_LARGEST_BLACK_BOX_ARRAY = 2**25
+
+
+@dataclass(frozen=True)
+class Estimates:
+    """One entry for each subgrid."""
+
+    memory_mb: Array
+    seconds: Array
+    disk_bytes: Array
+
+
+def stored_nodes(problem: Problem, levels: Array) -> Array:
+    extra = np.array([low + high - 1 for low, high in problem.open_faces])
+    return np.asarray((2.0 ** levels[:, : problem.space_dimension] + extra).prod(axis=1))
+
+
+def unknowns(problem: Problem, levels: Array) -> Array:
+    """Interior nodes in space, with the outflow faces that sgct solves for."""
+    if isinstance(problem, PDE):
+        return stored_nodes(problem, levels)
+    return np.asarray((2.0**levels - 1).prod(axis=1))
+
+
+def step_counts(problem: Problem, levels: Array) -> Array:
+    key = levels.sum(axis=1) if problem.directions == problem.space_dimension else levels[:, -1]
+    _, first, inverse = np.unique(key, return_index=True, return_inverse=True)
+    return np.array([float(problem.step_count(tuple(row))) for row in levels[first].tolist()])[inverse]
+
+
+def estimate(problem: Problem, levels: Array, stated: Resources) -> Estimates:
+    nodes = stored_nodes(problem, levels)
+    if isinstance(problem, PDE):
+        bytes_each, seconds = _own_solver(problem, nodes, step_counts(problem, levels))
+    else:
+        nodes = np.minimum(nodes, _LARGEST_BLACK_BOX_ARRAY)
+        bytes_each, seconds = 80, 0.1 + 1e-6 * np.minimum(nodes, 2.0 ** levels.sum(axis=1))
+    memory = BASE_MB + bytes_each * nodes / 1e6
+    return Estimates(
+        memory if stated.mem_mb is None else np.full(len(levels), float(stated.mem_mb)),
+        seconds if stated.runtime is None else np.full(len(levels), 60.0 * stated.runtime),
+        8 * nodes,
+    )
+
+
+def _own_solver(problem: PDE, nodes: Array, steps: Array) -> tuple[float, Array]:
+    """Bytes for each unknown, and seconds."""
+    operator, size = problem.operator, problem.space_dimension
+    setup = 2e-4 * size
+    passes = steps if problem.data_vary_in_time else 1.0
+    if operator.separable and _peclet(problem) <= math.log(MAX_AMPLIFICATION):
+        return 130 if problem.duration is None else 160, setup + passes * (2e-5 + 2e-7 * nodes)
+    if operator.separable and problem.duration and problem.theta >= 0.5 and size <= 2:
+        return 2000, setup + passes * (2e-5 + 2e-6 * nodes)
+    fixed = not (problem.data_vary_in_time or varies_in_time(*operator.terms))
+    solves = np.minimum(steps, 120) if fixed and problem.theta == 1 else steps
+    bands = 2 * size + 1 + 4 * len(operator.mixed_pairs)
+    return 2500 + 40 * bands, 0.01 + 1e-5 * nodes + solves * (1e-3 + 2e-6 * nodes)
+
+
+def _peclet(problem: PDE) -> float:
+    """Σ |b| L / 2a: the log of what the sine basis can lose, for constant coefficients."""
+    total = 0.0
+    for k, (low, high) in enumerate(problem.box):
+        speed, diffusion = problem.operator.velocity[k], problem.operator.diffusion[k][k]
+        if isinstance(speed, float) and isinstance(diffusion, float) and speed:
+            total += abs(speed) * (high - low) / (2 * diffusion) if diffusion else math.inf
+    return total
+
+
+def job_resources(estimates: Estimates, stated: Resources) -> tuple[int, int]:
+    """Megabytes and minutes of one job that solves all these subgrids, with a margin."""
+    memory = estimates.memory_mb.max() + 2 * (estimates.disk_bytes.sum() - estimates.disk_bytes.max()) / 1e6
+    minutes = estimates.seconds.sum() / 60
+    return (
+        stated.mem_mb or math.ceil(memory + 250),  # on a cluster, Snakemake runs within the job
+        math.ceil(minutes if stated.runtime else 5 + 5 * minutes),
+    )

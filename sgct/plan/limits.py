@@ -1,0 +1,64 @@
+"""Refuse, before any job starts, what cannot be run."""
+
+from collections.abc import Iterator
+from functools import lru_cache
+
+from sgct.config.grid_types import GridType
+from sgct.config.study import Case, Config, Study
+from sgct.errors import InputError, Mistake
+from sgct.grids.grid import Array, Levels
+from sgct.plan.estimates import estimate
+
+MAX_MEMORY_MB = 1_000_000
+MAX_JOBS = 200_000
+MAX_SOLVES = 5_000_000
+BATCH_HINT_JOBS = 1000
+
+
+def solved_levels(case: Case) -> Array:
+    """The subgrids of a case that need a solve; for an adaptive case, of its first round."""
+    return _solved_rows(case.grid, case.problem.lowest_solved)
+
+
+@lru_cache(maxsize=64)
+def _solved_rows(grid: GridType, lowest: Levels) -> Array:
+    return grid.solved_rows(lowest)
+
+
+def check_limits(config: Config) -> None:
+    """Raise the config's own mistakes, together with those of its size."""
+    mistakes = list(config.mistakes)
+    for study in config.studies:
+        mistakes += [(f"studies.{study.name}.{key}", text) for key, text in _study_mistakes(study)]
+    if mistakes:
+        raise InputError(*mistakes)
+
+
+def _study_mistakes(study: Study) -> Iterator[Mistake]:
+    solves, most = 0, MAX_SOLVES if study.batch else MAX_JOBS
+    for case in study.cases:
+        try:
+            levels = solved_levels(case)
+        except InputError as error:
+            yield from ((f"grid.{key}", text) for key, text in error.mistakes)
+            return
+        solves += len(levels)
+        key = "grid.max_level" if hasattr(case.grid, "max_level") else "grid"
+        if solves > most:
+            what = "solves" if study.batch else "jobs; set batch: true, or"
+            yield key, f"gives more than the limit of {most:,} {what}{';' * study.batch} lower it"
+            return
+        if not len(levels):
+            continue
+        try:
+            found = list(case.problem.subgrid_mistakes(levels))
+            memory = estimate(case.problem, levels, study.resources).memory_mb
+        except InputError as error:
+            found = error.mistakes
+        else:
+            if memory.max() > MAX_MEMORY_MB and study.resources.mem_mb is None:
+                need = f"subgrid {levels[memory.argmax()].tolist()} needs about {memory.max() / 1e3:,.0f} GB"
+                found.append((key, f"{need}; the limit is {MAX_MEMORY_MB // 1000:,} GB, so lower the levels"))
+        if found:
+            yield from found
+            return

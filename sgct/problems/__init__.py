@@ -1,0 +1,1 @@
+"""The problem types: what is solved on each subgrid."""

@@ -1,0 +1,163 @@
+"""European options on a basket of correlated Black–Scholes assets.
+
+At maturity log S = log S₀ + (r − q − σ²/2) T + L z, with z standard normal and L Lᵀ the
+covariance. In z the price obeys the heat equation v_t = ½ Δv for 0 ≤ t ≤ 1, from the
+discounted payoff, and today's price is v at z = 0.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Literal
+
+import numpy as np
+
+from sgct.errors import Mistake, refuse
+from sgct.grids.grid import Array, Box, Levels
+from sgct.problems.components import component_loadings
+from sgct.problems.pde import MAX_PDE_DIMENSION, PDE
+from sgct.problems.settings import Vector, floats, is_list, length_mistakes, setting
+from sgct.solvers.choose import solve_equation
+from sgct.solvers.equation import Equation, Function, Operator, Solved, Stepping, Term, Time
+
+
+@dataclass(frozen=True, kw_only=True)
+class BasketOption(PDE):
+    """A European put or call on a weighted sum of assets. The price is the value at `centre`."""
+
+    type_name = "basket_option"
+    default_theta = 0.5
+    default_steps = "2^(level + 4)"  # so many that Crank–Nicolson damps the payoff's kink
+
+    spots: Vector = setting("Today's price of each asset.", gt=0)
+    volatilities: Vector = setting("Annual volatility of each asset.", ge=0)
+    correlation: float | Sequence[Sequence[float]] = setting(
+        "One correlation for all pairs, or the matrix.", 0.0, ge=-1, le=1
+    )
+    weights: Vector | None = setting("Holding of each asset. Default: their average.", None)
+    strike: float = setting("Strike price.")
+    rate: float = setting("Interest rate, continuously compounded.", 0.0)
+    dividends: Vector = setting("Dividend yield of each asset.", 0.0)
+    maturity: float = setting("Years to expiry.", gt=0)
+    option: Literal["put", "call"] = setting("Kind of option.", "put")
+    width: float | None = setting(
+        "Half-width of the box in standard deviations. Default: 4.5, more for σ√T above 0.5.",
+        None,
+        gt=0,
+    )
+
+    @cached_property
+    def assets(self) -> int:
+        vectors: list[Any] = [self.spots, self.volatilities, self.weights, self.dividends]
+        return next((len(value) for value in [*vectors, self.correlation] if is_list(value)), 1)
+
+    def mistakes(self) -> Iterator[Mistake]:
+        if not 1 <= self.assets <= MAX_PDE_DIMENSION:
+            refuse([("spots", f"give from 1 to the limit of {MAX_PDE_DIMENSION} assets")])
+        keys = ("spots", "volatilities", "weights", "dividends")
+        yield from length_mistakes(self.assets, **{key: getattr(self, key) for key in keys})
+        if self.option not in ("put", "call"):
+            yield "option", "choose from put, call"
+        rows: Any = self.correlation
+        if is_list(rows) and [len(row) for row in rows] != [self.assets] * self.assets:
+            yield "correlation", f"give one number, or {self.assets} rows of {self.assets} entries"
+            return
+        matrix = self._correlation
+        if not (abs(matrix - matrix.T).max() < 1e-12 and abs(np.diag(matrix) - 1).max() < 1e-12):
+            yield "correlation", "must be symmetric, with 1 on the diagonal"
+        elif (lowest := np.linalg.eigvalsh(matrix)[0]) < -1e-12:
+            yield "correlation", f"is indefinite (eigenvalue {lowest:.3g}); it must be semidefinite"
+        yield from super().mistakes()
+
+    @cached_property
+    def _correlation(self) -> Array:
+        if is_list(self.correlation):
+            return np.array(self.correlation, dtype=float)
+        return np.where(np.eye(self.assets, dtype=bool), 1.0, self.correlation)
+
+    def _vector(self, key: str) -> Array:
+        value = getattr(self, key)
+        return np.array(floats(1 / self.assets if value is None else value, self.assets))
+
+    def identity(self) -> dict[str, Any]:
+        vectors = ("spots", "volatilities", "weights", "dividends")
+        return {
+            **{key: self._vector(key).tolist() for key in vectors},
+            **{key: getattr(self, key) for key in ("strike", "rate", "maturity", "option")},
+            "correlation": self._correlation.tolist(),
+            "domain": self.box,
+            **self.scheme_identity(),
+        }
+
+    @cached_property
+    def _deviations(self) -> Array:
+        return self._vector("volatilities") * math.sqrt(self.maturity)
+
+    @cached_property
+    def _holdings(self) -> Array:
+        """Each position's discounted forward value."""
+        yields = np.exp(-self._vector("dividends") * self.maturity)
+        return self._vector("weights") * self._vector("spots") * yields
+
+    @cached_property
+    def loadings(self) -> Array:
+        """L: the change of each log price (row) with each coordinate (column)."""
+        covariance = self._correlation * np.outer(self._deviations, self._deviations)
+        return component_loadings(covariance, self._holdings)
+
+    @cached_property
+    def box(self) -> Box:
+        # An asset's mean comes from around z = σ√T, so the box grows with it.
+        width = float(self.width or 4 + max(0.5, self._deviations.max()))
+        return ((-width, width),) * self.assets
+
+    @property
+    def duration(self) -> float:
+        return 1.0
+
+    @property
+    def default_min_levels(self) -> Levels:
+        return (6,) + (2,) * (self.assets - 1) + (6,) * self.scheme.space_time
+
+    def _moneyness(self, coordinates: Sequence[Array]) -> tuple[Any, Any]:
+        """The discounted payoff before it is cut off at 0, and its slope in direction 1."""
+        value: Any = -self.strike * math.exp(-self.rate * self.maturity)
+        slope: Any = 0.0
+        for holding, deviation, row in zip(self._holdings, self._deviations, self.loadings, strict=True):
+            position = holding * math.exp(-(deviation**2) / 2)
+            for z, loading in zip(coordinates[::-1], row[::-1], strict=True):
+                position = position * np.exp(loading * z)
+            value, slope = value + position, slope + row[0] * position
+        return (value if self.option == "call" else -value), slope
+
+    def payoff(self, coordinates: Sequence[Array], time: Time = 0.0) -> Array:
+        return np.asarray(np.maximum(self._moneyness(coordinates)[0], 0))
+
+    def _smoothed_payoff(self, coordinates: Sequence[Array], spacing: float) -> Array:
+        """The payoff with its kink averaged over a hat of width 2h in direction 1.
+
+        Without this the error depends on where the kink falls between the nodes.
+        """
+        value, slope = self._moneyness(coordinates)
+        reach = np.maximum(abs(slope) * spacing, 1e-300)
+        overlap = np.maximum(1 - abs(value) / reach, 0)
+        return np.asarray(np.maximum(value, 0) + reach * overlap**3 / 6)
+
+    @cached_property
+    def operator(self) -> Operator:
+        return Operator.isotropic(0.5, [0.0] * self.assets)
+
+    @property
+    def final_boundary(self) -> Term:
+        return Function(self.payoff)
+
+    @cached_property
+    def equation(self) -> Equation:
+        return Equation(self.operator, self.open_faces, 0.0, self.final_boundary, self.final_boundary)
+
+    def compute(self, levels: Levels) -> Solved:
+        grid = self.grid(levels)
+        initial = Function(lambda coordinates, _: self._smoothed_payoff(coordinates, grid.spacing[0]))
+        stepping = Stepping(self.duration, self.step_count(levels), self.theta)
+        return solve_equation(replace(self.equation, initial=initial), grid, stepping)

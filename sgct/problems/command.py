@@ -1,0 +1,160 @@
+"""A user's program, in any language, as the solver."""
+
+import json
+import os
+import re
+import shutil
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from sgct.errors import Mistake, SolveError, suggest
+from sgct.grids.grid import Grid, Levels
+from sgct.problems.black_box import BlackBox, checked_result
+from sgct.problems.imports import with_local_imports
+from sgct.problems.settings import is_list, setting
+from sgct.solvers.equation import Solved
+
+_PLACEHOLDER = re.compile(r"\{\{|\}\}|\{(\w+)\}")
+
+
+@dataclass(frozen=True, kw_only=True)
+class CommandSolver(BlackBox):
+    """A program that is given the level vector, and writes netCDF, .npy or one number."""
+
+    type_name = "command"
+
+    command: Sequence[str] = setting("The program and its arguments, with placeholders. No shell runs.")
+
+    def mistakes(self) -> Iterator[Mistake]:
+        yield from super().mistakes()
+        if isinstance(self.command, str) or not self.command:
+            yield "command", 'give a list, such as ["./solver", "{levels}", "{output}"]'
+            return
+        built_in = self._built_in(self.grid((0,) * self.space_dimension), "")
+        for name in built_in.keys() & self.parameters.keys():
+            yield f"parameters.{name}", "is the name of a built-in placeholder; choose another"
+        known = [*built_in, *self.parameters]
+        for name in sorted(self._used - set(known)):
+            yield "command", f"unknown placeholder {{{name}}}; {suggest(name, known)}"
+        if not any(name.startswith("level") or name == "shape" for name in self._used):
+            yield "command", "never tells the program its grid; add the argument {levels}"
+        program = self.command[0]
+        if "{" not in program and not (self.path(program).is_file() or shutil.which(program)):
+            yield "command", f"there is no program {program!r} on the PATH or in {self.path('')}"
+
+    def warnings(self) -> Iterator[str]:
+        if "parameters" not in self._used:
+            for name in sorted(self.parameters.keys() - self._used):
+                yield f"the command has no placeholder {{{name}}}, so that parameter has no effect"
+
+    @property
+    def _used(self) -> set[str]:
+        return {name for argument in self.command for name in _PLACEHOLDER.findall(argument) if name}
+
+    def _built_in(self, grid: Grid, output: str) -> dict[str, Any]:
+        return {
+            "levels": grid.levels,
+            **{f"level{k + 1}": level for k, level in enumerate(grid.levels)},
+            "shape": grid.shape,
+            "domain": [end for interval in self.box for end in interval],
+            "parameters": json.dumps(self.parameters),
+            "output": output,
+            "python": sys.executable,
+        }
+
+    def _arguments(self, values: dict[str, Any]) -> list[str]:
+        def fill(match: re.Match[str]) -> str:
+            return _as_argument(values[match[1]]) if match[1] in values else match[0][0]
+
+        return [_PLACEHOLDER.sub(fill, argument) for argument in self.command]
+
+    def identity(self) -> dict[str, Any]:
+        return {**super().identity(), "command": list(self.command)}
+
+    def user_files(self) -> list[Path]:
+        """Each argument that names a file counts, so an edit of the program or its script does."""
+        named = [self.path(argument) for argument in self._arguments(self.parameters)]
+        files = []
+        for path in filter(os.path.isfile, named):
+            files += with_local_imports([path], path.parent) if path.suffix == ".py" else [path]
+        return files + super().user_files()
+
+    def compute(self, levels: Levels) -> Solved:
+        grid = self.grid(levels)
+        with tempfile.TemporaryDirectory(prefix="sgct-") as scratch:
+            output = Path(scratch, "result")
+            arguments = self._arguments(self.parameters | self._built_in(grid, str(output)))
+            if os.path.isfile(self.path(arguments[0])):
+                arguments[0] = str(self.path(arguments[0]))
+            try:
+                finished = subprocess.run(
+                    arguments, cwd=self.directory, stdin=subprocess.DEVNULL, capture_output=True
+                )
+            except OSError as error:
+                raise SolveError(f"cannot run {arguments[0]}: {error.strerror}") from None
+            printed = (finished.stdout + finished.stderr).decode(errors="replace")
+            try:
+                if finished.returncode:
+                    raise SolveError(f"the solver ended with exit status {finished.returncode}")
+                result = _read_file(output) if "output" in self._used else _last_line(finished.stdout)
+                values = checked_result(result, grid)
+            except SolveError as error:
+                tail = "\n".join(printed.splitlines()[-15:])
+                raise SolveError(f"{error}\nThe solver's output:\n{tail or '(none)'}") from None
+        print(printed, end="")
+        return Solved(values, "command")
+
+
+def _as_argument(value: Any) -> str:
+    """Whole numbers have no decimal point, so that 1 and 1.0 give the same command."""
+    if is_list(value):
+        return ",".join(map(_as_argument, value))
+    if isinstance(value, float) and value.is_integer() and abs(value) < 1e15:
+        return str(int(value))
+    return value if isinstance(value, str) else json.dumps(value)
+
+
+def _last_line(stdout: bytes) -> float:
+    return _number((stdout.strip().splitlines() or [b""])[-1], "the last line of its output")
+
+
+def _number(text: bytes, place: str) -> float:
+    try:
+        return float(text.lower().replace(b"d", b"e"))  # Fortran writes 1.0D-3
+    except ValueError:
+        raise SolveError(f"expected one number as {place}, got {text[:60]!r}") from None
+
+
+def _read_file(output: Path) -> Any:
+    """The content decides the format. A suffix is allowed, since numpy.save adds one."""
+    written = sorted(output.parent.glob(f"{output.name}*"))
+    if len(written) != 1:
+        raise SolveError(f"the solver must write one file at {{output}}, and wrote {len(written)}")
+    with written[0].open("rb") as file:
+        start = file.read(4096)
+    try:
+        if start.startswith(b"\x93NUMPY"):
+            return np.load(written[0], allow_pickle=False)
+        if start.startswith((b"CDF", b"\x89HDF")):
+            return _read_netcdf(written[0])
+    except (OSError, ValueError, EOFError, RuntimeError) as error:
+        raise SolveError(f"cannot read the solver's file: {error}") from None
+    return _number(start, "the file's content, if it is not netCDF or .npy")
+
+
+def _read_netcdf(path: Path) -> Any:
+    from netCDF4 import Dataset
+
+    # From memory, a truncated classic file is an error, where from disk it is padded with zeros.
+    with Dataset(path.name, memory=path.read_bytes()) as file:
+        names = [name for name in file.variables if name not in file.dimensions]
+        if "u" not in names and len(names) != 1:
+            raise SolveError(f"the solver's file has the variables {names}; call the solution 'u'")
+        return file["u" if "u" in names else names[0]][...]

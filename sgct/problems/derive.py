@@ -1,0 +1,112 @@
+"""The source term that belongs to an exact solution, by sympy."""
+
+import ast
+import operator
+from collections.abc import Sequence
+from functools import reduce
+from typing import Any
+
+import numpy as np
+import sympy
+
+from sgct.errors import InputError
+from sgct.problems.expression import Expression, evaluate_tree
+
+_OPERATORS: dict[type, Any] = {
+    ast.Add: operator.add,
+    ast.Sub: operator.sub,
+    ast.Mult: operator.mul,
+    ast.Div: operator.truediv,
+    ast.Pow: operator.pow,
+    ast.USub: operator.neg,
+    ast.UAdd: operator.pos,
+}
+
+
+def derive_source(
+    exact: Expression,
+    diffusion: Sequence[Sequence[Expression]],
+    velocity: Sequence[Expression],
+    reaction: Expression,
+) -> str:
+    """f = u_t − Σ a_ij ∂_i∂_j u + b·∇u + c u, as a formula. Kinks are derived piece by piece."""
+    conditions: dict[Any, str] = {}
+    u = _symbolic(exact.tree, conditions)
+    x = [sympy.Symbol(f"x{k + 1}") for k in range(len(velocity))]
+    pairs: list[tuple[Any, Any]] = [(1.0, u.diff(sympy.Symbol("t"))), (reaction.canonical, u)]
+    for i, speed in enumerate(velocity):
+        slope = u.diff(x[i])
+        pairs.append((speed.canonical, slope))
+        pairs += [(a.canonical, -slope.diff(x[j])) for j, a in enumerate(diffusion[i]) if a.constant != 0]
+    terms = [f"({factor})*{_text(part, conditions)}" for factor, part in pairs if factor != 0 and part != 0]
+    return _joined(terms, "+") if terms else "0"
+
+
+class _Choice(sympy.Function):
+    """where(condition, a, b), with a symbol for the condition, which is never differentiated."""
+
+    def _eval_derivative(self, symbol: Any) -> Any:
+        condition, first, second = self.args
+        slopes = first.diff(symbol), second.diff(symbol)
+        return slopes[0] if slopes[0] == slopes[1] else _Choice(condition, *slopes)
+
+
+def _symbolic(node: ast.expr, conditions: dict[Any, str]) -> Any:
+    def convert(child: ast.expr) -> Any:
+        return _symbolic(child, conditions)
+
+    def opaque(text: str) -> Any:
+        """A piecewise constant part: its derivative is 0, and its text is kept."""
+        symbol = sympy.Dummy()
+        conditions[symbol] = text
+        return symbol
+
+    def pick(relation: str, a: Any, b: Any) -> Any:
+        return _Choice(opaque(f"{_text(a, conditions)}{relation}{_text(b, conditions)}"), a, b)
+
+    calls = sum(isinstance(part, ast.Call) for part in ast.walk(node))
+    if sum(isinstance(part, ast.Name) for part in ast.walk(node)) == calls:  # no variable
+        with np.errstate(all="ignore"):
+            number = float(evaluate_tree(node, {}))
+        whole = number.is_integer() and abs(number) <= 64
+        return sympy.Integer(int(number)) if whole else sympy.Float(number, 17)
+    match node:
+        case ast.Name(name):
+            return sympy.Symbol(name)
+        case ast.BinOp(left, op, right):
+            return _OPERATORS[type(op)](convert(left), convert(right))
+        case ast.UnaryOp(ast.USub() | ast.UAdd() as sign, operand):
+            return _OPERATORS[type(sign)](convert(operand))
+        case ast.Call(ast.Name("where"), [condition, first, second]):
+            return _Choice(opaque(ast.unparse(condition)), convert(first), convert(second))
+        case ast.Call(ast.Name("min" | "max" as name), arguments):
+            relation = "<" if name == "min" else ">"
+            return reduce(lambda a, b: pick(relation, a, b), map(convert, arguments))
+        case ast.Call(ast.Name("abs"), [argument]):
+            return pick(">=", convert(argument), -convert(argument))
+        case ast.Call(ast.Name("log2" | "log10" as name), [argument]):
+            return sympy.log(convert(argument)) / sympy.log(float(name[3:]))
+        case ast.Call(ast.Name(name), [argument]) if name not in ("sign", "floor", "ceil"):
+            return getattr(sympy, name.replace("arc", "a"))(convert(argument))
+    return opaque(ast.unparse(node))
+
+
+def _text(term: Any, conditions: dict[Any, str]) -> str:
+    if term.is_number:
+        if not (term.is_real and term.is_finite):
+            raise InputError(("exact", "its derivatives are not real and finite; give the source"))
+        return f"({float(term)!r})"
+    if term.is_Symbol:
+        return f"({conditions[term]})" if term in conditions else str(term)
+    parts = [_text(argument, conditions) for argument in term.args]
+    if term.is_Add or term.is_Mul or term.is_Pow:
+        return _joined(parts, "+" if term.is_Add else "*" if term.is_Mul else "^")
+    return f"{'where' if isinstance(term, _Choice) else term.func.__name__}({','.join(parts)})"
+
+
+def _joined(parts: list[str], sign: str) -> str:
+    """Join in halves, so that a long sum is not a deep tree."""
+    if len(parts) == 1:
+        return parts[0]
+    half = len(parts) // 2
+    return f"({_joined(parts[:half], sign)}{sign}{_joined(parts[half:], sign)})"

@@ -1,0 +1,118 @@
+"""What the rest of sgct asks of a problem."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import asdict, dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any, ClassVar
+
+import numpy as np
+
+from sgct.errors import Mistake, SolveError, refuse
+from sgct.grids.grid import Array, Box, Faces, Grid, Levels
+from sgct.problems.settings import all_range_mistakes
+from sgct.solvers.equation import Solved, Term
+
+
+@dataclass(frozen=True, kw_only=True)
+class Problem(ABC):
+    """A problem's fields are its config keys. They are checked when it is made."""
+
+    type_name: ClassVar[str]
+
+    def __post_init__(self) -> None:
+        refuse(all_range_mistakes(self))
+        refuse(self.mistakes())
+
+    def mistakes(self) -> Iterator[Mistake]:
+        """What is wrong with the keys together."""
+        yield from ()
+
+    def warnings(self) -> Iterator[str]:
+        yield from ()
+
+    def subgrid_mistakes(self, levels: Array) -> Iterator[Mistake]:
+        """What can be known, before solving, to fail on these subgrids."""
+        yield from ()
+
+    @abstractmethod
+    def identity(self) -> dict[str, Any]:
+        """All settings that decide the numbers, in one spelling for each meaning."""
+
+    def user_files(self) -> list[Path]:
+        """The user's files whose content decides the numbers."""
+        return []
+
+    def settings(self) -> dict[str, Any]:
+        """The keys from which the registry rebuilds this problem."""
+        return {"type": self.type_name, **asdict(self)}
+
+    def prepared(self) -> "Problem":
+        """The same problem, with the work done that all its jobs would repeat."""
+        return self
+
+    @property
+    @abstractmethod
+    def box(self) -> Box: ...
+
+    @property
+    def space_dimension(self) -> int:
+        return len(self.box)
+
+    @property
+    def directions(self) -> int:
+        """The length of a level vector: one more than the space dimension in space-time."""
+        return self.space_dimension
+
+    @cached_property
+    def open_faces(self) -> Faces:
+        """The faces whose nodes are solved for. The others have Dirichlet data."""
+        return ((False, False),) * self.space_dimension
+
+    @cached_property
+    def lowest_solved(self) -> Levels:
+        """A grid below this level in any direction has no unknown, and needs no solve."""
+        in_space = tuple(0 if any(faces) else 1 for faces in self.open_faces)
+        return in_space + (0,) * (self.directions - self.space_dimension)
+
+    @property
+    def default_min_levels(self) -> Levels:
+        return (0,) * self.directions
+
+    def named_points(self) -> dict[str, tuple[float, ...]]:
+        return {"centre": tuple((low + high) / 2 for low, high in self.box)}
+
+    def exact_values(self, points: Array) -> Array | None:
+        """The true solution at (m, d) points and the end time, if it is known."""
+        return None
+
+    @property
+    def final_boundary(self) -> Term:
+        """The Dirichlet data at the end time."""
+        return 0.0
+
+    def boundary_factors(self) -> Sequence[Callable[[Array], Array]] | None:
+        """One function for each direction, if their product is the Dirichlet data."""
+        return None
+
+    def step_count(self, levels: Levels) -> int:
+        return 1
+
+    def grid(self, levels: Levels) -> Grid:
+        return Grid(tuple(levels[: self.space_dimension]), self.box)
+
+    def solve(self, levels: Levels) -> Solved:
+        try:
+            solved = self.compute(tuple(levels))
+            if not np.isfinite(solved.values).all():
+                raise SolveError("the solution has NaN or infinite values; check the problem's data")
+        except MemoryError:
+            raise SolveError(f"subgrid {list(levels)} of {self.type_name}: out of memory") from None
+        except SolveError as error:
+            text = f"subgrid {list(levels)} of {self.type_name}: {error}"
+            raise SolveError(text) from error.__cause__
+        return solved
+
+    @abstractmethod
+    def compute(self, levels: Levels) -> Solved: ...

@@ -1,0 +1,60 @@
+"""The choices of discretisation that a study can make."""
+
+from dataclasses import dataclass, replace
+from typing import Literal
+
+from sgct.errors import InputError, refuse
+from sgct.problems.expression import Expression
+from sgct.problems.settings import all_range_mistakes, setting
+
+MAX_STEPS = 2**62
+
+
+@dataclass(frozen=True, kw_only=True)
+class Scheme:
+    """What is left as None takes the problem's default."""
+
+    advection: Literal["upwind", "central"] | None = setting(
+        "Differences for b·∇u. Default: upwind.", None
+    )
+    theta: float | None = setting(
+        "Weight of the new time level: 1 is backward Euler, 0.5 Crank–Nicolson, 0 explicit. "
+        "Default: 1, and 0.5 for baskets.",
+        None,
+        ge=0,
+        le=1,
+    )
+    steps: float | str | None = setting(
+        "Time steps on each subgrid: a whole number, or an expression in `level` (the sum of the "
+        "subgrid's levels) and `dimension`, which is rounded up. The default depends on the problem.",
+        None,
+        ge=1,
+        le=MAX_STEPS,
+    )
+    space_time: bool = setting(
+        "Make time the last direction of the sparse grid, with 2^l steps on its level l.", False
+    )
+
+    def __post_init__(self) -> None:
+        refuse(all_range_mistakes(self))
+        if self.advection not in (None, "upwind", "central"):
+            raise InputError(("advection", "choose from upwind, central"))
+        if self.steps is not None:
+            count = step_formula(self.steps).constant
+            if count is not None and not (count >= 1 and count.is_integer()):
+                raise InputError(("steps", f"must be a whole number from 1, not {count:g}"))
+
+    def with_defaults(self, theta: float, steps: str) -> "Scheme":
+        """With θ < ½, `steps` stays None: the stability limit sets it."""
+        theta = theta if self.theta is None else float(self.theta)
+        automatic = self.steps is None and theta >= 0.5
+        return replace(
+            self,
+            advection=self.advection or "upwind",
+            theta=theta,
+            steps=None if self.space_time else steps if automatic else self.steps,
+        )
+
+
+def step_formula(steps: float | str) -> Expression:
+    return Expression(steps, ["level", "dimension"], key="steps")

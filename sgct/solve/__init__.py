@@ -1,0 +1,1 @@
+"""Stage 3: solve subgrids, and write and read their files."""

@@ -1,0 +1,36 @@
+"""The solve job, for one subgrid or a batch. It imports only what a solve needs."""
+
+import time
+from pathlib import Path
+
+from sgct.errors import SgctError
+from sgct.plan import layout
+from sgct.plan.fingerprint import code_digest, file_state, folder_name
+from sgct.problems.problem import Problem
+from sgct.problems.registry import rebuild_problem
+from sgct.solve.subgrid_file import write_subgrids
+
+
+def solve(output: str) -> None:
+    path = Path(output).absolute()
+    problem = _load_problem(path.parent)
+    solves = {}
+    for levels in layout.members_of(path.parent, path.stem):
+        print(f"Solving subgrid {list(levels)}", flush=True)
+        started = time.perf_counter()
+        solves[levels] = problem.solve(levels)
+        print(f"  {solves[levels].method}, {time.perf_counter() - started:.3f} s")
+    write_subgrids(path, problem, solves)
+
+
+def _load_problem(folder: Path) -> Problem:
+    """The folder's problem, unless its code or files have changed since the run was planned."""
+    spec = layout.read_json(folder / layout.PROBLEM_FILE)
+    problem = rebuild_problem(spec["problem"])
+    files = [list(file_state(path)) for path in problem.user_files()]
+    untouched = files == spec["files"] and code_digest(type(problem).__module__) == spec["code"]
+    if not untouched and folder_name(problem) != folder.name:
+        changed = [state[0] for state in files if state not in spec["files"]]
+        culprit = ", ".join(changed) or "sgct's code"
+        raise SgctError(f"{culprit} changed during the run; start the run again")
+    return problem

@@ -1,0 +1,1 @@
+"""Finite difference solvers for linear equations on one grid."""

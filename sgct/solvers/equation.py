@@ -1,0 +1,126 @@
+"""The equation u_t − Σ a_ij ∂_i∂_j u + b·∇u + c u = f, and how time is stepped."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from sgct.grids.grid import Array, Faces
+
+Time = float | Array
+
+
+@dataclass(frozen=True)
+class Function:
+    """A function of broadcastable coordinate arrays and time."""
+
+    evaluate: Callable[[Sequence[Array], Time], Array]
+    varies_in_time: bool = False
+
+
+Term = float | Function
+
+
+def sample(term: Term, coordinates: Sequence[Array], time: Time = 0.0) -> Array:
+    return np.asarray(term.evaluate(coordinates, time) if isinstance(term, Function) else term)
+
+
+def varies_in_time(*terms: Term) -> bool:
+    return any(isinstance(term, Function) and term.varies_in_time for term in terms)
+
+
+@dataclass(frozen=True)
+class Operator:
+    """A u = −Σ a_ij ∂_i∂_j u + b·∇u + c u."""
+
+    diffusion: Sequence[Sequence[Term]]
+    velocity: Sequence[Term]
+    reaction: Term = 0.0
+    upwind: bool = True
+
+    @classmethod
+    def isotropic(cls, nu: float, velocity: Sequence[float], upwind: bool = True) -> "Operator":
+        return cls((nu * np.eye(len(velocity))).tolist(), velocity, 0.0, upwind)
+
+    @property
+    def terms(self) -> list[Term]:
+        return [*(entry for row in self.diffusion for entry in row), *self.velocity, self.reaction]
+
+    @cached_property
+    def mixed_pairs(self) -> list[tuple[int, int]]:
+        a = self.diffusion
+        return [(i, j) for j in range(len(a)) for i in range(j) if a[i][j] != 0 or a[j][i] != 0]
+
+    @cached_property
+    def separable(self) -> bool:
+        """Whether A is a sum of one-dimensional operators with constant coefficients."""
+        return not self.mixed_pairs and not any(isinstance(term, Function) for term in self.terms)
+
+    @property
+    def advects(self) -> bool:
+        return any(speed != 0 for speed in self.velocity)
+
+    def outflow_faces(self) -> Faces:
+        """The faces that can do without data: no diffusion across them, and no certain inflow."""
+        faces = []
+        for k, speed in enumerate(self.velocity):
+            if self.diffusion[k][k] != 0 or (speed != 0 and not self.upwind):
+                faces.append((False, False))
+            elif isinstance(speed, Function):
+                faces.append((True, True))
+            else:
+                faces.append((speed <= 0, speed >= 0))
+        return tuple(faces)
+
+    def lowest_diffusion(self, coordinates: Sequence[Array], time: Time) -> float:
+        """A negative eigenvalue of the diffusion matrix at these points, or 0 if there is none."""
+        a = [[sample(entry, coordinates, time) for entry in row] for row in self.diffusion]
+        size = range(len(a))
+        if all(np.all(2 * a[i][i] >= sum(abs(a[i][j] + a[j][i]) for j in size if j != i)) for i in size):
+            return 0.0  # diagonally dominant
+        if not self.mixed_pairs:
+            return min(0.0, *(float(a[i][i].min()) for i in size))
+        entries = np.broadcast_arrays(*(entry for row in a for entry in row))
+        lowest = 0.0
+        for start in range(0, entries[0].size, 2**16):
+            chunk = np.stack([entry.flat[start : start + 2**16] for entry in entries], axis=-1)
+            matrices = np.nan_to_num(chunk).reshape(-1, len(a), len(a))
+            values = np.linalg.eigvalsh((matrices + matrices.swapaxes(1, 2)) / 2)
+            beyond_rounding = values[:, 0] < -1e-12 * abs(values[:, -1])
+            lowest = min(lowest, values[beyond_rounding, 0].min(initial=0.0))
+        return lowest
+
+
+@dataclass(frozen=True)
+class Equation:
+    operator: Operator
+    open_faces: Faces
+    source: Term = 0.0
+    boundary: Term = 0.0
+    initial: Term = 0.0
+
+    @property
+    def data_vary_in_time(self) -> bool:
+        return varies_in_time(self.source, self.boundary)
+
+
+@dataclass(frozen=True)
+class Stepping:
+    """`steps` equal steps of the θ-scheme."""
+
+    end_time: float
+    steps: int
+    theta: float = 1.0
+
+    @property
+    def dt(self) -> float:
+        return self.end_time / self.steps
+
+
+@dataclass(frozen=True)
+class Solved:
+    """The values at the unknown nodes (or one number), and the method that gave them."""
+
+    values: Array
+    method: str

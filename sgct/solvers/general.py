@@ -1,0 +1,70 @@
+"""Solvers for any operator, on assembled matrices."""
+
+import numpy as np
+
+from sgct.errors import SolveError
+from sgct.grids.grid import Array
+from sgct.solvers.arnoldi import MAX_VECTORS, evolve_at_once
+from sgct.solvers.equation import Solved, Stepping, varies_in_time
+from sgct.solvers.linear_system import LinearSystem, assemble
+from sgct.solvers.stability import check_stable
+from sgct.solvers.stencil import Stencil
+
+
+def solve_steady(stencil: Stencil) -> Solved:
+    """Defect correction, until the estimated error is at rounding level."""
+    system = LinearSystem(stencil)
+    u = np.zeros(stencil.shape)
+    residual = stencil.residual(u).ravel()
+    for tolerance in (1e-9, 1e-4, 1e-4, 1e-6, 1e-6):
+        u += system.solve(residual, tolerance).reshape(stencil.shape)
+        residual = stencil.residual(u).ravel()
+        error = abs(system.approximate_inverse(residual)).max()
+        if error <= 1e-12 * abs(u).max():
+            break
+    if not error <= 1e-9 * abs(u).max():
+        raise SolveError(
+            f"the {system.method} solver did not converge (error {error:.1e}); "
+            "the operator may be singular"
+        )
+    return Solved(u, system.method)
+
+
+def evolve(stencil: Stencil, stepping: Stepping) -> Solved:
+    equation = stencil.equation
+    start = np.where(stencil.inflow, stencil.nodal("boundary"), stencil.nodal("initial"))
+    fixed = not (equation.data_vary_in_time or varies_in_time(*equation.operator.terms))
+    if fixed and stepping.theta == 1 and stepping.steps > MAX_VECTORS:
+        try:
+            values = evolve_at_once(stencil, start, stepping)
+        except (SolveError, np.linalg.LinAlgError):
+            values = None  # stepping either copes, or names the cause
+        if values is not None and np.isfinite(values).all():
+            return Solved(values, "arnoldi")
+    return _step(stencil, start, stepping)
+
+
+def _step(stencil: Stencil, start: Array, stepping: Stepping) -> Solved:
+    """The θ-scheme: operator, source and boundary data all weigh θ new and 1 − θ old."""
+    equation, dt, theta = stencil.equation, stepping.dt, stepping.theta
+    moving = varies_in_time(*equation.operator.terms)
+    u, forcing = start.ravel(), stencil.forcing(0.0).ravel()
+    matrix = assemble(stencil) if theta < 1 else None
+    system = None
+    for step in range(1, stepping.steps + 1):
+        time = step / stepping.steps * stepping.end_time
+        b = u.copy() if matrix is None else u + (1 - theta) * dt * (forcing - matrix @ u)
+        if moving:
+            stencil = Stencil(equation, stencil.grid, time)
+            check_stable(stencil, stepping, time)
+            matrix = assemble(stencil) if theta < 1 else None
+        if moving or equation.data_vary_in_time:
+            forcing = stencil.forcing(time).ravel()
+        if theta > 0:
+            b += theta * dt * forcing
+        if stencil.inflow.any():
+            b[stencil.inflow.ravel()] = stencil.nodal("boundary", time)[stencil.inflow]
+        if theta > 0 and (moving or system is None):
+            system = LinearSystem(stencil, 1.0, theta * dt, uses=1 if moving else stepping.steps)
+        u = b if system is None else system.solve(b)
+    return Solved(u.reshape(start.shape), f"{system.method} stepping" if system else "explicit stepping")

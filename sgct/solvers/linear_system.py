@@ -1,0 +1,124 @@
+"""Solve (shift + scale · A) x = b for any stencil, with bounded memory and a checked residual."""
+
+import math
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import linalg
+
+from sgct.errors import SolveError
+from sgct.grids.grid import Array
+from sgct.solvers.sine import Line, SineBasis
+from sgct.solvers.spectral import TensorBasis
+from sgct.solvers.stencil import Stencil
+
+Solver = Callable[[Array], Array]
+
+
+def assemble(stencil: Stencil, shift: float = 0.0, scale: float = 1.0) -> sparse.dia_array:
+    """shift + scale · A. Inflow nodes get rows of the identity."""
+    size = math.prod(stencil.shape)
+    strides = [math.prod(stencil.shape[k + 1 :]) for k in range(len(stencil.shape))]
+    bands = {0: np.where(stencil.inflow, 1.0, shift + scale * stencil.diagonal)}
+    for offset, weight in stencil.weights.items():
+        here, there = stencil.overlap(offset)
+        values = np.where(stencil.inflow, 0.0, scale * weight)[here]
+        if values.any():
+            distance = sum(side * strides[k] for k, side in offset)
+            # A band of a DIA matrix is indexed by column, which is the neighbour.
+            bands.setdefault(distance, np.zeros(stencil.shape))[there] += values
+    data = np.array([band.ravel() for band in bands.values()])
+    return sparse.dia_array((data, list(bands)), shape=(size, size))
+
+
+def lu_is_small(shape: tuple[int, ...]) -> bool:
+    """Whether LU factors stay within a few hundred entries for each unknown."""
+    size = math.prod(shape)
+    return size <= 1500 or size // max(shape) <= 100 or sum(n > 1 for n in shape) <= 2
+
+
+class LinearSystem:
+    """Tries its methods in order of expected speed, and stays with the first that works."""
+
+    def __init__(self, stencil: Stencil, shift: float = 0.0, scale: float = 1.0, uses: int = 1) -> None:
+        self.stencil, self.shift, self.scale = stencil, shift, scale
+        self.matrix = assemble(stencil, shift, scale)
+        size = math.prod(stencil.shape)
+        if not lu_is_small(stencil.shape):
+            self._methods = ["sine-krylov", "ilu-krylov"]
+        elif uses > 4 or size <= 500 or size // max(stencil.shape) <= 7:
+            self._methods = ["lu"]
+        else:
+            self._methods = ["sine-krylov", "lu"]
+
+    @property
+    def method(self) -> str:
+        return self._methods[0]
+
+    @cached_property
+    def approximate_inverse(self) -> Solver:
+        if self.method == "sine-krylov":
+            return self._mean_coefficient_inverse()
+        matrix = self.matrix.tocsc()
+        if self.method == "lu":
+            return linalg.splu(matrix, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.01).solve
+        return linalg.spilu(matrix, drop_tol=1e-3, fill_factor=5, permc_spec="NATURAL").solve
+
+    def solve(self, b: Array, tolerance: float = 1e-12) -> Array:
+        if not np.isfinite(b).all():
+            raise SolveError("the source, boundary or initial data are NaN or infinite at a node")
+        size = abs(b).max()
+        if size == 0:
+            return np.zeros_like(b)
+        while True:
+            try:
+                return size * self._attempt(b / size, tolerance)
+            except RuntimeError as error:  # SuperLU's word for a singular matrix, too
+                if len(self._methods) == 1:
+                    raise SolveError(f"the {self.method} solver failed: {error}") from None
+                self._methods.pop(0)
+                self.__dict__.pop("approximate_inverse", None)
+
+    def _attempt(self, b: Array, tolerance: float) -> Array:
+        inverse = self.approximate_inverse
+        x = inverse(b)
+        if self.method != "lu":
+            # Preconditioned from the left, so that the residual measures the error.
+            operator = linalg.LinearOperator(
+                self.matrix.shape, lambda v: inverse(self.matrix @ v), dtype=float
+            )
+            size = np.linalg.norm(x)
+            x, failed = linalg.gmres(operator, x / size, rtol=tolerance, restart=40, maxiter=10)
+            x *= size
+            if failed and not np.linalg.norm(inverse(b - self.matrix @ x)) <= 1e-10 * size:
+                raise RuntimeError("it did not converge in 400 iterations")
+        if not abs(b - self.matrix @ x).max() <= max(1e-8, 100 * tolerance) * (
+            self._norm * abs(x).max() + 1
+        ):
+            raise RuntimeError("its residual is too large")
+        return x
+
+    @cached_property
+    def _norm(self) -> float:
+        return float(abs(self.matrix.data).max())
+
+    def _mean_coefficient_inverse(self) -> Solver:
+        """The sine solver for the mean of the stencil, after the rows are scaled alike."""
+        stencil = self.stencil
+        pulls = [
+            self.scale * abs(stencil.weights[((k, -1),)] + stencil.weights[((k, 1),)]) / 2
+            for k in range(len(stencil.shape))
+        ]
+        mass = self.shift + self.scale * abs(stencil.reaction)
+        rows = np.broadcast_to(mass + 2 * sum(pulls), stencil.shape)
+        if not rows.min() > 0:
+            raise RuntimeError("the operator vanishes at a node")
+        means = [float(np.mean(pull / rows)) for pull in pulls]
+        lines = [Line(size, mean, mean) for size, mean in zip(stencil.shape, means, strict=True)]
+        basis = TensorBasis([SineBasis(line) for line in lines], float(np.mean(mass / rows)))
+        rows = np.where(stencil.inflow, 1.0, rows)
+        return lambda b: basis.backward(
+            basis.forward(b.reshape(stencil.shape) / rows) / basis.eigenvalues
+        ).ravel()
