@@ -43,7 +43,9 @@ class Refinement:
 class Refiner:
     """One round: takes in the pending subgrids' values, and picks the next ones or stops."""
 
-    def __init__(self, grid: AdaptiveGrid, state: Refinement, cost: Callable[[Array], Array]) -> None:
+    def __init__(
+        self, grid: AdaptiveGrid, state: Refinement, cost: Callable[[Array], Array]
+    ) -> None:
         self.grid, self.state, self.cost = grid, state, cost
 
     def advance(self, values: Array) -> None:
@@ -57,7 +59,10 @@ class Refiner:
         self.rows = {tuple(levels): row for row, levels in enumerate(state.levels)}
         self.failed = set(map(tuple, state.failed))
         active = [row for row, retired in enumerate(state.retired) if not retired]
-        lost = sum(max(self.sizes[self.rows[b]] for b in self._below(l) if b in self.rows) / 2 for l in self.failed)
+        lost = sum(
+            max(self.sizes[self.rows[b]] for b in self._below(bad) if b in self.rows) / 2
+            for bad in self.failed
+        )
         estimate = math.fsum(self.sizes[active]) + lost
         state.estimates.append(estimate)
         state.lost.append(lost)
@@ -81,7 +86,9 @@ class Refiner:
 
     def _absorb(self, values: Array) -> None:
         state, stage = self.state, len(self.state.estimates)
-        broken = [levels for levels, row in zip(state.pending, values, strict=True) if np.isnan(row).any()]
+        broken = [
+            levels for levels, row in zip(state.pending, values, strict=True) if np.isnan(row).any()
+        ]
         for levels, row in zip(state.pending, values.tolist(), strict=True):
             if not any(np.all(np.greater_equal(levels, bad)) for bad in broken):
                 state.levels.append(list(levels))
@@ -89,8 +96,12 @@ class Refiner:
                 state.stages.append(stage)
                 state.retired.append(tuple(levels) == self.grid.floor and len(state.pending) > 1)
         if not state.levels:
-            raise SolveError(f"the coarsest subgrid {list(self.grid.floor)} failed; raise grid.min_levels")
-        lowest = [b for b in broken if not any(b != a and np.all(np.greater_equal(b, a)) for a in broken)]
+            raise SolveError(
+                f"the coarsest subgrid {list(self.grid.floor)} failed; raise grid.min_levels"
+            )
+        lowest = [
+            b for b in broken if not any(b != a and np.all(np.greater_equal(b, a)) for a in broken)
+        ]
         state.failed += lowest
         state.pending = []
 
@@ -149,7 +160,8 @@ class Refiner:
         for k in range(len(floor)):
             index = (*levels[:k], levels[k] + 1, *levels[k + 1 :])
             if levels[k] > floor[k] or (
-                may_open and all(b in self.rows and state.retired[self.rows[b]] for b in self._below(index))
+                may_open
+                and all(b in self.rows and state.retired[self.rows[b]] for b in self._below(index))
             ):
                 needed, waiting = set(), [index]
                 while waiting:

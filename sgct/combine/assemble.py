@@ -25,7 +25,11 @@ def solve_sparse(problem: Problem, index_set: IndexSet) -> Solution:
     if index_set.dimension != problem.directions:
         text = f"has {index_set.dimension} directions, and the problem has {problem.directions}"
         raise InputError(("index_set", text))
-    refuse(problem.subgrid_mistakes(index_set.levels[(index_set.levels >= problem.lowest_solved).all(axis=1)]))
+    refuse(
+        problem.subgrid_mistakes(
+            index_set.levels[(index_set.levels >= problem.lowest_solved).all(axis=1)]
+        )
+    )
     for warning in problem.warnings():
         warnings.warn(warning, stacklevel=2)
     return assemble(problem, index_set, cache(lambda levels: problem.solve(levels).values))
@@ -49,7 +53,11 @@ def assemble(problem: Problem, index_set: IndexSet, read: Reader) -> Solution:
         if row in has_solve or problem.final_boundary != 0:
             vector = tuple(levels[row].tolist())
             values = read(vector) if row in has_solve else None
-            hierarchy.add(vector[: problem.space_dimension], nodal_values(problem, vector, values), weights[row])
+            hierarchy.add(
+                vector[: problem.space_dimension],
+                nodal_values(problem, vector, values),
+                weights[row],
+            )
     return HierarchicalSolution(problem.box, hierarchy)
 
 

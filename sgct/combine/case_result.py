@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from sgct.combine.assemble import assemble
+from sgct.combine.datasets import described
 from sgct.combine.faults import avoid_failures, surplus_sizes
 from sgct.combine.rules import IntegralRule, PointRule, Reader, TensorRule, subgrid_values
 from sgct.combine.solution import NumberSolution, Solution, SubgridSolution
@@ -36,7 +37,7 @@ def combine_case(
 ) -> tuple[xr.Dataset, Solution]:
     problem, count = case.problem, len(case.probes)
     values = quantities(case, index_set.levels, read, failed)
-    broken = np.isnan(values).any(axis=1)
+    broken = np.asarray(np.isnan(values).any(axis=1))
     # Summing surpluses avoids the large alternating coefficients. A failed grid's stand-in of 0
     # drops out of the sum, since the kept set gives it the coefficient 0.
     surpluses = index_set.surpluses(np.nan_to_num(values))
@@ -47,7 +48,9 @@ def combine_case(
         keep = within = index_set.stages <= level
         if broken.any():
             keep = avoid_failures(index_set, within, broken, sizes)
-        combined.append([math.fsum(column[keep].tolist()) if keep.any() else np.nan for column in surpluses.T])
+        combined.append(
+            [math.fsum(column[keep].tolist()) if keep.any() else np.nan for column in surpluses.T]
+        )
         lost.append(sizes[within & ~keep, :count].sum(axis=0))
         dropped.append(np.count_nonzero(within & ~keep))
     if not keep.any():
@@ -58,24 +61,48 @@ def combine_case(
     exact = problem.exact_values(np.array(list(case.probes.values())))
     by_probe = ("subgrid", "probe")
     variables: dict[str, Any] = {
-        "value": (("level", "probe"), np.array(combined)[:, :count], "combined solution u_n at the probe"),
+        "value": (
+            ("level", "probe"),
+            np.array(combined)[:, :count],
+            "combined solution u_n at the probe",
+        ),
         **_work(case, index_set, broken),
         "levels": (("subgrid", "direction"), index_set.levels, "level vector l"),
         "stage": ("subgrid", index_set.stages.astype(np.int16), "level at which the subgrid joins"),
-        "coefficient": ("subgrid", index_set.coefficients(None if keep.all() else keep), "coefficient on the finest level"),
+        "coefficient": (
+            "subgrid",
+            index_set.coefficients(None if keep.all() else keep),
+            "coefficient on the finest level",
+        ),
         "subgrid_value": (by_probe, values[:, :count], "U(l) at the probe"),
-        "hierarchical_surplus": (by_probe, index_set.surpluses(values[:, :count]), "δU(l) at the probe"),
+        "hierarchical_surplus": (
+            by_probe,
+            index_set.surpluses(values[:, :count]),
+            "δU(l) at the probe",
+        ),
     }
     if case.integral:
-        variables["integral"] = "level", np.array(combined)[:, count], "integral of u_n over the box"
+        variables["integral"] = (
+            "level",
+            np.array(combined)[:, count],
+            "integral of u_n over the box",
+        )
     if exact is not None:
         variables["exact"] = "probe", exact, "true solution u at the probe"
     if case.fault_tolerant:
-        variables["n_left_out"] = "level", np.array(dropped), "subgrids left out because of failures"
-        variables["left_out_error"] = ("level", "probe"), np.array(lost), "estimated accuracy lost to failures"
+        variables["n_left_out"] = (
+            "level",
+            np.array(dropped),
+            "subgrids left out because of failures",
+        )
+        variables["left_out_error"] = (
+            ("level", "probe"),
+            np.array(lost),
+            "estimated accuracy lost to failures",
+        )
         variables["kept"] = "subgrid", keep, "whether the subgrid is in the finest set"
     result = xr.Dataset(
-        {name: (dims, data, {"long_name": text}) for name, (dims, data, text) in variables.items()},
+        described(variables),
         {
             "level": ("level", levels, {"long_name": "sparse grid level n"}),
             "probe": ("probe", list(case.probes), {"long_name": "probe"}),
@@ -109,8 +136,16 @@ def _work(case: Case, index_set: IndexSet, broken: Array) -> dict[str, Any]:
     points = [cells[(stages <= level) & (level < covered)].sum() for level in range(count)]
     return {
         "n_solves": ("level", cumulative(None), "solves of all subgrids up to this level"),
-        "n_unknowns": ("level", cumulative(sizes), "unknowns in space of all subgrids up to this level"),
-        "work": ("level", cumulative(sizes * step_counts(problem, levels)).astype(float), "unknowns times time steps, up to this level"),
+        "n_unknowns": (
+            "level",
+            cumulative(sizes),
+            "unknowns in space of all subgrids up to this level",
+        ),
+        "work": (
+            "level",
+            cumulative(sizes * step_counts(problem, levels)).astype(float),
+            "unknowns times time steps, up to this level",
+        ),
         "n_points": ("level", np.array(points), "grid points N: the cells of the top layer"),
     }
 

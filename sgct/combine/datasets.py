@@ -1,6 +1,7 @@
 """Write and read the netCDF files of the stages that use xarray."""
 
 from pathlib import Path
+from typing import Any
 
 from sgct.errors import DamagedFileError
 from sgct.plan.layout import replacing
@@ -9,10 +10,21 @@ from sgct.solve.netcdf import check_version, provenance
 import xarray as xr  # isort: skip  (after sgct.solve.netcdf, which sets up HDF5)
 
 
+def described(variables: dict[str, Any]) -> dict[str, Any]:
+    """xarray's form of variables that are given as (dimensions, data, long name)."""
+    return {
+        name: (dims, data, {"long_name": text}) for name, (dims, data, text) in variables.items()
+    }
+
+
 def write_dataset(dataset: xr.Dataset, path: Path) -> None:
     """Arrays of numbers carry a checksum, which HDF5 verifies on each read."""
     encoding = {
-        name: {"fletcher32": True, "zlib": variable.size > 10_000 and name != "surpluses", "complevel": 1}
+        name: {
+            "fletcher32": True,
+            "zlib": variable.size > 10_000 and name != "surpluses",
+            "complevel": 1,
+        }
         for name, variable in dataset.variables.items()
         if variable.dtype.kind in "fi" and variable.ndim and variable.size
     }

@@ -52,9 +52,11 @@ def combine(request: str, case_file: str, solution_file: str) -> None:
         _add_rounds(result, state, case)
     if case.fault_tolerant:
         inside = set(map(tuple, state.failed)) if state else set(index_set)
-        failed = [[levels, message] for levels, message in sorted(failures.items()) if levels in inside]
+        failed = [
+            [levels, message] for levels, message in sorted(failures.items()) if levels in inside
+        ]
         dropped = index_set.levels[~result["kept"].values].tolist()
-        gone = sorted({*map(tuple, dropped), *(levels for levels, _ in failed)})
+        gone = sorted({*map(tuple, dropped), *(inside & failures.keys())})
         text = "; ".join(f"{list(levels)}{' failed' * (levels in failures)}" for levels in gone)
         result["left_out"] = (), text, {"long_name": "subgrids that failed, or went with them"}
         result.attrs["failures"] = json.dumps(failed)
@@ -66,7 +68,9 @@ def combine(request: str, case_file: str, solution_file: str) -> None:
 def _add_rounds(result: xr.Dataset, state: Refinement, case: Case) -> None:
     count = result.sizes["level"]
     # A last round in which every solve failed adds no level, only to the estimate.
-    estimates, lost = ([*series[: count - 1], series[-1]] for series in (state.estimates, state.lost))
+    estimates, lost = (
+        [*series[: count - 1], series[-1]] for series in (state.estimates, state.lost)
+    )
     result["level"].attrs["long_name"] = "refinement round"
     result["error_estimate"] = "level", estimates, {"long_name": "sum of the active surpluses"}
     result["stop_reason"] = (), state.stop_reason, {"long_name": "what ended the refinement"}

@@ -102,12 +102,18 @@ class TensorRule(ABC):
             return
         levels = levels[:, : self.problem.space_dimension]
         if tables := self.factor_tables(levels):
-            whole, inner = (math.prod(t[column] for t, column in zip(part, levels.T, strict=True)) for part in tables)
+            whole, inner = (
+                math.prod(t[column] for t, column in zip(part, levels.T, strict=True))
+                for part in tables
+            )
             yield slice(None), np.asarray(whole - inner)
             return
         counts = np.column_stack(
             [
-                np.array([len(self._table(k, level)[0]) for level in range(column.max() + 1)], dtype=np.int32)[column]
+                np.array(
+                    [len(self._table(k, level)[0]) for level in range(column.max() + 1)],
+                    dtype=np.int32,
+                )[column]
                 for k, column in enumerate(levels.T)
             ]
         )
@@ -134,7 +140,9 @@ class TensorRule(ABC):
             inside = inside & mask
         values = np.where(inside, 0.0, sample(self.problem.final_boundary, coordinates))
         if not np.isfinite(values).all():
-            raise SolveError("the boundary data are NaN or infinite at a node; check problem.boundary")
+            raise SolveError(
+                "the boundary data are NaN or infinite at a node; check problem.boundary"
+            )
         for weight in weights:
             values = (values * weight).sum(axis=0)
         return values
@@ -168,7 +176,9 @@ class IntegralRule(TensorRule):
         return np.arange(2**level + 1)[:, None], weights
 
     def of_number(self, value: Array) -> Array:
-        raise InputError(("integral", "the solver gives one number, which has no integral; remove the key"))
+        raise InputError(
+            ("integral", "the solver gives one number, which has no integral; remove the key")
+        )
 
 
 def solved_in_order(problem: Problem, levels: Array) -> list[tuple[int, Levels]]:

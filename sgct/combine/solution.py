@@ -49,7 +49,9 @@ class Solution(ABC):
         """
         import xarray as xr
 
-        axes: dict[str, Any] = {f"x{k + 1}": np.linspace(*ends, points) for k, ends in enumerate(self.domain)}
+        axes: dict[str, Any] = {
+            f"x{k + 1}": np.linspace(*ends, points) for k, ends in enumerate(self.domain)
+        }
         for name, values in coordinates.items():
             if name not in axes:
                 raise InputError((name, f"is not a direction; {suggest(name, axes)}"))
@@ -57,7 +59,9 @@ class Solution(ABC):
         free = {name: axis for name, axis in axes.items() if axis.ndim}
         shape = [len(axis) for axis in free.values()]
         if math.prod(shape) * self.dimension > _MOST_SAMPLES:
-            raise InputError(("points", f"a grid of shape {shape} is too large; fix more directions"))
+            raise InputError(
+                ("points", f"a grid of shape {shape} is too large; fix more directions")
+            )
         mesh = axes | dict(zip(free, np.meshgrid(*free.values(), indexing="ij"), strict=True))
         cloud = np.column_stack([np.broadcast_to(x, shape).ravel() for x in mesh.values()])
         coords = {
@@ -68,10 +72,15 @@ class Solution(ABC):
         return xr.DataArray(self(cloud).reshape(shape), coords, list(free), "u", attrs)
 
     def slice(
-        self, directions: tuple[int, ...] = (1, 2), through: ArrayLike | None = None, points: int = 65
+        self,
+        directions: tuple[int, ...] = (1, 2),
+        through: ArrayLike | None = None,
+        points: int = 65,
     ) -> "xr.DataArray":
         """The values along `directions`, counted from 1, through a point: by default the centre."""
-        point = np.mean(self.domain, axis=1) if through is None else np.asarray(through, dtype=float)
+        point = (
+            np.mean(self.domain, axis=1) if through is None else np.asarray(through, dtype=float)
+        )
         to_unit_cube([point], self.domain)
         if not set(directions) <= set(range(1, self.dimension + 1)):
             raise InputError(("directions", f"must be from 1 to {self.dimension}"))
@@ -117,13 +126,18 @@ class SubgridSolution(Solution):
     def _at(self, unit_points: Array) -> Array:
         step = max(1, 2**21 // 2**self.dimension)
         chunks = [unit_points[start : start + step] for start in range(0, len(unit_points), step)]
-        return np.concatenate([self._apply(PointRule(self.problem, chunk)) for chunk in chunks] or [[]])
+        return np.concatenate(
+            [self._apply(PointRule(self.problem, chunk)) for chunk in chunks] or [np.empty(0)]
+        )
 
     def integral(self) -> float:
         return float(self._apply(IntegralRule(self.problem))[0])
 
     def _apply(self, rule: TensorRule) -> Array:
-        levels, weights = self.levels[self.coefficients != 0], self.coefficients[self.coefficients != 0]
+        levels, weights = (
+            self.levels[self.coefficients != 0],
+            self.coefficients[self.coefficients != 0],
+        )
         total = np.zeros(rule.size, dtype=np.longdouble)  # the coefficients alternate and grow
         for row, vector in solved_in_order(self.problem, levels):
             total += weights[row] * rule.of_unknowns(vector, self.read(vector)).astype(total.dtype)
@@ -139,10 +153,13 @@ class SubgridSolution(Solution):
         floor = self.levels[0]
         in_time = self.levels[:, len(tables) :] != floor[len(tables) :]
         levels = (self.levels - floor)[~in_time.any(axis=1)]
-        steps = [np.diff(table[low:], axis=0, prepend=0) for table, low in zip(tables, floor, strict=False)]
+        steps = [
+            np.diff(table[low:], axis=0, prepend=0)
+            for table, low in zip(tables, floor, strict=False)
+        ]
         # Directions in which all points agree, as in a slice, are summed out first.
         varying = [k for k, step in enumerate(steps) if (step != step[:, :1]).any()]
-        weights = np.ones(len(levels))
+        weights: Array = np.ones(len(levels))
         for k in set(range(len(steps))) - set(varying):
             weights *= steps[k][levels[:, k], 0]
         if not varying:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from sgct.combine.datasets import read_dataset, write_dataset
+from sgct.combine.datasets import described, read_dataset, write_dataset
 from sgct.combine.solution import HierarchicalSolution, NumberSolution, Solution, SubgridSolution
 from sgct.config.study import case_name, label
 from sgct.errors import InputError, SgctError, suggest
@@ -20,10 +20,16 @@ from sgct.solve.subgrid_file import SubgridReader
 def save_solution(solution: Solution, path: str | Path, **attributes: str) -> None:
     """Write a solution as netCDF, for `open_solution`."""
     path = Path(path)
-    variables: dict[str, Any] = {"domain": (("axis", "end"), np.array(solution.domain), "low and high end of the box")}
+    variables: dict[str, Any] = {
+        "domain": (("axis", "end"), np.array(solution.domain), "low and high end of the box")
+    }
     if isinstance(solution, HierarchicalSolution):
         kind, hierarchy = "hierarchical", solution.hierarchy
-        variables["subspaces"] = ("subspace", "axis"), hierarchy.subspaces, "level vector of the subspace"
+        variables["subspaces"] = (
+            ("subspace", "axis"),
+            hierarchy.subspaces,
+            "level vector of the subspace",
+        )
         variables["surpluses"] = "node", hierarchy.surpluses, "hierarchical surplus"
     elif isinstance(solution, NumberSolution):
         kind = "number"
@@ -32,12 +38,17 @@ def save_solution(solution: Solution, path: str | Path, **attributes: str) -> No
         kind = "subgrids"
         variables["levels"] = ("subgrid", "direction"), solution.levels, "level vector"
         variables["coefficients"] = "subgrid", solution.coefficients, "combination coefficient"
-        attributes["subgrid_folder"] = os.path.relpath(solution.read.folder.resolve(), path.resolve().parent)
+        attributes["subgrid_folder"] = os.path.relpath(
+            solution.read.folder.resolve(), path.resolve().parent
+        )
         attributes["problem_settings"] = json.dumps(solution.problem.settings())
     else:
-        raise SgctError("this solution is too large to save without its subgrid files; run it as a study")
-    named = {name: (dims, data, {"long_name": text}) for name, (dims, data, text) in variables.items()}
-    write_dataset(xr.Dataset(named, attrs={"representation": kind, **attributes}), path)
+        raise SgctError(
+            "this solution is too large to save without its subgrid files; run it as a study"
+        )
+    write_dataset(
+        xr.Dataset(described(variables), attrs={"representation": kind, **attributes}), path
+    )
 
 
 def open_solution(path: str | Path, /, **swept_values: Any) -> Solution:
@@ -49,18 +60,24 @@ def open_solution(path: str | Path, /, **swept_values: Any) -> Solution:
     if path.is_dir() or path.suffix != ".nc":
         path /= _solution_name(read_dataset(path / "summary.nc"), swept_values)
     elif swept_values:
-        raise InputError((", ".join(swept_values), "a file holds one solution; give the study's folder"))
+        raise InputError(
+            (", ".join(swept_values), "a file holds one solution; give the study's folder")
+        )
     file = read_dataset(path)
     if "representation" not in file.attrs:
         raise InputError((str(path), "is not a solution file; give the study's folder"))
     domain = tuple((low, high) for low, high in file["domain"].values.tolist())
     if file.representation == "hierarchical":
-        return HierarchicalSolution(domain, Hierarchy(file["subspaces"].values, file["surpluses"].values))
+        return HierarchicalSolution(
+            domain, Hierarchy(file["subspaces"].values, file["surpluses"].values)
+        )
     if file.representation == "number":
         return NumberSolution(domain, file["value"].item())
     problem = rebuild_problem(json.loads(file.problem_settings))
     read = SubgridReader((path.resolve().parent / file.subgrid_folder).resolve())
-    return SubgridSolution(domain, problem, file["levels"].values, file["coefficients"].values, read)
+    return SubgridSolution(
+        domain, problem, file["levels"].values, file["coefficients"].values, read
+    )
 
 
 def _solution_name(summary: xr.Dataset, asked: dict[str, Any]) -> str:

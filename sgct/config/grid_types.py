@@ -69,7 +69,9 @@ class SparseGrid(GridType):
     interaction_order: int | None = setting(_ORDER, None, ge=1)
 
     def fitted(self, problem: Problem, folder: Path) -> Self:
-        refuse(length_mistakes(problem.directions, weights=self.weights, min_levels=self.min_levels))
+        refuse(
+            length_mistakes(problem.directions, weights=self.weights, min_levels=self.min_levels)
+        )
         weights = floats(self.weights, problem.directions)
         grid = replace(super().fitted(problem, folder), weights=weights)
         _check_size(grid)
@@ -85,7 +87,9 @@ class SparseGrid(GridType):
         return self.max_level, np.array(self.floor), np.array(self.weights), order
 
     def index_set(self) -> IndexSet:
-        return sparse_set(len(self.floor), self.max_level, self.floor, self.weights, self.interaction_order)
+        return sparse_set(
+            len(self.floor), self.max_level, self.floor, self.weights, self.interaction_order
+        )
 
     def solved_rows(self, lowest: Levels) -> Array:
         return sparse_rows(*self.shape, lowest=np.array(lowest))[0]

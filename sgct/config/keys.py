@@ -34,10 +34,14 @@ def check_keys(
                 values[key] = convert(fields[key], value)
             except InputError as error:
                 mistakes += prefixed(path, error)
-    absent = [name for name in fields if is_required(fields[name]) and name not in {*values, *given}]
+    absent = [
+        name for name in fields if is_required(fields[name]) and name not in {*values, *given}
+    ]
     for name in absent:
         if raw.get(name) is None:
-            mistakes.append((f"{path}{name}", f"is missing. {fields[name].metadata['description']}"))
+            mistakes.append(
+                (f"{path}{name}", f"is missing. {fields[name].metadata['description']}")
+            )
     return None if absent else values
 
 
@@ -76,7 +80,9 @@ def convert_value(kind: Any, value: Any, numbers: bool = False) -> Any:
     """Raises ValueError. With `numbers`, quoted numbers convert even where any value may stand."""
     leaves = _leaf_types(kind)
     try:
-        return _adapter(kind).validate_python(_tidied(value, leaves | {float} if numbers else leaves))
+        return _adapter(kind).validate_python(
+            _tidied(value, leaves | {float} if numbers else leaves)
+        )
     except (ValidationError, OverflowError) as error:
         raise ValueError from error
 

@@ -33,7 +33,11 @@ def json_schema() -> dict[str, Any]:
     study["properties"]["sweep"]["additionalProperties"] = {"type": "array", "minItems": 1}
     top = _schema(TopLevel)
     top["properties"]["studies"]["additionalProperties"] = study
-    return {"$schema": "https://json-schema.org/draft/2020-12/schema", **top, "title": "sgct config"}
+    return {
+        "$schema": "https://json-schema.org/draft/2020-12/schema",
+        **top,
+        "title": "sgct config",
+    }
 
 
 def _schema(cls: Any, type_name: str | None = None) -> dict[str, Any]:
@@ -41,7 +45,10 @@ def _schema(cls: Any, type_name: str | None = None) -> dict[str, Any]:
     for entry in config_fields(cls):
         default = ... if is_required(entry) else {} if entry.default is MISSING else entry.default
         bounds = entry.metadata["bounds"] if entry.type in (int, float) else {}
-        fields[entry.name] = entry.type, Field(default, description=entry.metadata["description"], **bounds)
+        fields[entry.name] = (
+            entry.type,
+            Field(default, description=entry.metadata["description"], **bounds),
+        )
     model = create_model(cls.__name__, __config__=ConfigDict(extra="forbid"), **fields)
     schema: dict[str, Any] = model.model_json_schema()
     if type_name:
@@ -74,7 +81,8 @@ def generated_docs(folder: Path) -> dict[Path, str]:
     prose = page.read_text(encoding="utf-8").partition(_TABLES_MARK)[0]
     return {
         page: f"{prose}{_TABLES_MARK}\n\n{reference_tables()}",
-        folder / "config.schema.json": json.dumps(json_schema(), indent=1, ensure_ascii=False) + "\n",
+        folder / "config.schema.json": json.dumps(json_schema(), indent=1, ensure_ascii=False)
+        + "\n",
     }
 
 

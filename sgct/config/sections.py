@@ -51,7 +51,9 @@ class StudyKeys:
 
 @dataclass(frozen=True, kw_only=True)
 class Window:
-    min_level: int | None = setting("Default: the first level with a solve, at least 1.", None, ge=0)
+    min_level: int | None = setting(
+        "Default: the first level with a solve, at least 1.", None, ge=0
+    )
     max_level: int | None = setting("Default: the finest level.", None, ge=0)
 
 
@@ -86,5 +88,7 @@ class Bound:
 
 @dataclass(frozen=True, kw_only=True)
 class Slice:
-    directions: Sequence[int] = setting("The two directions that vary, counted from 1.", (1, 2), ge=1)
+    directions: Sequence[int] = setting(
+        "The two directions that vary, counted from 1.", (1, 2), ge=1
+    )
     style: Literal["map", "surface"] = setting("A colour map, or a surface in 3-D.", "map")

@@ -103,12 +103,23 @@ class StudyReader:
         return axes, [self._problem(cls, base, scheme, axes, values) for values in choices]
 
     def _problem(
-        self, cls: type[Problem], base: dict[str, Any], scheme: dict[str, Any], axes: list[Axis], values: Any
+        self,
+        cls: type[Problem],
+        base: dict[str, Any],
+        scheme: dict[str, Any],
+        axes: list[Axis],
+        values: Any,
     ) -> Problem | None:
-        parts = {"problem": dict(base), "scheme": dict(scheme), "parameters": dict(base.get("parameters", {}))}
+        parts = {
+            "problem": dict(base),
+            "scheme": dict(scheme),
+            "parameters": dict(base.get("parameters", {})),
+        }
         for axis, value in zip(axes, values, strict=True):
             parts[axis.section][axis.name] = value
-        keys = parts["problem"] | ({"parameters": parts["parameters"]} if parts["parameters"] else {})
+        keys = parts["problem"] | (
+            {"parameters": parts["parameters"]} if parts["parameters"] else {}
+        )
         if any(is_required(entry) and entry.name not in keys for entry in config_fields(cls)):
             return None  # its sweep was refused
         section = "scheme"
@@ -125,19 +136,30 @@ class StudyReader:
             return None
 
     def _case(
-        self, problem: Problem, grid: GridType | None, keys: StudyKeys, swept: dict[str, Any], cut: Slice
+        self,
+        problem: Problem,
+        grid: GridType | None,
+        keys: StudyKeys,
+        swept: dict[str, Any],
+        cut: Slice,
     ) -> Case | None:
         asked = keys.probes or {"centre": "centre"}
-        probes = {name: self._probe(problem, f"probes.{name}", point) for name, point in asked.items()}
+        probes = {
+            name: self._probe(problem, f"probes.{name}", point) for name, point in asked.items()
+        }
         size, directions = problem.space_dimension, tuple(cut.directions)
         if len(set(directions)) != 2 or len(directions) != 2 or max(directions) > max(size, 2):
-            self._wrong("slice.directions", f"give two different directions from 1 to {max(size, 2)}")
+            self._wrong(
+                "slice.directions", f"give two different directions from 1 to {max(size, 2)}"
+            )
+        if grid is None:
+            return None
         try:
-            fitted = grid and grid.fitted(problem, self.folder)
+            fitted = grid.fitted(problem, self.folder)
         except InputError as error:
             self.mistakes += prefixed(f"{self.path}grid.", error)
             return None
-        return fitted and Case(problem, fitted, probes, swept, keys.integral, keys.fault_tolerant, directions)
+        return Case(problem, fitted, probes, swept, keys.integral, keys.fault_tolerant, directions)
 
     def _probe(self, problem: Problem, key: str, point: Any) -> tuple[float, ...]:
         named = problem.named_points()
@@ -158,7 +180,9 @@ class StudyReader:
 
     def _check_options(self, keys: StudyKeys, grid: GridType | None) -> None:
         if keys.batch and keys.fault_tolerant:
-            self._wrong("batch", "a fault-tolerant study gives each subgrid its own job; remove batch")
+            self._wrong(
+                "batch", "a fault-tolerant study gives each subgrid its own job; remove batch"
+            )
         if isinstance(grid, AdaptiveGrid) and grid.goal == "integral" and not keys.integral:
             self._wrong("grid.goal", "needs integral: true in the study")
         if keys.bound and grid and not (isinstance(grid, SparseGrid) and grid.is_classical):
@@ -168,12 +192,18 @@ class StudyReader:
         labels = {axis.name: [label(value) for value in axis.values] for axis in axes}
         special = []
         for entry in fit.cases:
-            where = {key: label(convert_value(Any, entry[key], numbers=True)) for key in entry if key in labels}
+            where = {
+                key: label(convert_value(Any, entry[key], numbers=True))
+                for key in entry
+                if key in labels
+            }
             for key in where:
                 if where[key] not in labels[key]:
                     self._wrong(f"fit.cases.{key}", f"{where[key]} is not among the swept values")
             rest = {key: value for key, value in entry.items() if key not in labels}
-            special.append((where, check_keys(Window, rest, f"{self.path}fit.cases.", self.mistakes)))
+            special.append(
+                (where, check_keys(Window, rest, f"{self.path}fit.cases.", self.mistakes))
+            )
         windows = []
         for values in product(*labels.values()):
             window = Window(min_level=fit.min_level, max_level=fit.max_level)
@@ -182,7 +212,9 @@ class StudyReader:
                     window = replace(window, **(limits or {}))
             top = min((end for end in (window.max_level, finest) if end is not None), default=None)
             if top is not None and (window.min_level or 0) > top:
-                self._wrong("fit.min_level", f"{window.min_level} is above the last level, {top}; lower it")
+                self._wrong(
+                    "fit.min_level", f"{window.min_level} is above the last level, {top}; lower it"
+                )
             windows.append(window)
         return windows
 

@@ -45,21 +45,33 @@ class Axis:
 
 
 def check_sweep(
-    sweep: dict[str, Any], cls: type[Problem], problem: dict[str, Any], path: str, mistakes: list[Mistake]
+    sweep: dict[str, Any],
+    cls: type[Problem],
+    problem: dict[str, Any],
+    path: str,
+    mistakes: list[Mistake],
 ) -> list[Axis]:
     axes: list[Axis] = []
     for key, values in sweep.items():
         try:
             axis = _axis(key, values, cls, problem)
-            if axis.name in RESERVED_NAMES or axis.name.startswith("fit_") or not axis.name.isidentifier():
-                raise InputError((key, "cannot name a dimension of the summary; rename the parameter"))
+            if (
+                axis.name in RESERVED_NAMES
+                or axis.name.startswith("fit_")
+                or not axis.name.isidentifier()
+            ):
+                raise InputError(
+                    (key, "cannot name a dimension of the summary; rename the parameter")
+                )
             if any(other.name == axis.name for other in axes):
                 raise InputError((key, "two swept keys have this name; rename the parameter"))
             axes.append(axis)
         except InputError as error:
             mistakes += prefixed(f"{path}sweep.", error)
     if (count := math.prod(len(axis.values) for axis in axes)) > MAX_CASES:
-        mistakes.append((f"{path}sweep", f"has {count:,} cases; the limit is {MAX_CASES:,} a study"))
+        mistakes.append(
+            (f"{path}sweep", f"has {count:,} cases; the limit is {MAX_CASES:,} a study")
+        )
         return [Axis(axis.key, axis.section, axis.name, axis.values[:1]) for axis in axes]
     return axes
 

@@ -21,7 +21,8 @@ def validate(raw: RawConfig) -> Config:
     top = TopLevel(**(check_keys(TopLevel, raw.data, "", mistakes) or {"studies": {}}))
     if raw.data.get("studies") == {}:
         mistakes.append(("studies", "is empty; add a study"))
-    studies, folders = [], {}
+    studies = []
+    folders: dict[str, str] = {}
     for name, keys in top.studies.items():
         mistakes += _name_mistakes(name, folders)
         reader = StudyReader(name, keys, raw.folders.get(name, Path.cwd()))
@@ -38,7 +39,9 @@ def validate(raw: RawConfig) -> Config:
         if not names:
             mistakes.append((f"comparisons.{title}", "is empty; list some studies"))
         for name in set(names) - set(top.studies):
-            mistakes.append((f"comparisons.{title}", f"no study {name!r}; {suggest(name, top.studies)}"))
+            mistakes.append(
+                (f"comparisons.{title}", f"no study {name!r}; {suggest(name, top.studies)}")
+            )
     try:
         results = results_dir(raw.data)
     except InputError as error:
@@ -49,7 +52,9 @@ def validate(raw: RawConfig) -> Config:
 
 def results_dir(data: dict[str, Any]) -> Path:
     entry = next(entry for entry in config_fields(TopLevel) if entry.name == "results_dir")
-    text = convert(entry, entry.default if data.get(entry.name) is None else data[entry.name]).strip()
+    text = convert(
+        entry, entry.default if data.get(entry.name) is None else data[entry.name]
+    ).strip()
     if not text or re.search(r"[{}\x00-\x1f]", text):
         raise InputError(("results_dir", "give a path without braces or control characters"))
     path = Path(text).expanduser()

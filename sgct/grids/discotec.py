@@ -8,6 +8,7 @@ import numpy as np
 
 from sgct.errors import InputError
 from sgct.grids.families import explicit_set
+from sgct.grids.grid import Array
 from sgct.grids.index_set import IndexSet
 
 
@@ -46,7 +47,11 @@ def _coefficients(entries: Any) -> dict[tuple[int, ...], float]:
 
 
 def write_scheme(index_set: IndexSet, path: str | Path) -> None:
+    write_entries(index_set.levels, index_set.coefficients(), path)
+
+
+def write_entries(levels: Array, coefficients: Array, path: str | Path) -> None:
     """Write the grids whose coefficient is not zero."""
-    pairs = zip(index_set, index_set.coefficients().tolist(), strict=True)
+    pairs = zip(levels.tolist(), coefficients.tolist(), strict=True)
     entries = [json.dumps({"coeff": c, "level": level}) for level, c in pairs if c]
     Path(path).write_text("[\n" + ",\n".join(entries) + "\n]\n")

@@ -5,7 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from sgct.config.grid_types import SparseGrid
 from sgct.config.sections import Resources
+from sgct.config.study import Case
+from sgct.grids.families import count_sparse
 from sgct.grids.grid import Array
 from sgct.problems.pde import PDE
 from sgct.problems.problem import Problem
@@ -41,7 +44,9 @@ def unknowns(problem: Problem, levels: Array) -> Array:
 def step_counts(problem: Problem, levels: Array) -> Array:
     key = levels.sum(axis=1) if problem.directions == problem.space_dimension else levels[:, -1]
     _, first, inverse = np.unique(key, return_index=True, return_inverse=True)
-    return np.array([float(problem.step_count(tuple(row))) for row in levels[first].tolist()])[inverse]
+    return np.array([float(problem.step_count(tuple(row))) for row in levels[first].tolist()])[
+        inverse
+    ]
 
 
 def estimate(problem: Problem, levels: Array, stated: Resources) -> Estimates:
@@ -86,9 +91,26 @@ def _peclet(problem: PDE) -> float:
 
 def job_resources(estimates: Estimates, stated: Resources) -> tuple[int, int]:
     """Megabytes and minutes of one job that solves all these subgrids, with a margin."""
-    memory = estimates.memory_mb.max() + 2 * (estimates.disk_bytes.sum() - estimates.disk_bytes.max()) / 1e6
+    memory = (
+        estimates.memory_mb.max()
+        + 2 * (estimates.disk_bytes.sum() - estimates.disk_bytes.max()) / 1e6
+    )
     minutes = estimates.seconds.sum() / 60
     return (
         stated.mem_mb or math.ceil(memory + 250),  # on a cluster, Snakemake runs within the job
         math.ceil(minutes if stated.runtime else 5 + 5 * minutes),
+    )
+
+
+def combine_resources(case: Case, solved: Array) -> tuple[int, int]:
+    """Megabytes and minutes of the job that combines a case. It holds one subgrid at a time."""
+    grids, problem = len(solved), case.problem
+    if isinstance(case.grid, SparseGrid):
+        max_level, _, weights, order = case.grid.shape
+        grids = count_sparse(max_level, weights, order)
+    stored = estimate(problem, solved, Resources()).disk_bytes
+    table = grids * (60 + 20 * problem.directions + 60 * (len(case.probes) + 1))
+    memory = 800 + (table + 6 * stored.max(initial=0)) / 1e6
+    return math.ceil(memory), math.ceil(
+        10 + (1e-4 * table / 100 + 0.02 * len(solved) + 5e-8 * stored.sum()) / 60
     )

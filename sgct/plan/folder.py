@@ -33,14 +33,21 @@ class Folder:
 
     def require(self, stated: Resources) -> None:
         """Studies that share the folder get the most that any of them states."""
-        most = {key: max(value or 0, getattr(self.stated, key) or 0) or None for key, value in vars(stated).items()}
+        most = {
+            key: max(value or 0, getattr(self.stated, key) or 0) or None
+            for key, value in vars(stated).items()
+        }
         self.stated = Resources(**most)  # type: ignore[arg-type]
 
     def files(self, levels: Array, batch_seconds: float | None) -> list[str]:
         """The files, relative to the folder, that hold or will hold these subgrids."""
         wanted = list(map(tuple, levels.tolist()))
         missing = [row for row in wanted if row not in self._holders]
-        groups = self._batches(missing, batch_seconds) if batch_seconds and missing else ([row] for row in missing)
+        groups = (
+            self._batches(missing, batch_seconds)
+            if batch_seconds and missing
+            else ([row] for row in missing)
+        )
         for members in groups:
             stem = layout.file_stem(members)
             self._planned[stem] = members
@@ -130,4 +137,6 @@ class Folder:
         except DamagedFileError:
             pass
         del inputs["given"]
-        layout.write_json(path, {"problem": self.problem.prepared().settings(), **inputs, "version": version})
+        layout.write_json(
+            path, {"problem": self.problem.prepared().settings(), **inputs, "version": version}
+        )

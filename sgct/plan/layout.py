@@ -44,7 +44,9 @@ def members_of(folder: Path, stem: str) -> list[Levels]:
 
 def stored_stems(folder: Path) -> list[str]:
     names = os.listdir(folder) if folder.is_dir() else []
-    return sorted(name[:-3] for name in names if re.fullmatch(rf"({SINGLE_NAME}|{BATCH_NAME})\.nc", name))
+    return sorted(
+        name[:-3] for name in names if re.fullmatch(rf"({SINGLE_NAME}|{BATCH_NAME})\.nc", name)
+    )
 
 
 def locate(folder: Path, stems: Sequence[str]) -> dict[Levels, str]:

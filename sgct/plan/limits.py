@@ -57,8 +57,13 @@ def _study_mistakes(study: Study) -> Iterator[Mistake]:
             found = error.mistakes
         else:
             if memory.max() > MAX_MEMORY_MB and study.resources.mem_mb is None:
-                need = f"subgrid {levels[memory.argmax()].tolist()} needs about {memory.max() / 1e3:,.0f} GB"
-                found.append((key, f"{need}; the limit is {MAX_MEMORY_MB // 1000:,} GB, so lower the levels"))
+                need = (
+                    f"subgrid {levels[memory.argmax()].tolist()} needs about"
+                    f" {memory.max() / 1e3:,.0f} GB"
+                )
+                found.append(
+                    (key, f"{need}; the limit is {MAX_MEMORY_MB // 1000:,} GB, so lower the levels")
+                )
         if found:
             yield from found
             return

@@ -13,7 +13,9 @@ def overview(plan: Plan) -> str:
     rows = [["study", "cases", "solves", "jobs", "unknowns", "peak memory", "disk", "solved"]]
     rows += [_row(plan, study) for study in plan.config.studies]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    lines = ["  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]) for row in rows]
+    lines = [
+        "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]) for row in rows
+    ]
     if any(case.adaptive for case in plan):
         lines.append("An adaptive study is counted as far as its rounds have run.")
     return "\n".join(lines)
@@ -32,7 +34,10 @@ def _row(plan: Plan, study: Study) -> list[str]:
             memory, disk = max(memory, costs.memory_mb.max() * 1e6), disk + costs.disk_bytes.sum()
     jobs = len(plan.files_of(study))
     sizes = [format_bytes(memory), format_bytes(disk + jobs * _FILE_OVERHEAD)]
-    counts = [f"{count:,.0f}" if count < 1e12 else f"{count:.1e}" for count in (len(study.cases), solves, jobs, total)]
+    counts = [
+        f"{count:,.0f}" if count < 1e12 else f"{count:.1e}"
+        for count in (len(study.cases), solves, jobs, total)
+    ]
     return [study.name, *counts, *sizes, f"{stored:,} of {solves:,}"]
 
 

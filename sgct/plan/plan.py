@@ -74,14 +74,20 @@ class Plan:
         check_limits(config)
         self.config, self.results = config, config.results_dir
         self.folders: dict[str, Folder] = {}
-        self.cases = {study.name: [self._plan(study, case) for case in study.cases] for study in config.studies}
+        self.cases = {
+            study.name: [self._plan(study, case) for case in study.cases]
+            for study in config.studies
+        }
         # Where studies overlap, the one that asks for a file for each subgrid has its way.
         by_rank = sorted(self, key=lambda plan: (plan.case.fault_tolerant, plan.study.batch))
         self.files = {id(plan): plan.subgrid_files() for plan in by_rank}
 
     @classmethod
     def load(
-        cls, files: Sequence[str | Path], overrides: Mapping[str, Any] | None = None, encoding: str | None = None
+        cls,
+        files: Sequence[str | Path],
+        overrides: Mapping[str, Any] | None = None,
+        encoding: str | None = None,
     ) -> "Plan":
         return cls(validate(read_config(files, overrides, encoding)))
 
@@ -93,10 +99,14 @@ class Plan:
         if name not in self.folders:
             self.folders[name] = Folder(self.results / layout.SUBGRIDS / name, case.problem)
         self.folders[name].require(study.resources)
-        return CasePlan(study, case, self.folders[name], self.config.batch_seconds if study.batch else None)
+        return CasePlan(
+            study, case, self.folders[name], self.config.batch_seconds if study.batch else None
+        )
 
     def files_of(self, study: Study) -> dict[str, Folder]:
-        return {file: plan.folder for plan in self.cases[study.name] for file in self.files[id(plan)]}
+        return {
+            file: plan.folder for plan in self.cases[study.name] for file in self.files[id(plan)]
+        }
 
     def jobs_left(self, study: Study) -> int:
         return sum(folder.needs_job(file) for file, folder in self.files_of(study).items())
@@ -106,7 +116,10 @@ class Plan:
         for study in self.config.studies:
             count = len(self.files_of(study))
             if count > BATCH_HINT_JOBS and not study.batch and not study.cases[0].fault_tolerant:
-                yield f"Hint: {study.name} has {count:,} solve jobs. With `batch: true` it needs far fewer."
+                yield (
+                    f"Hint: {study.name} has {count:,} solve jobs. With `batch: true` it needs far"
+                    " fewer."
+                )
         for folder in self.folders.values():
             for file in folder.damaged:
                 yield f"Warning: {file} is damaged. A run sets it aside and solves it again."

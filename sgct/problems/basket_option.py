@@ -49,8 +49,14 @@ class BasketOption(PDE):
 
     @cached_property
     def assets(self) -> int:
-        vectors: list[Any] = [self.spots, self.volatilities, self.weights, self.dividends]
-        return next((len(value) for value in [*vectors, self.correlation] if is_list(value)), 1)
+        vectors: list[Any] = [
+            self.spots,
+            self.volatilities,
+            self.weights,
+            self.dividends,
+            self.correlation,
+        ]
+        return next((len(value) for value in vectors if is_list(value)), 1)
 
     def mistakes(self) -> Iterator[Mistake]:
         if not 1 <= self.assets <= MAX_PDE_DIMENSION:
@@ -124,7 +130,9 @@ class BasketOption(PDE):
         """The discounted payoff before it is cut off at 0, and its slope in direction 1."""
         value: Any = -self.strike * math.exp(-self.rate * self.maturity)
         slope: Any = 0.0
-        for holding, deviation, row in zip(self._holdings, self._deviations, self.loadings, strict=True):
+        for holding, deviation, row in zip(
+            self._holdings, self._deviations, self.loadings, strict=True
+        ):
             position = holding * math.exp(-(deviation**2) / 2)
             for z, loading in zip(coordinates[::-1], row[::-1], strict=True):
                 position = position * np.exp(loading * z)
@@ -154,10 +162,14 @@ class BasketOption(PDE):
 
     @cached_property
     def equation(self) -> Equation:
-        return Equation(self.operator, self.open_faces, 0.0, self.final_boundary, self.final_boundary)
+        return Equation(
+            self.operator, self.open_faces, 0.0, self.final_boundary, self.final_boundary
+        )
 
     def compute(self, levels: Levels) -> Solved:
         grid = self.grid(levels)
-        initial = Function(lambda coordinates, _: self._smoothed_payoff(coordinates, grid.spacing[0]))
+        initial = Function(
+            lambda coordinates, _: self._smoothed_payoff(coordinates, grid.spacing[0])
+        )
         stepping = Stepping(self.duration, self.step_count(levels), self.theta)
         return solve_equation(replace(self.equation, initial=initial), grid, stepping)

@@ -30,7 +30,9 @@ class CommandSolver(BlackBox):
 
     type_name = "command"
 
-    command: Sequence[str] = setting("The program and its arguments, with placeholders. No shell runs.")
+    command: Sequence[str] = setting(
+        "The program and its arguments, with placeholders. No shell runs."
+    )
 
     def mistakes(self) -> Iterator[Mistake]:
         yield from super().mistakes()
@@ -56,7 +58,9 @@ class CommandSolver(BlackBox):
 
     @property
     def _used(self) -> set[str]:
-        return {name for argument in self.command for name in _PLACEHOLDER.findall(argument) if name}
+        return {
+            name for argument in self.command for name in _PLACEHOLDER.findall(argument) if name
+        }
 
     def _built_in(self, grid: Grid, output: str) -> dict[str, Any]:
         return {
@@ -103,7 +107,9 @@ class CommandSolver(BlackBox):
             try:
                 if finished.returncode:
                     raise SolveError(f"the solver ended with exit status {finished.returncode}")
-                result = _read_file(output) if "output" in self._used else _last_line(finished.stdout)
+                result = (
+                    _read_file(output) if "output" in self._used else _last_line(finished.stdout)
+                )
                 values = checked_result(result, grid)
             except SolveError as error:
                 tail = "\n".join(printed.splitlines()[-15:])

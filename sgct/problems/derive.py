@@ -37,8 +37,14 @@ def derive_source(
     for i, speed in enumerate(velocity):
         slope = u.diff(x[i])
         pairs.append((speed.canonical, slope))
-        pairs += [(a.canonical, -slope.diff(x[j])) for j, a in enumerate(diffusion[i]) if a.constant != 0]
-    terms = [f"({factor})*{_text(part, conditions)}" for factor, part in pairs if factor != 0 and part != 0]
+        pairs += [
+            (a.canonical, -slope.diff(x[j])) for j, a in enumerate(diffusion[i]) if a.constant != 0
+        ]
+    terms = [
+        f"({factor})*{_text(part, conditions)}"
+        for factor, part in pairs
+        if factor != 0 and part != 0
+    ]
     return _joined(terms, "+") if terms else "0"
 
 

@@ -6,7 +6,7 @@ import re
 import unicodedata
 from collections.abc import Callable, Collection, Mapping
 from functools import reduce
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -110,7 +110,7 @@ class Expression:
         if depth > _MAX_DEPTH:
             raise self._mistake(f"it is nested more than {_MAX_DEPTH} deep; simplify it")
         if isinstance(node, ast.Constant) and type(node.value) in (int, float):
-            return ast.Constant(float(node.value))
+            return ast.Constant(float(cast(float, node.value)))
         if isinstance(node, ast.Name):
             return self._resolved("lambda" if node.id == "lambda__" else node.id)
         if isinstance(node, ast.Call) and isinstance(node.func, ast.Name) and not node.keywords:
@@ -120,7 +120,7 @@ class Expression:
         if not isinstance(node, (*_STRUCTURE, *_OPERATORS)):
             allowed = "numbers, names, functions, + - * / ^, comparisons, and, or, not"
             raise self._mistake(f"it may hold only {allowed}")
-        for name, child in ast.iter_fields(node):
+        for name, child in ast.iter_fields(cast(ast.AST, node)):
             if isinstance(child, list):
                 setattr(node, name, [self._checked(part, depth + 1) for part in child])
             else:
@@ -156,7 +156,7 @@ def evaluate_tree(node: ast.expr, variables: Mapping[str, Any]) -> Any:
 
     match node:
         case ast.Constant(number):
-            return np.float64(number)  # type: ignore[arg-type]
+            return np.float64(cast(float, number))
         case ast.Name(name):
             return np.asarray(variables[name], dtype=float)
         case ast.BinOp(left, operator, right):

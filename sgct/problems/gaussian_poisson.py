@@ -43,7 +43,9 @@ class GaussianPoisson(PDE):
 
     @cached_property
     def _peak(self) -> tuple[float, ...]:
-        return floats(PAPER_PEAK[: self.dimension] if self.peak is None else self.peak, self.dimension)
+        return floats(
+            PAPER_PEAK[: self.dimension] if self.peak is None else self.peak, self.dimension
+        )
 
     def identity(self) -> dict[str, Any]:
         return {"lambdas": self._sharpness, "peak": self._peak}

@@ -25,12 +25,14 @@ def with_local_imports(files: Iterable[Path], root: Path) -> list[Path]:
 
 @lru_cache(maxsize=1024)
 def _imported(path: Path, root: Path, *version: int) -> list[Path]:
-    modules = []
+    modules: list[Path] = []
     for package, names in _IMPORT.findall(path.read_text(encoding="utf-8", errors="replace")):
         dots = len(package) - len(package.lstrip("."))
         base = path.parents[min(dots, len(path.parents)) - 1] if dots else root
         for name in re.findall(r"[\w.*]+", re.sub(r"#.*|\bas\s+\w+", "", names)):
-            modules += _module_files(base, [part for part in f"{package}.{name}".split(".") if part])
+            modules += _module_files(
+                base, [part for part in f"{package}.{name}".split(".") if part]
+            )
     return modules
 
 

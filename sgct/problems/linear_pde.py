@@ -142,7 +142,9 @@ class LinearPDE(PDE):
 
     @cached_property
     def box(self) -> Box:
-        ends = [[float(self._parse(end, "domain").evaluate()) for end in pair] for pair in self.domain]
+        ends = [
+            [float(self._parse(end, "domain").evaluate()) for end in pair] for pair in self.domain
+        ]
         return tuple((low, high) for low, high in ends)
 
     @cached_property

@@ -69,7 +69,8 @@ class MovingBump(PDE):
     def profile(self, coordinates: Sequence[Array], time: Time = 0.0) -> Array:
         """The initial bump, carried along for `time`."""
         squares = sum(
-            (x - 0.5 + b * (0.5 - time)) ** 2 for x, b in zip(coordinates, self._velocity, strict=True)
+            (x - 0.5 + b * (0.5 - time)) ** 2
+            for x, b in zip(coordinates, self._velocity, strict=True)
         )
         # The disc is open, with a margin: the centre node lies on the circle, and gets 0.
         radius_squared = sum((b * 0.5) ** 2 for b in self._velocity)

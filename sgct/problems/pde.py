@@ -82,7 +82,10 @@ class PDE(Problem):
             yield "scheme.theta", "a space-time grid has long steps on fine grids; use 0.5 or more"
         elif self.theta < 0.5 and math.isinf(self._stiffness((1,) * self.space_dimension)):
             cure = "use 0.5 or more, or upwind advection"
-            yield "scheme.theta", f"central advection without diffusion is unstable below 0.5; {cure}"
+            yield (
+                "scheme.theta",
+                f"central advection without diffusion is unstable below 0.5; {cure}",
+            )
 
     def warnings(self) -> Iterator[str]:
         outside = "so the error bounds of the combination technique do not cover this scheme"
@@ -149,7 +152,9 @@ class PDE(Problem):
         count = self.space_dimension + 1
         steps = 2 ** (np.arange(1, count + 1) / (count + 1))
         *space, time = (0.5 + np.outer(steps, np.arange(2000))) % 1
-        coordinates = [low + (high - low) * x for x, (low, high) in zip(space, self.box, strict=True)]
+        coordinates = [
+            low + (high - low) * x for x, (low, high) in zip(space, self.box, strict=True)
+        ]
         return coordinates, time * (self.duration or 0.0)
 
     def compute(self, levels: Levels) -> Solved:

@@ -106,7 +106,9 @@ class Problem(ABC):
         try:
             solved = self.compute(tuple(levels))
             if not np.isfinite(solved.values).all():
-                raise SolveError("the solution has NaN or infinite values; check the problem's data")
+                raise SolveError(
+                    "the solution has NaN or infinite values; check the problem's data"
+                )
         except MemoryError:
             raise SolveError(f"subgrid {list(levels)} of {self.type_name}: out of memory") from None
         except SolveError as error:

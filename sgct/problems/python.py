@@ -36,8 +36,13 @@ class PythonSolver(BlackBox):
             yield "solver", f'write it as "file.py:function", not {self.solver!r}'
         elif not self._file.is_file():
             yield "solver", f"{self._file} does not exist; the path is relative to the config file"
-        elif not any(word in self._file.read_bytes() for word in (self._function_name.encode(), b"import *")):
-            yield "solver", f"{self._file} has no function {self._function_name!r}; correct the name"
+        elif not any(
+            word in self._file.read_bytes() for word in (self._function_name.encode(), b"import *")
+        ):
+            yield (
+                "solver",
+                f"{self._file} has no function {self._function_name!r}; correct the name",
+            )
 
     @property
     def _function_name(self) -> str:
@@ -74,7 +79,11 @@ class PythonSolver(BlackBox):
                 result = self._function(grid, **deepcopy(self.parameters))
         except (Exception, SystemExit) as error:
             frames = traceback.extract_tb(error.__traceback__)
-            places = [f"{frame.filename}, line {frame.lineno}" for frame in frames if frame.filename != __file__]
+            places = [
+                f"{frame.filename}, line {frame.lineno}"
+                for frame in frames
+                if frame.filename != __file__
+            ]
             where = "".join(f"\n  in {place}" for place in places[:6])
             raise SolveError(f"the solver raised {type(error).__name__}: {error}{where}") from error
         return Solved(checked_result(result, grid), "python")

@@ -25,8 +25,9 @@ class Scheme:
         le=1,
     )
     steps: float | str | None = setting(
-        "Time steps on each subgrid: a whole number, or an expression in `level` (the sum of the "
-        "subgrid's levels) and `dimension`, which is rounded up. The default depends on the problem.",
+        "Time steps on each subgrid: a whole number, or an expression in `level` (the sum of the"
+        " subgrid's levels) and `dimension`, which is rounded up. The default depends on the"
+        " problem.",
         None,
         ge=1,
         le=MAX_STEPS,

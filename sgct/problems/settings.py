@@ -77,4 +77,7 @@ def box_mistakes(domain: Sequence[Sequence[float]], most: int) -> Iterator[Mista
     if not 1 <= len(domain) <= most:
         yield "domain", f"has {len(domain)} directions; give from 1 to the limit of {most}"
     elif not all(is_list(pair) and len(pair) == 2 and pair[0] < pair[1] for pair in domain):
-        yield "domain", "give [low, high] with low < high for each direction, as in [[0, 1], [0, 2]]"
+        yield (
+            "domain",
+            "give [low, high] with low < high for each direction, as in [[0, 1], [0, 2]]",
+        )

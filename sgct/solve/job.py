@@ -30,7 +30,7 @@ def _load_problem(folder: Path) -> Problem:
     files = [list(file_state(path)) for path in problem.user_files()]
     untouched = files == spec["files"] and code_digest(type(problem).__module__) == spec["code"]
     if not untouched and folder_name(problem) != folder.name:
-        changed = [state[0] for state in files if state not in spec["files"]]
+        changed = [str(state[0]) for state in files if state not in spec["files"]]
         culprit = ", ".join(changed) or "sgct's code"
         raise SgctError(f"{culprit} changed during the run; start the run again")
     return problem

@@ -36,7 +36,9 @@ def write_subgrids(path: Path, problem: Problem, solves: dict[Levels, Solved]) -
 
 
 def _write_single(file: Any, problem: Problem, levels: Levels, solved: Solved) -> None:
-    file.setncatts({"levels": np.array(levels, dtype=np.int32), "steps": problem.step_count(levels)})
+    file.setncatts(
+        {"levels": np.array(levels, dtype=np.int32), "steps": problem.step_count(levels)}
+    )
     names = [f"x{k + 1}" for k in range(solved.values.ndim)]
     variables = {"u": (names, solved.values, "solution at the nodes without Dirichlet data")}
     if names:
@@ -54,10 +56,18 @@ def _write_batch(file: Any, problem: Problem, levels: Array, solves: dict[Levels
     _write_variables(
         file,
         {
-            "u": (["node"], np.concatenate([a.ravel() for a in arrays]), "solutions, one after another"),
+            "u": (
+                ["node"],
+                np.concatenate([a.ravel() for a in arrays]),
+                "solutions, one after another",
+            ),
             "levels": (["subgrid", "direction"], levels, "level vector"),
             "shape": (["subgrid", "axis"], shapes, "shape of the solution; zeros for one number"),
-            "method": (["subgrid"], np.array([s.method for s in solves.values()], dtype=object), "solver"),
+            "method": (
+                ["subgrid"],
+                np.array([s.method for s in solves.values()], dtype=object),
+                "solver",
+            ),
         },
     )
 
@@ -126,7 +136,9 @@ class SubgridReader:
             if self.repair and path.exists():
                 layout.set_aside(path)
                 cure = "it has been set aside, so run the workflow again"
-            raise DamagedFileError(f"{path} is damaged ({error}); {cure} to solve it anew") from None
+            raise DamagedFileError(
+                f"{path} is damaged ({error}); {cure} to solve it anew"
+            ) from None
         if len(content) > 1:
             self._batch = content
         return values

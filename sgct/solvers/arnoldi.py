@@ -37,7 +37,9 @@ def evolve_at_once(stencil: Stencil, start: Array, stepping: Stepping) -> Array 
         exhausted = remainder < 1e-14 or count == state.size
         if exhausted or (count >= 20 and count % 4 == 0):
             weights = _steps_of_projection(hessenberg[:count, :count], gamma, stepping)
-            close = np.linalg.norm(weights - previous[:count]) <= _TOLERANCE * np.linalg.norm(weights)
+            close = np.linalg.norm(weights - previous[:count]) <= _TOLERANCE * np.linalg.norm(
+                weights
+            )
             settled = settled + 1 if close and weights.any() else 0
             if exhausted or settled == 2:
                 if np.linalg.norm(weights) < 1e-6:

@@ -52,6 +52,11 @@ class Operator:
         a = self.diffusion
         return [(i, j) for j in range(len(a)) for i in range(j) if a[i][j] != 0 or a[j][i] != 0]
 
+    def mixed(self, i: int, j: int, coordinates: Sequence[Array], time: Time) -> Array:
+        """a_ij + a_ji, the coefficient of one mixed derivative."""
+        a = self.diffusion
+        return np.asarray(sample(a[i][j], coordinates, time) + sample(a[j][i], coordinates, time))
+
     @cached_property
     def separable(self) -> bool:
         """Whether A is a sum of one-dimensional operators with constant coefficients."""
@@ -77,7 +82,9 @@ class Operator:
         """A negative eigenvalue of the diffusion matrix at these points, or 0 if there is none."""
         a = [[sample(entry, coordinates, time) for entry in row] for row in self.diffusion]
         size = range(len(a))
-        if all(np.all(2 * a[i][i] >= sum(abs(a[i][j] + a[j][i]) for j in size if j != i)) for i in size):
+        if all(
+            np.all(2 * a[i][i] >= sum(abs(a[i][j] + a[j][i]) for j in size if j != i)) for i in size
+        ):
             return 0.0  # diagonally dominant
         if not self.mixed_pairs:
             return min(0.0, *(float(a[i][i].min()) for i in size))

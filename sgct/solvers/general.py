@@ -67,4 +67,6 @@ def _step(stencil: Stencil, start: Array, stepping: Stepping) -> Solved:
         if theta > 0 and (moving or system is None):
             system = LinearSystem(stencil, 1.0, theta * dt, uses=1 if moving else stepping.steps)
         u = b if system is None else system.solve(b)
-    return Solved(u.reshape(start.shape), f"{system.method} stepping" if system else "explicit stepping")
+    return Solved(
+        u.reshape(start.shape), f"{system.method} stepping" if system else "explicit stepping"
+    )

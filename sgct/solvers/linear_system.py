@@ -42,7 +42,9 @@ def lu_is_small(shape: tuple[int, ...]) -> bool:
 class LinearSystem:
     """Tries its methods in order of expected speed, and stays with the first that works."""
 
-    def __init__(self, stencil: Stencil, shift: float = 0.0, scale: float = 1.0, uses: int = 1) -> None:
+    def __init__(
+        self, stencil: Stencil, shift: float = 0.0, scale: float = 1.0, uses: int = 1
+    ) -> None:
         self.stencil, self.shift, self.scale = stencil, shift, scale
         self.matrix = assemble(stencil, shift, scale)
         size = math.prod(stencil.shape)

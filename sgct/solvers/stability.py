@@ -30,7 +30,7 @@ def stiffness(
             with np.errstate(divide="ignore", invalid="ignore"):
                 central = central + np.where(speed > 0, speed**2 / (2 * diffusion), 0)
     for i, j in operator.mixed_pairs:
-        both = sum(sample(operator.diffusion[a][b], coordinates, time) for a, b in [(i, j), (j, i)])
+        both = operator.mixed(i, j, coordinates, time)
         rate = rate + abs(both) / (2 * spacing[i] * spacing[j])
     return float(np.maximum(rate, central).max())
 
@@ -47,4 +47,6 @@ def check_stable(stencil: Stencil, stepping: Stepping, time: float = 0.0) -> Non
         raise SolveError("central advection without diffusion is unstable; set scheme.theta ≥ 0.5")
     needed = fewest_stable_steps(rate, stepping.end_time, stepping.theta)
     if stepping.steps < needed:
-        raise SolveError(f"{stepping.steps} steps are unstable; set scheme.steps to {needed} or more")
+        raise SolveError(
+            f"{stepping.steps} steps are unstable; set scheme.steps to {needed} or more"
+        )

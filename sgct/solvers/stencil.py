@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from functools import cached_property
 from itertools import product
+from typing import Any
 
 import numpy as np
 
@@ -32,7 +33,7 @@ class Stencil:
                 carried = np.maximum(-side * speed, 0) if operator.upwind else -side * speed / 2
                 self.weights[((k, side),)] = -diffusion - carried / h
         for i, j in operator.mixed_pairs:
-            both = sum(sample(operator.diffusion[a][b], self.mesh, time) for a, b in [(i, j), (j, i)])
+            both = operator.mixed(i, j, self.mesh, time)
             corner = np.asarray(both / (4 * grid.spacing[i] * grid.spacing[j]))
             for first, second in product((-1, 1), repeat=2):
                 self.weights[(i, first), (j, second)] = -first * second * corner
@@ -69,7 +70,8 @@ class Stencil:
         result[...] = sample(self.equation.source, self.mesh, times)
         if self.equation.boundary != 0:
             for weight, region, neighbours in self._boundary_links:
-                result[..., *region] -= weight * sample(self.equation.boundary, neighbours, times)
+                index: Any = (..., *region)
+                result[index] -= weight * sample(self.equation.boundary, neighbours, times)
         return result
 
     def residual(self, u: Array) -> Array:

@@ -1,0 +1,196 @@
+"""The `sgct` command."""
+
+import argparse
+import os
+import shlex
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import sgct
+from sgct.errors import InputError, SgctError
+
+if TYPE_CHECKING:
+    from sgct.plan.plan import Plan
+
+DEFAULT_CONFIG = "config/config.yaml"
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="sgct", description="The sparse grid combination technique."
+    )
+    parser.add_argument("--version", action="version", version=f"sgct {sgct.__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    for name, action in _COMMANDS.items():
+        command = commands.add_parser(
+            name, help=action.__doc__, description=action.__doc__, allow_abbrev=False
+        )
+        if name == "init":
+            command.add_argument("folder", metavar="DIR", type=Path)
+        elif name == "export":
+            command.add_argument(
+                "case",
+                metavar="STUDY_DIR",
+                type=Path,
+                help="a study's folder, or a file in its cases/",
+            )
+            command.add_argument("output", metavar="FILE", type=Path)
+        elif name != "schema":
+            count = "*" if name == "prune" else "?"
+            command.add_argument(
+                "config", metavar="CONFIG", nargs=count, help=f"default: {DEFAULT_CONFIG}"
+            )
+            command.add_argument(
+                "--encoding", help="of a config that is not Unicode, such as cp1251"
+            )
+        if name == "prune":
+            command.add_argument(
+                "--delete", action="store_true", help="delete the files that are listed"
+            )
+    return parser
+
+
+def _load(config: str | None, encoding: str | None) -> "Plan":
+    from sgct.plan.plan import Plan
+
+    return Plan.load([config or DEFAULT_CONFIG], encoding=encoding)
+
+
+def init(options: argparse.Namespace) -> None:
+    """Write a Snakefile and a starter config into a folder."""
+    from sgct.pipeline.project import init_project
+
+    print("\n".join(f"Wrote {path}" for path in init_project(options.folder)))
+    print(f"Next: cd {shlex.quote(str(options.folder))} && snakemake --cores 2")
+
+
+def plan(options: argparse.Namespace) -> None:
+    """Check a config, and print what its studies cost and how much is solved."""
+    from sgct.plan.overview import overview
+
+    loaded = _load(options.config, options.encoding)
+    for note in loaded.notes():
+        print(note, file=sys.stderr)
+    print(overview(loaded))
+
+
+def run(options: argparse.Namespace) -> None:
+    """Run the workflow. Flags after CONFIG go to Snakemake."""
+    from sgct.config.read import POINTER_KEY, read_config
+    from sgct.pipeline.project import SNAKEFILE, WORKFLOW
+    from sgct.pipeline.requests import request_path, write_request
+
+    config, flags = Path(options.config or DEFAULT_CONFIG).absolute(), options.flags
+    read_config([config], encoding=options.encoding)
+    if any(flag.startswith("--configfile") for flag in flags):
+        raise SgctError("give the config as the first argument: sgct run CONFIG [flags]")
+    content = {POINTER_KEY: str(config), "encoding": options.encoding}
+    pointer = write_request(request_path(content).absolute(), content)
+    command = [
+        sys.executable,
+        "-m",
+        "snakemake",
+        "--snakefile",
+        str(SNAKEFILE),
+        "--configfile",
+        pointer,
+    ]
+    command += ["--workflow-profile", str(WORKFLOW / "profiles/default")]
+    if not any(flag.startswith(("-c", "-j", "--cores", "--jobs", "--profile")) for flag in flags):
+        command += ["--cores", "all"]
+    os.execv(sys.executable, command + flags)
+
+
+def show(options: argparse.Namespace) -> None:
+    """Print the convergence tables of the last run."""
+    from sgct.config.read import read_config
+    from sgct.config.validate import results_dir
+    from sgct.report.terminal import results_text
+
+    data = read_config([options.config or DEFAULT_CONFIG], encoding=options.encoding).data
+    results = results_dir(data)
+    print(results_text(results, data.get("studies") or ()))
+    print(f"\nResults are in {results}. Open {results / 'report.html'}.")
+
+
+def prune(options: argparse.Namespace) -> None:
+    """List the result files that none of the given configs uses."""
+    from sgct.pipeline.tidy import delete, unused_files
+    from sgct.plan.overview import format_bytes
+
+    files = unused_files([_load(config, options.encoding) for config in options.config or [None]])
+    total = (
+        f"{len(files):,} unused files, {format_bytes(sum(file.stat().st_size for file in files))}"
+    )
+    for file in files:
+        print(os.path.relpath(file))
+    if options.delete:
+        delete(files)
+    print(f"Deleted {total}." if options.delete else f"{total}. Only --delete deletes them.")
+
+
+def retry(options: argparse.Namespace) -> None:
+    """Make the next run try again the subgrids that fault-tolerant studies left out."""
+    from sgct.pipeline.tidy import forget_failures
+
+    count = forget_failures(_load(options.config, options.encoding))
+    print(f"The next run will try {count} failed subgrid(s) again.")
+
+
+def export(options: argparse.Namespace) -> None:
+    """Write the index set of a finished case as a DisCoTec scheme file."""
+    from sgct.combine.datasets import read_dataset
+    from sgct.grids.discotec import write_entries
+
+    path = options.case
+    if path.is_dir():
+        names = read_dataset(path / "summary.nc")["case_file"].values.ravel()
+        if len(names) > 1:
+            raise SgctError(
+                f"{path} has {len(names)} cases; give a file from `case_file` in summary.nc"
+            )
+        path /= str(names[0])
+    case = read_dataset(path)
+    if "coefficient" not in case:
+        raise SgctError(f"{path} is not a case file; give the study's folder")
+    write_entries(case["levels"].values, case["coefficient"].values, options.output)
+
+
+def schema(options: argparse.Namespace) -> None:
+    """Print the config's JSON schema."""
+    import json
+
+    from sgct.config.reference import json_schema
+
+    print(json.dumps(json_schema(), indent=1))
+
+
+_COMMANDS = {
+    action.__name__: action for action in (init, plan, run, show, prune, retry, export, schema)
+}
+
+
+def _split_flags(arguments: list[str]) -> tuple[list[str], list[str]]:
+    """`run` keeps its CONFIG and --encoding. All else is Snakemake's."""
+    if arguments[:1] != ["run"] or arguments[1:] in (["-h"], ["--help"]):
+        return arguments, []
+    count = 2 if arguments[1:] and not arguments[1].startswith("-") else 1
+    own = argparse.ArgumentParser(prog="sgct run", add_help=False, allow_abbrev=False)
+    own.add_argument("--encoding")
+    known, flags = own.parse_known_args(arguments[count:])
+    return arguments[:count] + (["--encoding", known.encoding] if known.encoding else []), flags
+
+
+def main() -> None:
+    arguments, flags = _split_flags(sys.argv[1:])
+    options = _parser().parse_args(arguments)
+    options.flags = flags
+    try:
+        _COMMANDS[options.command](options)
+    except InputError as error:
+        sys.exit(f"The config has mistakes:\n{error}")
+    except BrokenPipeError:
+        os._exit(1)
+    except (SgctError, OSError) as error:
+        sys.exit(f"Error: {error}")

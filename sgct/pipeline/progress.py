@@ -1,0 +1,43 @@
+"""Thin out Snakemake's terminal output in long runs. Its log file keeps everything."""
+
+import logging
+import time
+
+_PER_JOB_EVENTS = {"job_info", "job_started", "job_finished"}
+_PER_JOB_MESSAGES = (
+    "Select jobs to execute",
+    "Updating checkpoint dependencies",
+    "Submitted job ",
+)
+
+
+class ProgressFilter(logging.Filter):
+    """Passes errors and warnings, and a line of progress at growing intervals."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._started = self._shown = time.monotonic()
+
+    def filter(self, record: logging.LogRecord) -> bool:
+        if record.levelno != logging.INFO:
+            return True
+        event, text = str(getattr(record, "event", "")), str(record.msg)
+        if event == "progress":
+            now = time.monotonic()
+            finished = getattr(record, "done", 0) == getattr(record, "total", 0)
+            if not finished and now - self._shown < min(60, 2 + (now - self._started) / 10):
+                return False
+            self._shown = now
+            return True
+        routine = (
+            not text.strip()
+            or text.startswith(_PER_JOB_MESSAGES)
+            or "has been submitted with" in text
+        )
+        return not (routine or event in _PER_JOB_EVENTS)
+
+
+def thin_out(logger: logging.Logger) -> None:
+    for handler in logger.handlers:
+        if handler.name == "DefaultStreamHandler":
+            handler.addFilter(ProgressFilter())

@@ -1,0 +1,93 @@
+"""One run of Snakemake: load its config, and look after its start and its end."""
+
+import os
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+from typing import Any
+
+from snakemake.logging import logger
+from snakemake_interface_common.exceptions import WorkflowError
+
+from sgct.config.read import read_config
+from sgct.config.validate import results_dir, validate
+from sgct.errors import InputError, SgctError
+from sgct.pipeline import launch
+from sgct.pipeline.files import JobFiles, PlannedFiles
+from sgct.pipeline.locks import Locks
+from sgct.pipeline.progress import thin_out
+from sgct.pipeline.server import start_server
+from sgct.plan.plan import Plan
+
+_LAUNCH = [sys.executable, "-I", "-S", launch.__file__]
+_FEW_JOBS = 12
+
+
+class Run:
+    """Snakemake's own `config` is not used: its loader misreads numbers, and merges in defaults."""
+
+    def __init__(self, workflow: Any, default_config: str) -> None:
+        self.workflow = workflow
+        settings = workflow.config_settings
+        beside_snakefile = Path(str(workflow.basedir), default_config)
+        files = list(settings.configfiles) or [
+            default_config if os.path.exists(default_config) else beside_snakefile
+        ]
+        os.environ.pop(launch.SOCKET_VARIABLE, None)
+        try:
+            raw = read_config(files, settings.config)
+            if not workflow.is_main_process:
+                self.files = JobFiles(results_dir(raw.data))
+                return
+            self.plan = Plan(validate(raw))
+            for note in self.plan.notes():
+                logger.warning(note)
+            self.files = PlannedFiles(self.plan, workflow.output_settings.dryrun)
+            self._locks = Locks()
+        except InputError as error:
+            raise WorkflowError(f"The config has mistakes, so nothing was run:\n{error}") from None
+        except (SgctError, OSError) as error:
+            raise WorkflowError(f"Cannot prepare the run: {error}") from None
+
+    @property
+    def shell_prefix(self) -> str:
+        """Defines `sgct_job`. A rule's own text stays the same, so moving Python reruns nothing."""
+        definition = f'set -euo pipefail; sgct_job() {{ exec {shlex.join(_LAUNCH)} "$@"; }}; '
+        return definition.replace("{", "{{").replace("}", "}}")
+
+    def start(self) -> None:
+        if not self.workflow.is_main_process:
+            return
+        self._locks.claim()
+        start_server(sorted({type(case.case.problem).__module__ for case in self.plan}))
+        output = self.workflow.output_settings
+        many = len(self.workflow.dag) > _FEW_JOBS or any(case.adaptive for case in self.plan)
+        if many and not (output.verbose or output.printshellcmds):
+            thin_out(logger)
+
+    def succeed(self) -> None:
+        if self.workflow.is_main_process:
+            for name in self.plan.cases:
+                self._repeat_cautions(name)
+            logger.info(
+                f"Results are in {self.plan.results}. Open report.html there, or run `sgct show`."
+            )
+
+    def _repeat_cautions(self, study: str) -> None:
+        path = self.plan.results / study / "cautions.txt"
+        for line in path.read_text(encoding="utf-8").splitlines() if path.exists() else ():
+            logger.warning(f"Warning: {study}: {line}")
+
+    def fail(self) -> None:
+        """With --keep-going, summarise the cases that did finish."""
+        if not (self.workflow.is_main_process and self.workflow.execution_settings.keep_going):
+            return
+        for name, cases in self.plan.cases.items():
+            folder = self.plan.results / name
+            done = [(folder / f"cases/{case.key}.nc").exists() for case in cases]
+            if any(done) and not all(done):
+                request = str(self.files.request("summary", {"study": name}))
+                job = [*_LAUNCH, str(folder / "logs/summary.log"), "summarise", request, "partial"]
+                if subprocess.run(job).returncode == 0:
+                    self._repeat_cautions(name)

@@ -1,0 +1,95 @@
+"""A server that forks a warm process for each local job.
+
+Every job still has a process of its own, so a crash costs that job alone; it only skips the
+imports. The socket lies in a private temporary folder, and the server ends with Snakemake.
+"""
+
+import atexit
+import contextlib
+import gc
+import marshal
+import os
+import select
+import shutil
+import signal
+import socket
+import subprocess
+import sys
+import tempfile
+import threading
+from importlib import import_module
+from typing import NoReturn
+
+from sgct.pipeline import jobs
+from sgct.pipeline.launch import SOCKET_VARIABLE, python_command
+
+_ONE_THREAD = ("OMP", "GOTO", "OPENBLAS", "MKL", "NUMEXPR")
+
+
+def start_server(modules: list[str]) -> None:
+    """Serve the jobs of this process. Without a server they start cold, with the same result."""
+    if sys.platform != "linux" or os.environ.get("SGCT_WARM_WORKERS") == "0":
+        return  # forking after numpy's import is not safe on macOS
+    with contextlib.suppress(OSError), socket.socket(socket.AF_UNIX) as listener:
+        folder = tempfile.mkdtemp(prefix="sgct-")
+        atexit.register(shutil.rmtree, folder, ignore_errors=True)
+        listener.bind(os.path.join(folder, "socket"))
+        listener.listen(1024)
+        server = subprocess.Popen(
+            python_command(__name__, str(listener.fileno()), *modules),
+            stdin=subprocess.PIPE,  # closes when this process ends, however it does
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
+            pass_fds=[listener.fileno()],
+            env=os.environ | {f"{name}_NUM_THREADS": "1" for name in _ONE_THREAD},
+        )
+        atexit.register(server.communicate)
+        os.environ[SOCKET_VARIABLE] = listener.getsockname()
+
+
+def main() -> None:
+    listener = socket.socket(fileno=int(sys.argv[1]))
+    signal.signal(signal.SIGCHLD, signal.SIG_IGN)  # the kernel reaps the workers
+    for module in sys.argv[2:]:
+        import_module(module)
+    while sys.stdin not in select.select([listener, sys.stdin], [], [])[0]:
+        with listener.accept()[0] as connection:
+            try:
+                size = int.from_bytes(connection.recv(8, socket.MSG_WAITALL))
+                folder, environment, arguments = marshal.loads(
+                    connection.recv(size, socket.MSG_WAITALL)
+                )
+            except (OSError, EOFError, ValueError):
+                continue  # the job was cancelled
+            import_module(jobs.MODULES[arguments[1]])
+            gc.freeze()  # or each worker's collector would copy all the imported pages
+            if not os.fork():
+                listener.close()
+                _work(connection, folder, environment, arguments)
+    shutil.rmtree(os.path.dirname(listener.getsockname()), ignore_errors=True)
+
+
+def _work(
+    connection: socket.socket, folder: str, environment: dict[str, str], arguments: list[str]
+) -> NoReturn:
+    try:
+        signal.signal(signal.SIGCHLD, signal.SIG_DFL)
+        os.setpgid(0, 0)
+        connection.sendall(b"\0")
+        threading.Thread(target=_end_with_client, args=[connection], daemon=True).start()
+        os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+        os.chdir(folder)
+        os.environ.update(environment)
+        tempfile.tempdir = None
+        if "numpy.random" in sys.modules:  # or all workers would draw the same numbers
+            sys.modules["numpy.random"].seed()
+        connection.sendall(bytes([jobs.run(*arguments)]))
+    finally:
+        os._exit(0)
+
+
+def _end_with_client(connection: socket.socket) -> None:
+    """Snakemake cancels a job by killing its command, which is the other end of the connection."""
+    with contextlib.suppress(OSError):
+        connection.recv(1)
+    os.killpg(0, signal.SIGKILL)

@@ -1,0 +1,83 @@
+"""Find the result files that are no longer used, and the failures that can be tried again."""
+
+import shutil
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+
+from sgct.pipeline.files import FIGURES, SUMMARY_FILES
+from sgct.plan import layout
+from sgct.plan.plan import Plan
+
+_STUDY_FILES = (*SUMMARY_FILES, *FIGURES, "cautions.txt", ".*.receipt")
+
+
+def unused_files(plans: Sequence[Plan]) -> list[Path]:
+    """Files that sgct wrote and that none of the plans needs. Users' own files are never listed."""
+    needed: set[Path] = set()
+    for plan in plans:
+        for case in plan:
+            folder, study = case.folder.path, plan.results / case.study.name
+            needed |= {
+                study,
+                folder / layout.PROBLEM_FILE,
+                case.round_file(0).parent,
+                study / "logs" / case.key,
+            }
+            needed |= {study / kind / case.key for kind in ("cases", "solutions")}
+            needed |= {folder / Path(file).stem for file in plan.files[id(case)]}
+    needed = {path.resolve() for path in needed}
+    roots = {plan.results.resolve() for plan in plans}
+    return sorted(
+        {
+            file
+            for root in roots
+            for file, owner in _files(root)
+            if owner not in needed and file.is_file()
+        }
+    )
+
+
+def _files(results: Path) -> Iterator[tuple[Path, Path | None]]:
+    """Each of sgct's files, with the name under which a plan would need it."""
+    for problem in results.glob(f"{layout.SUBGRIDS}/*/{layout.PROBLEM_FILE}"):
+        folder = problem.parent
+        yield problem, problem
+        for pattern in ("l*.nc", "layer*.json", "logs/l*.log", f"{layout.ATTEMPTS}/l*.json"):
+            yield from ((file, folder / file.stem) for file in folder.glob(pattern))
+        yield from ((file, file.parent) for file in folder.glob(f"{layout.ROUNDS}/*/*"))
+    for study in {
+        path.parent for path in results.glob("*/cases") if any(path.glob("?" * 16 + ".nc"))
+    }:
+        for pattern in (*_STUDY_FILES, "logs/summary.log", "logs/figures.log"):
+            yield from ((file, study) for file in study.glob(pattern))
+        for pattern in ("cases/*.nc", "solutions/*.nc", "logs/*.log"):
+            yield from (
+                (file, file.with_suffix("")) for file in study.glob(pattern) if len(file.stem) == 16
+            )
+    for pattern in ("**/.*." + "[0-9a-f]" * 8 + ".tmp", "**/*.nc.damaged", "**/*.json.damaged"):
+        yield from ((file, None) for file in results.glob(pattern))
+
+
+def delete(files: Iterable[Path]) -> None:
+    for file in files:
+        file.unlink()
+        for folder in file.parents[:3]:
+            if any(folder.iterdir()):
+                break
+            folder.rmdir()
+
+
+def forget_failures(plan: Plan) -> int:
+    """Make the next run try the failed subgrids again. Returns how many there are."""
+    count = 0
+    for folder in plan.folders.values():
+        markers = (folder.path / layout.ATTEMPTS).glob("l*.json")
+        failed = [
+            path for path in markers if folder.outcome(f"{layout.ATTEMPTS}/{path.name}") == "failed"
+        ]
+        for path in failed:
+            path.unlink()
+        if failed:  # adaptive studies choose their sets again, from the solves that they have
+            shutil.rmtree(folder.path / layout.ROUNDS, ignore_errors=True)
+        count += len(failed)
+    return count

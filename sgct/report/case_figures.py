@@ -1,0 +1,118 @@
+"""Figures with one panel for each case: slices, surplus maps and index sets."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from sgct.analyse.case import solved_part
+from sgct.grids.grid import Array
+from sgct.report.style import COLOURS, line_style, panels, shortened
+
+Cases = list[tuple[str, xr.Dataset]]  # names, and the content of case files
+
+
+def slice_figure(title: str, cases: Cases, style: str) -> Figure:
+    fields = [(name, case["slice"]) for name, case in cases if "slice" in case]
+    if not fields:
+        figure, (axes,) = panels(1, title)
+        axes.set_axis_off()
+        axes.text(
+            0.5, 0.5, "The solver gives one number, so there is no field to draw.", ha="center"
+        )
+        return figure
+    surface = style == "surface" and all(field.ndim == 2 for _, field in fields)
+    figure, all_axes = panels(len(fields), title, projection="3d" if surface else None)
+    for axes, (name, field) in zip(all_axes, fields, strict=True):
+        x, y = field.dims[0], field.dims[-1]
+        if field.ndim == 1:
+            axes.plot(field[x], field, color=COLOURS[0])
+        elif surface:
+            mesh = np.meshgrid(field[x], field[y], indexing="ij")
+            axes.plot_surface(
+                *mesh, field.values, cmap="viridis", rcount=65, ccount=65, antialiased=False
+            )
+            axes.set_zlabel("uₙ")
+            axes.set_box_aspect(None, zoom=0.88)
+        else:
+            image = axes.pcolormesh(
+                field[x], field[y], field.values.T, cmap="viridis", shading="gouraud"
+            )
+            figure.colorbar(image, ax=axes, label="uₙ")
+        axes.set(xlabel=x, ylabel="uₙ" if field.ndim == 1 else y)
+        fixed = [
+            f"{key} = {field[key].item():.3g}" for key in field.coords if key not in field.dims
+        ]
+        axes.set_title("\n".join(filter(None, [shortened(name), shortened(", ".join(fixed), 40)])))
+    return figure
+
+
+def surplus_figure(title: str, cases: Cases, verdicts: list[str], directions: list[int]) -> Figure:
+    """The surpluses at the first probe, with all but two directions on their coarsest level."""
+    figure, all_axes = panels(len(cases), title)
+    for axes, (name, case), verdict in zip(all_axes, cases, verdicts, strict=True):
+        axes.set_title(f"{shortened(name)}\n{verdict}".strip())
+        index_set, values = solved_part(case)
+        sizes = abs(index_set.surpluses(values[:, 0])) if len(index_set) else np.empty(0)
+        logs = np.log2(np.where(sizes > 0, sizes, np.nan))
+        if not np.isfinite(logs).any():
+            axes.set_axis_off()
+            axes.text(0.5, 0.5, "No surplus differs from 0 yet.", ha="center")
+        elif index_set.dimension == 1 or case.grid_type == "full":
+            axes.plot(index_set.stages[1:], logs[1:], **line_style(0))
+            axes.set(xlabel="level n", ylabel="log₂ |δU|")
+            axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+        else:
+            plane = [k - 1 for k in directions]
+            others = np.delete(index_set.levels - index_set.levels[0], plane, axis=1)
+            rows = ~others.any(axis=1)
+            image = _level_map(axes, index_set.levels[rows][:, plane], logs[rows], directions)
+            figure.colorbar(image, ax=axes, label="log₂ |δU(l)|")
+    return figure
+
+
+def index_set_figure(title: str, case: xr.Dataset, directions: list[int]) -> Figure:
+    levels, stages = case["levels"].values, case["stage"].values
+    size = levels.shape[1]
+    figure, all_axes = panels(1 if size == 1 else 2, title)
+    bars = all_axes[-1]
+    numbers = np.arange(1, size + 1)
+    bars.bar(numbers, levels.max(axis=0), color=COLOURS[0], label="finest")
+    bars.bar(numbers, levels.min(axis=0), color=COLOURS[4], label="coarsest")
+    bars.set(xlabel="direction", ylabel="level", title=f"Levels of the {len(levels):,} subgrids")
+    bars.set_ylim(0, 1.2 * levels.max() + 0.5)
+    bars.legend(ncols=2, loc="upper right")
+    for axis in (bars.xaxis, bars.yaxis):
+        axis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    if size > 1:
+        axes, late_first = all_axes[0], np.argsort(-stages, kind="stable")
+        pairs = levels[:, [k - 1 for k in directions]]
+        image = _level_map(axes, pairs[late_first], stages[late_first], directions)
+        figure.colorbar(
+            image,
+            ax=axes,
+            label=f"joins on {case['level'].long_name}",
+            ticks=MaxNLocator(integer=True),
+        )
+        axes.set_title("Coefficients" if size == 2 else "Seen along the other directions")
+        for (x, y), coefficient in (
+            zip(pairs, case["coefficient"].values, strict=True) if size == 2 else ()
+        ):
+            if coefficient:
+                box = {"facecolor": "white", "edgecolor": "none", "pad": 0.4}
+                axes.text(x, y, f"{coefficient:+d}", ha="center", va="center", fontsize=7, bbox=box)
+    return figure
+
+
+def _level_map(axes: Any, pairs: Array, values: Array, directions: list[int]) -> Any:
+    """One square for each pair of levels. Where a pair repeats, its last value shows."""
+    low, high = pairs.min(axis=0), pairs.max(axis=0)
+    table = np.full(high - low + 1, np.nan)
+    table[tuple((pairs - low).T)] = values
+    edges = [np.arange(first, last + 2) - 0.5 for first, last in zip(low, high, strict=True)]
+    axes.set(xlabel=f"level l{directions[0]}", ylabel=f"level l{directions[1]}")
+    for axis in (axes.xaxis, axes.yaxis):
+        axis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    return axes.pcolormesh(*edges, table.T, cmap="cividis", edgecolors="white", linewidth=0.4)

@@ -1,0 +1,107 @@
+"""The job that writes report.html: one page that needs no network."""
+
+import base64
+import io
+import json
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+import jinja2
+from ruamel.yaml import YAML
+
+import sgct
+from sgct.analyse.cautions import cautions
+from sgct.plan.layout import read_json, write_text
+from sgct.report import published, tables
+from sgct.report.convergence_figure import convergence_figure
+from sgct.report.study_results import StudyResults
+from sgct.report.style import MOST_LINES, png
+
+_CAPTIONS = {
+    "convergence": (
+        "Convergence at each probe. Solid lines are the fits, over the levels that they use."
+    ),
+    "expansion": (
+        "Hierarchical surpluses, with any further directions on their coarsest solved level. Where"
+        " the error expansion holds, they fade evenly toward the upper right."
+    ),
+    "slice": "The combined solution on the finest level, through the first probe.",
+    "index_set": "The subgrids that are combined.",
+}
+
+
+def report(request: str) -> None:
+    content = read_json(Path(request))
+    results = Path(content["results"])
+    studies = {entry["name"]: StudyResults(results / entry["name"]) for entry in content["studies"]}
+    paper: dict[str, tables.Table] = {}
+    for entry in content["studies"]:
+        for table in published.published_tables(studies[entry["name"]], entry["published"]):
+            if paper.setdefault(table.title, table) is not table:
+                paper[table.title].extend(table)
+    marks = {mark for table in paper.values() for mark in table.marks.values()}
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(Path(__file__).parent), autoescape=True
+    )
+    page = environment.get_template("report.html.jinja").render(
+        version=sgct.__version__,
+        warnings=content["warnings"],
+        studies=[
+            _section(studies[entry["name"]], entry["description"]) for entry in content["studies"]
+        ],
+        comparisons={
+            title: _comparison(title, [studies[name] for name in names])
+            for title, names in content["comparisons"].items()
+        },
+        paper=list(paper.values()),
+        notes={mark: text for mark, text in published.NOTES.items() if mark in marks},
+        misprints=published.MISPRINTS,
+        diagram=paper and _embedded(png(published.index_set_diagram())),
+    )
+    write_text(results / "report.html", page)
+
+
+def _section(study: StudyResults, description: str) -> dict[str, Any]:
+    keys = json.loads(study.summary.parameters)
+    keys.pop("description", None)
+    writer, text = YAML(typ="safe", pure=True), io.StringIO()
+    writer.sort_base_mapping_type_on_output = False  # type: ignore[assignment]
+    writer.dump(keys, text)
+    has_field = "slice" in study.details(next(study.cases())[1])
+    verdicts = study.summary["verdict"].values.ravel().tolist()
+    return {
+        "name": study.name,
+        "description": description,
+        "problem": study.summary.problem_type,
+        "cases": study.case_count,
+        "verdicts": {verdict: verdicts.count(verdict) for verdict in sorted(set(verdicts))},
+        "parameters": text.getvalue(),
+        "cautions": cautions(study.summary),
+        "cut": len(verdicts) > tables.MOST_SERIES and tables.MOST_SERIES,
+        "tables": [tables.result_table(study), tables.failure_table(study)],
+        "analysis": [tables.fit_table(study), tables.expansion_table(study)],
+        "levels": [
+            tables.convergence_table(*series)
+            for series in islice(study.series(), tables.MOST_SERIES)
+        ],
+        "figures": [
+            (_embedded((study.folder / f"{stem}.png").read_bytes()), caption)
+            for stem, caption in _CAPTIONS.items()
+            if has_field or stem != "slice"
+        ],
+    }
+
+
+def _comparison(title: str, studies: list[StudyResults]) -> str:
+    share = max(1, MOST_LINES // len(studies))
+    series = [
+        (f"{study.name}: {name}", data)
+        for study in studies
+        for name, data in islice(study.series(), share)
+    ]
+    return _embedded(png(convergence_figure(title, series)))
+
+
+def _embedded(image: bytes) -> str:
+    return "data:image/png;base64," + base64.b64encode(image).decode()

@@ -1,0 +1,56 @@
+"""What all figures share."""
+
+import io
+import math
+import warnings
+from typing import Any
+
+import matplotlib
+from matplotlib.figure import Figure
+
+# Okabe and Ito's palette, which colour-blind readers can tell apart, without its pale yellow.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#888888")
+_MARKERS = "osD^vPX*<>h"
+MOST_LINES = 16
+MOST_PANELS = 9
+
+matplotlib.rcParams.update(
+    {
+        "text.parse_math": False,  # users' names may hold dollar signs
+        "font.size": 10,
+        "axes.titlesize": 10,
+        "axes.spines.top": False,
+        "axes.spines.right": False,
+        "legend.frameon": False,
+    }
+)
+
+
+def line_style(number: int) -> dict[str, Any]:
+    marker = _MARKERS[number % len(_MARKERS)]
+    return {"color": COLOURS[number % len(COLOURS)], "marker": marker, "markersize": 4}
+
+
+def panels(count: int, title: str, **options: Any) -> tuple[Figure, list[Any]]:
+    columns = 2 if count == 4 else min(count, 3)
+    rows = math.ceil(count / columns)
+    figure = Figure(
+        figsize=(max(4.1 * columns, 6.4), 3.4 * rows + 0.4 + (count == 1)), layout="constrained"
+    )
+    figure.suptitle(title, fontweight="bold")
+    return figure, [figure.add_subplot(rows, columns, k + 1, **options) for k in range(count)]
+
+
+def shown_of(shown: int, total: int) -> str:
+    return f" (first {shown} of {total})" if shown < total else ""
+
+
+def shortened(text: str, most: int = 48) -> str:
+    return text if len(text) <= most else f"{text[: most // 2]}…{text[-most // 2 :]}"
+
+
+def png(figure: Figure) -> bytes:
+    buffer = io.BytesIO()
+    with warnings.catch_warnings(action="ignore", category=UserWarning):  # glyphs of other scripts
+        figure.savefig(buffer, format="png", dpi=110, pil_kwargs={"compress_level": 3})
+    return buffer.getvalue()

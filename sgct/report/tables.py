@@ -1,0 +1,166 @@
+"""A study's numbers as tables of text, for the report and the terminal."""
+
+import json
+import math
+from dataclasses import dataclass, field
+from itertools import islice
+from typing import Any
+
+import xarray as xr
+
+from sgct.report.study_results import StudyResults
+
+MOST_SERIES = 200
+_COLUMNS = {
+    "n_solves": ("solves", ",.0f"),
+    "n_unknowns": ("unknowns", ",.0f"),
+    "value": ("value", ".12g"),
+    "error": ("error", ".3e"),
+    "surplus": ("surplus", ".3e"),
+    "ratio": ("ratio", ".4f"),
+    "integral": ("integral", ".12g"),
+    "error_bound": ("bound", ".2e"),
+    "error_estimate": ("error estimate", ".2e"),
+    "n_left_out": ("left out", ".0f"),
+    "left_out_error": ("accuracy lost", ".2e"),
+}
+
+
+@dataclass
+class Table:
+    title: str
+    header: list[str]
+    rows: list[list[str]]
+    text_columns: tuple[int, ...] = (0,)
+    marks: dict[tuple[int, int], str] = field(default_factory=dict)  # the note for a cell
+
+    def extend(self, other: "Table") -> None:
+        self.marks |= {
+            (len(self.rows) + row, column): mark for (row, column), mark in other.marks.items()
+        }
+        self.rows += other.rows
+
+    def as_text(self) -> str:
+        widths = [max(map(len, column)) for column in zip(self.header, *self.rows, strict=True)]
+        lines = ("  ".join(map(str.rjust, row, widths)) for row in [self.header, *self.rows])
+        return "\n".join([self.title, *lines])
+
+
+def number(value: Any, form: str) -> str:
+    return "" if math.isnan(value) else format(float(value), form)
+
+
+def convergence_table(title: str, series: xr.Dataset) -> Table:
+    columns = {name: series[name].values for name in _COLUMNS if name in series}
+    rows = [
+        [
+            str(level),
+            *(number(values[level], _COLUMNS[name][1]) for name, values in columns.items()),
+        ]
+        for level in range(series.sizes["level"])
+    ]
+    return Table(title, ["level", *(_COLUMNS[name][0] for name in columns)], rows, ())
+
+
+def result_table(study: StudyResults) -> Table:
+    """The finest level of each case and probe, with its verdict."""
+    shown = [
+        name
+        for name in ("value", "error", "integral", "error_estimate", "n_solves")
+        if name in study.summary
+    ]
+    header = ["case", *(_COLUMNS[name][0] for name in shown), "last surplus"]
+    adaptive = "stop_reason" in study.summary
+    rows = []
+    for name, series in islice(study.series(), MOST_SERIES):
+        cells = [number(series[key].values[-1], _COLUMNS[key][1]) for key in shown]
+        cells.append(number(series["surplus"].values[-2:][0], ".3e"))
+        rows.append(
+            [
+                name,
+                *cells,
+                *([series["stop_reason"].item()] if adaptive else []),
+                series["verdict"].item(),
+            ]
+        )
+    words = ["ended by"] * adaptive + ["verdict"]
+    return Table("Finest level", header + words, rows, (0, len(header), len(header) + 1))
+
+
+def fit_table(study: StudyResults) -> Table:
+    keys = ["fit_p", "fit_q", "fit_r", "fit_p_tilde", "fit_q_tilde", "fit_r_tilde", "fit_slope"]
+    rows = []
+    for name, series in islice(study.series(), MOST_SERIES):
+        window = "–".join(
+            number(series[f"fit_{end}_level"].item(), ".0f") for end in ("min", "max")
+        )
+        rows.append(
+            [
+                name,
+                series["fit_of"].item(),
+                window,
+                *(number(series[key].item(), ".3f") for key in keys),
+            ]
+        )
+    header = ["case", "fit of", "levels", "p", "q", "r", "p̃", "q̃", "r̃", "slope in N"]
+    return Table(
+        "Fitted rates: −r + q log₂n − p n, and −r̃ + q̃ log₂log₂N − p̃ log₂N", header, rows, (0, 1)
+    )
+
+
+def expansion_table(study: StudyResults) -> Table:
+    rows = []
+    for name, check in islice(study.series(study.expansion), MOST_SERIES):
+        orders = " ".join(number(order, ".2f") or "–" for order in check["order"].values).rstrip(
+            "– "
+        )
+        sizes: dict[int, float] = {}
+        for directions, value in zip(
+            check["directions"].values, check["expansion_coefficient"].values, strict=True
+        ):
+            if not math.isnan(value):
+                size = str(directions).count(",") + 1
+                sizes[size] = max(sizes.get(size, 0), abs(value))
+        largest = " ".join(f"{sizes[size]:.1e}" for size in sorted(sizes))
+        summary = [
+            number(check["mixed_order"].item(), ".2f"),
+            number(check["superposition_dimension"].item(), ".0f"),
+        ]
+        rows.append(
+            [
+                name,
+                orders,
+                *summary,
+                largest,
+                f"{check['verdict'].item().capitalize()}. {check['verdict_reason'].item()}",
+            ]
+        )
+    header = [
+        "case",
+        "order by direction",
+        "mixed order",
+        "directions that interact",
+        "largest coefficient of 1, 2, … directions",
+        "verdict",
+    ]
+    return Table("Expansion check", header, rows, (0, 1, 4, 5))
+
+
+def failure_table(study: StudyResults) -> Table | None:
+    if "left_out" not in study.summary:
+        return None
+    rows = []
+    for name, case in study.cases():
+        if left_out := case["left_out"].item():
+            failures = json.loads(study.details(case).failures)
+            lost = number(case["left_out_error"].values[-1].max(), ".2e")
+            rows.append(
+                [
+                    name or study.name,
+                    left_out,
+                    lost,
+                    "\n".join(message for _, message in failures[:5]),
+                ]
+            )
+    header = ["case", "left out", "estimated accuracy lost", "cause"]
+    return Table("Subgrids that were left out", header, rows, (0, 1, 3)) if rows else None

@@ -1,0 +1,3 @@
+# Snakemake always applies this profile, over any cluster profile, so it stays minimal.
+scheduler: greedy
+rerun-incomplete: true
