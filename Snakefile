@@ -1,4 +1,4 @@
-"""The sparse grid combination technique: `snakemake --cores N [--configfile FILE]`."""
+# The sparse grid combination technique: `snakemake --cores N [--configfile FILE]`.
 
 import sys
 

@@ -2,7 +2,8 @@
 
 import math
 import warnings
-from functools import cache
+from dataclasses import replace
+from functools import cache, lru_cache
 
 import numpy as np
 
@@ -32,7 +33,14 @@ def solve_sparse(problem: Problem, index_set: IndexSet) -> Solution:
     )
     for warning in problem.warnings():
         warnings.warn(warning, stacklevel=2)
-    return assemble(problem, index_set, cache(lambda levels: problem.solve(levels).values))
+
+    def solve(levels: Levels) -> Array:
+        return problem.solve(levels).values
+
+    solution = assemble(problem, index_set, lru_cache(maxsize=1)(solve))
+    return (
+        replace(solution, read=cache(solve)) if isinstance(solution, SubgridSolution) else solution
+    )
 
 
 def assemble(problem: Problem, index_set: IndexSet, read: Reader) -> Solution:
@@ -40,9 +48,9 @@ def assemble(problem: Problem, index_set: IndexSet, read: Reader) -> Solution:
         index_set = index_set.subset(index_set.stages == index_set.max_level)
     coefficients = index_set.coefficients()
     levels, weights = index_set.levels[coefficients != 0], coefficients[coefficients != 0]
-    solved, read = solved_in_order(problem, levels), of_one_kind(read)
-    if solved and read(solved[0][1]).ndim == 0:
-        terms = [weights[row] * read(vector) for row, vector in solved]
+    solved, checked = solved_in_order(problem, levels), of_one_kind(read)
+    if solved and checked(solved[0][1]).ndim == 0:
+        terms = [weights[row] * checked(vector) for row, vector in solved]
         return NumberSolution(problem.box, math.fsum(terms))
     space = levels[:, : problem.space_dimension]
     if _too_large(problem, index_set, space):
@@ -52,7 +60,7 @@ def assemble(problem: Problem, index_set: IndexSet, read: Reader) -> Solution:
     for row in np.argsort(levels.sum(axis=1), kind="stable").tolist():
         if row in has_solve or problem.final_boundary != 0:
             vector = tuple(levels[row].tolist())
-            values = read(vector) if row in has_solve else None
+            values = checked(vector) if row in has_solve else None
             hierarchy.add(
                 vector[: problem.space_dimension],
                 nodal_values(problem, vector, values),

@@ -1,4 +1,4 @@
-"""Thin out Snakemake's terminal output in long runs. Its log file keeps everything."""
+"""Thin out Snakemake's terminal output in long runs. Its log file keeps every job."""
 
 import logging
 import time
@@ -19,6 +19,8 @@ class ProgressFilter(logging.Filter):
         self._started = self._shown = time.monotonic()
 
     def filter(self, record: logging.LogRecord) -> bool:
+        if len(inputs := list(getattr(record, "input", ()))) > 4:
+            record.input = [*inputs[:3], f"and {len(inputs) - 3} more"]
         if record.levelno != logging.INFO:
             return True
         event, text = str(getattr(record, "event", "")), str(record.msg)

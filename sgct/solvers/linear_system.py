@@ -39,6 +39,16 @@ def lu_is_small(shape: tuple[int, ...]) -> bool:
     return size <= 1500 or size // max(shape) <= 100 or sum(n > 1 for n in shape) <= 2
 
 
+def _downwind_order(stencil: Stencil) -> Array | None:
+    """For one-sided stencils: the order, its own inverse, in which the matrix is triangular."""
+    used = [offset for offset, weight in stencil.weights.items() if weight.any()]
+    directions = [k for offset in used for k, _ in offset]
+    if len(set(directions)) < len(directions):
+        return None
+    nodes = np.arange(math.prod(stencil.shape)).reshape(stencil.shape)
+    return np.flip(nodes, tuple(k for offset in used for k, side in offset if side > 0)).ravel()
+
+
 class LinearSystem:
     """Tries its methods in order of expected speed, and stays with the first that works."""
 
@@ -48,7 +58,10 @@ class LinearSystem:
         self.stencil, self.shift, self.scale = stencil, shift, scale
         self.matrix = assemble(stencil, shift, scale)
         size = math.prod(stencil.shape)
-        if not lu_is_small(stencil.shape):
+        self._downwind = _downwind_order(stencil)
+        if self._downwind is not None:
+            self._methods = ["sweep"]
+        elif not lu_is_small(stencil.shape):
             self._methods = ["sine-krylov", "ilu-krylov"]
         elif uses > 4 or size <= 500 or size // max(stencil.shape) <= 7:
             self._methods = ["lu"]
@@ -64,8 +77,14 @@ class LinearSystem:
         if self.method == "sine-krylov":
             return self._mean_coefficient_inverse()
         matrix = self.matrix.tocsc()
+        if (order := self._downwind) is not None:
+            sweep = linalg.splu(matrix[order][:, order], "NATURAL", diag_pivot_thresh=0).solve
+            return lambda b: sweep(b[order])[order]
         if self.method == "lu":
-            return linalg.splu(matrix, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.01).solve
+            # The symmetric ordering halves the fill, but only as long as nothing pivots.
+            if any(w.max() > 0 for offset, w in self.stencil.weights.items() if len(offset) == 1):
+                return linalg.splu(matrix).solve
+            return linalg.splu(matrix, "MMD_AT_PLUS_A", 0.01, options={"SymmetricMode": True}).solve
         return linalg.spilu(matrix, drop_tol=1e-3, fill_factor=5, permc_spec="NATURAL").solve
 
     def solve(self, b: Array, tolerance: float = 1e-12) -> Array:
@@ -86,7 +105,7 @@ class LinearSystem:
     def _attempt(self, b: Array, tolerance: float) -> Array:
         inverse = self.approximate_inverse
         x = inverse(b)
-        if self.method != "lu":
+        if self.method.endswith("krylov"):
             # Preconditioned from the left, so that the residual measures the error.
             operator = linalg.LinearOperator(
                 self.matrix.shape, lambda v: inverse(self.matrix @ v), dtype=float
