@@ -129,7 +129,9 @@ def _verdict(layers: Array, surpluses: Array, noise: Array, whole_layers: bool) 
     if rates.min() >= _STEADY_RATE and steady:
         return ASYMPTOTIC, f"{trend}, and steadily so."
     recent = slice(-_LEVELS_TO_CONDEMN, None)
-    wanders = len(set(signs[recent])) > 1 or len(set(np.sign(np.diff(logs[recent])))) > 1
+    # A smooth solution that is just being resolved can change sign once, and rise before it falls.
+    turns = np.count_nonzero(np.diff(np.sign(np.diff(logs[recent]))))
+    wanders = np.count_nonzero(np.diff(signs[recent])) >= 2 or turns >= 3
     if len(logs) >= _LEVELS_TO_CONDEMN and (logs[-4] - logs[-1]) / 3 < _STALLED_RATE and wanders:
         return ERRATIC, f"{trend}, and wander in size or sign; the data may be too rough."
     return NOT_YET, f"{trend}, and have not settled; refine further, or raise min_levels."

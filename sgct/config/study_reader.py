@@ -91,7 +91,7 @@ class StudyReader:
         cls, raw = problem_class(name), _without_type(keys.problem)
         if scheme and not issubclass(cls, PDE):
             self._wrong("scheme", "your solver has its own scheme; pass it problem.parameters")
-        axes = check_sweep(keys.sweep, cls, raw, self.path, self.mistakes)
+        axes = check_sweep(keys.sweep, cls, raw, self.folder, self.path, self.mistakes)
         swept = [key.rpartition(".")[2] for key in keys.sweep]
         base = check_keys(cls, raw, f"{self.path}problem.", self.mistakes, given=swept)
         lost = any(key not in (base or {}) for key in ("parameters", "end_time") if raw.get(key))

@@ -1,8 +1,8 @@
 """The `sweep` section: where each key belongs, and the labels of its values."""
 
 import math
-import re
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from sgct.config.keys import convert, prefixed
@@ -48,13 +48,14 @@ def check_sweep(
     sweep: dict[str, Any],
     cls: type[Problem],
     problem: dict[str, Any],
+    folder: Path,
     path: str,
     mistakes: list[Mistake],
 ) -> list[Axis]:
     axes: list[Axis] = []
     for key, values in sweep.items():
         try:
-            axis = _axis(key, values, cls, problem)
+            axis = _axis(key, values, cls, _place(key, cls, problem, folder))
             if (
                 axis.name in RESERVED_NAMES
                 or axis.name.startswith("fit_")
@@ -76,8 +77,8 @@ def check_sweep(
     return axes
 
 
-def _axis(key: str, values: Any, cls: type[Problem], problem: dict[str, Any]) -> Axis:
-    section, name = _place(key, cls, problem)
+def _axis(key: str, values: Any, cls: type[Problem], place: tuple[str, str]) -> Axis:
+    section, name = place
     if not isinstance(values, list) or not values:
         raise InputError((key, f"give a list of at least one value, not {values!r:.60}"))
     fields = {entry.name: entry for entry in config_fields(Scheme if section == "scheme" else cls)}
@@ -97,7 +98,7 @@ def _axis(key: str, values: Any, cls: type[Problem], problem: dict[str, Any]) ->
     return Axis(key, section, name, converted)
 
 
-def _place(key: str, cls: type[Problem], problem: dict[str, Any]) -> tuple[str, str]:
+def _place(key: str, cls: type[Problem], problem: dict[str, Any], folder: Path) -> tuple[str, str]:
     own = [entry.name for entry in config_fields(cls)]
     declared = problem.get("parameters")
     names = {
@@ -111,8 +112,9 @@ def _place(key: str, cls: type[Problem], problem: dict[str, Any]) -> tuple[str, 
         raise InputError((key, f"is ambiguous; write {' or '.join(f'{p}.{name}' for p in places)}"))
     if places:
         return places[0], name
-    used = re.search(rf"\b{re.escape(name)}\b", str(list(problem.values())))
-    if "parameters" in own and (prefix[-1:] == ["parameters"] or used):
+    if "parameters" in own and (
+        prefix[-1:] == ["parameters"] or cls.may_use(name, problem, folder)
+    ):
         return "parameters", name
     hint = suggest(name, [known for group in names.values() for known in group])
     raise InputError((key, f"is no key of the problem, its parameters or its scheme; {hint}"))

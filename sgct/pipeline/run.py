@@ -5,10 +5,9 @@ import shlex
 import subprocess
 import sys
 from pathlib import Path
-from typing import Any
+from typing import Any, NoReturn
 
 from snakemake.logging import logger
-from snakemake_interface_common.exceptions import WorkflowError
 
 from sgct.config.read import read_config
 from sgct.config.validate import results_dir, validate
@@ -22,6 +21,12 @@ from sgct.plan.plan import Plan
 
 _LAUNCH = [sys.executable, "-I", "-S", launch.__file__]
 _FEW_JOBS = 12
+
+
+def _stop(message: str) -> NoReturn:
+    """Snakemake would print a traceback below an exception of any other kind."""
+    print(message, file=sys.stderr)
+    sys.exit(1)
 
 
 class Run:
@@ -46,9 +51,9 @@ class Run:
             self.files = PlannedFiles(self.plan, workflow.output_settings.dryrun)
             self._locks = Locks()
         except InputError as error:
-            raise WorkflowError(f"The config has mistakes, so nothing was run:\n{error}") from None
+            _stop(f"The config has mistakes, so nothing was run:\n{error}")
         except (SgctError, OSError) as error:
-            raise WorkflowError(f"Cannot prepare the run: {error}") from None
+            _stop(f"Cannot prepare the run: {error}")
 
     @property
     def shell_prefix(self) -> str:
@@ -60,11 +65,18 @@ class Run:
         if not self.workflow.is_main_process:
             return
         self._locks.claim()
+        self._lift_default_rate_limit()
         start_server(sorted({type(case.case.problem).__module__ for case in self.plan}))
         output = self.workflow.output_settings
         many = len(self.workflow.dag) > _FEW_JOBS or any(case.adaptive for case in self.plan)
         if many and not (output.verbose or output.printshellcmds):
             thin_out(logger)
+
+    def _lift_default_rate_limit(self) -> None:
+        """It is meant for clusters. On local jobs its timers only multiply and take up a core."""
+        limit = self.workflow.scheduling_settings.max_jobs_per_timespan
+        if self.workflow.local_exec and limit and (limit.max_jobs, limit.timespan) == (100, 1):
+            self.workflow.scheduler.job_rate_limiter = None
 
     def succeed(self) -> None:
         if self.workflow.is_main_process:

@@ -16,8 +16,9 @@ from sgct.solvers.equation import varies_in_time
 from sgct.solvers.spectral import MAX_AMPLIFICATION
 
 BASE_MB = 120  # Python with numpy, scipy and netCDF4
-# A user's solver on a larger grid is taken to give one number, and not to hold the grid.
+# A user's solver may give one number and never hold its grid, so its size refuses nothing.
 _LARGEST_BLACK_BOX_ARRAY = 2**25
+_MOST_BLACK_BOX_AXES = 8  # with more, it is taken to give one number
 
 
 @dataclass(frozen=True)
@@ -54,7 +55,8 @@ def estimate(problem: Problem, levels: Array, stated: Resources) -> Estimates:
     if isinstance(problem, PDE):
         bytes_each, seconds = _own_solver(problem, nodes, step_counts(problem, levels))
     else:
-        nodes = np.minimum(nodes, _LARGEST_BLACK_BOX_ARRAY)
+        gives_array = problem.space_dimension <= _MOST_BLACK_BOX_AXES
+        nodes = np.minimum(nodes, _LARGEST_BLACK_BOX_ARRAY if gives_array else 1)
         bytes_each, seconds = 80, 0.1 + 1e-6 * np.minimum(nodes, 2.0 ** levels.sum(axis=1))
     memory = BASE_MB + bytes_each * nodes / 1e6
     return Estimates(

@@ -1,5 +1,6 @@
 """What the rest of sgct asks of a problem."""
 
+import re
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import asdict, dataclass
@@ -24,6 +25,11 @@ class Problem(ABC):
     def __post_init__(self) -> None:
         refuse(all_range_mistakes(self))
         refuse(self.mistakes())
+
+    @classmethod
+    def may_use(cls, name: str, keys: dict[str, Any], folder: Path) -> bool:
+        """Whether these unchecked keys could use a parameter that only the sweep names."""
+        return bool(re.search(rf"\b{re.escape(name)}\b", str(list(keys.values()))))
 
     def mistakes(self) -> Iterator[Mistake]:
         """What is wrong with the keys together."""

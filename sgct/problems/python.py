@@ -28,6 +28,12 @@ class PythonSolver(BlackBox):
     # In a notebook it can be the function itself.
     solver: str = setting('"file.py:function", relative to the config file.')
 
+    @classmethod
+    def may_use(cls, name: str, keys: dict[str, Any], folder: Path) -> bool:
+        file = folder / str(keys.get("solver")).rpartition(":")[0].strip()
+        source = file.read_text(encoding="utf-8", errors="replace") if file.is_file() else ""
+        return super().may_use(name, {"source": source.split()}, folder)
+
     def mistakes(self) -> Iterator[Mistake]:
         yield from super().mistakes()
         if callable(self.solver):

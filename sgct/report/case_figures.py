@@ -34,7 +34,7 @@ def slice_figure(title: str, cases: Cases, style: str) -> Figure:
             axes.plot_surface(
                 *mesh, field.values, cmap="viridis", rcount=65, ccount=65, antialiased=False
             )
-            axes.set_zlabel("uₙ")
+            axes.set_zlabel("uₙ", labelpad=9)
             axes.set_box_aspect(None, zoom=0.88)
         else:
             image = axes.pcolormesh(
@@ -80,7 +80,8 @@ def index_set_figure(title: str, case: xr.Dataset, directions: list[int]) -> Fig
     bars = all_axes[-1]
     numbers = np.arange(1, size + 1)
     bars.bar(numbers, levels.max(axis=0), color=COLOURS[0], label="finest")
-    bars.bar(numbers, levels.min(axis=0), color=COLOURS[4], label="coarsest")
+    if levels.min(axis=0).any():
+        bars.bar(numbers, levels.min(axis=0), color=COLOURS[4], label="coarsest")
     bars.set(xlabel="direction", ylabel="level", title=f"Levels of the {len(levels):,} subgrids")
     bars.set_ylim(0, 1.2 * levels.max() + 0.5)
     bars.legend(ncols=2, loc="upper right")

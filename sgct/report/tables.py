@@ -121,7 +121,8 @@ def expansion_table(study: StudyResults) -> Table:
             if not math.isnan(value):
                 size = str(directions).count(",") + 1
                 sizes[size] = max(sizes.get(size, 0), abs(value))
-        largest = " ".join(f"{sizes[size]:.1e}" for size in sorted(sizes))
+        # A browser would break the line at a hyphen.
+        largest = " ".join(f"{sizes[size]:.1e}" for size in sorted(sizes)).replace("-", "−")
         summary = [
             number(check["mixed_order"].item(), ".2f"),
             number(check["superposition_dimension"].item(), ".0f"),
