@@ -12,7 +12,7 @@ paper: .venv/installed
 	$(BIN)/snakemake --cores $(CORES) --configfile config/paper.yaml
 
 test: .venv/installed
-	$(BIN)/pytest -n $(CORES) --dist worksteal
+	$(BIN)/pytest -n $(CORES) --dist loadgroup
 
 test-cluster: .venv-cluster/installed
 	tests/cluster/with-slurm.sh .venv-cluster/bin/pytest -m cluster tests/cluster

@@ -1,0 +1,93 @@
+"""Every file in config/examples/ runs, and its numbers are right."""
+
+import math
+
+import numpy as np
+import pytest
+
+from tests.references import ROOT, basket_price
+
+EXAMPLES = ROOT / "config/examples"
+
+
+@pytest.fixture
+def example(project, request):
+    """Runs the example that the test is named after, and gives its studies' summaries."""
+    project.config = EXAMPLES / f"{request.node.name.removeprefix('test_')}.yaml"
+    project.run()
+    return lambda study=project.config.stem: project.summary(study).sel(probe="centre")
+
+
+def test_every_example_has_a_test():
+    assert all(f"test_{path.stem}" in globals() for path in EXAMPLES.glob("*.yaml"))
+
+
+def test_manufactured(example):
+    summary = example()
+    assert abs(summary.error[-1]) < 2e-6
+    levels = np.arange(6, 11)  # in two dimensions the error is O(n 4^−n)
+    order = -np.polyfit(levels, np.log2(abs(summary.error[6:]) / levels), 1)[0]
+    assert order == pytest.approx(2, abs=0.05)
+    assert summary.integral[-1] == pytest.approx(4 * math.sinh(1) / math.pi, abs=1e-5)
+
+
+def test_heat_5d(example):
+    assert example().value[-1] == pytest.approx(math.exp(-0.1 * math.pi**2), abs=1e-6)
+
+
+def test_basket_sweep(example):
+    prices = example().value.isel(level=-1)
+    assert prices.sel(strike=100, correlation=0.5) == pytest.approx(basket_price(3), rel=1e-4)
+    assert (prices.diff("strike", 2) > 0).all()
+    assert (prices.diff("correlation") > 0).all()
+
+
+def test_python_solver(example):
+    # The published maximum of the lower branch of Bratu's problem.
+    assert example().value.sel(strength=1)[-1] == pytest.approx(0.078101, abs=5e-6)
+
+
+def test_external_program(example):
+    odd = np.arange(1, 40, 2)
+    series = 1 / 8 - 4 / np.pi**3 * np.sum((-1) ** (odd // 2) / (odd**3 * np.cosh(odd * np.pi / 2)))
+    assert example().value[-1] == pytest.approx(series, abs=1.5e-5)
+
+
+def test_adaptive(example):
+    exact = math.prod(math.expm1(rate) / rate for rate in [3, 2, 0.02, 0.02, 0.01, 0.01])
+    adaptive, classical = example().isel(level=-1), example("classical")
+    error = abs(adaptive.value - exact).item()
+    assert adaptive.stop_reason == "tolerance"
+    assert error <= adaptive.error_estimate <= 2e-4
+    affordable = classical.where(classical.n_solves <= 15 * adaptive.n_solves, drop=True)
+    assert affordable.sizes["level"] < classical.sizes["level"]
+    assert (abs(affordable.value - exact) > error).all()
+
+
+def test_adaptive_basket(example):
+    assert example().stop_reason == "tolerance"
+    assert example().value[-1] == pytest.approx(basket_price(5), rel=5e-4)
+
+
+def test_fault_tolerant(example):
+    errors = abs(example().value - math.expm1(2) / 2 * math.expm1(1))
+    assert example().left_out == "[4, 4] failed"
+    assert errors[-1] < errors[-2]
+
+
+def test_twenty_dimensions(example):
+    def trapezoid(level):
+        return math.expm1(1) * 2.0**-level / (2 * math.tanh(2.0**-level / 2))
+
+    # Each of the 19 terms gets exactly its own two-dimensional sparse grid.
+    pair = sum(trapezoid(i) * trapezoid(8 - i) for i in range(1, 8))
+    pair -= sum(trapezoid(i) * trapezoid(7 - i) for i in range(1, 7))
+    assert example().value[-1] == pytest.approx(19 * pair, abs=1e-10)
+    assert example().value[-1] == pytest.approx(19 * math.expm1(1) ** 2, rel=1e-5)
+
+
+def test_index_sets(example):
+    assert example("weighted").n_solves[-1] == 25
+    assert abs(example("weighted").error[-1]) < 2e-3
+    assert abs(example("listed").error[-1]) < 1e-5
+    np.testing.assert_equal(example("listed").value.values, example("from_discotec").value.values)
