@@ -2,7 +2,7 @@ PYTHON ?= python3
 CORES ?= 2
 BIN := .venv/bin
 
-.PHONY: run paper test test-cluster lint bench docs
+.PHONY: run paper test test-install test-cluster lint bench docs
 
 run: .venv/installed
 	$(BIN)/snakemake --cores $(CORES)
@@ -13,6 +13,9 @@ paper: .venv/installed
 
 test: .venv/installed
 	$(BIN)/pytest -n $(CORES) --dist loadgroup
+
+test-install: .venv/installed
+	$(BIN)/pytest -n $(CORES) -m install tests/project
 
 test-cluster: .venv-cluster/installed
 	tests/cluster/with-slurm.sh .venv-cluster/bin/pytest -m cluster tests/cluster

@@ -4,6 +4,7 @@ import json
 import shutil
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import xarray as xr
@@ -22,6 +23,13 @@ def poisson(max_level=3, **keys):
 def python_study(solver="solver.py:solve", max_level=1, **keys):
     problem = {"type": "python", "solver": solver, "domain": [[0, 1], [0, 1]]}
     return {"problem": problem, "grid": {"max_level": max_level}, **keys}
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + 120
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.05)
 
 
 class Project:

@@ -60,7 +60,7 @@ class Refiner:
         self.failed = set(map(tuple, state.failed))
         active = [row for row, retired in enumerate(state.retired) if not retired]
         lost = sum(
-            max(self.sizes[self.rows[b]] for b in self._below(bad) if b in self.rows) / 2
+            max(float(self.sizes[self.rows[b]]) for b in self._below(bad) if b in self.rows) / 2
             for bad in self.failed
         )
         estimate = math.fsum(self.sizes[active]) + lost

@@ -1,4 +1,6 @@
+import json
 import math
+from dataclasses import asdict
 
 import numpy as np
 import pytest
@@ -17,6 +19,7 @@ def refined(quantity, dimension, **keys):
     state = Refinement(grid.index_set().levels.tolist())
     while not state.stop_reason:
         Refiner(grid, state, solve_cost).advance(np.array([[quantity(x)] for x in state.pending]))
+        state = Refinement(**json.loads(json.dumps(asdict(state))))  # as between two jobs
     index_set, order = state.index_set()
     return state, index_set, index_set.coefficients() @ np.array(state.values)[order, 0]
 

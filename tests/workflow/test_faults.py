@@ -12,7 +12,7 @@ import pytest
 import xarray as xr
 
 import sgct
-from tests.projects import poisson, python_study
+from tests.projects import poisson, python_study, wait_until
 
 # It converges to 1, and its `sabotage` runs on subgrid (2, 2) while the file `broken` exists.
 SOLVER = """\
@@ -30,13 +30,6 @@ def sabotaged(project, sabotage, **keys):
     project.write("solver.py", SOLVER.format(sabotage=sabotage))
     project.write("broken", "")
     return project.configure(a=python_study(max_level=2) | keys)
-
-
-def wait_until(condition):
-    deadline = time.monotonic() + 120
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.05)
 
 
 @pytest.mark.parametrize("grid", [{"max_level": 2}, {"type": "adaptive", "tolerance": 0.01}])
@@ -70,7 +63,8 @@ def test_a_failed_write_leaves_no_file_and_keeps_the_rest(project):
     assert [path.name for path in project.subgrid_files()][-1] == "l6-6.nc"
     assert not list(project.results.rglob("*.tmp"))
     assert project.solves() == 1
-    assert abs(project.summary().error[-1]) < 1e-6
+    errors = project.summary().error.values[:, 0]
+    assert errors[-2] / errors[-1] == pytest.approx(4, rel=1e-3)
 
 
 @pytest.mark.parametrize("batch", [False, True])

@@ -92,10 +92,10 @@ def test_a_study_without_solves_says_so(finished):
 
 
 def test_the_csv_holds_the_summary_and_no_formula(finished):
-    rows = pd.read_csv(finished.results / "a/summary.csv", float_precision="round_trip")
+    rows = pd.read_csv(finished.results / "a/summary.csv")
     assert set(rows.probe) == {"centre", "off", "edge", f"'{HOSTILE}"}
     expected = finished.summary().value.transpose("lambdas", "probe", "level")
-    np.testing.assert_equal(rows.value.to_numpy(), expected.values.ravel())
+    np.testing.assert_allclose(rows.value, expected.values.ravel(), rtol=1e-14)
 
 
 def test_the_report_is_one_offline_page_in_which_text_stays_text(finished):

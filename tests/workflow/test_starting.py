@@ -56,7 +56,8 @@ def test_resources_follow_the_size_and_grow_on_a_retry(project):
     project.write("solver.py", "def solve(grid):\n    raise ValueError")
     project.configure(a=python_study(max_level=0, resources={"mem_mb": 300, "runtime": 7}))
     printed = project.run("--retries", "1", fails=True)
-    assert re.findall(r"\bmem_mb=(\d+).*runtime=(\d+)", printed) == [("300", "7"), ("600", "14")]
+    assert re.findall(r"\bmem_mb=(\d+)", printed) == ["300", "600"]
+    assert re.findall(r"\bruntime=(\d+)", printed) == ["7", "14"]
 
 
 def test_a_solve_job_imports_nothing_heavy(project):

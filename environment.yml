@@ -1,0 +1,23 @@
+# conda env create --file environment.yml && conda activate sgct
+# A test keeps these in step with pyproject.toml.
+name: sgct
+channels:
+  - conda-forge
+  - bioconda
+dependencies:
+  - python>=3.11
+  - jinja2>=3.1
+  - matplotlib>=3.9
+  - netcdf4>=1.7
+  - numpy>=2.0
+  - pandas>=2.2
+  - psutil>=5.9
+  - pydantic>=2.9
+  - ruamel.yaml>=0.18
+  - scipy>=1.14
+  - snakemake>=9.27,<10
+  - sympy>=1.13
+  - xarray>=2024.10
+  - pip
+  - pip:
+      - --editable .

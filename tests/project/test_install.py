@@ -1,0 +1,44 @@
+"""sgct in a clean environment, away from the checkout. `make test-install` runs these."""
+
+import shutil
+import sys
+
+import pytest
+
+from tests.projects import Project
+from tests.references import ROOT
+
+pytestmark = pytest.mark.install
+
+
+def wheel(project):
+    """Built from the source distribution, so both are checked."""
+    project.call([sys.executable, "-m", "build", "--outdir", "dist", ROOT])
+    return next(project.folder.glob("dist/*.whl"))
+
+
+def git_url(project):
+    """A repository of the working tree, so that uncommitted changes are tested too."""
+    source = project.folder / "source"
+    shutil.copytree(ROOT, source, symlinks=True, ignore=shutil.ignore_patterns(".*", "results"))
+    git = ["git", "-C", source, "-c", "user.name=test", "-c", "user.email=test@example.org"]
+    for arguments in (["init"], ["add", "."], ["commit", "--message", "Snapshot"]):
+        project.call(git + arguments)
+    return f"git+{source.as_uri()}"
+
+
+@pytest.mark.parametrize("package", [wheel, git_url])
+def test_a_new_project_runs(project, package):
+    project.call([sys.executable, "-m", "venv", "env"])
+    programs = project.folder / "env/bin"
+    project.call([programs / "pip", "install", "--no-compile", package(project)])
+    shutil.rmtree(project.folder / "source", ignore_errors=True)
+    project.call([programs / "sgct", "init", "mine"])
+    mine = Project(project.folder / "mine")
+    assert "0 of 42" in mine.call([programs / "sgct", "plan"])
+    mine.call([programs / "snakemake", "--cores", "2"])
+    assert abs(mine.summary("first_study").error.sel(level=7)).max() < 1e-3
+    (mine.results / "report.html").unlink()
+    mine.call([programs / "sgct", "run"])
+    assert (mine.results / "report.html").exists()
+    assert "42 of 42" in mine.call([programs / "sgct", "plan"])
