@@ -1,6 +1,7 @@
 """What solves will cost, from their size and the method that their operator allows."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,7 +14,7 @@ from sgct.grids.grid import Array
 from sgct.problems.pde import PDE
 from sgct.problems.problem import Problem
 from sgct.solvers.equation import varies_in_time
-from sgct.solvers.spectral import MAX_AMPLIFICATION
+from sgct.solvers.spectral import MAX_AMPLIFICATION, MAX_PADDING
 
 BASE_MB = 120  # Python with numpy, scipy and netCDF4
 # A user's solver may give one number and never hold its grid, so its size refuses nothing.
@@ -53,11 +54,14 @@ def step_counts(problem: Problem, levels: Array) -> Array:
 def estimate(problem: Problem, levels: Array, stated: Resources) -> Estimates:
     nodes = stored_nodes(problem, levels)
     if isinstance(problem, PDE):
-        bytes_each, seconds = _own_solver(problem, nodes, step_counts(problem, levels))
+        bytes_each, seconds = _own_solver(problem, levels, nodes)
     else:
         gives_array = problem.space_dimension <= _MOST_BLACK_BOX_AXES
         nodes = np.minimum(nodes, _LARGEST_BLACK_BOX_ARRAY if gives_array else 1)
-        bytes_each, seconds = 80, 0.1 + 1e-6 * np.minimum(nodes, 2.0 ** levels.sum(axis=1))
+        bytes_each, seconds = (
+            np.array(80),
+            0.1 + 1e-6 * np.minimum(nodes, 2.0 ** levels.sum(axis=1)),
+        )
     memory = BASE_MB + bytes_each * nodes / 1e6
     return Estimates(
         memory if stated.mem_mb is None else np.full(len(levels), float(stated.mem_mb)),
@@ -66,29 +70,51 @@ def estimate(problem: Problem, levels: Array, stated: Resources) -> Estimates:
     )
 
 
-def _own_solver(problem: PDE, nodes: Array, steps: Array) -> tuple[float, Array]:
+def _own_solver(problem: PDE, levels: Array, nodes: Array) -> tuple[Array, Array]:
     """Bytes for each unknown, and seconds."""
-    operator, size = problem.operator, problem.space_dimension
+    operator, size, steps = problem.operator, problem.space_dimension, step_counts(problem, levels)
     setup = 2e-4 * size
     passes = steps if problem.data_vary_in_time else 1.0
     if operator.separable and _peclet(problem) <= math.log(MAX_AMPLIFICATION):
-        return 130 if problem.duration is None else 160, setup + passes * (2e-5 + 2e-7 * nodes)
-    if operator.separable and problem.duration and problem.theta >= 0.5 and size <= 2:
-        return 2000, setup + passes * (2e-5 + 2e-6 * nodes)
+        return np.full(len(nodes), 120), setup + passes * (2e-5 + 2e-7 * nodes)
     fixed = not (problem.data_vary_in_time or varies_in_time(*operator.terms))
-    solves = np.minimum(steps, 120) if fixed and problem.theta == 1 else steps
+    at_once = fixed and problem.theta == 1 and problem.duration is not None
+    solves = np.minimum(steps, 120) if at_once else steps
     bands = 2 * size + 1 + 4 * len(operator.mixed_pairs)
-    return 2500 + 40 * bands, 0.01 + 1e-5 * nodes + solves * (1e-3 + 2e-6 * nodes)
+    space = levels[:, :size]
+    # Flat and thin grids may be factorised. The others hold Krylov vectors.
+    may_factorise = ((space > 1).sum(axis=1) <= 2) | (nodes <= 100 * 2.0 ** space.max(axis=1))
+    bytes_each = 30 * bands + np.where(may_factorise, 1500, 400) + 1000 * at_once
+    seconds = 0.01 + 1e-5 * nodes + solves * (1e-3 + 2e-6 * nodes)
+    if operator.separable and operator.upwind and problem.duration and problem.theta >= 0.5:
+        padding = _padding(problem, space, steps)
+        images = padding <= MAX_PADDING
+        bytes_each = np.where(images, 60 + 70 * padding, bytes_each)
+        seconds = np.where(images, setup + passes * (2e-5 + 3e-7 * padding * nodes), seconds)
+    return bytes_each, seconds
 
 
-def _peclet(problem: PDE) -> float:
-    """Σ |b| L / 2a: the log of what the sine basis can lose, for constant coefficients."""
-    total = 0.0
+def _advected(problem: PDE) -> Iterator[tuple[int, float, float]]:
+    """Each direction with a constant flow: its index, |b| / L and a / L²."""
     for k, (low, high) in enumerate(problem.box):
         speed, diffusion = problem.operator.velocity[k], problem.operator.diffusion[k][k]
         if isinstance(speed, float) and isinstance(diffusion, float) and speed:
-            total += abs(speed) * (high - low) / (2 * diffusion) if diffusion else math.inf
-    return total
+            yield k, abs(speed) / (high - low), diffusion / (high - low) ** 2
+
+
+def _peclet(problem: PDE) -> float:
+    """Σ |b| L / 2a: the log of what the sine basis can lose."""
+    return sum(b / (2 * a) if a else math.inf for _, b, a in _advected(problem))
+
+
+def _padding(problem: PDE, levels: Array, steps: Array) -> Array:
+    """Roughly the factor by which the method of images enlarges each grid."""
+    time, padding = problem.duration or 0.0, np.ones(len(levels))
+    for k, speed, diffusion in _advected(problem):
+        spread = (diffusion + speed * 0.5 ** (levels[:, k] + 1)) * time
+        reach = speed * time * (1 + np.sqrt(74 / steps) + 37 / steps) + 24 * np.sqrt(spread)
+        padding *= np.where(levels[:, k] > 1, 1 + reach, 1)
+    return padding
 
 
 def job_resources(estimates: Estimates, stated: Resources) -> tuple[int, int]:

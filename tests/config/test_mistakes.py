@@ -58,14 +58,26 @@ def mistakes(project):
         ({"fit": {"min_level": 9}}, "fit.min_level", "above the last level"),
         (python_study("none.py:solve"), "problem.solver", "does not exist"),
         ({"problem": COMMAND | {"command": "./a {levels}"}}, "problem.command", "list"),
-        ({"problem": COMMAND | {"command": ["true", "{levels}", "{outptu}"]}}, "problem.command", "'output'"),
+        (
+            {"problem": COMMAND | {"command": ["true", "{levels}", "{outptu}"]}},
+            "problem.command",
+            "'output'",
+        ),
         ({"grid": {"max_level": 70}}, "grid.max_level", "at most 40"),
         ({"grid": {"max_level": 40}}, "grid.max_level", "the limit is 1,000 GB"),
         ({"problem": GAUSSIAN | {"dimension": 30}}, "problem.dimension", "at most 20"),
-        ({"problem": PDE | {"domain": [[0, 1]] * 20}, "grid": {"max_level": 30}}, "grid.max_level", "20,000,000 grids"),
-        ({"problem": PDE | {"domain": [[0, 1]] * 8}, "grid": {"max_level": 14, "min_levels": 1}}, "grid.max_level", "batch: true"),
+        (
+            {"problem": PDE | {"domain": [[0, 1]] * 20}, "grid": {"max_level": 30}},
+            "grid.max_level",
+            "20,000,000 grids",
+        ),
+        (
+            {"problem": PDE | {"domain": [[0, 1]] * 8}, "grid": {"max_level": 14, "min_levels": 1}},
+            "grid.max_level",
+            "batch: true",
+        ),
     ],
-)  # fmt: skip
+)
 def test_a_mistake_is_named_by_its_key(project, keys, key, words):
     found = mistakes(project.configure(a=poisson() | keys))
     assert list(found) == [f"studies.a.{key}"]

@@ -28,9 +28,21 @@ def test_formulas(formula, expected):
 
 @pytest.mark.parametrize(
     "formula",
-    ["open('f')", "x.real", "[x][0]", "'text'", "x if x else 1", "sin(x, 1)", "1j", "2x", "", "x # 1",
-     "sin(x=1)", "(" * 500 + "x" + ")" * 500],
-)  # fmt: skip
+    [
+        "open('f')",
+        "x.real",
+        "[x][0]",
+        "'text'",
+        "x if x else 1",
+        "sin(x, 1)",
+        "1j",
+        "2x",
+        "",
+        "x # 1",
+        "sin(x=1)",
+        "(" * 500 + "x" + ")" * 500,
+    ],
+)
 def test_anything_but_arithmetic_is_refused(formula):
     with pytest.raises(sgct.InputError, match="source: in"):
         Expression(formula, ["x"], key="source")

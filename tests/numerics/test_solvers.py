@@ -73,8 +73,13 @@ def test_constant_coefficients_for_any_diffusion_velocity_theta_and_shape(seed):
 
 @pytest.mark.parametrize(
     ("nu", "time", "method"),
-    [(0.5, (64, 1), "sine"), (1e-3, (64, 1), "images"), (0, (64, 1), "images"), (1e-3, (63, 0.5), "images")],
-)  # fmt: skip
+    [
+        (0.5, (64, 1), "sine"),
+        (1e-3, (64, 1), "images"),
+        (0, (64, 1), "images"),
+        (1e-3, (63, 0.5), "images"),
+    ],
+)
 def test_the_guard_picks_a_fast_path(nu, time, method):
     assert compare((5, 4), [nu, nu], [0.4, -0.6], time) == method
 

@@ -17,7 +17,11 @@ FLOW += ["report", "pipeline", "cli", "__main__"]
 def test_the_conda_environment_has_the_packages_dependencies():
     package = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
     listed = YAML().load(ROOT / "environment.yml")["dependencies"]
-    expected = {f"python{package['requires-python']}", "pip", *map(str.lower, package["dependencies"])}
+    expected = {
+        f"python{package['requires-python']}",
+        "pip",
+        *map(str.lower, package["dependencies"]),
+    }
     assert {entry for entry in listed if isinstance(entry, str)} == expected
 
 

@@ -1,0 +1,34 @@
+"""Print each benchmark's ratios, as the rows of a Markdown table."""
+
+import contextlib
+import os
+import sys
+import tempfile
+
+for library in ("OMP", "OPENBLAS", "MKL"):  # before numpy loads
+    os.environ[f"{library}_NUM_THREADS"] = "1"
+
+from benchmarks import combination, growth, memory, solvers, workflow  # noqa: E402
+
+BENCHMARKS = {
+    benchmark.__name__: benchmark
+    for benchmark in (
+        *(solvers.poisson, solvers.bump, solvers.variable_coefficients),
+        *(combination.scheme, combination.evaluation, combination.basket),
+        *(workflow.tiny_jobs, workflow.paper, workflow.eight_dimensions),
+        *(growth.growth, memory.estimates),
+    )
+}
+
+
+def main(names: list[str]) -> None:
+    if not set(names) <= set(BENCHMARKS):
+        sys.exit(f"Choose from: {' '.join(BENCHMARKS)}")
+    print("| work | beside | measured | ratio | target |\n| --- | --- | --- | --- | --- |")
+    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):  # peers leave logs
+        for name in names or BENCHMARKS:
+            for row in BENCHMARKS[name]():
+                print(row, flush=True)
+
+
+main(sys.argv[1:])
