@@ -3,6 +3,7 @@
 import os
 import sys
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from unittest.mock import patch
@@ -62,8 +63,10 @@ def paper() -> Iterator[Row]:
         beside = "its solves alone, in one process"
         yield Row("config/paper.yaml", beside, seconds(whole, alone), whole / alone, at_most=1.5)
         (folder / "Empty").touch()
-        again, _ = timed(lambda: call(command, folder), budget=10)
-        empty, _ = timed(lambda: call(snakemake(snakefile=folder / "Empty"), folder), budget=10)
+        pair = command, snakemake(snakefile=folder / "Empty")
+        # In turns, so that a busy moment of the machine slows both.
+        turns = [[timed(partial(call, one, folder), budget=0)[0] for one in pair] for _ in range(7)]
+        again, empty = map(min, zip(*turns, strict=True))
         yield Row(
             "Its no-op rerun", "an empty Snakefile", seconds(again, empty), again / empty, at_most=2
         )
@@ -75,7 +78,7 @@ def _solve_alone(plan: Plan) -> float:
     for folder in plan.folders.values():
         read = SubgridReader(folder.path)
         for levels in read.holders:
-            elapsed, solved = timed(lambda: folder.problem.solve(levels), budget=0)  # noqa: B023
+            elapsed, solved = timed(partial(folder.problem.solve, levels), budget=0)
             check_same(solved.values, read(levels), 1e-13)
             total += elapsed
     return total

@@ -22,8 +22,11 @@ from typing import NoReturn
 
 from sgct.pipeline import jobs
 from sgct.pipeline.launch import SOCKET_VARIABLE, python_command
+from sgct.plan.fingerprint import code_digest
 
 _ONE_THREAD = ("OMP", "GOTO", "OPENBLAS", "MKL", "NUMEXPR")
+# glibc would hand each freed array back to the kernel, and fault its pages in again for the next.
+_KEEP_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(2**25), "MALLOC_TRIM_THRESHOLD_": str(2**27)}
 
 
 def start_server(modules: list[str]) -> None:
@@ -41,7 +44,7 @@ def start_server(modules: list[str]) -> None:
             stdout=subprocess.DEVNULL,
             stderr=subprocess.DEVNULL,
             pass_fds=[listener.fileno()],
-            env=os.environ | {f"{name}_NUM_THREADS": "1" for name in _ONE_THREAD},
+            env=_KEEP_MEMORY | os.environ | {f"{name}_NUM_THREADS": "1" for name in _ONE_THREAD},
         )
         atexit.register(server.communicate)
         os.environ[SOCKET_VARIABLE] = listener.getsockname()
@@ -52,6 +55,7 @@ def main() -> None:
     signal.signal(signal.SIGCHLD, signal.SIG_IGN)  # the kernel reaps the workers
     for module in sys.argv[2:]:
         import_module(module)
+        code_digest(module)  # each solve checks it, and finds it cached
     while sys.stdin not in select.select([listener, sys.stdin], [], [])[0]:
         with listener.accept()[0] as connection:
             try:

@@ -1,7 +1,8 @@
 """The source files that a Python file imports from its own folder tree."""
 
+import os
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from functools import lru_cache
 from pathlib import Path
 
@@ -25,20 +26,15 @@ def with_local_imports(files: Iterable[Path], root: Path) -> list[Path]:
 
 @lru_cache(maxsize=1024)
 def _imported(path: Path, root: Path, *version: int) -> list[Path]:
-    modules: list[Path] = []
+    stems = set()  # as text, which is several times faster than pathlib
     for package, names in _IMPORT.findall(path.read_text(encoding="utf-8", errors="replace")):
         dots = len(package) - len(package.lstrip("."))
-        base = path.parents[min(dots, len(path.parents)) - 1] if dots else root
+        base = str(path.parents[min(dots, len(path.parents)) - 1] if dots else root)
         for name in re.findall(r"[\w.*]+", re.sub(r"#.*|\bas\s+\w+", "", names)):
-            modules += _module_files(
-                base, [part for part in f"{package}.{name}".split(".") if part]
-            )
-    return modules
-
-
-def _module_files(folder: Path, parts: list[str]) -> Iterator[Path]:
-    for part in parts:
-        folder = folder / part
-        yield from filter(Path.is_file, [folder.with_suffix(".py"), folder / "__init__.py"])
-        if not folder.is_dir():
-            return
+            stem = base
+            for part in filter(None, f"{package}.{name}".split(".")):
+                stems.add(stem := f"{stem}/{part}")
+                if not os.path.isdir(stem):
+                    break
+    candidates = (stem + ending for stem in stems for ending in (".py", "/__init__.py"))
+    return [Path(file) for file in candidates if os.path.isfile(file)]

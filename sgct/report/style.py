@@ -6,6 +6,7 @@ import warnings
 from typing import Any
 
 import matplotlib
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart, without its pale yellow.
@@ -17,6 +18,7 @@ MOST_PANELS = 9
 matplotlib.rcParams.update(
     {
         "text.parse_math": False,  # users' names may hold dollar signs
+        "figure.dpi": 110,
         "font.size": 10,
         "axes.titlesize": 10,
         "axes.spines.top": False,
@@ -52,5 +54,6 @@ def shortened(text: str, most: int = 48) -> str:
 def png(figure: Figure) -> bytes:
     buffer = io.BytesIO()
     with warnings.catch_warnings(action="ignore", category=UserWarning):  # glyphs of other scripts
-        figure.savefig(buffer, format="png", dpi=110, pil_kwargs={"compress_level": 3})
+        # savefig would draw the figure twice.
+        FigureCanvasAgg(figure).print_png(buffer, pil_kwargs={"compress_level": 3})
     return buffer.getvalue()

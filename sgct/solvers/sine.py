@@ -9,6 +9,7 @@ import numpy as np
 from sgct.grids.grid import Array
 
 _LARGEST_DENSE = 255  # up to here a matrix product beats the FFT
+_VALUES_AT_ONCE = 2**16  # keeps the FFT's work arrays in the cache
 
 
 @dataclass(frozen=True)
@@ -67,15 +68,20 @@ def sine_transform(values: Array) -> Array:
     size = values.shape[-1]
     if size <= _LARGEST_DENSE:
         return (values.reshape(-1, size) @ _sine_matrix(size)).reshape(values.shape)
-    # The end values carry boundary data / h², whose rounding the FFT would spread to all modes.
-    padded = np.zeros((*values.shape[:-1], 2 * size + 2))
-    padded[..., 2:size] = values[..., 1:-1]
-    modes = np.fft.rfft(padded)[..., 1:-1].imag * -math.sqrt(2 / (size + 1))
     first = _sines(np.arange(1, size + 1), size + 1)
     last = first.copy()
     last[1::2] *= -1
-    modes += values[..., :1] * first + values[..., -1:] * last
-    return modes
+    lines, result = values.reshape(-1, size), np.empty(values.shape).reshape(-1, size)
+    count = min(len(lines), max(1, _VALUES_AT_ONCE // size))
+    padded = np.zeros((count, 2 * size + 2))
+    for start in range(0, len(lines), count):
+        block, modes = lines[start : start + count], result[start : start + count]
+        # The end values carry boundary data / h², whose rounding the FFT would spread to all modes.
+        padded[: len(block), 2:size] = block[:, 1:-1]
+        spectrum = np.fft.rfft(padded[: len(block)])
+        np.multiply(spectrum[:, 1:-1].imag, -math.sqrt(2 / (size + 1)), out=modes)
+        modes += block[:, :1] * first + block[:, -1:] * last
+    return result.reshape(values.shape)
 
 
 @cache

@@ -58,7 +58,7 @@ def test_numerical_code_reruns_solves_and_plotting_code_does_not(project):
 
     assert project.configure(a=poisson()).solves() == 3
     before, summary = project.dates(), project.summary()
-    edit("sgct/report/style.py", "dpi=110", "dpi=50")
+    edit("sgct/report/style.py", 'dpi": 110', 'dpi": 50')
     assert project.solves() == 0
     changed = {path.suffix for path, date in project.dates().items() if date != before[path]}
     assert {".png", ".html"} <= changed
