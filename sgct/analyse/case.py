@@ -29,8 +29,8 @@ def convergence(case: xr.Dataset, window: Window, bound: Bound | None) -> xr.Dat
         "ratio": (by_level, ratio, "ratio (u_{n+1} - u_n) / (u_{n+2} - u_{n+1})"),
     }
     fitted, kind = surplus, "surplus"
-    if "exact" in case:
-        fitted, kind = case["exact"].values - case["value"].values, "error"
+    if "exact_value" in case:
+        fitted, kind = case["exact_value"].values - case["value"].values, "error"
         variables["error"] = by_level, fitted, "error u - u_n"
     last = case.sizes["level"] - 1
     first = (
@@ -80,7 +80,7 @@ def expansion(case: xr.Dataset) -> xr.Dataset:
             [check.reason for check in checks],
             "what the verdict rests on",
         ),
-        "order": (
+        "direction_order": (
             ("probe", "direction"),
             np.array([check.orders for check in checks]),
             "observed order in one direction",

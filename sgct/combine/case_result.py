@@ -17,6 +17,8 @@ from sgct.grids.grid import Array, Levels, to_unit_cube
 from sgct.grids.index_set import IndexSet
 from sgct.plan.estimates import step_counts, unknowns
 
+_MOST_SLICE_SAMPLES = 3e8  # of the boundary data: some ten seconds
+
 
 def quantities(case: Case, levels: Array, read: Reader, failed: set[Levels]) -> Array:
     """The probes and then the integral on each grid. A failed grid has NaN."""
@@ -88,7 +90,7 @@ def combine_case(
             "integral of u_n over the box",
         )
     if exact is not None:
-        variables["exact"] = "probe", exact, "true solution u at the probe"
+        variables["exact_value"] = "probe", exact, "true solution u at the probe"
     if case.fault_tolerant:
         variables["n_left_out"] = (
             "level",
@@ -113,8 +115,8 @@ def combine_case(
             "space_dimension": problem.space_dimension,
         },
     )
-    if not isinstance(solution, NumberSolution):
-        result["slice"] = _slice(case, solution)
+    if (cut := _slice(case, solution)) is not None:
+        result["slice"] = cut
     return result, solution
 
 
@@ -150,9 +152,17 @@ def _work(case: Case, index_set: IndexSet, broken: Array) -> dict[str, Any]:
     }
 
 
-def _slice(case: Case, solution: Solution) -> xr.DataArray:
-    through = next(iter(case.probes.values()))
+def _slice(case: Case, solution: Solution) -> xr.DataArray | None:
+    if isinstance(solution, NumberSolution):
+        return None
     if solution.dimension == 1:
         return solution.sample(513)
-    points = 33 if isinstance(solution, SubgridSolution) else 129 if solution.dimension == 2 else 65
-    return solution.slice(tuple(case.slice_directions), through, points)
+    through, directions = next(iter(case.probes.values())), tuple(case.slice_directions)
+    if not isinstance(solution, SubgridSolution):
+        return solution.slice(directions, through, 129 if solution.dimension == 2 else 65)
+    for points in (33, 17, 9, 5):
+        typical = to_unit_cube([through], solution.domain)
+        typical[:, [k - 1 for k in directions]] = 1 / (points - 1)
+        if solution.boundary_samples(typical) * points**2 <= _MOST_SLICE_SAMPLES:
+            return solution.slice(directions, through, points)
+    return None

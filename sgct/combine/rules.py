@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from sgct.errors import InputError, SolveError
+from sgct.grids.families import MAX_DIRECTION_LEVEL
 from sgct.grids.grid import Array, Levels, node_coordinates
 from sgct.problems.problem import Problem
 from sgct.solvers.equation import Function, sample
@@ -33,6 +34,11 @@ class TensorRule(ABC):
     @abstractmethod
     def nodes(self, direction: int, level: int) -> tuple[Array, Array]:
         """Node numbers and weights, with one column for each functional."""
+
+    @property
+    def saturation(self) -> Array:
+        """The level in each direction from which finer grids have the same nodes and weights."""
+        return np.full(self.problem.space_dimension, MAX_DIRECTION_LEVEL)
 
     def of_number(self, value: Array) -> Array:
         return np.full(self.size, value)
@@ -154,6 +160,15 @@ class PointRule(TensorRule):
     def __init__(self, problem: Problem, points: Array) -> None:
         super().__init__(problem)
         self.points, self.size = points, len(points)
+
+    @property
+    def saturation(self) -> Array:
+        levels = np.full(self.problem.space_dimension, MAX_DIRECTION_LEVEL)
+        for level in reversed(range(MAX_DIRECTION_LEVEL)):
+            if not (on_nodes := (self.points * 2**level % 1 == 0).all(axis=0)).any():
+                break
+            levels[on_nodes] = level
+        return levels
 
     def nodes(self, direction: int, level: int) -> tuple[Array, Array]:
         position = self.points[:, direction] * 2**level

@@ -124,7 +124,12 @@ class SubgridSolution(Solution):
     read: Reader
 
     def _at(self, unit_points: Array) -> Array:
-        step = max(1, 2**21 // 2**self.dimension)
+        # A direction with a single unknown has one corner, unless the boundary must be sampled.
+        corners = 2**self.dimension
+        if self.problem.boundary_is_product:
+            single = (self.levels <= 1) & np.equal(self.problem.lowest_solved, 1)
+            corners = 2 ** int((~single).sum(axis=1).max())
+        step = max(1, 2**21 // corners)
         chunks = [unit_points[start : start + step] for start in range(0, len(unit_points), step)]
         return np.concatenate(
             [self._apply(PointRule(self.problem, chunk)) for chunk in chunks] or [np.empty(0)]
@@ -143,10 +148,24 @@ class SubgridSolution(Solution):
             total += weights[row] * rule.of_unknowns(vector, self.read(vector)).astype(total.dtype)
         if self.problem.final_boundary != 0 and (tables := rule.factor_tables(self.levels)):
             total += self._sum_of_surpluses(tables[0]) - self._sum_of_surpluses(tables[1])
-        else:
+        elif self.problem.final_boundary != 0:
+            levels, weights = self._distinct_grids(rule)
             for rows, values in rule.boundary_chunks(levels):
                 total += weights[rows] @ values.astype(total.dtype)
         return total.astype(float)
+
+    def _distinct_grids(self, rule: TensorRule) -> tuple[Array, Array]:
+        """Grids that the rule cannot tell apart, merged. Most of their coefficients cancel."""
+        levels = np.minimum(self.levels[:, : self.dimension], rule.saturation.astype(np.int8))
+        levels, weights = _merged(levels, self.coefficients)
+        return levels[weights != 0], weights[weights != 0]
+
+    def boundary_samples(self, unit_points: Array) -> float:
+        """How often the Dirichlet data are sampled, for each of these points."""
+        if self.problem.boundary_is_product:
+            return 0.0
+        rule = PointRule(self.problem, unit_points)
+        return float((2.0 ** (self._distinct_grids(rule)[0] < rule.saturation).sum(axis=1)).sum())
 
     def _sum_of_surpluses(self, tables: list[Array]) -> Array:
         """Σ c_l Π a_k(l_k) = Σ Π δa_k(l_k), in which nothing cancels."""
@@ -164,9 +183,7 @@ class SubgridSolution(Solution):
             weights *= steps[k][levels[:, k], 0]
         if not varying:
             return np.full(tables[0].shape[1], weights.sum())
-        levels = levels[:, varying]
-        _, first, group = np.unique(level_keys(levels, key_strides(levels)), True, True)
-        levels, weights = levels[first], np.bincount(group, weights)
+        levels, weights = _merged(levels[:, varying], weights)
         total = np.zeros(tables[0].shape[1])
         size = max(1, 2**16 // len(total))
         for start in range(0, len(levels), size):
@@ -174,3 +191,9 @@ class SubgridSolution(Solution):
             factors = (steps[k][column] for k, column in zip(varying, columns, strict=True))
             total += weights[start : start + size] @ math.prod(factors)
         return total
+
+
+def _merged(levels: Array, weights: Array) -> tuple[Array, Array]:
+    """The distinct rows, and the sum of the weights of each."""
+    _, first, group = np.unique(level_keys(levels, key_strides(levels)), True, True)
+    return levels[first], np.bincount(group, weights)

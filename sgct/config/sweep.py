@@ -16,10 +16,10 @@ from sgct.problems.settings import config_fields
 MAX_CASES = 20_000
 # The dimensions and variables of summary.nc and expansion.nc.
 RESERVED_NAMES = {
-    *("level", "probe", "value", "error", "exact", "surplus", "ratio", "integral", "work"),
+    *("level", "probe", "value", "error", "exact_value", "surplus", "ratio", "integral", "work"),
     *("n_solves", "n_unknowns", "n_points", "error_bound", "error_estimate", "stop_reason"),
     *("n_left_out", "left_out", "left_out_error", "final_level", "complete", "verdict"),
-    *("case_file", "solution_file", "direction", "directions", "order", "mixed_order"),
+    *("case_file", "solution_file", "direction", "directions", "direction_order", "mixed_order"),
     *("expansion_coefficient", "superposition_dimension", "verdict_reason"),
 }
 

@@ -1,5 +1,6 @@
 """From raw config to studies, with every mistake found in one pass."""
 
+import os
 import re
 import unicodedata
 from pathlib import Path
@@ -10,7 +11,7 @@ from sgct.config.read import RawConfig
 from sgct.config.sections import TopLevel
 from sgct.config.study import Config
 from sgct.config.study_reader import StudyReader
-from sgct.errors import InputError, Mistake, suggest
+from sgct.errors import InputError, Mistake, refuse, suggest
 from sgct.problems.settings import config_fields
 
 _TAKEN_NAMES = {"subgrids", "report.html", "readme.md"}
@@ -46,6 +47,8 @@ def validate(raw: RawConfig) -> Config:
         results = results_dir(raw.data)
     except InputError as error:
         results, mistakes = Path(), mistakes + error.mistakes
+    if mistakes:  # a wrong guess of the encoding may be their cause
+        mistakes += [("", warning) for warning in raw.warnings]
     comparisons = {title: list(names) for title, names in top.comparisons.items()}
     return Config(results, top.batch_seconds, studies, comparisons, mistakes, warnings)
 
@@ -57,6 +60,7 @@ def results_dir(data: dict[str, Any]) -> Path:
     ).strip()
     if not text or re.search(r"[{}\x00-\x1f]", text):
         raise InputError(("results_dir", "give a path without braces or control characters"))
+    refuse(_locale_mistakes("results_dir", text))
     path = Path(text).expanduser()
     blocker = next((part for part in (path, *path.parents) if part.exists()), path)
     if not blocker.is_dir():
@@ -74,4 +78,12 @@ def _name_mistakes(name: str, folders: dict[str, str]) -> list[Mistake]:
         return [(f"studies.{name}", "sgct uses this name in the results folder; choose another")]
     if folders.setdefault(folder, name) != name:
         return [(f"studies.{name}", f"would share a folder with {folders[folder]!r}; rename one")]
+    return _locale_mistakes(f"studies.{name}", name)
+
+
+def _locale_mistakes(key: str, path: str) -> list[Mistake]:
+    try:
+        os.fsencode(path)
+    except UnicodeError:
+        return [(key, "cannot be a path in this locale; set PYTHONUTF8=1, or use ASCII")]
     return []

@@ -7,6 +7,7 @@ _PER_JOB_EVENTS = {"job_info", "job_started", "job_finished"}
 _PER_JOB_MESSAGES = (
     "Select jobs to execute",
     "Updating checkpoint dependencies",
+    "DAG of jobs will be updated",
     "Submitted job ",
 )
 

@@ -138,7 +138,10 @@ def combine_resources(case: Case, solved: Array) -> tuple[int, int]:
         grids = count_sparse(max_level, weights, order)
     stored = estimate(problem, solved, Resources()).disk_bytes
     table = grids * (60 + 20 * problem.directions + 60 * (len(case.probes) + 1))
-    memory = 800 + (table + 6 * stored.max(initial=0)) / 1e6
+    largest = stored.max(initial=0)
+    if case.integral and not problem.boundary_is_product:  # then whole grids are sampled
+        largest = 8 * (2.0 ** solved[:, : problem.space_dimension] + 1).prod(axis=1).max(initial=0)
+    memory = 800 + (table + 6 * largest) / 1e6
     return math.ceil(memory), math.ceil(
         10 + (1e-4 * table / 100 + 0.02 * len(solved) + 5e-8 * stored.sum()) / 60
     )

@@ -13,7 +13,7 @@ import numpy as np
 from sgct.errors import Mistake, SolveError, refuse
 from sgct.grids.grid import Array, Box, Faces, Grid, Levels
 from sgct.problems.settings import all_range_mistakes
-from sgct.solvers.equation import Solved, Term
+from sgct.solvers.equation import Function, Solved, Term
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -101,6 +101,11 @@ class Problem(ABC):
     def boundary_factors(self) -> Sequence[Callable[[Array], Array]] | None:
         """One function for each direction, if their product is the Dirichlet data."""
         return None
+
+    @property
+    def boundary_is_product(self) -> bool:
+        """If not, interpolating the Dirichlet data takes up to 2^d samples on each grid."""
+        return not isinstance(self.final_boundary, Function) or bool(self.boundary_factors())
 
     def step_count(self, levels: Levels) -> int:
         return 1

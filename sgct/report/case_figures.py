@@ -19,9 +19,8 @@ def slice_figure(title: str, cases: Cases, style: str) -> Figure:
     if not fields:
         figure, (axes,) = panels(1, title)
         axes.set_axis_off()
-        axes.text(
-            0.5, 0.5, "The solver gives one number, so there is no field to draw.", ha="center"
-        )
+        text = "No slice: the solver gives one number,\nor the field is too costly to sample."
+        axes.text(0.5, 0.5, text, ha="center")
         return figure
     surface = style == "surface" and all(field.ndim == 2 for _, field in fields)
     figure, all_axes = panels(len(fields), title, projection="3d" if surface else None)

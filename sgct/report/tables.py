@@ -111,9 +111,9 @@ def fit_table(study: StudyResults) -> Table:
 def expansion_table(study: StudyResults) -> Table:
     rows = []
     for name, check in islice(study.series(study.expansion), MOST_SERIES):
-        orders = " ".join(number(order, ".2f") or "–" for order in check["order"].values).rstrip(
-            "– "
-        )
+        orders = " ".join(
+            number(order, ".2f") or "–" for order in check["direction_order"].values
+        ).rstrip("– ")
         sizes: dict[int, float] = {}
         for directions, value in zip(
             check["directions"].values, check["expansion_coefficient"].values, strict=True

@@ -114,6 +114,11 @@ def test_a_file_that_is_no_config_is_named(project, text):
     assert "config.json" in next(iter(mistakes(project)))
 
 
+def test_a_guessed_encoding_is_named_beside_the_mistakes_that_it_causes(project):
+    project.config.write_bytes("studies: {étude: {}}".encode("gbk"))
+    assert "is not UTF-8" in mistakes(project)[""]
+
+
 def test_many_jobs_get_a_hint_about_batches(project):
     study = poisson(10, sweep={"lambdas": list(range(23))})
     assert "1,035 solve jobs" in next(Plan.load([project.configure(a=study).config]).notes())

@@ -30,6 +30,16 @@ def finished(tmp_path_factory):
             5, sweep=SWEEP, probes=PROBES, integral=True, description=HOSTILE, bound={"K": 9}
         ),
         line=poisson(0) | {"problem": {"type": "gaussian_poisson", "dimension": 1}},
+        twenty={
+            "problem": {"type": "gaussian_poisson", "dimension": 20, "peak": 0.3},
+            "grid": {"max_level": 2, "min_levels": 1, "interaction_order": 2},
+            "batch": True,
+        },
+        formulas={
+            "problem": {"type": "linear_pde", "domain": [[0, 1]], "diffusion": "order"},
+            "sweep": {"exact": ["x1^2", 1], "order": [2], "advection": ["Central"]},
+            "grid": {"type": "full", "max_level": 1},
+        },
         large=large | {"batch": True, "integral": True},
     )
     project.printed = project.run()
@@ -85,6 +95,16 @@ def test_eight_dimensions_are_evaluated_from_the_subgrids(finished):
     assert next((finished.results / "large/solutions").iterdir()).stat().st_size < 1e6
     assert u([0.5] * 8) == pytest.approx(last.value.item(), abs=1e-12)
     assert u.integral() == pytest.approx(last.integral.item(), abs=1e-12)
+
+
+def test_a_pde_in_twenty_dimensions_at_order_two(finished):
+    errors = abs(finished.summary("twenty").error.values[:, 0])
+    assert errors[2] < errors[0] / 5
+
+
+def test_formulas_parameters_and_the_scheme_are_swept(finished):
+    summary = finished.summary("formulas").sel(order=2, advection="central", level=1)
+    np.testing.assert_allclose(summary.value.sel(exact=["x1^2", "1"]).squeeze(), [0.25, 1])
 
 
 def test_a_study_without_solves_says_so(finished):
