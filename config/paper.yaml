@@ -71,6 +71,7 @@ studies:
     published: ratios
     problem: {type: moving_bump, nu: 0.1, epsilon: 0.9}
     grid: {max_level: 18}
+    fit: {min_level: 10}
     batch: true
 
   bump_smooth_fields:
@@ -86,6 +87,7 @@ studies:
     problem: {type: moving_bump, epsilon: 0}
     sweep: {nu: [0.1, 0.01, 0.001]}
     grid: {max_level: 18}
+    fit: {min_level: 10}
     batch: true
 
   bump_steep:
@@ -93,6 +95,7 @@ studies:
     problem: {type: moving_bump, nu: 0}
     sweep: {epsilon: [0.1, 0.01, 0.001]}
     grid: {max_level: 18}
+    fit: {min_level: 10}
     batch: true
 
   bump_discontinuous:
@@ -100,6 +103,7 @@ studies:
     published: ratios
     problem: {type: moving_bump, nu: 0, epsilon: 0}
     grid: {max_level: 18}
+    fit: {min_level: 10}
     batch: true
 
   bump_discontinuous_fields:
@@ -115,12 +119,14 @@ studies:
     problem: {type: moving_bump, nu: 0.1, epsilon: 0.9}
     scheme: {space_time: true}
     grid: {max_level: 18}
+    fit: {min_level: 10}
     batch: true
 
   advection_space_only:
     description: The smooth bump without diffusion, where the true error is known.
     problem: {type: moving_bump, nu: 0, epsilon: 0.9}
     grid: {max_level: 18}
+    fit: {min_level: 10}
     batch: true
 
   advection_space_time:
@@ -128,4 +134,5 @@ studies:
     problem: {type: moving_bump, nu: 0, epsilon: 0.9}
     scheme: {space_time: true}
     grid: {max_level: 16}
+    fit: {min_level: 10}
     batch: true

@@ -14,6 +14,7 @@ from sgct.grids.grid import Array, Levels
 from sgct.grids.index_set import IndexSet
 
 _SHARE = 0.8  # of the estimated error that the indices of one round account for
+_FALL = 0.1  # of its largest value, to which the estimate must fall before it is believed
 _BLIND_DEPTH = 8  # layers that are searched for a first surplus that does not vanish
 _BLIND_SOLVES = 400
 
@@ -72,7 +73,9 @@ class Refiner:
         searched = len(state.estimates) >= max(_BLIND_DEPTH, len(self.grid.floor)) or (
             len(order) > _BLIND_SOLVES and len(state.estimates) > 1
         )
-        met = estimate <= self.grid.tolerance
+        # Surpluses that are small but have never fallen may be the rim of an unresolved feature.
+        fallen = blind or estimate - lost <= _FALL * max(state.estimates)
+        met = fallen and estimate <= self.grid.tolerance
         if blind and searched:
             # Nothing but zeros may be a solution that no grid has seen yet.
             state.stop_reason = "tolerance" if scale > 0 and met else "budget"

@@ -1,5 +1,6 @@
 """One run of Snakemake: load its config, and look after its start and its end."""
 
+import logging
 import os
 import shlex
 import subprocess
@@ -64,6 +65,7 @@ class Run:
     def start(self) -> None:
         if not self.workflow.is_main_process:
             return
+        logging.raiseExceptions = False  # on a full disk, each lost line would print a traceback
         self._locks.claim()
         self._lift_default_rate_limit()
         start_server(sorted({type(case.case.problem).__module__ for case in self.plan}))

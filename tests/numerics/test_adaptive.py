@@ -9,6 +9,7 @@ import sgct
 from sgct.combine.adaptive import Refinement, Refiner
 from sgct.combine.faults import avoid_failures, surplus_sizes
 from sgct.combine.job import solve_cost
+from sgct.combine.rules import PointRule, subgrid_values
 from sgct.config.grid_types import AdaptiveGrid
 from tests.references import point_values
 
@@ -73,6 +74,23 @@ def test_the_bump_is_found_though_coarse_grids_miss_it():
 
     assert centre((1, 1)) == 0
     assert refined(centre, 2, tolerance=1e-3)[2] == pytest.approx(centre((9, 9)), abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("problem", "point"),
+    [
+        (sgct.GaussianPoisson(dimension=2, lambdas=1000), [0.22, 0.29]),
+        (sgct.MovingBump(nu=0, epsilon=0.9), [0.65, 0.37]),
+    ],
+)
+def test_tiny_first_surpluses_beside_an_unresolved_peak_do_not_stop_it(problem, point):
+    rules = [PointRule(problem, np.array([point]))]
+
+    def value(levels):
+        return subgrid_values(rules, np.array([levels]), lambda n: problem.solve(n).values).item()
+
+    exact = problem.exact_values(np.array([point])).item()
+    assert refined(value, 2, tolerance=0.03, max_refinement=14)[2] == pytest.approx(exact, abs=0.03)
 
 
 def test_a_solution_that_no_grid_sees_is_not_called_converged():
