@@ -19,7 +19,7 @@ from sgct.problems.components import component_loadings
 from sgct.problems.pde import MAX_PDE_DIMENSION, PDE
 from sgct.problems.settings import Vector, floats, is_list, length_mistakes, setting
 from sgct.solvers.choose import solve_equation
-from sgct.solvers.equation import Equation, Function, Operator, Solved, Stepping, Term, Time
+from sgct.solvers.equation import Equation, Function, Operator, Solved, Stepping, Time
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -156,15 +156,10 @@ class BasketOption(PDE):
     def operator(self) -> Operator:
         return Operator.isotropic(0.5, [0.0] * self.assets)
 
-    @property
-    def final_boundary(self) -> Term:
-        return Function(self.payoff)
-
     @cached_property
     def equation(self) -> Equation:
-        return Equation(
-            self.operator, self.open_faces, 0.0, self.final_boundary, self.final_boundary
-        )
+        payoff = Function(self.payoff)
+        return Equation(self.operator, self.open_faces, boundary=payoff, initial=payoff)
 
     def compute(self, levels: Levels) -> Solved:
         grid = self.grid(levels)

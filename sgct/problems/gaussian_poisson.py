@@ -11,7 +11,7 @@ from sgct.errors import Mistake
 from sgct.grids.grid import Array, Box
 from sgct.problems.pde import MAX_PDE_DIMENSION, PDE
 from sgct.problems.settings import Vector, floats, length_mistakes, setting
-from sgct.solvers.equation import Equation, Function, Operator, Term, Time
+from sgct.solvers.equation import Equation, Function, Operator, Time
 
 PAPER_PEAK = (
     *(0.22081976, 0.29072005, 0.28051979, 0.27032006),
@@ -78,11 +78,8 @@ class GaussianPoisson(PDE):
 
     @cached_property
     def equation(self) -> Equation:
-        return Equation(self.operator, self.open_faces, Function(self._source), self.final_boundary)
-
-    @property
-    def final_boundary(self) -> Term:
-        return Function(self._solution)
+        source, boundary = Function(self._source), Function(self._solution)
+        return Equation(self.operator, self.open_faces, source, boundary)
 
     def boundary_factors(self) -> list[Callable[[Array], Array]]:
         return [partial(self._factor, k) for k in range(self.dimension)]

@@ -174,12 +174,9 @@ class LinearPDE(PDE):
             source = self._parse(derived, "exact")
         return Equation(self.operator, self.open_faces, *map(_term, (source, boundary, initial)))
 
-    @cached_property
-    def final_boundary(self) -> Term:
-        data = _term(self._data_or_exact("boundary"))
-        if not isinstance(data, Function):
-            return data
-        return Function(lambda coordinates, _: sample(data, coordinates, self.duration or 0.0))
+    @property
+    def boundary_data(self) -> Term:
+        return _term(self._data_or_exact("boundary"))  # without deriving the source
 
     def exact_values(self, points: Array) -> Array | None:
         if self.exact is None:

@@ -14,7 +14,7 @@ from sgct.grids.grid import Array, Levels
 from sgct.problems.problem import Problem
 from sgct.problems.scheme import MAX_STEPS, Scheme, step_formula
 from sgct.solvers.choose import solve_equation
-from sgct.solvers.equation import Equation, Operator, Solved, Stepping
+from sgct.solvers.equation import Equation, Function, Operator, Solved, Stepping, Term, sample
 from sgct.solvers.stability import fewest_stable_steps, stiffness
 
 MAX_PDE_DIMENSION = 20
@@ -43,6 +43,17 @@ class PDE(Problem):
     @property
     def data_vary_in_time(self) -> bool:
         return False
+
+    @property
+    def boundary_data(self) -> Term:
+        return self.equation.boundary
+
+    @cached_property
+    def final_boundary(self) -> Term:
+        data = self.boundary_data
+        if not isinstance(data, Function):
+            return data
+        return Function(lambda coordinates, _: sample(data, coordinates, self.duration or 0.0))
 
     @cached_property
     def method(self) -> Scheme:

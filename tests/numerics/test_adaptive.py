@@ -90,7 +90,7 @@ def test_tiny_first_surpluses_beside_an_unresolved_peak_do_not_stop_it(problem, 
         return subgrid_values(rules, np.array([levels]), lambda n: problem.solve(n).values).item()
 
     exact = problem.exact_values(np.array([point])).item()
-    assert refined(value, 2, tolerance=0.03, max_refinement=14)[2] == pytest.approx(exact, abs=0.03)
+    assert refined(value, 2, tolerance=0.03)[2] == pytest.approx(exact, abs=0.03)
 
 
 def test_a_solution_that_no_grid_sees_is_not_called_converged():
