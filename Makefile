@@ -15,7 +15,7 @@ test: .venv/installed
 	$(BIN)/pytest -n $(CORES) --dist loadgroup
 
 test-install: .venv/installed
-	$(BIN)/pytest -n $(CORES) -m install tests/project
+	$(BIN)/pytest -m install tests/project
 
 test-cluster: .venv-cluster/installed
 	tests/cluster/with-slurm.sh .venv-cluster/bin/pytest -m cluster tests/cluster
@@ -34,8 +34,8 @@ docs: .venv/installed
 
 # The executor plugins and the peers get environments of their own: once installed, the Slurm
 # plugin calls scontrol at every start of Snakemake.
-.venv/installed: EXTRAS = dev
-.venv-cluster/installed: EXTRAS = dev,slurm,cluster
+.venv/installed: EXTRAS = test,dev
+.venv-cluster/installed: EXTRAS = test,slurm,cluster
 .venv-bench/installed: EXTRAS = bench
 %/installed: pyproject.toml
 	$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "sgct needs Python 3.11 or newer: make PYTHON=python3.11")'
