@@ -101,9 +101,6 @@ class Folder:
     def is_stored(self, levels: Levels) -> bool:
         return self._holders.get(levels) in self.stored
 
-    def needs_job(self, name: str) -> bool:
-        return Path(name).stem in self._planned
-
     def resources(self, stem: str) -> tuple[int, int]:
         members = self._planned.get(stem) or layout.members_of(self.path, stem)
         return job_resources(estimate(self.problem, np.array(members), self.stated), self.stated)
@@ -114,8 +111,7 @@ class Folder:
             layout.set_aside(self.damaged.pop())
         self._write_problem()
         for stem, members in self._planned.items():
-            if layout.is_batch(stem):
-                layout.write_json(self.path / f"{stem}.json", members)
+            layout.write_members(self.path, stem, members)
         for row, name in self._attempted.items():
             stem = layout.file_stem([row])
             lost = stem in self._planned and not (self.path / f"{stem}.nc").exists()

@@ -42,6 +42,11 @@ def members_of(folder: Path, stem: str) -> list[Levels]:
     return [tuple(map(int, stem[1:].split("-")))]
 
 
+def write_members(folder: Path, stem: str, members: Sequence[Levels]) -> None:
+    if is_batch(stem):
+        write_json(folder / f"{stem}.json", members)
+
+
 def stored_stems(folder: Path) -> list[str]:
     names = os.listdir(folder) if folder.is_dir() else []
     return sorted(

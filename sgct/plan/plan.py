@@ -33,7 +33,10 @@ class CasePlan:
         choices = [self.folder.path.name, case.grid.type_name, asdict(case.grid), case.integral]
         choices += [case.fault_tolerant, code_digest("sgct.combine.job")]
         self.rounds_key = digest(choices, list(case.probes.values()))
-        self.key = digest(self.rounds_key, list(case.probes), case.swept, case.slice_directions)
+        # The true solution need not decide any subgrid, yet the errors come from it.
+        exact = case.problem.exact_values(np.array(list(case.probes.values())))
+        shown = [list(case.probes), case.swept, case.slice_directions]
+        self.key = digest(self.rounds_key, shown, exact is not None and exact.tolist())
 
     @property
     def adaptive(self) -> bool:
@@ -107,9 +110,6 @@ class Plan:
         return {
             file: plan.folder for plan in self.cases[study.name] for file in self.files[id(plan)]
         }
-
-    def jobs_left(self, study: Study) -> int:
-        return sum(folder.needs_job(file) for file, folder in self.files_of(study).items())
 
     def notes(self) -> Iterator[str]:
         yield from (f"Warning: {warning}." for warning in self.config.warnings)

@@ -1,5 +1,6 @@
 """The base of the problems that a user's own solver solves."""
 
+import os
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -30,6 +31,17 @@ class BlackBox(Problem):
         for name in self.depends_on:
             if not self.path(name).exists():
                 yield "depends_on", f"{self.path(name)} does not exist; correct the path"
+
+    def warnings(self) -> Iterator[str]:
+        named = [text for text in self.given_texts() if os.path.isfile(self.path(text))]
+        tracked = self.user_files() if named else []
+        for name in named:
+            if self.path(name) not in tracked and not name.endswith(".log"):
+                yield f"edits to {name} are not tracked; if it is an input, add it to depends_on"
+
+    def given_texts(self) -> list[str]:
+        """What the solver is given as text. A file among it may be an input or an output."""
+        return [value for value in self.parameters.values() if isinstance(value, str)]
 
     def path(self, name: str) -> Path:
         return Path(self.directory, name).absolute()

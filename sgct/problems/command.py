@@ -1,5 +1,6 @@
 """A user's program, in any language, as the solver."""
 
+import contextlib
 import json
 import os
 import re
@@ -21,6 +22,7 @@ from sgct.problems.imports import with_local_imports
 from sgct.problems.settings import is_list, setting
 from sgct.solvers.equation import Solved
 
+_SCRIPT_SUFFIX = re.compile(r"\.(awk|bash|edp|jar|jl|js|lua|m|pl|py|r|rb|sh)", re.IGNORECASE)
 _PLACEHOLDER = re.compile(r"\{\{|\}\}|\{(\w+)\}")
 
 
@@ -52,6 +54,7 @@ class CommandSolver(BlackBox):
             yield "command", f"there is no program {program!r} on the PATH or in {self.path('')}"
 
     def warnings(self) -> Iterator[str]:
+        yield from super().warnings()
         if "parameters" not in self._used:
             for name in sorted(self.parameters.keys() - self._used):
                 yield f"the command has no placeholder {{{name}}}, so that parameter has no effect"
@@ -82,12 +85,15 @@ class CommandSolver(BlackBox):
     def identity(self) -> dict[str, Any]:
         return {**super().identity(), "command": list(self.command)}
 
+    def given_texts(self) -> list[str]:
+        return self._arguments(self.parameters)
+
     def user_files(self) -> list[Path]:
-        """Each argument that names a file counts, so an edit of the program or its script does."""
-        named = [self.path(argument) for argument in self._arguments(self.parameters)]
+        """The program, and each argument that is a script."""
         files = []
-        for path in filter(os.path.isfile, named):
-            files += with_local_imports([path], path.parent) if path.suffix == ".py" else [path]
+        for position, path in enumerate(map(self.path, self.given_texts())):
+            if os.path.isfile(path) and (position == 0 or _is_script(path)):
+                files += with_local_imports([path], path.parent) if path.suffix == ".py" else [path]
         return files + super().user_files()
 
     def compute(self, levels: Levels) -> Solved:
@@ -116,6 +122,14 @@ class CommandSolver(BlackBox):
                 raise SolveError(f"{error}\nThe solver's output:\n{tail or '(none)'}") from None
         print(printed, end="")
         return Solved(values, "command")
+
+
+def _is_script(path: Path) -> bool:
+    if _SCRIPT_SUFFIX.fullmatch(path.suffix):
+        return True
+    with contextlib.suppress(OSError), path.open("rb") as file:
+        return file.read(4).startswith((b"#!", b"\x7fELF"))
+    return False
 
 
 def _as_argument(value: Any) -> str:

@@ -3,24 +3,38 @@
 import time
 from pathlib import Path
 
-from sgct.errors import SgctError
+from sgct.errors import SgctError, SolveError
+from sgct.grids.grid import Levels
 from sgct.plan import layout
 from sgct.plan.fingerprint import code_digest, file_state, folder_name
 from sgct.problems.problem import Problem
 from sgct.problems.registry import rebuild_problem
 from sgct.solve.subgrid_file import write_subgrids
+from sgct.solvers.equation import Solved
 
 
 def solve(output: str) -> None:
     path = Path(output).absolute()
     problem = _load_problem(path.parent)
-    solves = {}
+    solves: dict[Levels, Solved] = {}
     for levels in layout.members_of(path.parent, path.stem):
         print(f"Solving subgrid {list(levels)}", flush=True)
         started = time.perf_counter()
-        solves[levels] = problem.solve(levels)
+        try:
+            solves[levels] = problem.solve(levels)
+        except SolveError:
+            _keep_finished(path.parent, problem, solves)
+            raise
         print(f"  {solves[levels].method}, {time.perf_counter() - started:.3f} s")
     write_subgrids(path, problem, solves)
+
+
+def _keep_finished(folder: Path, problem: Problem, solves: dict[Levels, Solved]) -> None:
+    """The start of a failed batch becomes a batch of its own, which the next plan finds."""
+    if solves:
+        stem = layout.file_stem(list(solves))
+        layout.write_members(folder, stem, list(solves))
+        write_subgrids(folder / f"{stem}.nc", problem, solves)
 
 
 def _load_problem(folder: Path) -> Problem:

@@ -54,12 +54,16 @@ def _step(stencil: Stencil, start: Array, stepping: Stepping) -> Solved:
     for step in range(1, stepping.steps + 1):
         time = step / stepping.steps * stepping.end_time
         b = u.copy() if matrix is None else u + (1 - theta) * dt * (forcing - matrix @ u)
+        was_inflow = stencil.inflow
         if moving:
             stencil = Stencil(equation, stencil.grid, time)
             check_stable(stencil, stepping, time)
             matrix = assemble(stencil) if theta < 1 else None
         if moving or equation.data_vary_in_time:
             forcing = stencil.forcing(time).ravel()
+        if matrix is not None and (freed := (was_inflow & ~stencil.inflow).ravel()).any():
+            # Where the flow has turned, the old time had data and no equation.
+            b[freed] = (u + (1 - theta) * dt * (forcing - matrix @ u))[freed]
         if theta > 0:
             b += theta * dt * forcing
         if stencil.inflow.any():

@@ -52,6 +52,14 @@ def test_a_program_gives_one_number(tmp_path):
     )
 
 
+def test_a_file_that_may_be_an_output_is_warned_of_and_not_tracked(tmp_path):
+    (tmp_path / "calls.txt").touch()
+    problem = command(tmp_path, "", ["{levels}", "calls.txt"])
+    assert tmp_path / "my solver.py" in problem.user_files()
+    assert tmp_path / "calls.txt" not in problem.user_files()
+    assert "calls.txt" in next(problem.warnings())
+
+
 def test_arguments_reach_the_program_as_text(tmp_path):
     name = "a b; echo $HOME `id` {levels} *"
     script = f"import sys; assert sys.argv[1:] == ['1,2', {name!r}, 'n=3', '{{x}}']; print(1)"

@@ -139,6 +139,23 @@ def test_a_rotating_flow_takes_data_only_where_it_enters(levels, time):
     compare(levels, [0, 0], ["x2", "0.4 - x1"], time, boundary="2 + x1")
 
 
+def test_crank_nicolson_keeps_its_order_where_the_flow_turns_at_a_face():
+    def error(steps):
+        """The scheme is exact for this solution. The flow turns within the last step."""
+        problem = sgct.LinearPDE(
+            domain=[[0, 1]],
+            velocity=f"t - 1 + 0.5/{steps}",
+            reaction=5,
+            exact="x1 + t^2",
+            boundary="x1 + t^2",
+            end_time=1,
+            scheme=sgct.Scheme(theta=0.5, steps=steps),
+        )
+        return abs(field(problem, (2,))[0] - 1 - np.linspace(0, 1, 5)).max()
+
+    assert error(64) / error(128) == pytest.approx(4, abs=0.2)
+
+
 @pytest.mark.parametrize("theta", [0, 0.3])
 @pytest.mark.parametrize("diffusion", [[0.05, 0.05], [0, 0], ["0.05*x1", 0.01]])
 def test_explicit_steps(theta, diffusion):

@@ -107,6 +107,13 @@ def test_a_failing_case_does_not_cost_the_others_their_results(project, sabotage
     np.testing.assert_allclose(project.summary().value[:, 2, 0], [LEVEL_2, 2 * LEVEL_2])
 
 
+def test_a_failed_batch_keeps_the_solves_before_the_failure(project):
+    sabotaged(project, "raise ValueError", batch=True).run("--keep-going", fails=True)
+    (project.folder / "broken").unlink()
+    assert project.solves() == 2
+    assert project.summary().value[-1].item() == pytest.approx(LEVEL_2)
+
+
 @pytest.mark.parametrize("grid", [{"max_level": 2}, {"type": "adaptive", "tolerance": 1e-3}])
 def test_a_fault_tolerant_study_reports_a_crash_and_can_retry_it(project, grid):
     assert "left out" in sabotaged(project, "os.abort()", fault_tolerant=True, grid=grid).run()

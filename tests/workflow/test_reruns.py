@@ -90,6 +90,17 @@ def test_editing_a_solver_or_its_files_solves_that_problem_alone(project):
     assert "Nothing to be done" in project.run()
 
 
+def test_a_corrected_exact_solution_changes_the_error_and_solves_nothing(project):
+    def run_with(exact):
+        keys = {"domain": [[0, 1]], "diffusion": 1, "source": 2, "boundary": 0, "exact": exact}
+        count = project.configure(
+            a=poisson(1) | {"problem": {"type": "linear_pde", **keys}}
+        ).solves()
+        return count, round(project.summary().error[-1].item(), 12)
+
+    assert [run_with("x1"), run_with("x1*(1 - x1)")] == [(1, 0.25), (0, 0)]
+
+
 def test_config_overrides(project):
     override = "studies={a: {problem: {lambdas: 1e1}, grid: {max_level: 4}}}"
     assert project.configure(a=poisson()).solves("--config", override, "results_dir=results") == 6
