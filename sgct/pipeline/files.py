@@ -66,6 +66,11 @@ class PlannedFiles(JobFiles):
         self.plan, self.dry_run = plan, dry_run
         self._cases = {(case.study.name, case.key): case for case in plan}
         self._rounds = {case.rounds_key: case for case in plan if case.adaptive}
+        self._next_rounds = {
+            name: str(case.round_file(number))
+            for name, case in self._cases.items()
+            if case.adaptive and (number := case.next_round()) is not None
+        }
         self._requests: dict[tuple[str, str], str] = {}
         for case in plan:
             content = {
@@ -80,9 +85,15 @@ class PlannedFiles(JobFiles):
         if not dry_run:
             for folder in plan.folders.values():
                 folder.prepare()
-            for file in map(Path, [*self.case_files(), *self.study_targets(None)]):
-                if file.suffix == ".nc" and file.exists() and layout.is_truncated(file):
-                    layout.set_aside(file)
+            self._clear_invalid_results()
+
+    def _clear_invalid_results(self) -> None:
+        for file in map(Path, [*self.case_files(), *self.study_targets(None)]):
+            if file.suffix == ".nc" and file.exists() and layout.is_truncated(file):
+                layout.set_aside(file)
+        # Snakemake goes through the rounds only for a case whose file is missing.
+        for study, key in self._next_rounds:
+            (self.results / study / f"cases/{key}.nc").unlink(missing_ok=True)
 
     def _write_study_requests(self, study: Study) -> str:
         folder = self.results / study.name
@@ -141,6 +152,7 @@ class PlannedFiles(JobFiles):
             *self.study_targets(wildcards),
             *self.case_files(),
             *self.subgrid_targets(wildcards),
+            *self._next_rounds.values(),
         ]
         return [self.path("report.html"), *files]
 
@@ -171,11 +183,11 @@ class PlannedFiles(JobFiles):
         case = self._cases[wildcards.study, wildcards.case]
         if not case.adaptive:
             return self.plan.files[id(case)]
-        count, state = case.finished_rounds()
-        if state is None or not state["stop_reason"]:
+        if (number := case.next_round()) is not None:
             # This raises until the round has run, and Snakemake then asks again.
-            checkpoint.get(problem=case.folder.path.name, refinement=case.rounds_key, round=count)
-        return [str(case.round_file(count - 1)), *self._subgrids(case, case.known_levels())]
+            checkpoint.get(problem=case.folder.path.name, refinement=case.rounds_key, round=number)
+        last = case.round_file(case.finished_rounds()[0] - 1)
+        return [str(last), *self._subgrids(case, case.known_levels())]
 
     def round_inputs(self, wildcards: Any) -> list[str]:
         case, number = self._rounds[wildcards.refinement], int(wildcards.round)

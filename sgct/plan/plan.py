@@ -56,6 +56,11 @@ class CasePlan:
                 layout.set_aside(self.round_file(count))
         return 0, None
 
+    def next_round(self) -> int | None:
+        """None once the refinement has ended."""
+        count, state = self.finished_rounds()
+        return None if state and state["stop_reason"] else count
+
     def known_levels(self) -> Array:
         """The subgrids to solve, as far as they are known yet."""
         state = self.finished_rounds()[1] if self.adaptive else None

@@ -3,6 +3,7 @@
 import contextlib
 import os
 import resource
+import shutil
 import signal
 import subprocess
 import time
@@ -77,6 +78,16 @@ def test_deleted_and_truncated_files_are_solved_again(project, batch):
     assert f"{last.name} is damaged" in project.sgct("plan", project.config)
     assert project.solves() == (4 if batch else 2)
     xr.testing.assert_identical(project.summary(), summary)
+
+
+def test_an_adaptive_study_gets_its_deleted_subgrids_back(project):
+    project.configure(a=poisson() | {"grid": {"type": "adaptive", "tolerance": 1e-3}}).run()
+    summary, files = project.summary(), project.subgrid_files()
+    shutil.rmtree(project.results / "subgrids")
+    project.run()
+    assert project.subgrid_files() == files
+    xr.testing.assert_identical(project.summary(), summary)
+    assert "Nothing to be done" in project.run()
 
 
 def test_changed_bytes_are_never_read_as_data(project):

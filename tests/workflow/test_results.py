@@ -1,6 +1,7 @@
 """One run of several studies, and all the files that it leaves."""
 
 import base64
+import itertools
 import json
 import re
 from html.parser import HTMLParser
@@ -97,9 +98,26 @@ def test_eight_dimensions_are_evaluated_from_the_subgrids(finished):
     assert u.integral() == pytest.approx(last.integral.item(), abs=1e-12)
 
 
+def plain_centre_value(*refined):
+    """The study `twenty` on a grid that has level 1 in its other directions."""
+    levels = np.array([*refined, *[1] * (20 - len(refined))])
+    nodes = list(itertools.product(*(np.arange(1, 2**level) / 2**level for level in levels)))
+    matrix, load = np.eye(len(nodes)) * 2 * sum(4.0**levels), np.zeros(len(nodes))
+    for row, x in enumerate(np.array(nodes)):
+        squared = sum((x - 0.3) ** 2)
+        load[row] = (20 - squared) * np.exp(-squared / 2)
+        for step in (*np.diag(0.5**levels), *-np.diag(0.5**levels)):
+            if (neighbour := tuple(x + step)) in nodes:
+                matrix[row, nodes.index(neighbour)] -= 1 / (step @ step)
+            else:
+                load[row] += np.exp(-sum((x + step - 0.3) ** 2) / 2) / (step @ step)
+    return np.linalg.solve(matrix, load)[len(nodes) // 2]
+
+
 def test_a_pde_in_twenty_dimensions_at_order_two(finished):
-    errors = abs(finished.summary("twenty").error.values[:, 0])
-    assert errors[2] < errors[0] / 5
+    base, once, twice, pair = (plain_centre_value(*up) for up in [(), (2,), (3,), (2, 2)])
+    expected = base + 20 * (twice - base) + 190 * (pair - 2 * once + base)
+    assert finished.summary("twenty").value[2].item() == pytest.approx(expected, abs=1e-12)
 
 
 def test_formulas_parameters_and_the_scheme_are_swept(finished):
