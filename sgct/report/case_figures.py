@@ -97,13 +97,18 @@ def index_set_figure(title: str, case: xr.Dataset, directions: list[int]) -> Fig
             ticks=MaxNLocator(integer=True),
         )
         axes.set_title("Coefficients" if size == 2 else "Seen along the other directions")
-        for (x, y), coefficient in (
-            zip(pairs, case["coefficient"].values, strict=True) if size == 2 else ()
-        ):
-            if coefficient:
-                box = {"facecolor": "white", "edgecolor": "none", "pad": 0.4}
-                axes.text(x, y, f"{coefficient:+d}", ha="center", va="center", fontsize=7, bbox=box)
+        if size == 2:
+            _write_coefficients(axes, pairs, case)
     return figure
+
+
+def _write_coefficients(axes: Any, pairs: Array, case: xr.Dataset) -> None:
+    box = {"facecolor": "white", "edgecolor": "none", "pad": 0.4}
+    kept = case["kept"].values if "kept" in case else np.ones(len(pairs), bool)
+    for (x, y), coefficient, used in zip(pairs, case["coefficient"].values, kept, strict=True):
+        if coefficient or not used:
+            text = f"{coefficient:+d}" if used else "left\nout"
+            axes.text(x, y, text, ha="center", va="center", fontsize=7, bbox=box)
 
 
 def _level_map(axes: Any, pairs: Array, values: Array, directions: list[int]) -> Any:

@@ -32,13 +32,14 @@ def convergence_figure(title: str, series: list[tuple[str, xr.Dataset]], note: s
     )
     figure.suptitle(title, fontweight="bold")
     grid = figure.subplots(len(rows), len(columns), sharey="row", squeeze=False)
+    level_label = ", or ".join(dict.fromkeys(data["level"].long_name for _, data in series))
     keys: dict[str, Any] = {}
     for quantity, row in zip(rows, grid, strict=True):
         for against, axes in zip(columns, row, strict=True):
             for number, (_, data) in enumerate(series):
                 if quantity in data:
                     keys |= _draw(axes, data, quantity, against, line_style(number))
-            axes.set_xlabel(_X_LABELS.get(against, series[0][1]["level"].long_name))
+            axes.set_xlabel(_X_LABELS.get(against, level_label))
             axes.xaxis.set_major_locator(MaxNLocator(integer=True))
             axes.grid(alpha=0.25)
         row[0].set_ylabel(_Y_LABELS[quantity])
