@@ -60,7 +60,7 @@ def combine_case(
     final = index_set if keep.all() else index_set.subset(keep)
     solution = assemble(problem, final, read)
 
-    exact = problem.exact_values(np.array(list(case.probes.values())))
+    exact = case.exact_at_probes()
     by_probe = ("subgrid", "probe")
     variables: dict[str, Any] = {
         "value": (

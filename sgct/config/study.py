@@ -4,9 +4,12 @@ from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from sgct.config.grid_types import GRID_CLASSES, GridType
 from sgct.config.sections import Bound, Resources, Slice, Window
 from sgct.errors import Mistake
+from sgct.grids.grid import Array
 from sgct.problems.problem import Problem
 from sgct.problems.registry import rebuild_problem
 
@@ -24,6 +27,9 @@ class Case:
     integral: bool = False
     fault_tolerant: bool = False
     slice_directions: tuple[int, ...] = (1, 2)
+
+    def exact_at_probes(self) -> Array | None:
+        return self.problem.exact_values(np.array(list(self.probes.values())))
 
     def to_json(self) -> dict[str, Any]:
         grid = {"type": self.grid.type_name, **asdict(self.grid)}

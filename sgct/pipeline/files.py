@@ -66,11 +66,12 @@ class PlannedFiles(JobFiles):
         self.plan, self.dry_run = plan, dry_run
         self._cases = {(case.study.name, case.key): case for case in plan}
         self._rounds = {case.rounds_key: case for case in plan if case.adaptive}
-        self._next_rounds = {
-            name: str(case.round_file(number))
-            for name, case in self._cases.items()
-            if case.adaptive and (number := case.next_round()) is not None
-        }
+        self._next_rounds: dict[tuple[str, str], str] = {}
+        for name, case in self._cases.items():
+            if case.adaptive:
+                count, ended = case.progress()
+                if not ended:
+                    self._next_rounds[name] = str(case.round_file(count))
         self._requests: dict[tuple[str, str], str] = {}
         for case in plan:
             content = {
@@ -183,11 +184,11 @@ class PlannedFiles(JobFiles):
         case = self._cases[wildcards.study, wildcards.case]
         if not case.adaptive:
             return self.plan.files[id(case)]
-        if (number := case.next_round()) is not None:
+        count, ended = case.progress()
+        if not ended:
             # This raises until the round has run, and Snakemake then asks again.
-            checkpoint.get(problem=case.folder.path.name, refinement=case.rounds_key, round=number)
-        last = case.round_file(case.finished_rounds()[0] - 1)
-        return [str(last), *self._subgrids(case, case.known_levels())]
+            checkpoint.get(problem=case.folder.path.name, refinement=case.rounds_key, round=count)
+        return [str(case.round_file(count - 1)), *self._subgrids(case, case.known_levels())]
 
     def round_inputs(self, wildcards: Any) -> list[str]:
         case, number = self._rounds[wildcards.refinement], int(wildcards.round)

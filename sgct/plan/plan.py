@@ -34,7 +34,7 @@ class CasePlan:
         choices += [case.fault_tolerant, code_digest("sgct.combine.job")]
         self.rounds_key = digest(choices, list(case.probes.values()))
         # The true solution need not decide any subgrid, yet the errors come from it.
-        exact = case.problem.exact_values(np.array(list(case.probes.values())))
+        exact = case.exact_at_probes()
         shown = [list(case.probes), case.swept, case.slice_directions]
         self.key = digest(self.rounds_key, shown, exact is not None and exact.tolist())
 
@@ -56,10 +56,10 @@ class CasePlan:
                 layout.set_aside(self.round_file(count))
         return 0, None
 
-    def next_round(self) -> int | None:
-        """None once the refinement has ended."""
+    def progress(self) -> tuple[int, bool]:
+        """How many rounds have run, and whether the last one ended the refinement."""
         count, state = self.finished_rounds()
-        return None if state and state["stop_reason"] else count
+        return count, bool(state and state["stop_reason"])
 
     def known_levels(self) -> Array:
         """The subgrids to solve, as far as they are known yet."""

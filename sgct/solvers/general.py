@@ -61,9 +61,11 @@ def _step(stencil: Stencil, start: Array, stepping: Stepping) -> Solved:
             matrix = assemble(stencil) if theta < 1 else None
         if moving or equation.data_vary_in_time:
             forcing = stencil.forcing(time).ravel()
-        if matrix is not None and (freed := (was_inflow & ~stencil.inflow).ravel()).any():
+        if moving and matrix is not None:
             # Where the flow has turned, the old time had data and no equation.
-            b[freed] = (u + (1 - theta) * dt * (forcing - matrix @ u))[freed]
+            freed = (was_inflow & ~stencil.inflow).ravel()
+            if freed.any():
+                b[freed] = (u + (1 - theta) * dt * (forcing - matrix @ u))[freed]
         if theta > 0:
             b += theta * dt * forcing
         if stencil.inflow.any():

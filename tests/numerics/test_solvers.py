@@ -141,7 +141,7 @@ def test_a_rotating_flow_takes_data_only_where_it_enters(levels, time):
 
 def test_crank_nicolson_keeps_its_order_where_the_flow_turns_at_a_face():
     def error(steps):
-        """The scheme is exact for this solution. The flow turns within the last step."""
+        """Only the turn of the flow, within the last step, causes an error."""
         problem = sgct.LinearPDE(
             domain=[[0, 1]],
             velocity=f"t - 1 + 0.5/{steps}",

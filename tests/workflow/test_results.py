@@ -99,7 +99,10 @@ def test_eight_dimensions_are_evaluated_from_the_subgrids(finished):
 
 
 def plain_centre_value(*refined):
-    """The study `twenty` on a grid that has level 1 in its other directions."""
+    """The study `twenty` on a grid that has level 1 in its other directions.
+
+    PlainProblem would list its 3^20 boundary nodes, so this takes the interior ones alone.
+    """
     levels = np.array([*refined, *[1] * (20 - len(refined))])
     nodes = list(itertools.product(*(np.arange(1, 2**level) / 2**level for level in levels)))
     matrix, load = np.eye(len(nodes)) * 2 * sum(4.0**levels), np.zeros(len(nodes))
