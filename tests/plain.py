@@ -88,11 +88,14 @@ class PlainProblem:
         u = np.where(fixed, self.sample(self.g, 0), self.sample(initial, 0))
         old_source = self.sample(self.f, 0)
         for step in range(1, steps + 1):
+            was_fixed = fixed
             if moving or step == 1:
                 new, fixed = self.assemble(step * dt) if moving else (old, fixed)
                 system = splu((identity + theta * dt * new).tocsc())
             source = self.sample(self.f, step * dt)
-            right = u + (1 - theta) * dt * (old_source - old @ u) + theta * dt * source
+            # A node that had data at the old time has only its new operator.
+            old_rate = old_source - np.where(was_fixed, new @ u, old @ u)
+            right = u + (1 - theta) * dt * old_rate + theta * dt * source
             u = system.solve(np.where(fixed, self.sample(self.g, step * dt), right))
             old, old_source = new, source
         return u.reshape(self.shape)

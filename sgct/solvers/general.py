@@ -50,9 +50,9 @@ def _step(stencil: Stencil, start: Array, stepping: Stepping) -> Solved:
     moving = varies_in_time(*equation.operator.terms)
     u, forcing = start.ravel(), stencil.forcing(0.0).ravel()
     matrix = assemble(stencil) if theta < 1 else None
-    system = None
+    system, time = None, 0.0
     for step in range(1, stepping.steps + 1):
-        time = step / stepping.steps * stepping.end_time
+        old_time, time = time, step / stepping.steps * stepping.end_time
         b = u.copy() if matrix is None else u + (1 - theta) * dt * (forcing - matrix @ u)
         was_inflow = stencil.inflow
         if moving:
@@ -62,10 +62,12 @@ def _step(stencil: Stencil, start: Array, stepping: Stepping) -> Solved:
         if moving or equation.data_vary_in_time:
             forcing = stencil.forcing(time).ravel()
         if moving and matrix is not None:
-            # Where the flow has turned, the old time had data and no equation.
+            # Where the flow has turned, the old time had no equation, so the new operator stands
+            # in. The data stay old, like u: 1/h² would amplify a mismatch at the boundary.
             freed = (was_inflow & ~stencil.inflow).ravel()
             if freed.any():
-                b[freed] = (u + (1 - theta) * dt * (forcing - matrix @ u))[freed]
+                rate = stencil.forcing(old_time).ravel() - matrix @ u
+                b[freed] = (u + (1 - theta) * dt * rate)[freed]
         if theta > 0:
             b += theta * dt * forcing
         if stencil.inflow.any():

@@ -139,19 +139,30 @@ def test_a_rotating_flow_takes_data_only_where_it_enters(levels, time):
     compare(levels, [0, 0], ["x2", "0.4 - x1"], time, boundary="2 + x1")
 
 
-def test_crank_nicolson_keeps_its_order_where_the_flow_turns_at_a_face():
+@pytest.mark.parametrize("time", [(7, 1), (7, 0.5), (6, 0.7), (41, 0)])
+@pytest.mark.parametrize("diffusion", [[0, 0], [0, 0.1]])
+def test_a_flow_that_turns_at_a_face(diffusion, time):
+    data = {"reaction": 1, "source": "cos(t + x2)", "boundary": "2 + x1 + 3*t"}
+    compare((3, 3), diffusion, ["t - 0.23 + 0.1*x2", 0.5], time, moving=True, **data)
+
+
+@pytest.mark.parametrize("across", [(), (2,), (8,)])
+def test_crank_nicolson_keeps_its_order_where_the_flow_turns_at_a_face(across):
+    size = 1 + len(across)
+
     def error(steps):
         """Only the turn of the flow, within the last step, causes an error."""
         problem = sgct.LinearPDE(
-            domain=[[0, 1]],
-            velocity=f"t - 1 + 0.5/{steps}",
+            domain=[[0, 1]] * size,
+            diffusion=[[0, 0], [0, 1]] if across else 0,
+            velocity=[f"t - 1 + 0.5/{steps}", 0][:size],
             reaction=5,
             exact="x1 + t^2",
             boundary="x1 + t^2",
             end_time=1,
             scheme=sgct.Scheme(theta=0.5, steps=steps),
         )
-        return abs(field(problem, (2,))[0] - 1 - np.linspace(0, 1, 5)).max()
+        return abs(field(problem, (2, *across))[0].T - 1 - np.linspace(0, 1, 5)).max()
 
     assert error(64) / error(128) == pytest.approx(4, abs=0.2)
 
