@@ -10,7 +10,7 @@ from sgct.analyse.case import convergence, expansion
 from sgct.analyse.cautions import cautions
 from sgct.combine.datasets import described, read_dataset, write_dataset
 from sgct.config.sections import Bound, Window
-from sgct.plan.layout import read_json, write_text
+from sgct.plan.layout import case_file, read_json, solution_file, write_text
 
 
 def summarise(request: str, partial: str = "") -> None:
@@ -21,15 +21,15 @@ def summarise(request: str, partial: str = "") -> None:
     summaries: list[xr.Dataset | None] = []
     expansions: list[xr.Dataset | None] = []
     for key, window in zip(content["cases"], content["windows"], strict=True):
-        if partial and not (folder / f"cases/{key}.nc").exists():
+        if partial and not (folder / case_file(key)).exists():
             summaries.append(None)
             expansions.append(None)
             continue
-        case = read_dataset(folder / f"cases/{key}.nc")
+        case = read_dataset(folder / case_file(key))
         check = expansion(case)
         files = {
-            "case_file": ((), f"cases/{key}.nc", "file with the case's subgrid values"),
-            "solution_file": ((), f"solutions/{key}.nc", "file with the case's finest solution"),
+            "case_file": ((), case_file(key), "file with the case's subgrid values"),
+            "solution_file": ((), solution_file(key), "file with the case's finest solution"),
         }
         summary = convergence(case, Window(**window), bound)
         summaries.append(summary.assign(verdict=check["verdict"], **described(files)))

@@ -94,7 +94,7 @@ class PlannedFiles(JobFiles):
                 layout.set_aside(file)
         # Snakemake goes through the rounds only for a case whose file is missing.
         for study, key in self._next_rounds:
-            (self.results / study / f"cases/{key}.nc").unlink(missing_ok=True)
+            (self.results / study / layout.case_file(key)).unlink(missing_ok=True)
 
     def _write_study_requests(self, study: Study) -> str:
         folder = self.results / study.name
@@ -169,14 +169,14 @@ class PlannedFiles(JobFiles):
 
     def case_files(self) -> list[str]:
         return [
-            self.path(f"{study}/{kind}/{key}.nc")
+            self.path(f"{study}/{name}")
             for study, key in self._cases
-            for kind in ("cases", "solutions")
+            for name in (layout.case_file(key), layout.solution_file(key))
         ]
 
     def summary_cases(self, wildcards: Any) -> list[str]:
         return [
-            self.path(f"{wildcards.study}/cases/{case.key}.nc")
+            self.path(f"{wildcards.study}/{layout.case_file(case.key)}")
             for case in self.plan.cases[wildcards.study]
         ]
 

@@ -18,6 +18,7 @@ from sgct.pipeline.files import JobFiles, PlannedFiles
 from sgct.pipeline.locks import Locks
 from sgct.pipeline.progress import thin_out
 from sgct.pipeline.server import start_server
+from sgct.plan.layout import case_file
 from sgct.plan.plan import Plan
 
 _LAUNCH = [sys.executable, "-I", "-S", launch.__file__]
@@ -99,7 +100,7 @@ class Run:
             return
         for name, cases in self.plan.cases.items():
             folder = self.plan.results / name
-            done = [(folder / f"cases/{case.key}.nc").exists() for case in cases]
+            done = [(folder / case_file(case.key)).exists() for case in cases]
             if any(done) and not all(done):
                 request = str(self.files.request("summary", {"study": name}))
                 job = [*_LAUNCH, str(folder / "logs/summary.log"), "summarise", request, "partial"]

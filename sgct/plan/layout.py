@@ -21,6 +21,16 @@ SINGLE_NAME = r"l\d+(?:-\d+)*"
 BATCH_NAME = r"layer\d+-[0-9a-f]+"
 
 
+def case_file(key: str) -> str:
+    """Within its study's folder."""
+    return f"cases/{key}.nc"
+
+
+def solution_file(key: str) -> str:
+    """Within its study's folder."""
+    return f"solutions/{key}.nc"
+
+
 def file_stem(members: Sequence[Levels]) -> str:
     """A subgrid's file is named by its levels; a batch's by its layer and its members.
 
