@@ -20,7 +20,7 @@ from benchmarks.measure import (
     timed,
 )
 from sgct.plan.plan import Plan
-from sgct.solve.subgrid_file import SubgridReader
+from sgct.subgrids.subgrid_file import SubgridReader
 
 BARE_JOBS = """\
 rule all:

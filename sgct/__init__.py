@@ -26,7 +26,7 @@ _EXPORTS = {
     "problems.python": ["PythonSolver"],
     "problems.scheme": ["Scheme"],
     "combine.assemble": ["solve_sparse"],
-    "combine.solution_file": ["open_solution", "save_solution"],
+    "cases.solution_file": ["open_solution", "save_solution"],
 }
 _MODULES = {name: module for module, names in _EXPORTS.items() for name in names}
 __all__ = sorted(_MODULES)

@@ -140,7 +140,7 @@ def retry(options: argparse.Namespace) -> None:
 
 def export(options: argparse.Namespace) -> None:
     """Write the index set of a finished case as a DisCoTec scheme file."""
-    from sgct.combine.datasets import read_dataset
+    from sgct.cases.datasets import read_dataset
     from sgct.grids.discotec import write_entries
 
     path = options.case

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from sgct.combine.assemble import nodal_values
-from sgct.combine.rules import PointRule, subgrid_values
+from sgct.combine.functionals import PointRule, subgrid_values
 from sgct.grids.grid import to_unit_cube
 
 ROOT = Path(__file__).parent.parent

@@ -1,1 +1,1 @@
-"""Stage 5: errors, rates, bounds and the expansion check."""
+"""Stage 6: errors, rates, bounds and the expansion check."""

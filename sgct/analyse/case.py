@@ -8,7 +8,7 @@ import xarray as xr
 from sgct.analyse.bounds import named_bound
 from sgct.analyse.expansion import check_expansion
 from sgct.analyse.rates import FIT_NAMES, fit_rates, surplus_and_ratio
-from sgct.combine.datasets import described
+from sgct.cases.datasets import described
 from sgct.config.sections import Bound, Window
 from sgct.grids.index_set import FullGrids, IndexSet
 

@@ -8,7 +8,7 @@ import xarray as xr
 from sgct.analyse.aggregate import aggregate, write_table
 from sgct.analyse.case import convergence, expansion
 from sgct.analyse.cautions import cautions
-from sgct.combine.datasets import described, read_dataset, write_dataset
+from sgct.cases.datasets import described, read_dataset, write_dataset
 from sgct.config.sections import Bound, Window
 from sgct.plan.layout import case_file, read_json, solution_file, write_text
 

@@ -1,1 +1,1 @@
-"""Stage 4: from subgrids to sparse-grid solutions."""
+"""Stage 4: from subgrids to values and solutions. Arrays in, arrays out."""

@@ -7,7 +7,7 @@ from functools import cache, lru_cache
 
 import numpy as np
 
-from sgct.combine.rules import Reader, of_one_kind, solved_in_order
+from sgct.combine.functionals import Reader, of_one_kind, solved_in_order
 from sgct.combine.solution import HierarchicalSolution, NumberSolution, Solution, SubgridSolution
 from sgct.errors import InputError, SolveError, refuse
 from sgct.grids.grid import Array, Levels, unknown_slices

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sgct.combine.rules import IntegralRule, PointRule, Reader, TensorRule, solved_in_order
+from sgct.combine.functionals import IntegralRule, PointRule, Reader, TensorRule, solved_in_order
 from sgct.errors import InputError, suggest
 from sgct.grids.grid import Array, Box, to_unit_cube
 from sgct.grids.hierarchical import Hierarchy

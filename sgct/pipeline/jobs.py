@@ -14,10 +14,10 @@ from sgct.pipeline.launch import log_tail
 from sgct.plan import layout
 
 MODULES = {
-    "solve": "sgct.solve.job",
-    "attempt": "sgct.solve.job",
-    "refine": "sgct.combine.job",
-    "combine": "sgct.combine.job",
+    "solve": "sgct.subgrids.job",
+    "attempt": "sgct.subgrids.job",
+    "refine": "sgct.cases.job",
+    "combine": "sgct.cases.job",
     "summarise": "sgct.analyse.job",
     "plot": "sgct.report.plot_job",
     "report": "sgct.report.report_job",
@@ -84,7 +84,7 @@ def _with_receipt(job: Callable[..., None], request: str, *partial: str) -> None
 
 def _attempt(log: str, marker: Path) -> None:
     """Solve in a child process, so that even a crash of the solver is only an outcome."""
-    from sgct.solve.job import solve
+    from sgct.subgrids.job import solve
 
     folder = marker.parent.parent
     output = folder / f"{marker.stem}.nc"

@@ -31,7 +31,7 @@ class CasePlan:
     def __post_init__(self) -> None:
         case = self.case
         choices = [self.folder.path.name, case.grid.type_name, asdict(case.grid), case.integral]
-        choices += [case.fault_tolerant, code_digest("sgct.combine.job")]
+        choices += [case.fault_tolerant, code_digest("sgct.cases.job")]
         self.rounds_key = digest(choices, list(case.probes.values()))
         # The true solution need not decide any subgrid, yet the errors come from it.
         exact = case.exact_at_probes()

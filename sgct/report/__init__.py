@@ -1,1 +1,1 @@
-"""Stage 6: figures, tables and the report."""
+"""Stage 7: figures, tables and the report."""

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import xarray as xr
 
-from sgct.combine.datasets import read_dataset
+from sgct.cases.datasets import read_dataset
 from sgct.config.study import case_name
 
 

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 import sgct
+from sgct.cases.job import solve_cost
 from sgct.combine.adaptive import Refinement, Refiner
 from sgct.combine.faults import avoid_failures, surplus_sizes
-from sgct.combine.job import solve_cost
-from sgct.combine.rules import PointRule, subgrid_values
+from sgct.combine.functionals import PointRule, subgrid_values
 from sgct.config.grid_types import AdaptiveGrid
 from tests.references import point_values
 

@@ -10,8 +10,8 @@ from ruamel.yaml import YAML
 from sgct.config.reference import generated_docs, json_schema
 from tests.references import ROOT
 
-FLOW = ["errors", "grids", "solvers", "problems", "config", "plan", "solve", "combine", "analyse"]
-FLOW += ["report", "pipeline", "cli", "__main__"]
+FLOW = ["errors", "grids", "solvers", "problems", "config", "plan", "subgrids", "combine", "cases"]
+FLOW += ["analyse", "report", "pipeline", "cli", "__main__"]
 
 
 def test_the_conda_environment_has_the_packages_dependencies():
@@ -56,4 +56,5 @@ def test_imports_point_to_earlier_stages(stage):
     )
     libraries = {name[0] for name in found}
     assert stage == "pipeline" or "snakemake" not in libraries
-    assert stage not in ("grids", "solvers") or not libraries & {"xarray", "netCDF4"}
+    assert stage not in ("grids", "solvers", "combine") or not libraries & {"netCDF4"}
+    assert stage not in ("grids", "solvers") or "xarray" not in libraries

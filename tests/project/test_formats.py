@@ -9,7 +9,7 @@ import pytest
 
 import sgct
 from sgct.report.terminal import results_text
-from sgct.solve.netcdf import FORMAT_VERSION
+from sgct.subgrids.netcdf import FORMAT_VERSION
 from tests.references import ROOT, table
 
 

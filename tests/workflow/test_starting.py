@@ -62,7 +62,7 @@ def test_resources_follow_the_size_and_grow_on_a_retry(project):
 
 def test_a_solve_job_imports_nothing_heavy(project):
     code = (
-        "import sys, sgct.pipeline.jobs, sgct.solve.job\n"
+        "import sys, sgct.pipeline.jobs, sgct.subgrids.job\n"
         "sgct.GaussianPoisson(dimension=2).solve((9, 2))\n"
         "sgct.MovingBump(nu=1e-3, epsilon=0).solve((5, 5))\n"
         "print(*sys.modules)"

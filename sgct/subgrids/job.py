@@ -9,8 +9,8 @@ from sgct.plan import layout
 from sgct.plan.fingerprint import code_digest, file_state, folder_name
 from sgct.problems.problem import Problem
 from sgct.problems.registry import rebuild_problem
-from sgct.solve.subgrid_file import write_subgrids
 from sgct.solvers.equation import Solved
+from sgct.subgrids.subgrid_file import write_subgrids
 
 
 def solve(output: str) -> None:

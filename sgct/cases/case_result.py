@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from sgct.cases.datasets import described
 from sgct.combine.assemble import assemble
-from sgct.combine.datasets import described
 from sgct.combine.faults import avoid_failures, surplus_sizes
-from sgct.combine.rules import IntegralRule, PointRule, Reader, TensorRule, subgrid_values
+from sgct.combine.functionals import IntegralRule, PointRule, Reader, TensorRule, subgrid_values
 from sgct.combine.solution import NumberSolution, Solution, SubgridSolution
 from sgct.config.study import Case
 from sgct.errors import SolveError

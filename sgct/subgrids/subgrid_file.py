@@ -12,8 +12,8 @@ from sgct.errors import DamagedFileError
 from sgct.grids.grid import Array, Levels, unknown_slices
 from sgct.plan import layout
 from sgct.problems.problem import Problem
-from sgct.solve.netcdf import Dataset, check_version, provenance
 from sgct.solvers.equation import Solved
+from sgct.subgrids.netcdf import Dataset, check_version, provenance
 
 
 def write_subgrids(path: Path, problem: Problem, solves: dict[Levels, Solved]) -> None:

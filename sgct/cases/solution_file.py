@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from sgct.combine.datasets import described, read_dataset, write_dataset
+from sgct.cases.datasets import described, read_dataset, write_dataset
 from sgct.combine.solution import HierarchicalSolution, NumberSolution, Solution, SubgridSolution
 from sgct.config.study import case_name, label
 from sgct.errors import InputError, SgctError, suggest
 from sgct.grids.hierarchical import Hierarchy
 from sgct.problems.registry import rebuild_problem
-from sgct.solve.subgrid_file import SubgridReader
+from sgct.subgrids.subgrid_file import SubgridReader
 
 
 def save_solution(solution: Solution, path: str | Path, **attributes: str) -> None:

@@ -5,9 +5,9 @@ from typing import Any
 
 from sgct.errors import DamagedFileError
 from sgct.plan.layout import replacing
-from sgct.solve.netcdf import check_version, provenance
+from sgct.subgrids.netcdf import check_version, provenance
 
-import xarray as xr  # isort: skip  (after sgct.solve.netcdf, which sets up HDF5)
+import xarray as xr  # isort: skip  (after sgct.subgrids.netcdf, which sets up HDF5)
 
 
 def described(variables: dict[str, Any]) -> dict[str, Any]:

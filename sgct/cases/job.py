@@ -7,15 +7,15 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
+from sgct.cases.case_result import combine_case, quantities
+from sgct.cases.datasets import write_dataset
+from sgct.cases.solution_file import save_solution
 from sgct.combine.adaptive import Refinement, Refiner
-from sgct.combine.case_result import combine_case, quantities
-from sgct.combine.datasets import write_dataset
-from sgct.combine.solution_file import save_solution
 from sgct.config.grid_types import AdaptiveGrid
 from sgct.config.study import Case
 from sgct.grids.grid import Array, Levels
 from sgct.plan import layout
-from sgct.solve.subgrid_file import SubgridReader
+from sgct.subgrids.subgrid_file import SubgridReader
 
 _JOB_COST = 1e5  # a job's fixed cost, in cells
 

@@ -1,0 +1,1 @@
+"""Stage 5: the jobs and files of one case."""

@@ -1,1 +1,0 @@
-"""Stage 3: solve subgrids, and write and read their files."""

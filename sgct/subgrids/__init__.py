@@ -1,0 +1,1 @@
+"""Stage 3: the job that solves subgrids, and their files."""
