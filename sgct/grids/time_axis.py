@@ -1,0 +1,40 @@
+"""Time as a direction: each level halves every step of the one before."""
+
+import math
+from dataclasses import dataclass
+from itertools import pairwise
+
+
+@dataclass(frozen=True)
+class Span:
+    """Equal steps over an interval in which the data are smooth."""
+
+    start: float
+    end: float
+    steps: int
+
+    @property
+    def dt(self) -> float:
+        return (self.end - self.start) / self.steps
+
+
+@dataclass(frozen=True)
+class TimeAxis:
+    """Level 0 has at least `base_steps` steps, and every level hits the `breaks` exactly.
+
+    >>> [span.steps for span in TimeAxis((0.0, 0.3, 1.0), 4).spans(1)]
+    [4, 6]
+    """
+
+    breaks: tuple[float, ...]  # from 0 to the end time
+    base_steps: int
+
+    def spans(self, level: int) -> list[Span]:
+        rate = self.base_steps / self.breaks[-1]
+        return [
+            Span(start, end, max(2, math.ceil(rate * (end - start) - 1e-9)) * 2**level)
+            for start, end in pairwise(self.breaks)
+        ]
+
+    def steps(self, level: int) -> int:
+        return sum(span.steps for span in self.spans(level))
