@@ -6,11 +6,11 @@ from collections.abc import Sequence
 from functools import reduce
 from typing import Any
 
-import numpy as np
 import sympy
 
 from sgct.errors import InputError
-from sgct.problems.expression import Expression, evaluate_tree
+from sgct.problems.expression import Expression
+from sgct.problems.program import Program
 
 _OPERATORS: dict[type, Any] = {
     ast.Add: operator.add,
@@ -72,8 +72,7 @@ def _symbolic(node: ast.expr, conditions: dict[Any, str]) -> Any:
 
     calls = sum(isinstance(part, ast.Call) for part in ast.walk(node))
     if sum(isinstance(part, ast.Name) for part in ast.walk(node)) == calls:  # no variable
-        with np.errstate(all="ignore"):
-            number = float(evaluate_tree(node, {}))
+        number = float(Program(node)({}))
         whole = number.is_integer() and abs(number) <= 64
         return sympy.Integer(int(number)) if whole else sympy.Float(number, 17)
     match node:

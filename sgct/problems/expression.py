@@ -4,56 +4,20 @@ import ast
 import keyword
 import re
 import unicodedata
-from collections.abc import Callable, Collection, Mapping
-from functools import reduce
+from collections.abc import Collection, Mapping
 from typing import Any, cast
 
 import numpy as np
 
 from sgct.errors import InputError, suggest
 from sgct.grids.grid import Array
+from sgct.problems.functions import FUNCTIONS, ONE_ARGUMENT, OPERATORS
+from sgct.problems.program import Program
 
 CONSTANTS = {"pi": np.pi, "e": np.e}
 _MAX_DEPTH = 200
 
 
-def _erf(x: Array) -> Array:
-    from scipy.special import erf
-
-    return np.asarray(erf(x))
-
-
-ONE_ARGUMENT: dict[str, Callable[..., Any]] = {
-    **{name: getattr(np, name) for name in ["sin", "cos", "tan", "sinh", "cosh", "tanh"]},
-    **{name: getattr(np, name) for name in ["asin", "acos", "atan", "arcsin", "arccos", "arctan"]},
-    **{name: getattr(np, name) for name in ["exp", "log", "log2", "log10", "sqrt"]},
-    **{name: getattr(np, name) for name in ["abs", "sign", "floor", "ceil"]},
-    "erf": _erf,
-}
-FUNCTIONS: dict[str, Callable[..., Any]] = {
-    **ONE_ARGUMENT,
-    "min": lambda *values: reduce(np.minimum, values),
-    "max": lambda *values: reduce(np.maximum, values),
-    "where": np.where,
-}
-_OPERATORS: dict[type, Callable[..., Any]] = {
-    ast.Add: np.add,
-    ast.Sub: np.subtract,
-    ast.Mult: np.multiply,
-    ast.Div: np.divide,
-    ast.Pow: lambda base, exponent: base**exponent,
-    ast.USub: np.negative,
-    ast.UAdd: np.positive,
-    ast.Not: lambda value: 1.0 * (value == 0),
-    ast.And: np.logical_and,
-    ast.Or: np.logical_or,
-    ast.Lt: np.less,
-    ast.LtE: np.less_equal,
-    ast.Gt: np.greater,
-    ast.GtE: np.greater_equal,
-    ast.Eq: np.equal,
-    ast.NotEq: np.not_equal,
-}
 _STRUCTURE = (ast.BinOp, ast.UnaryOp, ast.BoolOp, ast.Compare, ast.Load)
 
 
@@ -103,8 +67,7 @@ class Expression:
         return ast.unparse(self.tree) if self.constant is None else self.constant + 0.0
 
     def evaluate(self, **variables: Any) -> Array:
-        with np.errstate(all="ignore"):  # the branch that `where` drops may be undefined
-            return np.asarray(evaluate_tree(self.tree, variables), dtype=float)
+        return Program(self.tree)(variables)
 
     def _checked(self, node: Any, depth: int) -> Any:
         if depth > _MAX_DEPTH:
@@ -117,7 +80,7 @@ class Expression:
             self._check_call(node.func.id, len(node.args))
             node.args = [self._checked(argument, depth + 1) for argument in node.args]
             return node
-        if not isinstance(node, (*_STRUCTURE, *_OPERATORS)):
+        if not isinstance(node, (*_STRUCTURE, *OPERATORS)):
             allowed = "numbers, names, functions, + - * / ^, comparisons, and, or, not"
             raise self._mistake(f"it may hold only {allowed}")
         for name, child in ast.iter_fields(cast(ast.AST, node)):
@@ -148,27 +111,3 @@ class Expression:
     def _mistake(self, reason: str) -> InputError:
         shown = self._text if len(self._text) <= 80 else self._text[:77] + "..."
         return InputError((self._key, f"in {shown!r}: {reason}"))
-
-
-def evaluate_tree(node: ast.expr, variables: Mapping[str, Any]) -> Any:
-    def value(child: ast.expr) -> Any:
-        return evaluate_tree(child, variables)
-
-    match node:
-        case ast.Constant(number):
-            return np.float64(cast(float, number))
-        case ast.Name(name):
-            return np.asarray(variables[name], dtype=float)
-        case ast.BinOp(left, operator, right):
-            return _OPERATORS[type(operator)](value(left), value(right))
-        case ast.UnaryOp(operator, operand):
-            return _OPERATORS[type(operator)](value(operand))
-        case ast.Call(ast.Name(name), arguments):
-            return FUNCTIONS[name](*map(value, arguments))
-        case ast.BoolOp(operator, operands):
-            return 1.0 * reduce(_OPERATORS[type(operator)], map(value, operands))
-        case ast.Compare(left, operators, rights):
-            sides = [value(side) for side in (left, *rights)]
-            tests = [_OPERATORS[type(op)](*sides[i : i + 2]) for i, op in enumerate(operators)]
-            return 1.0 * reduce(np.logical_and, tests)
-    raise AssertionError(f"unchecked node {node}")
