@@ -12,7 +12,7 @@ import sgct
 from benchmarks.measure import Row, check_same, faster, timed
 from sgct.grids.grid import Array, Levels
 from sgct.problems.pde import PDE
-from sgct.solvers.linear_system import assemble
+from sgct.solvers.matrices import assemble
 from sgct.solvers.stencil import Stencil
 
 

@@ -142,6 +142,7 @@ def export(options: argparse.Namespace) -> None:
     """Write the index set of a finished case as a DisCoTec scheme file."""
     from sgct.cases.datasets import read_dataset
     from sgct.grids.discotec import write_entries
+    from sgct.grids.index_set import merged_rows
 
     path = options.case
     if path.is_dir():
@@ -154,7 +155,8 @@ def export(options: argparse.Namespace) -> None:
     case = read_dataset(path)
     if "coefficient" not in case:
         raise SgctError(f"{path} is not a case file; give the study's folder")
-    write_entries(case["levels"].values, case["coefficient"].values, options.output)
+    given = case["levels"].values[:, : case.attrs.get("given_directions")]
+    write_entries(*merged_rows(given, case["coefficient"].values), options.output)
 
 
 def schema(options: argparse.Namespace) -> None:

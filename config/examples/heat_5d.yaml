@@ -1,4 +1,4 @@
-# The heat equation in five dimensions, by Crank–Nicolson.
+# The heat equation in five dimensions. Its coefficients are constant, so time is exact.
 studies:
   heat_5d:
     problem:
@@ -10,6 +10,5 @@ studies:
       exact: exp(-5*nu*pi^2*t) * sin(pi*x1)*sin(pi*x2)*sin(pi*x3)*sin(pi*x4)*sin(pi*x5)
       end_time: 1
       parameters: {nu: 0.02}
-    scheme: {theta: 0.5, steps: 2^level}
     grid: {max_level: 7, min_levels: 1}
     batch: true

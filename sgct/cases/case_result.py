@@ -113,6 +113,7 @@ def combine_case(
             "grid_type": case.grid.type_name,
             "lowest_solved": list(problem.lowest_solved),
             "space_dimension": problem.space_dimension,
+            "given_directions": problem.directions,
         },
     )
     if (cut := _slice(case, solution)) is not None:
@@ -122,7 +123,7 @@ def combine_case(
 
 def _work(case: Case, index_set: IndexSet, broken: Array) -> dict[str, Any]:
     problem, stages, count = case.problem, index_set.stages, index_set.max_level + 1
-    solved = (index_set.levels >= problem.lowest_solved).all(axis=1) & ~broken
+    solved = problem.has_solve(index_set.levels) & ~broken
     levels = index_set.levels[solved]
     sizes = unknowns(problem, levels)
 

@@ -16,6 +16,8 @@ from sgct.grids.hierarchical import Hierarchy
 from sgct.problems.registry import rebuild_problem
 from sgct.subgrids.subgrid_file import SubgridReader
 
+_STEPS_OF_FORMAT_1 = {"linear_pde": "2^(level - dimension + 1)", "basket_option": "2^(level + 4)"}
+
 
 def save_solution(solution: Solution, path: str | Path, **attributes: str) -> None:
     """Write a solution as netCDF, for `open_solution`."""
@@ -73,11 +75,22 @@ def open_solution(path: str | Path, /, **swept_values: Any) -> Solution:
         )
     if file.representation == "number":
         return NumberSolution(domain, file["value"].item())
-    problem = rebuild_problem(json.loads(file.problem_settings))
+    problem = rebuild_problem(_current_settings(file))
     read = SubgridReader((path.resolve().parent / file.subgrid_folder).resolve())
     return SubgridSolution(
         domain, problem, file["levels"].values, file["coefficients"].values, read
     )
+
+
+def _current_settings(file: xr.Dataset) -> dict[str, Any]:
+    """In format 1, a problem without `steps` took them from a formula."""
+    settings: dict[str, Any] = json.loads(file.problem_settings)
+    timed = settings["type"] == "basket_option" or settings.get("end_time") is not None
+    if file.sgct_format_version == 1 and timed and settings["type"] in _STEPS_OF_FORMAT_1:
+        settings["scheme"]["steps"] = (
+            settings["scheme"]["steps"] or _STEPS_OF_FORMAT_1[settings["type"]]
+        )
+    return settings
 
 
 def _solution_name(summary: xr.Dataset, asked: dict[str, Any]) -> str:

@@ -48,6 +48,7 @@ class Refiner:
         self, grid: AdaptiveGrid, state: Refinement, cost: Callable[[Array], Array]
     ) -> None:
         self.grid, self.state, self.cost = grid, state, cost
+        self.floor = grid.coarsest
 
     def advance(self, values: Array) -> None:
         """`values` has a row for each pending subgrid, with NaN where the solve failed."""
@@ -70,7 +71,7 @@ class Refiner:
 
         scale = abs(table).max()
         blind = self.sizes[1:].max(initial=0) <= 1e-13 * scale
-        searched = len(state.estimates) >= max(_BLIND_DEPTH, len(self.grid.floor)) or (
+        searched = len(state.estimates) >= max(_BLIND_DEPTH, len(self.floor)) or (
             len(order) > _BLIND_SOLVES and len(state.estimates) > 1
         )
         # Surpluses that are small but have never fallen may be the rim of an unresolved feature.
@@ -97,10 +98,10 @@ class Refiner:
                 state.levels.append(list(levels))
                 state.values.append(row)
                 state.stages.append(stage)
-                state.retired.append(tuple(levels) == self.grid.floor and len(state.pending) > 1)
+                state.retired.append(tuple(levels) == self.floor and len(state.pending) > 1)
         if not state.levels:
             raise SolveError(
-                f"the coarsest subgrid {list(self.grid.floor)} failed; raise grid.min_levels"
+                f"the coarsest subgrid {list(self.floor)} failed; raise grid.min_levels"
             )
         lowest = [
             b for b in broken if not any(b != a and np.all(np.greater_equal(b, a)) for a in broken)
@@ -121,7 +122,7 @@ class Refiner:
         return list(ranked[:count].tolist())
 
     def _at_limit(self, levels: Levels) -> bool:
-        too_deep = sum(levels) - sum(self.grid.floor) >= self.grid.max_refinement
+        too_deep = sum(levels) - sum(self.floor) >= self.grid.max_refinement
         return too_deep or max(levels) >= MAX_DIRECTION_LEVEL
 
     def _refine(self, marked: list[int], met: bool) -> None:
@@ -157,10 +158,11 @@ class Refiner:
         A direction that the index has already refined goes on, with all the grids that this needs
         below it. A new direction opens only once all the indices below have been refined.
         """
-        floor, state = self.grid.floor, self.state
-        refined = sum(level > low for level, low in zip(levels, floor, strict=True))
-        may_open = refined < (self.grid.interaction_order or len(floor))
+        floor, state = self.floor, self.state
+        refined = sum(level > low for level, low in zip(levels, self.grid.floor, strict=False))
         for k in range(len(floor)):
+            is_time = k == len(self.grid.floor)
+            may_open = is_time or refined < (self.grid.interaction_order or len(floor))
             index = (*levels[:k], levels[k] + 1, *levels[k + 1 :])
             if levels[k] > floor[k] or (
                 may_open
@@ -175,5 +177,5 @@ class Refiner:
                     yield from needed
 
     def _below(self, levels: Levels) -> list[Levels]:
-        lower = [k for k, low in enumerate(self.grid.floor) if levels[k] > low]
+        lower = [k for k, low in enumerate(self.floor) if levels[k] > low]
         return [(*levels[:k], levels[k] - 1, *levels[k + 1 :]) for k in lower]

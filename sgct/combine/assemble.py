@@ -10,11 +10,12 @@ import numpy as np
 from sgct.combine.functionals import Reader, of_one_kind, solved_in_order
 from sgct.combine.solution import HierarchicalSolution, NumberSolution, Solution, SubgridSolution
 from sgct.errors import InputError, SolveError, refuse
-from sgct.grids.grid import Array, Levels, unknown_slices
+from sgct.grids.families import with_time
+from sgct.grids.grid import Array, Levels
 from sgct.grids.hierarchical import Hierarchy, hats_on_level
 from sgct.grids.index_set import FullGrids, IndexSet
+from sgct.grids.terms import sample
 from sgct.problems.problem import Problem
-from sgct.solvers.equation import sample
 
 # Past these, the surpluses would take more time and disk than the solves.
 MAX_SURPLUSES = 2**22
@@ -26,11 +27,9 @@ def solve_sparse(problem: Problem, index_set: IndexSet) -> Solution:
     if index_set.dimension != problem.directions:
         text = f"has {index_set.dimension} directions, and the problem has {problem.directions}"
         raise InputError(("index_set", text))
-    refuse(
-        problem.subgrid_mistakes(
-            index_set.levels[(index_set.levels >= problem.lowest_solved).all(axis=1)]
-        )
-    )
+    if problem.adds_time:
+        index_set = with_time(index_set)
+    refuse(problem.subgrid_mistakes(index_set.levels[problem.has_solve(index_set.levels)]))
     for warning in problem.warnings():
         warnings.warn(warning, stacklevel=2)
 
@@ -85,7 +84,7 @@ def nodal_values(problem: Problem, levels: Levels, unknowns: Array | None) -> Ar
     nodal = np.empty(grid.shape)
     nodal[...] = sample(problem.final_boundary, grid.mesh())
     if unknowns is not None:
-        nodal[unknown_slices(grid.levels, problem.open_faces)] = unknowns
+        nodal[grid.stored] = unknowns
     if not np.isfinite(nodal).all():
         raise SolveError(f"subgrid {list(levels)}: the boundary data are NaN or infinite at a node")
     return nodal

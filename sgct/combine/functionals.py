@@ -7,15 +7,16 @@ data. The second needs no file, so it is computed for many grids at once.
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
+from functools import reduce
 from typing import Any
 
 import numpy as np
 
 from sgct.errors import InputError, SolveError
 from sgct.grids.families import MAX_DIRECTION_LEVEL
-from sgct.grids.grid import Array, Levels, node_coordinates
+from sgct.grids.grid import Array, Levels
+from sgct.grids.terms import Function, Product, sample
 from sgct.problems.problem import Problem
-from sgct.solvers.equation import Function, sample
 
 Reader = Callable[[Levels], Array]
 _VALUES_AT_ONCE = 2**20
@@ -47,19 +48,20 @@ class TensorRule(ABC):
         """Coordinates, weights, and whether each node is an unknown."""
         if (direction, level) not in self._tables:
             nodes, weights = self.nodes(direction, level)
-            low, high = self.problem.open_faces[direction]
-            unknown = ((nodes > 0) | low) & ((nodes < 2**level) | high)
-            coordinates = node_coordinates(nodes, level, self.problem.box[direction])
+            axis = self.problem.axes[direction]
+            stored = axis.stored(level)
+            unknown = (nodes >= stored.start) & (nodes < stored.stop)
+            coordinates = axis.position(nodes / 2**level)
             self._tables[direction, level] = coordinates, weights, unknown
         return self._tables[direction, level]
 
     def _unknown_nodes(self, direction: int, level: int) -> tuple[Array, Array]:
         """Positions among the unknowns, and weights that are 0 off them."""
         if (direction, level) not in self._inner:
-            low, high = self.problem.open_faces[direction]
-            count = 2**level - 1 + low + high
+            stored = self.problem.axes[direction].stored(level)
+            count = stored.stop - stored.start
             _, weights, unknown = self._table(direction, level)
-            positions = np.clip(self.nodes(direction, level)[0] - (not low), 0, count - 1)
+            positions = np.clip(self.nodes(direction, level)[0] - stored.start, 0, count - 1)
             weights = weights * unknown
             if count == 1:
                 positions, weights = positions[:1], weights.sum(axis=0, keepdims=True)
@@ -82,11 +84,7 @@ class TensorRule(ABC):
         The boundary part is the product of the first tables less that of the second, which leave
         the boundary nodes out.
         """
-        factors: Any = self.problem.boundary_factors()
-        boundary = self.problem.final_boundary
-        if not isinstance(boundary, Function):
-            factors = [lambda _: boundary] + [lambda _: 1.0] * (self.problem.space_dimension - 1)
-        if factors is None:
+        if (factors := boundary_factors(self.problem)) is None:
             return None
         whole, inner = [], []
         for k, factor in enumerate(factors):
@@ -132,19 +130,11 @@ class TensorRule(ABC):
                 yield rows, self._boundary_of_alike(levels[rows])
 
     def _boundary_of_alike(self, levels: Array) -> Array:
-        """For grids with equally many nodes in each direction. The axes are nodes…, grid, rule."""
-        size = levels.shape[1]
-        parts: list[list[Array]] = []
-        for k, column in enumerate(levels.T):
-            present, inverse = np.unique(column, return_inverse=True)
-            tables = zip(*(self._table(k, level) for level in present.tolist()), strict=True)
-            shape = (-1,) + (1,) * (size - k - 1) + (len(levels), self.size)
-            parts.append([np.stack(table, axis=1)[:, inverse].reshape(shape) for table in tables])
-        coordinates, weights, unknown = zip(*parts, strict=True)
-        inside: Any = True
-        for mask in unknown[::-1]:
-            inside = inside & mask
-        values = np.where(inside, 0.0, sample(self.problem.final_boundary, coordinates))
+        """For grids whose rules have equally many nodes in each direction."""
+        tables = [self._stacked(k, column) for k, column in enumerate(levels.T)]
+        coordinates, weights, unknown = zip(*tables, strict=True)
+        is_solved = reduce(np.logical_and, unknown[::-1])
+        values = np.where(is_solved, 0.0, sample(self.problem.final_boundary, coordinates))
         if not np.isfinite(values).all():
             raise SolveError(
                 "the boundary data are NaN or infinite at a node; check problem.boundary"
@@ -152,6 +142,14 @@ class TensorRule(ABC):
         for weight in weights:
             values = (values * weight).sum(axis=0)
         return values
+
+    def _stacked(self, direction: int, levels: Array) -> list[Array]:
+        """One direction's tables. The axes are its nodes, the later directions, grid and rule."""
+        distinct, which = np.unique(levels, return_inverse=True)
+        later = self.problem.space_dimension - direction - 1
+        shape = (-1, *(1,) * later, len(levels), self.size)
+        tables = zip(*(self._table(direction, level) for level in distinct.tolist()), strict=True)
+        return [np.stack(by_level, axis=1)[:, which].reshape(shape) for by_level in tables]
 
 
 class PointRule(TensorRule):
@@ -171,12 +169,7 @@ class PointRule(TensorRule):
         return levels
 
     def nodes(self, direction: int, level: int) -> tuple[Array, Array]:
-        position = self.points[:, direction] * 2**level
-        left = np.floor(position).astype(np.int64)
-        share = position - left
-        if not share.any():
-            return left[None], np.ones((1, self.size))
-        return np.stack([left, left + (share > 0)]), np.stack([1 - share, share])
+        return self.problem.axes[direction].interpolation(level, self.points[:, direction])
 
 
 class IntegralRule(TensorRule):
@@ -185,9 +178,7 @@ class IntegralRule(TensorRule):
     size = 1
 
     def nodes(self, direction: int, level: int) -> tuple[Array, Array]:
-        low, high = self.problem.box[direction]
-        weights = np.full((2**level + 1, 1), (high - low) / 2**level)
-        weights[[0, -1]] /= 2
+        weights = self.problem.axes[direction].quadrature(level)[:, None]
         return np.arange(2**level + 1)[:, None], weights
 
     def of_number(self, value: Array) -> Array:
@@ -196,9 +187,17 @@ class IntegralRule(TensorRule):
         )
 
 
+def boundary_factors(problem: Problem) -> Sequence[Callable[[Array], Any]] | None:
+    """Factors for each direction, if the Dirichlet data have them. Others take 2^d samples."""
+    data = problem.final_boundary
+    if not isinstance(data, Function):
+        return [lambda _: data] + [lambda _: 1.0] * (problem.space_dimension - 1)
+    return data.factors if isinstance(data, Product) else None
+
+
 def solved_in_order(problem: Problem, levels: Array) -> list[tuple[int, Levels]]:
     """The rows that have a solve, layer by layer, which is the order of the batch files."""
-    rows = np.flatnonzero((levels >= problem.lowest_solved).all(axis=1))
+    rows = np.flatnonzero(problem.has_solve(levels))
     rows = rows[np.argsort(levels[rows].sum(axis=1), kind="stable")]
     return list(zip(rows.tolist(), map(tuple, levels[rows].tolist()), strict=True))
 

@@ -8,11 +8,18 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sgct.combine.functionals import IntegralRule, PointRule, Reader, TensorRule, solved_in_order
+from sgct.combine.functionals import (
+    IntegralRule,
+    PointRule,
+    Reader,
+    TensorRule,
+    boundary_factors,
+    solved_in_order,
+)
 from sgct.errors import InputError, suggest
 from sgct.grids.grid import Array, Box, to_unit_cube
 from sgct.grids.hierarchical import Hierarchy
-from sgct.grids.index_set import key_strides, level_keys
+from sgct.grids.index_set import merged_rows
 from sgct.problems.problem import Problem
 
 if TYPE_CHECKING:
@@ -126,8 +133,9 @@ class SubgridSolution(Solution):
     def _at(self, unit_points: Array) -> Array:
         # A direction with a single unknown has one corner, unless the boundary must be sampled.
         corners = 2**self.dimension
-        if self.problem.boundary_is_product:
-            single = (self.levels <= 1) & np.equal(self.problem.lowest_solved, 1)
+        if boundary_factors(self.problem):
+            closed = [axis.lowest_solved == 1 for axis in self.problem.axes]
+            single = (self.levels[:, : self.dimension] <= 1) & closed
             corners = 2 ** int((~single).sum(axis=1).max())
         step = max(1, 2**21 // corners)
         chunks = [unit_points[start : start + step] for start in range(0, len(unit_points), step)]
@@ -147,7 +155,9 @@ class SubgridSolution(Solution):
         for row, vector in solved_in_order(self.problem, levels):
             total += weights[row] * rule.of_unknowns(vector, self.read(vector)).astype(total.dtype)
         if self.problem.final_boundary != 0 and (tables := rule.factor_tables(self.levels)):
-            total += self._sum_of_surpluses(tables[0]) - self._sum_of_surpluses(tables[1])
+            total += _sum_of_products(self.levels, tables[0]) - _sum_of_products(
+                self.levels, tables[1]
+            )
         elif self.problem.final_boundary != 0:
             levels, weights = self._distinct_grids(rule)
             for rows, values in rule.boundary_chunks(levels):
@@ -157,43 +167,38 @@ class SubgridSolution(Solution):
     def _distinct_grids(self, rule: TensorRule) -> tuple[Array, Array]:
         """Grids that the rule cannot tell apart, merged. Most of their coefficients cancel."""
         levels = np.minimum(self.levels[:, : self.dimension], rule.saturation.astype(np.int8))
-        levels, weights = _merged(levels, self.coefficients)
+        levels, weights = merged_rows(levels, self.coefficients)
         return levels[weights != 0], weights[weights != 0]
 
     def boundary_samples(self, unit_points: Array) -> float:
         """How often the Dirichlet data are sampled, for each of these points."""
-        if self.problem.boundary_is_product:
+        if boundary_factors(self.problem):
             return 0.0
         rule = PointRule(self.problem, unit_points)
         return float((2.0 ** (self._distinct_grids(rule)[0] < rule.saturation).sum(axis=1)).sum())
 
-    def _sum_of_surpluses(self, tables: list[Array]) -> Array:
-        """Σ c_l Π a_k(l_k) = Σ Π δa_k(l_k), in which nothing cancels."""
-        floor = self.levels[0]
-        in_time = self.levels[:, len(tables) :] != floor[len(tables) :]
-        levels = (self.levels - floor)[~in_time.any(axis=1)]
-        steps = [
-            np.diff(table[low:], axis=0, prepend=0)
-            for table, low in zip(tables, floor, strict=False)
-        ]
-        # Directions in which all points agree, as in a slice, are summed out first.
-        varying = [k for k, step in enumerate(steps) if (step != step[:, :1]).any()]
-        weights: Array = np.ones(len(levels))
-        for k in set(range(len(steps))) - set(varying):
-            weights *= steps[k][levels[:, k], 0]
-        if not varying:
-            return np.full(tables[0].shape[1], weights.sum())
-        levels, weights = _merged(levels[:, varying], weights)
-        total = np.zeros(tables[0].shape[1])
-        size = max(1, 2**16 // len(total))
-        for start in range(0, len(levels), size):
-            columns = levels[start : start + size].T
-            factors = (steps[k][column] for k, column in zip(varying, columns, strict=True))
-            total += weights[start : start + size] @ math.prod(factors)
-        return total
 
+def _sum_of_products(levels: Array, tables: list[Array]) -> Array:
+    """Σ c_l Π a_k(l_k), as the sum of the surpluses Π δa_k(l_k), in which nothing cancels.
 
-def _merged(levels: Array, weights: Array) -> tuple[Array, Array]:
-    """The distinct rows, and the sum of the weights of each."""
-    _, first, group = np.unique(level_keys(levels, key_strides(levels)), True, True)
-    return levels[first], np.bincount(group, weights)
+    `tables` holds a_k by level and functional. The factors do not depend on any later direction,
+    so only its coarsest level has a surplus.
+    """
+    floor, size = levels[0], len(tables)
+    steps = (levels - floor)[(levels[:, size:] == floor[size:]).all(axis=1)]
+    changes = [
+        np.diff(table[low:], axis=0, prepend=0) for table, low in zip(tables, floor, strict=False)
+    ]
+    varying = [k for k, change in enumerate(changes) if (change != change[:, :1]).any()]
+    # Directions in which all functionals agree, as in a slice, are summed out first.
+    shared = (changes[k][steps[:, k], 0] for k in range(size) if k not in varying)
+    weights = math.prod(shared, start=np.ones(len(steps)))
+    total = np.zeros(tables[0].shape[1])
+    if not varying:
+        return total + weights.sum()
+    steps, weights = merged_rows(steps[:, varying], weights)
+    at_once = max(1, 2**16 // len(total))
+    for rows in (slice(start, start + at_once) for start in range(0, len(steps), at_once)):
+        factors = (changes[k][column] for k, column in zip(varying, steps[rows].T, strict=True))
+        total += weights[rows] @ math.prod(factors)
+    return total

@@ -15,9 +15,12 @@ from sgct.grids.families import (
     MAX_DIRECTION_LEVEL,
     check_sparse_size,
     explicit_set,
+    first_time_level,
     full_set,
+    rows_with_time,
     sparse_rows,
     sparse_set,
+    with_time,
 )
 from sgct.grids.grid import Array, Levels
 from sgct.grids.index_set import IndexSet
@@ -38,12 +41,14 @@ class GridType(ABC):
         ge=0,
         le=MAX_DIRECTION_LEVEL,
     )
+    adds_time: bool = False
 
     def fitted(self, problem: Problem, folder: Path) -> Self:
         """This grid with its defaults filled in for a problem, and checked against it."""
         refuse(length_mistakes(problem.directions, min_levels=self.min_levels))
         given = problem.default_min_levels if self.min_levels is None else self.min_levels
-        return replace(self, min_levels=tuple(entries(given, problem.directions)))
+        floor = tuple(entries(given, problem.directions))
+        return replace(self, min_levels=floor, adds_time=problem.adds_time)
 
     @property
     def floor(self) -> Levels:
@@ -51,7 +56,11 @@ class GridType(ABC):
         return tuple(self.min_levels)
 
     @abstractmethod
-    def index_set(self) -> IndexSet: ...
+    def given_set(self) -> IndexSet:
+        """In the directions that the user gives."""
+
+    def index_set(self) -> IndexSet:
+        return with_time(self.given_set()) if self.adds_time else self.given_set()
 
     def solved_rows(self, lowest: Levels) -> Array:
         levels = self.index_set().levels
@@ -86,13 +95,16 @@ class SparseGrid(GridType):
         order = self.interaction_order or len(self.floor)
         return self.max_level, np.array(self.floor), np.array(self.weights), order
 
-    def index_set(self) -> IndexSet:
+    def given_set(self) -> IndexSet:
         return sparse_set(
             len(self.floor), self.max_level, self.floor, self.weights, self.interaction_order
         )
 
     def solved_rows(self, lowest: Levels) -> Array:
-        return sparse_rows(*self.shape, lowest=np.array(lowest))[0]
+        rows, stages = sparse_rows(*self.shape, lowest=np.array(lowest[: len(self.floor)]))
+        if self.adds_time:
+            return rows_with_time(rows, stages, self.max_level, np.array(self.floor))[0]
+        return rows
 
 
 @lru_cache(maxsize=64)  # the cases of a sweep mostly share their grid
@@ -108,7 +120,7 @@ class FullGrid(GridType):
 
     max_level: int = setting("The finest level n.", ge=0, le=MAX_DIRECTION_LEVEL)
 
-    def index_set(self) -> IndexSet:
+    def given_set(self) -> IndexSet:
         return full_set(len(self.floor), self.max_level, self.floor)
 
 
@@ -135,14 +147,15 @@ class ExplicitGrid(GridType):
             raise InputError(("min_levels", "a scheme file sets its own; remove the key"))
         else:
             scheme = read_scheme(folder / self.file)
-            grid = replace(self, file=None, min_levels=tuple(scheme.levels[0].tolist()))
+            floor = tuple(scheme.levels[0].tolist())
+            grid = replace(self, file=None, min_levels=floor, adds_time=problem.adds_time)
             rows = scheme.levels[scheme.coefficients() > 0].tolist()
         if not rows or any(len(row) != problem.directions for row in rows):
             key = "levels" if self.file is None else "file"
             raise InputError((key, f"give level vectors with {problem.directions} entries each"))
         return replace(grid, levels=tuple(sorted(map(tuple, rows))))
 
-    def index_set(self) -> IndexSet:
+    def given_set(self) -> IndexSet:
         return explicit_set(self.levels or [], self.floor)
 
 
@@ -169,9 +182,13 @@ class AdaptiveGrid(GridType):
     def fitted(self, problem: Problem, folder: Path) -> Self:
         # A grid without unknowns says nothing about the error, and its coefficient would be 0.
         floor = map(max, super().fitted(problem, folder).floor, problem.lowest_solved)
-        return replace(self, min_levels=tuple(floor))
+        return replace(self, min_levels=tuple(floor), adds_time=problem.adds_time)
 
-    def index_set(self) -> IndexSet:
+    @property
+    def coarsest(self) -> Levels:
+        return self.floor + (int(first_time_level(np.array(self.floor))),) * self.adds_time
+
+    def given_set(self) -> IndexSet:
         """The first round."""
         size = len(self.floor)
         return sparse_set(size, 1 if size < self.max_solves else 0, self.floor)

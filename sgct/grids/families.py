@@ -136,6 +136,35 @@ def explicit_set(levels: ArrayLike, min_levels: int | Sequence[int] = 0) -> Inde
     return IndexSet.from_rows(rows, (rows - floor).sum(axis=1))
 
 
+def first_time_level(levels: Array) -> Array:
+    """The time level to match grids in space. Level 0 suits four cells in each direction."""
+    return np.maximum(np.round(levels.mean(axis=-1)).astype(int) - 2, 0)
+
+
+def with_time(index_set: IndexSet) -> IndexSet:
+    """{(l, j) : stage(l) + j − first ≤ n}, so that time is refined like any other direction.
+
+    >>> list(with_time(sparse_set(1, 1)))
+    [(0, 0), (0, 1), (1, 0)]
+    """
+    levels, stages = index_set.levels, index_set.stages
+    if isinstance(index_set, FullGrids):
+        times = first_time_level(levels[0]) + stages
+        times = np.minimum(times, first_time_level(levels) + 1)
+        return FullGrids(np.column_stack([levels, times]).astype(np.int8), stages)
+    kind = ClassicalSet if isinstance(index_set, ClassicalSet) else IndexSet
+    return kind(*rows_with_time(levels, stages, index_set.max_level, levels[0]))
+
+
+def rows_with_time(
+    levels: Array, stages: Array, max_level: int, floor: Array
+) -> tuple[Array, Array]:
+    counts = max_level - stages + 1
+    steps = np.arange(counts.sum()) - np.repeat(counts.cumsum() - counts, counts)
+    times = (first_time_level(floor) + steps).astype(np.int8)
+    return np.column_stack([levels.repeat(counts, axis=0), times]), stages.repeat(counts) + steps
+
+
 def _check_finest(level: float) -> None:
     if level > MAX_DIRECTION_LEVEL:
         text = f"reaches level {level:.0f} in one direction; the limit is {MAX_DIRECTION_LEVEL}"

@@ -1,19 +1,16 @@
 """One anisotropic grid on a box."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from sgct.errors import InputError
+from sgct.grids.arrays import Array, Box, Faces, Levels, open_mesh
+from sgct.grids.axis import Axis, plain_axes
 
-Array = NDArray[Any]
-Levels = tuple[int, ...]
-Box = tuple[tuple[float, float], ...]
-Faces = tuple[tuple[bool, bool], ...]  # a flag for the low and the high face of each direction
+__all__ = ["Array", "Box", "Faces", "Grid", "Levels", "open_mesh", "to_unit_cube"]
 
 
 @dataclass(frozen=True)
@@ -26,6 +23,10 @@ class Grid:
 
     levels: Levels
     domain: Box
+    frame: tuple[Axis, ...] = field(default=(), repr=False, compare=False)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "frame", self.frame or plain_axes(self.domain))
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -40,32 +41,21 @@ class Grid:
 
     @cached_property
     def axes(self) -> tuple[Array, ...]:
-        return tuple(
-            node_coordinates(np.arange(size), level, interval)
-            for size, level, interval in zip(self.shape, self.levels, self.domain, strict=True)
-        )
+        """The coordinates of the nodes."""
+        return tuple(map(Axis.nodes, self.frame, self.levels))
 
     def mesh(self) -> list[Array]:
         """The axes, shaped to broadcast against each other."""
         return open_mesh(self.axes)
 
+    @property
+    def stored(self) -> tuple[slice, ...]:
+        """The nodes without Dirichlet data."""
+        return tuple(map(Axis.stored, self.frame, self.levels))
 
-def node_coordinates(nodes: Array, level: int, interval: tuple[float, float]) -> Array:
-    """Both ends are exact, and a node has the same coordinate on every level."""
-    fraction = nodes / 2**level
-    return interval[0] * (1 - fraction) + interval[1] * fraction
-
-
-def open_mesh(axes: Sequence[Array]) -> list[Array]:
-    return [axis.reshape((-1,) + (1,) * (len(axes) - k - 1)) for k, axis in enumerate(axes)]
-
-
-def unknown_slices(levels: Sequence[int], open_faces: Faces) -> tuple[slice, ...]:
-    """The nodes that are solved for: the interior, and the faces without Dirichlet data."""
-    return tuple(
-        slice(0 if low else 1, 2**level + high)
-        for level, (low, high) in zip(levels, open_faces, strict=True)
-    )
+    @property
+    def unknown(self) -> tuple[slice, ...]:
+        return tuple(map(Axis.unknown, self.frame, self.levels))
 
 
 def to_unit_cube(points: ArrayLike, domain: Box) -> Array:

@@ -104,3 +104,9 @@ def level_keys(levels: Array, strides: list[int]) -> Array:
     for column, stride in zip(levels.T, strides, strict=True):
         keys += column.astype(kind) * stride
     return keys
+
+
+def merged_rows(levels: Array, weights: Array) -> tuple[Array, Array]:
+    """The distinct rows, and the sum of the weights of each."""
+    _, first, group = np.unique(level_keys(levels, key_strides(levels)), True, True)
+    return levels[first], np.bincount(group, weights).astype(weights.dtype)

@@ -11,9 +11,10 @@ from sgct.config.sections import Resources
 from sgct.config.study import Case
 from sgct.grids.families import count_sparse
 from sgct.grids.grid import Array
+from sgct.grids.terms import Function, Product, varies_in_time
+from sgct.problems.clocks import ExactTime
 from sgct.problems.pde import PDE
 from sgct.problems.problem import Problem
-from sgct.solvers.equation import varies_in_time
 from sgct.solvers.spectral import MAX_AMPLIFICATION, MAX_PADDING
 
 BASE_MB = 120  # Python with numpy, scipy and netCDF4
@@ -32,7 +33,7 @@ class Estimates:
 
 
 def stored_nodes(problem: Problem, levels: Array) -> Array:
-    extra = np.array([low + high - 1 for low, high in problem.open_faces])
+    extra = np.array([sum(axis.open_ends) - 1 for axis in problem.axes])
     return np.asarray((2.0 ** levels[:, : problem.space_dimension] + extra).prod(axis=1))
 
 
@@ -43,12 +44,12 @@ def unknowns(problem: Problem, levels: Array) -> Array:
     return np.asarray((2.0**levels - 1).prod(axis=1))
 
 
-def step_counts(problem: Problem, levels: Array) -> Array:
-    key = levels.sum(axis=1) if problem.directions == problem.space_dimension else levels[:, -1]
-    _, first, inverse = np.unique(key, return_index=True, return_inverse=True)
-    return np.array([float(problem.step_count(tuple(row))) for row in levels[first].tolist()])[
-        inverse
-    ]
+def step_counts(problem: Problem, levels: Array, roughly: bool = False) -> Array:
+    size = problem.space_dimension
+    layer, in_time = levels[:, :size].sum(axis=1), levels[:, size:].sum(axis=1)
+    _, first, inverse = np.unique(64 * layer + in_time, return_index=True, return_inverse=True)
+    counts = [float(problem.step_count(tuple(row), roughly)) for row in levels[first].tolist()]
+    return np.array(counts)[inverse]
 
 
 def estimate(problem: Problem, levels: Array, stated: Resources) -> Estimates:
@@ -72,12 +73,23 @@ def estimate(problem: Problem, levels: Array, stated: Resources) -> Estimates:
 
 def _own_solver(problem: PDE, levels: Array, nodes: Array) -> tuple[Array, Array]:
     """Bytes for each unknown, and seconds."""
-    operator, size, steps = problem.operator, problem.space_dimension, step_counts(problem, levels)
+    operator, size = problem.operator, problem.space_dimension
+    steps, data_move = step_counts(problem, levels, True), problem.given_equation.data_vary_in_time
+    if isinstance(problem.clock, ExactTime):
+        quick = operator.separable and not operator.advects and not data_move
+        return np.full(len(nodes), 120 if quick else 400), 1e-3 + nodes * (2e-7 if quick else 3e-6)
+    if problem.adds_time and problem.uses_adi:
+        terms = 2 * size + 1 + 4 * len(operator.mixed_pairs)
+        effort = 4 if varies_in_time(*operator.terms) else 1
+        each_step = effort * (3e-5 * size + 5e-9 * (terms + 6 * size) * nodes)
+        return np.full(len(nodes), 200 + 120 * size + 30 * terms), 3e-3 + 2 * (
+            steps + 4
+        ) * each_step
     setup = 2e-4 * size
-    passes = steps if problem.data_vary_in_time else 1.0
+    passes = steps if data_move else 1.0
     if operator.separable and _peclet(problem) <= math.log(MAX_AMPLIFICATION):
         return np.full(len(nodes), 120), setup + passes * (2e-5 + 2e-7 * nodes)
-    fixed = not (problem.data_vary_in_time or varies_in_time(*operator.terms))
+    fixed = not (data_move or varies_in_time(*operator.terms))
     at_once = fixed and problem.theta == 1 and problem.duration is not None
     solves = np.minimum(steps, 120) if at_once else steps
     bands = 2 * size + 1 + 4 * len(operator.mixed_pairs)
@@ -135,11 +147,13 @@ def combine_resources(case: Case, solved: Array) -> tuple[int, int]:
     grids, problem = len(solved), case.problem
     if isinstance(case.grid, SparseGrid):
         max_level, _, weights, order = case.grid.shape
-        grids = count_sparse(max_level, weights, order)
+        grids = count_sparse(max_level, weights, order) * (3 if case.grid.adds_time else 1)
     stored = estimate(problem, solved, Resources()).disk_bytes
     table = grids * (60 + 20 * problem.directions + 60 * (len(case.probes) + 1))
     largest = stored.max(initial=0)
-    if case.integral and not problem.boundary_is_product:  # then whole grids are sampled
+    data = problem.final_boundary
+    if case.integral and isinstance(data, Function) and not isinstance(data, Product):
+        # Whole grids are sampled.
         largest = 8 * (2.0 ** solved[:, : problem.space_dimension] + 1).prod(axis=1).max(initial=0)
     memory = 800 + (table + 6 * largest) / 1e6
     return math.ceil(memory), math.ceil(

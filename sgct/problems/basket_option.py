@@ -15,11 +15,11 @@ import numpy as np
 
 from sgct.errors import Mistake, refuse
 from sgct.grids.grid import Array, Box, Levels
+from sgct.grids.terms import Function, Time
 from sgct.problems.components import component_loadings
 from sgct.problems.pde import MAX_PDE_DIMENSION, PDE
 from sgct.problems.settings import Vector, floats, is_list, length_mistakes, setting
-from sgct.solvers.choose import solve_equation
-from sgct.solvers.equation import Equation, Function, Operator, Solved, Stepping, Time
+from sgct.solvers.equation import Equation, Operator
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -28,7 +28,6 @@ class BasketOption(PDE):
 
     type_name = "basket_option"
     default_theta = 0.5
-    default_steps = "2^(level + 4)"  # so many that Crank–Nicolson damps the payoff's kink
 
     spots: Vector = setting("Today's price of each asset.", gt=0)
     volatilities: Vector = setting("Annual volatility of each asset.", ge=0)
@@ -161,10 +160,7 @@ class BasketOption(PDE):
         payoff = Function(self.payoff)
         return Equation(self.operator, self.open_faces, boundary=payoff, initial=payoff)
 
-    def compute(self, levels: Levels) -> Solved:
-        grid = self.grid(levels)
-        initial = Function(
-            lambda coordinates, _: self._smoothed_payoff(coordinates, grid.spacing[0])
-        )
-        stepping = Stepping(self.duration, self.step_count(levels), self.theta)
-        return solve_equation(replace(self.equation, initial=initial), grid, stepping)
+    def equation_on(self, levels: Levels) -> Equation:
+        spacing = self.grid(levels).spacing[0]
+        initial = Function(lambda coordinates, _: self._smoothed_payoff(coordinates, spacing))
+        return replace(self.equation, initial=initial)

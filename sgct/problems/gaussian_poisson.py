@@ -1,6 +1,6 @@
 """Poisson's equation on the unit cube, with the solution exp(−½ Σ λ_k (x_k − p_k)²)."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any
@@ -9,9 +9,10 @@ import numpy as np
 
 from sgct.errors import Mistake
 from sgct.grids.grid import Array, Box
+from sgct.grids.terms import Function, Product, Time, sample
 from sgct.problems.pde import MAX_PDE_DIMENSION, PDE
 from sgct.problems.settings import Vector, floats, length_mistakes, setting
-from sgct.solvers.equation import Equation, Function, Operator, Time
+from sgct.solvers.equation import Equation, Operator
 
 PAPER_PEAK = (
     *(0.22081976, 0.29072005, 0.28051979, 0.27032006),
@@ -60,17 +61,14 @@ class GaussianPoisson(PDE):
     def _factor(self, k: int, x: Array) -> Array:
         return np.exp(-0.5 * self._sharpness[k] * (x - self._peak[k]) ** 2)
 
-    def _solution(self, coordinates: Sequence[Array], time: Time = 0.0) -> Array:
-        # From the last direction on, the longest loops are over contiguous memory.
-        result = self._factor(self.dimension - 1, coordinates[-1])
-        for k in reversed(range(self.dimension - 1)):
-            result = result * self._factor(k, coordinates[k])
-        return result
+    @cached_property
+    def _solution(self) -> Product:
+        return Product([partial(self._factor, k) for k in range(self.dimension)])
 
     def _source(self, coordinates: Sequence[Array], time: Time) -> Array:
         terms = zip(coordinates, self._sharpness, self._peak, strict=True)
         curvature = sum(lam * (1 - lam * (x - p) ** 2) for x, lam, p in reversed(list(terms)))
-        return curvature * self._solution(coordinates)
+        return curvature * sample(self._solution, coordinates)
 
     @cached_property
     def operator(self) -> Operator:
@@ -78,11 +76,7 @@ class GaussianPoisson(PDE):
 
     @cached_property
     def equation(self) -> Equation:
-        source, boundary = Function(self._source), Function(self._solution)
-        return Equation(self.operator, self.open_faces, source, boundary)
-
-    def boundary_factors(self) -> list[Callable[[Array], Array]]:
-        return [partial(self._factor, k) for k in range(self.dimension)]
+        return Equation(self.operator, self.open_faces, Function(self._source), self._solution)
 
     def exact_values(self, points: Array) -> Array:
-        return self._solution(list(points.T))
+        return sample(self._solution, list(points.T))

@@ -5,16 +5,18 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
 from sgct.errors import InputError, Mistake, refuse
 from sgct.grids.grid import Array, Box, Faces
+from sgct.grids.terms import Term, sample
 from sgct.problems.expression import Expression, is_free_name
+from sgct.problems.formula import as_term
 from sgct.problems.pde import MAX_PDE_DIMENSION, PDE
 from sgct.problems.settings import Formula, box_mistakes, entries, is_list, length_mistakes, setting
-from sgct.solvers.equation import Equation, Function, Operator, Term, sample
+from sgct.solvers.equation import Equation, Operator
 
 _DATA = ("source", "boundary", "initial", "exact")
 _FROM_EXACT = "Default: from `exact`, else 0."
@@ -133,12 +135,19 @@ class LinearPDE(PDE):
             **self.scheme_identity(),
         }
 
-    def prepared(self) -> "LinearPDE":
-        if not self._derives_source or self.derived_source is not None:
-            return self
+    def prepared(self) -> Self:
+        derived = self._source_text if self._derives_source else None
+        return (
+            replace(super().prepared(), derived_source=derived) if derived else super().prepared()
+        )
+
+    @cached_property
+    def _source_text(self) -> str:
+        if self.derived_source is not None:
+            return self.derived_source
         from sgct.problems.derive import derive_source
 
-        return replace(self, derived_source=derive_source(self._data["exact"], *self._coefficients))
+        return derive_source(self._data["exact"], *self._coefficients)
 
     @cached_property
     def box(self) -> Box:
@@ -151,10 +160,6 @@ class LinearPDE(PDE):
     def duration(self) -> float | None:
         return None if self.end_time is None else self._parse(self.end_time, "end_time").constant
 
-    @property
-    def data_vary_in_time(self) -> bool:
-        return any("t" in self._data_or_exact(key).variables for key in ("source", "boundary"))
-
     @cached_property
     def open_faces(self) -> Faces:
         if self.boundary is None and self.exact is not None:  # true values on the outflow faces too
@@ -164,33 +169,29 @@ class LinearPDE(PDE):
     @cached_property
     def operator(self) -> Operator:
         diffusion, velocity, reaction = self._coefficients
-        rows = [list(map(_term, row)) for row in diffusion]
-        return Operator(rows, list(map(_term, velocity)), _term(reaction), self.upwind)
+        rows = [list(map(self._term, row)) for row in diffusion]
+        speeds, fitted = list(map(self._term, velocity)), self.advection == "fitted"
+        return Operator(rows, speeds, self._term(reaction), self.upwind, fitted)
+
+    @cached_property
+    def given_equation(self) -> Equation:
+        """With `exact` in place of the source that is derived from it."""
+        data = map(self._data_or_exact, ("source", "boundary", "initial"))
+        source, boundary, initial = map(self._term, data)
+        return Equation(self.operator, self.open_faces, source, boundary, initial)
 
     @cached_property
     def equation(self) -> Equation:
-        source, boundary, initial = map(self._data_or_exact, ("source", "boundary", "initial"))
-        if derived := self.prepared().derived_source:
-            source = self._parse(derived, "exact")
-        return Equation(self.operator, self.open_faces, *map(_term, (source, boundary, initial)))
-
-    @property
-    def boundary_data(self) -> Term:
-        return _term(self._data_or_exact("boundary"))  # without deriving the source
+        if not self._derives_source:
+            return self.given_equation
+        source = self._term(self._parse(self._source_text, "exact"))
+        return replace(self.given_equation, source=source)
 
     def exact_values(self, points: Array) -> Array | None:
         if self.exact is None:
             return None
-        values = sample(_term(self._data["exact"]), list(points.T), self.duration or 0.0)
+        values = sample(self._term(self._data["exact"]), list(points.T), self.duration or 0.0)
         return np.broadcast_to(values, len(points))
 
-
-def _term(expression: Expression) -> Term:
-    if (constant := expression.constant) is not None:
-        return constant
-    return Function(
-        lambda coordinates, time: expression.evaluate(
-            t=time, **{f"x{k + 1}": x for k, x in enumerate(coordinates)}
-        ),
-        varies_in_time="t" in expression.variables,
-    )
+    def _term(self, expression: Expression) -> Term:
+        return as_term(expression.tree, [f"x{k + 1}" for k in range(len(self.domain))])

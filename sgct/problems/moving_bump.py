@@ -10,9 +10,10 @@ import numpy as np
 
 from sgct.errors import Mistake
 from sgct.grids.grid import Array, Box, Faces
+from sgct.grids.terms import Function, Time
 from sgct.problems.pde import MAX_PDE_DIMENSION, PDE
 from sgct.problems.settings import Vector, floats, setting
-from sgct.solvers.equation import Equation, Function, Operator, Time
+from sgct.solvers.equation import Equation, Operator
 
 PAPER_VELOCITY = (0.31415926535897932385, -0.27182818284590452354)
 
@@ -85,7 +86,7 @@ class MovingBump(PDE):
 
     @cached_property
     def operator(self) -> Operator:
-        return Operator.isotropic(self.nu, self._velocity, self.upwind)
+        return Operator.isotropic(self.nu, self._velocity, self.upwind, self.advection == "fitted")
 
     @cached_property
     def equation(self) -> Equation:

@@ -3,29 +3,34 @@
 import math
 from abc import abstractmethod
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from sgct.errors import InputError, Mistake
+from sgct.errors import Mistake
 from sgct.grids.grid import Array, Levels
+from sgct.grids.terms import Term, at_time
+from sgct.problems import clocks
 from sgct.problems.problem import Problem
-from sgct.problems.scheme import MAX_STEPS, Scheme, step_formula
-from sgct.solvers.choose import solve_equation
-from sgct.solvers.equation import Equation, Function, Operator, Solved, Stepping, Term, sample
-from sgct.solvers.stability import fewest_stable_steps, stiffness
+from sgct.problems.scheme import Scheme, step_formula
+from sgct.solvers.equation import Equation, Operator, Solved
+from sgct.solvers.time_floor import time_breaks
 
 MAX_PDE_DIMENSION = 20
 
 
 @dataclass(frozen=True, kw_only=True)
 class PDE(Problem):
-    scheme: Scheme = field(default_factory=Scheme)
+    """A subclass gives its `box`, `operator` and `equation`, and a `duration` if it has one."""
 
+    scheme: Scheme = field(default_factory=Scheme)
+    base_steps: int | None = None  # found once, so that all jobs agree and none searches
+
+    default_advection: ClassVar[str] = "upwind"
     default_theta: ClassVar[float] = 1.0
-    default_steps: ClassVar[str] = "2^(level - dimension + 1)"
+    default_steps: ClassVar[str | None] = None
 
     @property
     @abstractmethod
@@ -35,50 +40,94 @@ class PDE(Problem):
     @abstractmethod
     def equation(self) -> Equation: ...
 
+    def equation_on(self, levels: Levels) -> Equation:
+        """The equation with its data smoothed for one grid."""
+        return self.equation
+
+    @property
+    def given_equation(self) -> Equation:
+        """One with the same structure in time and the same boundary data, that is quick to get."""
+        return self.equation
+
     @property
     def duration(self) -> float | None:
         """The end time, or None for a steady problem."""
         return None
 
-    @property
-    def data_vary_in_time(self) -> bool:
-        return False
-
-    @property
-    def boundary_data(self) -> Term:
-        return self.equation.boundary
-
     @cached_property
     def final_boundary(self) -> Term:
-        data = self.boundary_data
-        if not isinstance(data, Function):
-            return data
-        return Function(lambda coordinates, _: sample(data, coordinates, self.duration or 0.0))
+        return at_time(self.given_equation.boundary, self.duration or 0.0)
 
-    @cached_property
-    def method(self) -> Scheme:
-        """The scheme with this problem's defaults filled in."""
-        return self.scheme.with_defaults(self.default_theta, self.default_steps)
+    @property
+    def advection(self) -> str:
+        return self.scheme.advection or self.default_advection
 
     @property
     def upwind(self) -> bool:
-        return self.method.advection == "upwind"
+        """Whether advection needs no data downstream."""
+        return self.advection != "central"
 
     @property
     def theta(self) -> float:
-        return float(self.method.theta or 0.0)
+        return float(self.default_theta if self.scheme.theta is None else self.scheme.theta)
+
+    @property
+    def stated_steps(self) -> float | str | None:
+        """With θ < ½, the stability limit replaces a problem's own formula."""
+        if self.scheme.space_time:
+            return None
+        return self.scheme.steps or (self.default_steps if self.theta >= 0.5 else None)
+
+    @property
+    def uses_adi(self) -> bool:
+        return self.scheme.theta is None
+
+    @cached_property
+    def timed_terms(self) -> list[Term]:
+        conditions = [term for axis in self.axes for end in axis.ends for term in end.terms]
+        return [*self.operator.terms, *conditions, *self.given_equation.data]
+
+    @cached_property
+    def time_breaks(self) -> tuple[float, ...]:
+        return time_breaks(self.timed_terms, self.duration or 0.0)
+
+    @cached_property
+    def clock(self) -> clocks.Clock:
+        if self.duration is None:
+            return clocks.Clock(self)
+        if self.scheme.space_time:
+            return clocks.SpaceTime(self)
+        if self.scheme.steps or self.default_steps:
+            return clocks.StatedSteps(self)
+        from sgct.solvers import exact
+
+        if self.duration == 0 or (
+            self.uses_adi and exact.applies(self.equation, self.axes, self.time_breaks)
+        ):
+            return clocks.ExactTime(self)
+        return clocks.TimeDirection(self)
 
     @property
     def directions(self) -> int:
         return self.space_dimension + self.scheme.space_time
 
+    @property
+    def adds_time(self) -> bool:
+        return self.clock.adds_direction
+
+    def prepared(self) -> Self:
+        if isinstance(self.clock, clocks.TimeDirection) and self.base_steps is None:
+            return replace(self, base_steps=self.clock.base_steps)
+        return self
+
     def scheme_identity(self) -> dict[str, Any]:
-        identity: dict[str, Any] = {"upwind": self.upwind or not self.operator.advects}
+        identity: dict[str, Any] = {"advection": self.operator.advects and self.advection}
         if self.duration is not None:
-            steps = self.method.steps
+            steps = self.stated_steps
+            automatic = self.uses_adi and steps is None and not self.scheme.space_time
             identity |= {
                 "end_time": self.duration,
-                "theta": self.theta,
+                "theta": None if automatic else self.theta,
                 "space_time": self.scheme.space_time,
                 "steps": None if steps is None else step_formula(steps).canonical,
             }
@@ -91,12 +140,9 @@ class PDE(Problem):
                     yield f"scheme.{key}", "a steady problem has no time steps; remove the key"
         elif self.theta < 0.5 and self.scheme.space_time:
             yield "scheme.theta", "a space-time grid has long steps on fine grids; use 0.5 or more"
-        elif self.theta < 0.5 and math.isinf(self._stiffness((1,) * self.space_dimension)):
-            cure = "use 0.5 or more, or upwind advection"
-            yield (
-                "scheme.theta",
-                f"central advection without diffusion is unstable below 0.5; {cure}",
-            )
+        elif self.theta < 0.5 and math.isinf(clocks.stiffness_on(self, (1,) * len(self.axes))):
+            fault = "central advection without diffusion is unstable below 0.5"
+            yield "scheme.theta", f"{fault}; use 0.5 or more, or upwind advection"
 
     def warnings(self) -> Iterator[str]:
         outside = "so the error bounds of the combination technique do not cover this scheme"
@@ -108,68 +154,22 @@ class PDE(Problem):
             yield "scheme.steps is not used with space_time: a time level l has 2^l steps"
 
     def subgrid_mistakes(self, levels: Array) -> Iterator[Mistake]:
-        if self.duration is None:
-            return
-        explicit = self.theta < 0.5 and self.method.steps is not None
-        if not explicit:  # one grid of each layer has that layer's step count
-            levels = levels[np.unique(levels.sum(axis=1), return_index=True)[1]]
-        for row in sorted(map(tuple, levels.tolist()), key=lambda row: -max(row)):
-            steps = self.step_count(row)
-            if explicit and steps < (needed := self._stable_steps(row)):
-                yield (
-                    "scheme.steps",
-                    f"{steps} steps are unstable on subgrid {list(row)} with theta {self.theta:g}; "
-                    f"give at least {needed}, or remove the key and sgct picks a stable step",
-                )
-                return
+        return self.clock.mistakes(levels)
 
-    def step_count(self, levels: Levels) -> int:
-        if self.duration is None:
-            return 1
-        if self.scheme.space_time:
-            return int(2 ** levels[-1])
-        layer = sum(levels)
-        if layer not in self._steps_by_layer:
-            self._steps_by_layer[layer] = self._steps_of_layer(layer)
-        return self._steps_by_layer[layer]
-
-    @cached_property
-    def _steps_by_layer(self) -> dict[int, int]:
-        return {}
-
-    def _steps_of_layer(self, layer: int) -> int:
-        if self.method.steps is None:
-            # One step for the whole layer: a step for each grid would spoil the error expansion.
-            lowest = np.array(self.lowest_solved)
-            finest = lowest + max(layer - lowest.sum(), 0) * np.eye(len(lowest), dtype=int)
-            margin = 1.0 if self.operator.separable else 1.25  # coefficients are only sampled
-            return math.ceil(margin * max(self._stable_steps(row) for row in finest.tolist()))
-        formula = step_formula(self.method.steps)
-        count = float(formula.evaluate(level=layer, dimension=self.space_dimension))
-        if not 0 < count <= MAX_STEPS:
-            text = f"gives {count:g} at level {layer}; it must be above 0 and at most 2^62"
-            raise InputError(("scheme.steps", text))
-        return max(1, math.ceil(count - 1e-9))
-
-    def _stable_steps(self, levels: Levels) -> int:
-        return fewest_stable_steps(self._stiffness(levels), self.duration or 0.0, self.theta)
-
-    def _stiffness(self, levels: Levels) -> float:
-        return stiffness(self.operator, self.grid(levels).spacing, *self.sample_points)
+    def step_count(self, levels: Levels, roughly: bool = False) -> int:
+        return self.clock.steps(levels, roughly)
 
     @cached_property
     def sample_points(self) -> tuple[list[Array], Array]:
         """Evenly spread points inside the box, and times, on which coefficients are checked."""
-        count = self.space_dimension + 1
-        steps = 2 ** (np.arange(1, count + 1) / (count + 1))
-        *space, time = (0.5 + np.outer(steps, np.arange(2000))) % 1
-        coordinates = [
-            low + (high - low) * x for x, (low, high) in zip(space, self.box, strict=True)
-        ]
+        *space, time = checking_fractions(self.space_dimension + 1)
+        coordinates = [axis.position(x) for axis, x in zip(self.axes, space, strict=True)]
         return coordinates, time * (self.duration or 0.0)
 
     def compute(self, levels: Levels) -> Solved:
-        stepping = None
-        if self.duration is not None:
-            stepping = Stepping(self.duration, self.step_count(levels), self.theta)
-        return solve_equation(self.equation, self.grid(levels), stepping)
+        return self.clock.solve(levels)
+
+
+def checking_fractions(dimension: int) -> Array:
+    steps = 2 ** (np.arange(1, dimension + 1) / (dimension + 1))
+    return np.asarray((0.5 + np.outer(steps, np.arange(2000))) % 1)

@@ -2,7 +2,7 @@
 
 import re
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import asdict, dataclass
 from functools import cached_property
 from pathlib import Path
@@ -11,9 +11,11 @@ from typing import Any, ClassVar
 import numpy as np
 
 from sgct.errors import Mistake, SolveError, refuse
+from sgct.grids.axis import Axis, plain_axes
 from sgct.grids.grid import Array, Box, Faces, Grid, Levels
+from sgct.grids.terms import Term
 from sgct.problems.settings import all_range_mistakes
-from sgct.solvers.equation import Function, Solved, Term
+from sgct.solvers.equation import Solved
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -62,25 +64,29 @@ class Problem(ABC):
     @abstractmethod
     def box(self) -> Box: ...
 
-    @property
-    def space_dimension(self) -> int:
-        return len(self.box)
-
-    @property
-    def directions(self) -> int:
-        """The length of a level vector: one more than the space dimension in space-time."""
-        return self.space_dimension
-
     @cached_property
     def open_faces(self) -> Faces:
         """The faces whose nodes are solved for. The others have Dirichlet data."""
         return ((False, False),) * self.space_dimension
 
     @cached_property
-    def lowest_solved(self) -> Levels:
-        """A grid below this level in any direction has no unknown, and needs no solve."""
-        in_space = tuple(0 if any(faces) else 1 for faces in self.open_faces)
-        return in_space + (0,) * (self.directions - self.space_dimension)
+    def axes(self) -> tuple[Axis, ...]:
+        return plain_axes(self.box, self.open_faces)
+
+    @property
+    def final_boundary(self) -> Term:
+        """The Dirichlet data at the end time."""
+        return 0.0
+
+    @property
+    def directions(self) -> int:
+        """The length of the level vectors that a user gives."""
+        return self.space_dimension
+
+    @property
+    def adds_time(self) -> bool:
+        """Whether sgct adds time to those, as one more direction."""
+        return False
 
     @property
     def default_min_levels(self) -> Levels:
@@ -93,25 +99,25 @@ class Problem(ABC):
         """The true solution at (m, d) points and the end time, if it is known."""
         return None
 
-    @property
-    def final_boundary(self) -> Term:
-        """The Dirichlet data at the end time."""
-        return 0.0
-
-    def boundary_factors(self) -> Sequence[Callable[[Array], Array]] | None:
-        """One function for each direction, if their product is the Dirichlet data."""
-        return None
-
-    @property
-    def boundary_is_product(self) -> bool:
-        """If not, interpolating the Dirichlet data takes up to 2^d samples on each grid."""
-        return not isinstance(self.final_boundary, Function) or bool(self.boundary_factors())
-
-    def step_count(self, levels: Levels) -> int:
+    def step_count(self, levels: Levels, roughly: bool = False) -> int:
         return 1
 
+    @property
+    def space_dimension(self) -> int:
+        return len(self.box)
+
+    @cached_property
+    def lowest_solved(self) -> Levels:
+        """A grid below this level in any direction has no unknown, and needs no solve."""
+        in_time = self.directions + self.adds_time - self.space_dimension
+        return tuple(axis.lowest_solved for axis in self.axes) + (0,) * in_time
+
+    def has_solve(self, levels: Array) -> Array:
+        lowest = [axis.lowest_solved for axis in self.axes]
+        return np.asarray((levels[:, : len(lowest)] >= lowest).all(axis=1))
+
     def grid(self, levels: Levels) -> Grid:
-        return Grid(tuple(levels[: self.space_dimension]), self.box)
+        return Grid(tuple(levels[: self.space_dimension]), self.box, self.axes)
 
     def solve(self, levels: Levels) -> Solved:
         try:

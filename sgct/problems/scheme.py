@@ -1,6 +1,6 @@
 """The choices of discretisation that a study can make."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Literal
 
 from sgct.errors import InputError, refuse
@@ -14,20 +14,23 @@ MAX_STEPS = 2**62
 class Scheme:
     """What is left as None takes the problem's default."""
 
-    advection: Literal["upwind", "central"] | None = setting(
-        "Differences for b·∇u. Default: upwind.", None
+    advection: Literal["upwind", "central", "fitted"] | None = setting(
+        "Differences for b·∇u. `fitted` is of second order, and keeps the maximum principle. "
+        "Default: upwind.",
+        None,
     )
     theta: float | None = setting(
-        "Weight of the new time level: 1 is backward Euler, 0.5 Crank–Nicolson, 0 explicit. "
-        "Default: 1, and 0.5 for baskets.",
+        "Selects the θ-scheme, with this weight of the new time level: 1 is backward Euler, 0.5 "
+        "Crank–Nicolson, 0 explicit. With `steps` or `space_time` its default is 1, and 0.5 for "
+        "baskets.",
         None,
         ge=0,
         le=1,
     )
     steps: float | str | None = setting(
         "Time steps on each subgrid: a whole number, or an expression in `level` (the sum of the"
-        " subgrid's levels) and `dimension`, which is rounded up. The default depends on the"
-        " problem.",
+        " subgrid's levels) and `dimension`, which is rounded up. Default: sgct controls the time"
+        " error itself.",
         None,
         ge=1,
         le=MAX_STEPS,
@@ -38,23 +41,12 @@ class Scheme:
 
     def __post_init__(self) -> None:
         refuse(all_range_mistakes(self))
-        if self.advection not in (None, "upwind", "central"):
-            raise InputError(("advection", "choose from upwind, central"))
+        if self.advection not in (None, "upwind", "central", "fitted"):
+            raise InputError(("advection", "choose from upwind, central, fitted"))
         if self.steps is not None:
             count = step_formula(self.steps).constant
             if count is not None and not (count >= 1 and count.is_integer()):
                 raise InputError(("steps", f"must be a whole number from 1, not {count:g}"))
-
-    def with_defaults(self, theta: float, steps: str) -> "Scheme":
-        """With θ < ½, `steps` stays None: the stability limit sets it."""
-        theta = theta if self.theta is None else float(self.theta)
-        automatic = self.steps is None and theta >= 0.5
-        return replace(
-            self,
-            advection=self.advection or "upwind",
-            theta=theta,
-            steps=None if self.space_time else steps if automatic else self.steps,
-        )
 
 
 def step_formula(steps: float | str) -> Expression:

@@ -13,11 +13,11 @@ _TOLERANCE = 1e-12
 
 def evolve_at_once(stencil: Stencil, start: Array, stepping: Stepping) -> Array | None:
     """N steps with a fixed operator and fixed data, or None if the Krylov space falls short."""
-    gamma = 0.02 * stepping.end_time
+    gamma = 0.02 * stepping.duration
     system = LinearSystem(stencil, 1.0, gamma, uses=MAX_VECTORS)
     push = system.solve(gamma * np.where(stencil.inflow, 0.0, stencil.forcing()).ravel())
     # One more unknown, which stays constant, carries the forcing.
-    carrier = float(np.linalg.norm(push)) * stepping.end_time / gamma
+    carrier = float(np.linalg.norm(push)) * stepping.duration / gamma
     state = np.append(start.ravel(), carrier)
     size = float(np.linalg.norm(state))
     if size == 0:

@@ -1,8 +1,12 @@
 """Solve an equation on one grid by the fastest method that is valid for it."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
+from sgct.grids.arrays import Array
 from sgct.grids.grid import Grid
+from sgct.grids.time_axis import Span
 from sgct.solvers import spectral
 from sgct.solvers.equation import Equation, Solved, Stepping
 from sgct.solvers.stability import check_stable
@@ -11,16 +15,41 @@ from sgct.solvers.stencil import Stencil
 
 @np.errstate(all="ignore")  # the caller refuses a result that is not finite
 def solve_equation(equation: Equation, grid: Grid, stepping: Stepping | None = None) -> Solved:
+    """The steady solution, or that of the θ-scheme."""
     stencil = Stencil(equation, grid)
     if stepping is not None:
-        if stepping.end_time == 0:
-            return Solved(stencil.nodal("initial"), "initial data")
-        check_stable(stencil, stepping)
-    if basis := spectral.diagonalise(stencil, stepping):
-        if stepping is None:
-            return Solved(spectral.solve_steady(stencil, basis), basis.name)
-        return Solved(spectral.evolve(stencil, basis, stepping), basis.name)
-
+        return _step(stencil, stencil.nodal("initial"), stepping)
+    if basis := spectral.diagonalise(stencil, None):
+        return Solved(spectral.solve_steady(stencil, basis), basis.name)
     from sgct.solvers import general  # scipy's import would double the cost of a small job
 
-    return general.solve_steady(stencil) if stepping is None else general.evolve(stencil, stepping)
+    return general.solve_steady(stencil)
+
+
+@np.errstate(all="ignore")
+def solve_by_theta(equation: Equation, grid: Grid, spans: Sequence[Span], theta: float) -> Solved:
+    """The θ-scheme, with backward Euler steps wherever rough data may enter."""
+    stencil = Stencil(equation, grid)
+    solved = Solved(stencil.nodal("initial"), "")
+    for span in spans:
+        length, margin = span.end - span.start, 1e-12 * (span.end - span.start)
+        phases = [Stepping(length, span.steps, theta, span.start, margin)]
+        if 0.5 <= theta < 1:
+            phases = [
+                Stepping(span.dt, 4, 1.0, span.start, margin),
+                Stepping(length - span.dt, span.steps - 1, theta, span.start + span.dt, margin),
+            ]
+        for stepping in phases:
+            solved = _step(stencil, solved.values, stepping)
+    return solved
+
+
+def _step(stencil: Stencil, start: Array, stepping: Stepping) -> Solved:
+    if stepping.duration == 0:
+        return Solved(start, "initial data")
+    check_stable(stencil, stepping)
+    if basis := spectral.diagonalise(stencil, stepping):
+        return Solved(spectral.evolve(stencil, basis, stepping, start), basis.name)
+    from sgct.solvers import general
+
+    return general.evolve(stencil, stepping, start)

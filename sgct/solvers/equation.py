@@ -1,33 +1,15 @@
 """The equation u_t − Σ a_ij ∂_i∂_j u + b·∇u + c u = f, and how time is stepped."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
-from sgct.grids.grid import Array, Faces
+from sgct.grids.arrays import Array, Faces
+from sgct.grids.terms import Function, Term, Time, products, sample, varies_in_time
 
-Time = float | Array
-
-
-@dataclass(frozen=True)
-class Function:
-    """A function of broadcastable coordinate arrays and time."""
-
-    evaluate: Callable[[Sequence[Array], Time], Array]
-    varies_in_time: bool = False
-
-
-Term = float | Function
-
-
-def sample(term: Term, coordinates: Sequence[Array], time: Time = 0.0) -> Array:
-    return np.asarray(term.evaluate(coordinates, time) if isinstance(term, Function) else term)
-
-
-def varies_in_time(*terms: Term) -> bool:
-    return any(isinstance(term, Function) and term.varies_in_time for term in terms)
+Face = tuple[int, int]  # a direction, and −1 or 1 for its low or high end
 
 
 @dataclass(frozen=True)
@@ -38,10 +20,13 @@ class Operator:
     velocity: Sequence[Term]
     reaction: Term = 0.0
     upwind: bool = True
+    fitted: bool = False  # exponential fitting, which is upwinding where there is no diffusion
 
     @classmethod
-    def isotropic(cls, nu: float, velocity: Sequence[float], upwind: bool = True) -> "Operator":
-        return cls((nu * np.eye(len(velocity))).tolist(), velocity, 0.0, upwind)
+    def isotropic(
+        cls, nu: float, velocity: Sequence[float], upwind: bool = True, fitted: bool = False
+    ) -> "Operator":
+        return cls((nu * np.eye(len(velocity))).tolist(), velocity, 0.0, upwind, fitted)
 
     @property
     def terms(self) -> list[Term]:
@@ -106,23 +91,60 @@ class Equation:
     source: Term = 0.0
     boundary: Term = 0.0
     initial: Term = 0.0
+    face_data: dict[Face, Term] = field(default_factory=dict)  # of conditions on a derivative
+
+    @property
+    def data(self) -> list[Term]:
+        """All that drives the solution after the start."""
+        return [self.source, self.boundary, *self.face_data.values()]
 
     @property
     def data_vary_in_time(self) -> bool:
-        return varies_in_time(self.source, self.boundary)
+        return varies_in_time(*self.data)
+
+    @property
+    def is_forced(self) -> bool:
+        return any(term != 0 for term in self.data)
+
+    def with_data(self, change: Callable[[Term], Term]) -> "Equation":
+        faces = {face: change(term) for face, term in self.face_data.items()}
+        return replace(
+            self, source=change(self.source), boundary=change(self.boundary), face_data=faces
+        )
+
+    @cached_property
+    def steady_parts(self) -> dict[Term, "Equation"] | None:
+        """Equations with steady data, whose sum with their keys φ(t) as factors is this one."""
+        split = {term: products(term) for term in self.data if term != 0}
+        known = {term: parts for term, parts in split.items() if parts is not None}
+        if len(known) < len(split):
+            return None
+
+        def part(factor: Term) -> "Equation":
+            return self.with_data(lambda term: known.get(term, {}).get(factor, 0.0))
+
+        return {factor: part(factor) for parts in known.values() for factor in parts}
 
 
 @dataclass(frozen=True)
 class Stepping:
-    """`steps` equal steps of the θ-scheme."""
+    """`steps` equal steps of the θ-scheme, over `duration`."""
 
-    end_time: float
+    duration: float
     steps: int
     theta: float = 1.0
+    start: float = 0.0
+    margin: float = 0.0  # by which the ends' data are taken inside, where they may jump
 
     @property
     def dt(self) -> float:
-        return self.end_time / self.steps
+        return self.duration / self.steps
+
+    def time(self, step: int | Array) -> Time:
+        inside = np.clip(
+            step / self.steps * self.duration, self.margin, self.duration - self.margin
+        )
+        return self.start + inside
 
 
 @dataclass(frozen=True)
@@ -131,3 +153,4 @@ class Solved:
 
     values: Array
     method: str
+    was_unstable: bool = False  # with the steps that were asked for, so that it took more

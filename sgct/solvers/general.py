@@ -5,8 +5,9 @@ import numpy as np
 from sgct.errors import SolveError
 from sgct.grids.grid import Array
 from sgct.solvers.arnoldi import MAX_VECTORS, evolve_at_once
-from sgct.solvers.equation import Solved, Stepping, varies_in_time
-from sgct.solvers.linear_system import LinearSystem, assemble
+from sgct.solvers.equation import Solved, Stepping
+from sgct.solvers.linear_system import LinearSystem
+from sgct.solvers.matrices import assemble
 from sgct.solvers.stability import check_stable
 from sgct.solvers.stencil import Stencil
 
@@ -30,10 +31,13 @@ def solve_steady(stencil: Stencil) -> Solved:
     return Solved(u, system.method)
 
 
-def evolve(stencil: Stencil, stepping: Stepping) -> Solved:
-    equation = stencil.equation
-    start = np.where(stencil.inflow, stencil.nodal("boundary"), stencil.nodal("initial"))
-    fixed = not (equation.data_vary_in_time or varies_in_time(*equation.operator.terms))
+def evolve(stencil: Stencil, stepping: Stepping, start: Array | None = None) -> Solved:
+    equation, time = stencil.equation, stepping.time(0)
+    if stepping.start and stencil.moves:
+        stencil = stencil.at(time)
+    start = stencil.nodal("initial") if start is None else start
+    start = np.where(stencil.inflow, stencil.nodal("boundary", time), start)
+    fixed = not (equation.data_vary_in_time or stencil.moves)
     if fixed and stepping.theta == 1 and stepping.steps > MAX_VECTORS:
         try:
             values = evolve_at_once(stencil, start, stepping)
@@ -47,16 +51,16 @@ def evolve(stencil: Stencil, stepping: Stepping) -> Solved:
 def _step(stencil: Stencil, start: Array, stepping: Stepping) -> Solved:
     """The θ-scheme: operator, source and boundary data all weigh θ new and 1 − θ old."""
     equation, dt, theta = stencil.equation, stepping.dt, stepping.theta
-    moving = varies_in_time(*equation.operator.terms)
-    u, forcing = start.ravel(), stencil.forcing(0.0).ravel()
+    moving, time = stencil.moves, stepping.time(0)
+    u, forcing = start.ravel(), stencil.forcing(time).ravel()
     matrix = assemble(stencil) if theta < 1 else None
-    system, time = None, 0.0
+    system = None
     for step in range(1, stepping.steps + 1):
-        old_time, time = time, step / stepping.steps * stepping.end_time
+        old_time, time = time, stepping.time(step)
         b = u.copy() if matrix is None else u + (1 - theta) * dt * (forcing - matrix @ u)
         was_inflow = stencil.inflow
         if moving:
-            stencil = Stencil(equation, stencil.grid, time)
+            stencil = stencil.at(time)
             check_stable(stencil, stepping, time)
             matrix = assemble(stencil) if theta < 1 else None
         if moving or equation.data_vary_in_time:

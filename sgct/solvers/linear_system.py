@@ -5,32 +5,16 @@ from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
-from scipy import sparse
 from scipy.sparse import linalg
 
 from sgct.errors import SolveError
 from sgct.grids.grid import Array
+from sgct.solvers.matrices import assemble
 from sgct.solvers.sine import Line, SineBasis
 from sgct.solvers.spectral import TensorBasis
 from sgct.solvers.stencil import Stencil
 
 Solver = Callable[[Array], Array]
-
-
-def assemble(stencil: Stencil, shift: float = 0.0, scale: float = 1.0) -> sparse.dia_array:
-    """shift + scale · A. Inflow nodes get rows of the identity."""
-    size = math.prod(stencil.shape)
-    strides = [math.prod(stencil.shape[k + 1 :]) for k in range(len(stencil.shape))]
-    bands = {0: np.where(stencil.inflow, 1.0, shift + scale * stencil.diagonal)}
-    for offset, weight in stencil.weights.items():
-        here, there = stencil.overlap(offset)
-        values = np.where(stencil.inflow, 0.0, scale * weight)[here]
-        if values.any():
-            distance = sum(side * strides[k] for k, side in offset)
-            # A band of a DIA matrix is indexed by column, which is the neighbour.
-            bands.setdefault(distance, np.zeros(stencil.shape))[there] += values
-    data = np.array([band.ravel() for band in bands.values()])
-    return sparse.dia_array((data, list(bands)), shape=(size, size))
 
 
 def lu_is_small(shape: tuple[int, ...]) -> bool:

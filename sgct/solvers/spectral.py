@@ -41,13 +41,14 @@ class TensorBasis:
 
 def diagonalise(stencil: Stencil, stepping: Stepping | None) -> TensorBasis | None:
     """A basis for the stencil, or None where no basis is both accurate and small."""
-    if not stencil.equation.operator.separable:
+    weights = [weight for line in stencil.lines for weight in line.weights.values()]
+    if not stencil.equation.operator.separable or any(weight.ndim for weight in weights):
         return None
     lines = [
         Line(
             size,
-            lower=-float(stencil.weights[((k, -1),)]),
-            upper=-float(stencil.weights[((k, 1),)]),
+            lower=-float(stencil.lines[k].weights[((k, -1),)]),
+            upper=-float(stencil.lines[k].weights[((k, 1),)]),
             drift=float(stencil.velocity[k]) / stencil.grid.spacing[k],
         )
         for k, size in enumerate(stencil.shape)
@@ -78,16 +79,16 @@ def solve_steady(stencil: Stencil, basis: TensorBasis) -> Array:
     return basis.backward(basis.forward(stencil.forcing()) / basis.eigenvalues)
 
 
-def evolve(stencil: Stencil, basis: TensorBasis, stepping: Stepping) -> Array:
-    modes = basis.forward(stencil.nodal("initial"))
+def evolve(stencil: Stencil, basis: TensorBasis, stepping: Stepping, start: Array) -> Array:
+    modes = basis.forward(start)
     if stencil.equation.data_vary_in_time:
         return basis.backward(_step_modes(modes, stencil, basis, stepping))
     exponent, sign = _log_decay(basis.eigenvalues, stepping)
     result = modes * (sign * np.exp(exponent))
-    if stencil.equation.source != 0 or stencil.equation.boundary != 0:
+    if stencil.equation.is_forced:
         # The sum of the forcing over all steps is a geometric series: (1 − g^N) / λ.
         lost = (1 - sign) - sign * np.expm1(exponent)
-        response = np.where(basis.eigenvalues == 0, stepping.end_time, lost / basis.eigenvalues)
+        response = np.where(basis.eigenvalues == 0, stepping.duration, lost / basis.eigenvalues)
         result += response * basis.forward(stencil.forcing())
     return basis.backward(result)
 
@@ -118,10 +119,10 @@ def _log1p(w: Array) -> Array:
 def _step_modes(modes: Array, stencil: Stencil, basis: TensorBasis, stepping: Stepping) -> Array:
     gain = stepping.dt / (1 + stepping.theta * stepping.dt * basis.eigenvalues)
     block = max(1, _VALUES_AT_ONCE // modes.size)
-    old = stencil.forcing(np.zeros(1)) if stepping.theta < 1 else None
+    old = stencil.forcing(stepping.time(np.zeros(1))) if stepping.theta < 1 else None
     for start in range(0, stepping.steps, block):
         numbers = np.arange(start + 1, min(start + block, stepping.steps) + 1)
-        weighted = new = stencil.forcing(numbers / stepping.steps * stepping.end_time)
+        weighted = new = stencil.forcing(stepping.time(numbers))
         if old is not None:
             weighted = stepping.theta * new + (1 - stepping.theta) * np.concatenate([old, new[:-1]])
             old = new[-1:]

@@ -7,7 +7,8 @@ import numpy as np
 
 from sgct.errors import SolveError
 from sgct.grids.grid import Array
-from sgct.solvers.equation import Operator, Stepping, Time, sample
+from sgct.grids.terms import Time, sample
+from sgct.solvers.equation import Operator, Stepping
 from sgct.solvers.stencil import Stencil
 
 
@@ -39,13 +40,13 @@ def fewest_stable_steps(rate: float, end_time: float, theta: float) -> int:
     return max(1, math.ceil((1 - 2 * theta) * end_time * rate * (1 - 1e-12)))
 
 
-def check_stable(stencil: Stencil, stepping: Stepping, time: float = 0.0) -> None:
+def check_stable(stencil: Stencil, stepping: Stepping, time: Time = 0.0) -> None:
     if stepping.theta >= 0.5:
         return
     rate = stiffness(stencil.equation.operator, stencil.grid.spacing, stencil.mesh, time)
     if not math.isfinite(rate):
         raise SolveError("central advection without diffusion is unstable; set scheme.theta ≥ 0.5")
-    needed = fewest_stable_steps(rate, stepping.end_time, stepping.theta)
+    needed = fewest_stable_steps(rate, stepping.duration, stepping.theta)
     if stepping.steps < needed:
         raise SolveError(
             f"{stepping.steps} steps are unstable; set scheme.steps to {needed} or more"

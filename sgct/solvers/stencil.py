@@ -1,133 +1,166 @@
 """The finite difference stencil of an equation on one grid."""
 
-from collections.abc import Iterator
+import math
+from copy import copy
 from functools import cached_property
-from itertools import product
-from typing import Any
 
 import numpy as np
 
 from sgct.errors import SolveError
-from sgct.grids.grid import Array, Grid, open_mesh, unknown_slices
-from sgct.solvers.equation import Equation, Time, sample
+from sgct.grids.arrays import Array
+from sgct.grids.conditions import Outflow
+from sgct.grids.grid import Grid
+from sgct.grids.terms import Time, varies_in_time
+from sgct.solvers.differences import (
+    Differences,
+    Offset,
+    add_mixed,
+    fitted_differences,
+    line_differences,
+)
+from sgct.solvers.edges import Link, dirichlet_links, fold_ghosts
+from sgct.solvers.equation import Equation
+from sgct.solvers.nodes import Nodes
 
-Offset = tuple[tuple[int, int], ...]  # (direction, ±1) for each direction in which it moves
-Region = tuple[slice, ...]
+_FEW_NODES = 2**13
 
 
 class Stencil:
-    """(A u)(x) = c u(x) + Σ w(x) (u(x + offset) − u(x)) at the unknown nodes, at one time."""
+    """A = reaction + Σ lines + mixed, at the unknown nodes.
 
-    def __init__(self, equation: Equation, grid: Grid, time: float = 0.0) -> None:
-        self.equation, self.grid = equation, grid
-        self.slices = unknown_slices(grid.levels, equation.open_faces)
-        self.mesh = open_mesh([x[part] for x, part in zip(grid.axes, self.slices, strict=True)])
-        self.shape = tuple(len(x) for x in self.mesh)
-        self.weights: dict[Offset, Array] = {}
+    With an array of times, what varies in time has that as its first axis.
+    """
+
+    def __init__(
+        self, equation: Equation, grid: Grid, time: Time = 0.0, nodes: Nodes | None = None
+    ) -> None:
+        self.equation, self.grid, self.time = equation, grid, time
+        self.nodes = nodes = nodes or Nodes(grid)
+        self.mesh, self.shape = nodes.mesh, nodes.shape
         operator = equation.operator
-        self.reaction = sample(operator.reaction, self.mesh, time)
-        self.velocity = [sample(speed, self.mesh, time) for speed in operator.velocity]
-        for k, (h, speed) in enumerate(zip(grid.spacing, self.velocity, strict=True)):
-            diffusion = sample(operator.diffusion[k][k], self.mesh, time) / h**2
-            for side in (-1, 1):
-                carried = np.maximum(-side * speed, 0) if operator.upwind else -side * speed / 2
-                self.weights[((k, side),)] = -diffusion - carried / h
+        self.reaction = nodes.sample(operator.reaction, time)
+        self.velocity = [nodes.sample(speed, time) for speed in operator.velocity]
+        self.lines = [self._line(k) for k in range(len(self.shape))]
+        self.mixed = Differences()
         for i, j in operator.mixed_pairs:
-            both = operator.mixed(i, j, self.mesh, time)
-            corner = np.asarray(both / (4 * grid.spacing[i] * grid.spacing[j]))
-            for first, second in product((-1, 1), repeat=2):
-                self.weights[(i, first), (j, second)] = -first * second * corner
+            a = operator.diffusion
+            both = nodes.sample(a[i][j], time) + nodes.sample(a[j][i], time)
+            add_mixed(self.mixed, i, j, nodes.gaps, both)
+        self._face_links = [
+            link
+            for k, axis in enumerate(grid.frame)
+            for side, is_open in zip((-1, 1), axis.open_ends, strict=True)
+            if is_open
+            for part in (self.lines[k], self.mixed)
+            for link in fold_ghosts(nodes, part, (k, side), time)
+        ]
         if not operator.separable:
-            if not np.isfinite(self.diagonal).all():
-                raise SolveError("diffusion, velocity or reaction is NaN or infinite at a node")
-            if (lowest := operator.lowest_diffusion(self.mesh, time)) < 0:
-                raise SolveError(f"the diffusion matrix is indefinite: eigenvalue {lowest:.3g}")
+            self._check()
+
+    def _line(self, k: int) -> Differences:
+        operator, gaps = self.equation.operator, self.nodes.gaps[k]
+        diffusion = self.nodes.sample(operator.diffusion[k][k], self.time)
+        if operator.fitted and operator.velocity[k] != 0:
+            return fitted_differences(k, gaps, diffusion, self.velocity[k])
+        return line_differences(k, gaps, diffusion, self.velocity[k], operator.upwind)
+
+    def _check(self) -> None:
+        if not np.isfinite(self._diagonal).all():
+            raise SolveError("diffusion, velocity or reaction is NaN or infinite at a node")
+        times = np.reshape(self.time, np.shape(self.time) + (1,) * len(self.shape))
+        if (lowest := self.equation.operator.lowest_diffusion(self.mesh, times)) < 0:
+            raise SolveError(f"the diffusion matrix is indefinite: eigenvalue {lowest:.3g}")
+
+    @property
+    def moves(self) -> bool:
+        """Whether the operator varies in time."""
+        conditions = [term for axis in self.grid.frame for end in axis.ends for term in end.terms]
+        return varies_in_time(*self.equation.operator.terms, *conditions)
+
+    def at(self, time: Time) -> "Stencil":
+        return Stencil(self.equation, self.grid, time, self.nodes)
+
+    def with_data_of(self, equation: Equation) -> "Stencil":
+        """For an equation with the same operator."""
+        twin = copy(self)
+        twin.equation = equation
+        return twin
 
     @cached_property
-    def diagonal(self) -> Array:
-        return np.broadcast_to(self.reaction - sum(self.weights.values()), self.shape)
+    def whole(self) -> Differences:
+        total = Differences(leak=self.reaction)
+        for part in (*self.lines, self.mixed):
+            total.leak = total.leak + part.leak
+            for offset, weight in part.weights.items():
+                total.add(offset, weight)
+        return total
+
+    @property
+    def weights(self) -> dict[Offset, Array]:
+        return self.whole.weights
+
+    @cached_property
+    def _diagonal(self) -> Array:
+        return self.whole.diagonal
 
     @cached_property
     def inflow(self) -> Array:
-        """The nodes of open faces where the flow enters. They take the boundary data."""
-        mask = np.zeros(self.shape, dtype=bool)
-        for k, faces in enumerate(self.equation.open_faces):
-            for side, is_open in zip((-1, 1), faces, strict=True):
-                if is_open:
-                    face = self._replaced(self._everything, k, _edge(side))
-                    mask[face] |= self._at(side * self.velocity[k] < 0, face)
-        return mask
+        """The nodes of outflow faces where the flow enters after all. They take the data."""
+        entering = np.zeros(self.shape, dtype=bool)
+        for k, axis in enumerate(self.grid.frame):
+            for side, end in zip((-1, 1), axis.ends, strict=True):
+                if isinstance(end, Outflow):
+                    face = np.zeros(self.shape, dtype=bool)
+                    face[self.nodes.edge(k, side)] = True
+                    entering = entering | (face & (side * self.velocity[k] < 0))
+        return entering
 
-    def nodal(self, name: str, time: float = 0.0) -> Array:
+    def nodal(self, name: str, time: Time = 0.0) -> Array:
         """The equation's `initial`, `source` or `boundary` at the unknown nodes."""
-        values = sample(getattr(self.equation, name), self.mesh, time)
-        return np.array(np.broadcast_to(values, self.shape), dtype=float)
+        values = np.empty(np.shape(time) + self.shape)
+        values[...] = self.nodes.sample(getattr(self.equation, name), time)
+        return values
 
     def forcing(self, time: Time = 0.0) -> Array:
         """The source less the boundary's share of A u. An array of times adds a first axis."""
-        times = np.reshape(time, np.shape(time) + (1,) * len(self.shape))
-        result = np.empty(np.shape(time) + self.shape)
-        result[...] = sample(self.equation.source, self.mesh, times)
-        if self.equation.boundary != 0:
-            for weight, region, neighbours in self._boundary_links:
-                index: Any = (..., *region)
-                result[index] -= weight * sample(self.equation.boundary, neighbours, times)
+        result = self.nodal("source", time)
+        links = self._face_links
+        if self.equation.boundary != 0 and math.prod(self.grid.shape) <= _FEW_NODES:
+            self._subtract_boundary(result, time)
+        elif self.equation.boundary != 0:
+            links = links + self._links
+        for link in links:
+            result[link.region] -= link.weight * self._data(link, time)
         return result
+
+    def _subtract_boundary(self, result: Array, time: Time) -> None:
+        """On a small grid, sampling all nodes at once beats sampling each link."""
+        nodes, data = self.nodes, np.empty(np.shape(time) + self.grid.shape)
+        data[...] = nodes.sample(self.equation.boundary, time, "all", self.grid.mesh())
+        data[nodes.within_grid(())[1]] = 0
+        for offset, weight in self.weights.items():
+            here, there = nodes.within_grid(offset)
+            result[here] -= nodes.take(weight, here) * data[there]
 
     def residual(self, u: Array) -> Array:
         """f − A u of a steady equation. Differences come first, so 1/h² amplifies no rounding."""
-        result = self.nodal("source") - self.reaction * u
+        result = self.nodal("source") - self.whole.leak * u
         for offset, weight in self.weights.items():
-            here, there = self.overlap(offset)
-            result[here] -= self._at(weight, here) * (u[there] - u[here])
-        for weight, region, neighbours in self._boundary_links:
-            result[region] -= weight * (sample(self.equation.boundary, neighbours) - u[region])
+            here, there = self.nodes.overlap(offset)
+            result[here] -= self.nodes.take(weight, here) * (u[there] - u[here])
+        for link in self._links:
+            result[link.region] -= link.weight * (self._data(link, 0.0) - u[link.region])
+        for link in self._face_links:
+            result[link.region] -= link.weight * self._data(link, 0.0)
         if self.inflow.any():
             result[self.inflow] = (self.nodal("boundary") - u)[self.inflow]
         return result
 
-    def overlap(self, offset: Offset) -> tuple[Region, Region]:
-        """The unknown nodes whose neighbour is unknown too, and those neighbours."""
-        here = there = self._everything
-        for k, side in offset:
-            here = self._replaced(here, k, _all_but_edge(side))
-            there = self._replaced(there, k, _all_but_edge(-side))
-        return here, there
+    def _data(self, link: Link, time: Time) -> Array:
+        equation = self.equation
+        term = equation.boundary if link.face is None else equation.face_data.get(link.face, 0.0)
+        return self.nodes.sample(term, time, link.place, link.points)
 
     @cached_property
-    def _boundary_links(self) -> list[tuple[Array, Region, list[Array]]]:
-        return [link for offset in self.weights for link in self._links_of(offset)]
-
-    def _links_of(self, offset: Offset) -> Iterator[tuple[Array, Region, list[Array]]]:
-        """Weights, regions and neighbours' coordinates, where the neighbour has Dirichlet data."""
-        rest = self._everything
-        for k, side in offset:
-            if self.equation.open_faces[k][side > 0]:
-                return
-            region = self._replaced(rest, k, _edge(side))
-            neighbours = list(self.mesh)
-            for moved, step in offset:
-                own = self.slices[moved]
-                axis = self.grid.axes[moved][own.start + step : own.stop + step]
-                neighbours[moved] = axis.reshape(self.mesh[moved].shape)[region[moved]]
-            yield self._at(self.weights[offset], region), region, neighbours
-            rest = self._replaced(rest, k, _all_but_edge(side))
-
-    @property
-    def _everything(self) -> Region:
-        return (slice(None),) * len(self.shape)
-
-    @staticmethod
-    def _replaced(region: Region, direction: int, part: slice) -> Region:
-        return (*region[:direction], part, *region[direction + 1 :])
-
-    def _at(self, values: Array, region: Region) -> Array:
-        return np.broadcast_to(values, self.shape)[region] if values.ndim else values
-
-
-def _edge(side: int) -> slice:
-    return slice(0, 1) if side < 0 else slice(-1, None)
-
-
-def _all_but_edge(side: int) -> slice:
-    return slice(1, None) if side < 0 else slice(0, -1)
+    def _links(self) -> list[Link]:
+        return list(dirichlet_links(self.nodes, self.weights))

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from sgct.errors import DamagedFileError
-from sgct.grids.grid import Array, Levels, unknown_slices
+from sgct.grids.grid import Array, Levels
 from sgct.plan import layout
 from sgct.problems.problem import Problem
 from sgct.solvers.equation import Solved
@@ -39,12 +39,11 @@ def _write_single(file: Any, problem: Problem, levels: Levels, solved: Solved) -
     file.setncatts(
         {"levels": np.array(levels, dtype=np.int32), "steps": problem.step_count(levels)}
     )
-    names = [f"x{k + 1}" for k in range(solved.values.ndim)]
+    names = [axis.name for axis in problem.axes[: solved.values.ndim]]
     variables = {"u": (names, solved.values, "solution at the nodes without Dirichlet data")}
     if names:
         grid = problem.grid(levels)
-        parts = unknown_slices(grid.levels, problem.open_faces)
-        for name, axis, part in zip(names, grid.axes, parts, strict=True):
+        for name, axis, part in zip(names, grid.axes, grid.stored, strict=True):
             variables[name] = [name], axis[part], f"coordinate {name}"
     _write_variables(file, variables)
 

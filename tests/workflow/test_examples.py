@@ -1,6 +1,7 @@
 """Every file in config/examples/ runs, and its numbers are right."""
 
 import math
+import re
 
 import numpy as np
 import pytest
@@ -91,3 +92,12 @@ def test_index_sets(example):
     assert abs(example("weighted").error[-1]) < 2e-3
     assert abs(example("listed").error[-1]) < 1e-5
     np.testing.assert_equal(example("listed").value.values, example("from_discotec").value.values)
+
+
+def test_the_readmes_example(project):
+    text = re.search(r"```yaml\n(.*?)```", (ROOT / "README.md").read_text(), re.DOTALL)[1]
+    project.config = project.folder / "heat.yaml"
+    project.config.write_text(text)
+    project.run()
+    values = project.summary("heat").value.isel(level=-1, probe=0)
+    np.testing.assert_allclose(values, np.exp(-3 * np.pi**2 * values.nu), rtol=1e-4)

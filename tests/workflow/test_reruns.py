@@ -6,6 +6,7 @@ import shutil
 import pytest
 import xarray as xr
 
+import sgct
 from tests.projects import poisson, python_study
 
 
@@ -137,3 +138,22 @@ def test_prune_deletes_unused_files_and_only_when_told(project):
     assert [path.name for path in project.subgrid_files()] == ["l1-1.nc", "l1-2.nc", "l2-1.nc"]
     assert [path.name for path in (project.results / "old").iterdir()] == ["notes.txt"]
     assert "Nothing to be done" in project.run()
+
+
+@pytest.mark.parametrize(
+    "grids",
+    [
+        ({"max_level": 4}, {"max_level": 6}),
+        ({"type": "full", "max_level": 3}, {"type": "full", "max_level": 5}),
+        ({"type": "adaptive", "tolerance": 1e-2}, {"type": "adaptive", "tolerance": 1e-4}),
+    ],
+    ids=["sparse", "full", "adaptive"],
+)
+def test_with_time_as_a_direction_a_higher_level_reuses_every_solve(project, grids):
+    keys = {"domain": [[0, 1]] * 2, "diffusion": "1 + x1*x2", "exact": "cos(3*t + x1)*exp(x2)"}
+    study = {"problem": {"type": "linear_pde", "end_time": 1, **keys}, "batch": True}
+    counts = [project.configure(a=study | {"grid": grid}).solves() for grid in grids]
+    assert sum(counts) == project.summary().n_solves[-1] > counts[0]
+    assert abs(project.summary().error[-1]) < 1e-3
+    project.sgct("export", "results/a", "scheme.json")
+    assert sgct.read_scheme(project.folder / "scheme.json").dimension == 2

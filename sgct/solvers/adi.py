@@ -1,0 +1,127 @@
+"""The ADI scheme of Hundsdorfer and Verwer, with explicit mixed terms and a damped start."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from sgct.errors import SolveError
+from sgct.grids.arrays import Array
+from sgct.grids.terms import varies_in_time
+from sgct.grids.time_axis import Span
+from sgct.solvers.equation import Solved
+from sgct.solvers.moments import Moment, Moments
+from sgct.solvers.stencil import Stencil
+
+DAMPED_STEPS = 8  # that make up the first step of a span
+INSIDE = 1e-12  # the share of a span by which its ends' data are taken inside it
+# No power of 2, which would give two time levels the same steps and hide their difference.
+_RETRIES = (1, 3, 9, 27, 81)
+
+
+class Unstable(SolveError):
+    pass
+
+
+def evolve(stencil: Stencil, spans: Sequence[Span]) -> Solved:
+    """Steps that turn out to be unstable are taken again, shorter."""
+    moments = Moments(stencil)
+    start = stencil.nodal("initial").ravel()
+    if not np.isfinite(start).all():
+        raise SolveError("the initial data are NaN or infinite at a node")
+    for factor in _RETRIES:
+        try:
+            u = start
+            for span in spans:
+                u = _cross(moments, u, replace(span, steps=span.steps * factor))
+        except Unstable:
+            continue
+        method = "adi" if factor == 1 else f"adi with {factor} times the steps"
+        return Solved(u.reshape(stencil.shape), method, was_unstable=factor > 1)
+    steps = sum(span.steps for span in spans) * _RETRIES[-1]
+    raise SolveError(
+        f"the solution blows up, even with {steps:,} time steps; raise grid.min_levels, or check "
+        "the signs in the equation"
+    )
+
+
+def _implicit_weight(stencil: Stencil) -> float:
+    """θ. Explicit mixed terms need it to grow with the dimension."""
+    mixing = {k for pair in stencil.equation.operator.mixed_pairs for k in pair}
+    return max(0.5 + math.sqrt(3) / 6, 0.15 * len(mixing))
+
+
+def _cross(moments: Moments, u: Array, span: Span) -> Array:
+    fractions = np.concatenate([np.arange(DAMPED_STEPS) / DAMPED_STEPS, np.arange(span.steps) + 1])
+    times = span.start + np.clip(fractions / span.steps, INSIDE, 1 - INSIDE) * (
+        span.end - span.start
+    )
+    theta, stream = _implicit_weight(moments.stencil), moments.at(times)
+    old = next(stream)
+    v, first_lift = u - old.lift, old.lift
+    start = early = abs(v).max()
+    for _ in range(DAMPED_STEPS):
+        new = next(stream)
+        v, old = _damped_step(v, old, new, span.dt / DAMPED_STEPS), new
+    lifted, correction = (old.lift - first_lift,) * 2, np.zeros(1)
+    lift_moves = varies_in_time(moments.stencil.equation.boundary)
+    for step, new in enumerate(stream):
+        if lift_moves:
+            lifted = lifted[1], new.lift - old.lift
+        before = v
+        v, correction = _step(v, old, new, span.dt, theta, lifted if lift_moves else None)
+        old = new
+        if step % (1 + span.steps // 16) == 0:
+            if not np.isfinite(size := abs(v).max()):
+                raise Unstable
+            early = max(early, size) if 2 * step < span.steps else early
+            if not moments.anything_moves and abs(v - before).max() <= 1e-16 * size:
+                break
+    size, data = abs(v).max(), 2 * moments.largest_data
+    oscillates = size > 2 * (early + data) and abs(correction).max() > 0.5 * size
+    if oscillates or not size <= 4 * _maximum_principle(moments, start + data, span):
+        raise Unstable
+    return v + old.lift
+
+
+def _maximum_principle(moments: Moments, start: float, span: Span) -> float:
+    duration = span.end - span.start
+    growth = math.exp(min(moments.fastest_growth * duration, 600))
+    return (start + duration * moments.largest_load) * growth
+
+
+def _damped_step(v: Array, old: Moment, new: Moment, dt: float) -> Array:
+    """Backward Euler in one direction after another, which forgets a jump at once."""
+    right = v + dt * (new.load - new.split.apply_explicit(v, new.index)) - (new.lift - old.lift)
+    if new.held is not None and new.inflow_data is not None:
+        right[new.held] = new.inflow_data[new.held]
+    return new.split.solve(right, dt, new.index)
+
+
+def _step(
+    v: Array, old: Moment, new: Moment, dt: float, theta: float, lifted: tuple[Array, Array] | None
+) -> tuple[Array, Array]:
+    """The new v, and by how much the corrector changed the predictor.
+
+    `lifted` is the change of the lift in the last step and in this one.
+    """
+    rate = old.rate(v)
+    fixed = old.split is new.split and old.index == new.index
+    later = rate + (new.load - old.load) if fixed else new.rate(v)
+    if old.held is not None:  # where the flow has turned, the old time had no equation
+        rate = np.where(old.held, later, rate)
+    right = rate + theta * (later - rate)
+    right *= dt
+    if lifted is not None:
+        earlier, moved = lifted
+        right -= moved + (theta - 0.5) * (moved - earlier)
+    if new.held is not None and new.inflow_data is not None:
+        right[new.held] = (new.inflow_data - v)[new.held]
+    change = new.split.solve(right, theta * dt, new.index)
+    v = v + change
+    right = dt / 2 * (rate + new.rate(v)) - (change if lifted is None else change + moved)
+    if new.held is not None:
+        right[new.held] = 0
+    correction = new.split.solve(right, theta * dt, new.index)
+    return v + correction, correction

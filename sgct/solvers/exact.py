@@ -1,0 +1,116 @@
+"""Solutions without a time error, for operators that are a sum of one-dimensional ones."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from sgct.errors import SolveError
+from sgct.grids.arrays import Array
+from sgct.grids.axis import Axis
+from sgct.grids.conditions import Dirichlet, Outflow
+from sgct.grids.grid import Grid
+from sgct.grids.terms import sample
+from sgct.solvers.duhamel import response
+from sgct.solvers.equation import Equation, Solved
+from sgct.solvers.exponential import propagate
+from sgct.solvers.modes import (
+    FastDiagonalisation,
+    LineOperator,
+    are_well_conditioned,
+    is_sum_of_lines,
+    line_operators,
+)
+from sgct.solvers.stencil import Stencil
+
+_CHECKED_LEVELS = (0, 1, 2, 3, 5, 8)
+
+
+def applies(equation: Equation, axes: Sequence[Axis], breaks: tuple[float, ...]) -> bool:
+    """Whether `evolve` serves every grid.
+
+    A load needs a steady state, or else a real spectrum and data of the form Σ φ(t) ψ(x).
+    """
+    if not is_sum_of_lines(equation.operator, axes):
+        return False
+    if not equation.is_forced:
+        return True
+    if _has_steady_state(equation, axes):
+        return True
+    parts = equation.steady_parts
+    if parts is None or not _has_real_spectra(equation, axes):
+        return False
+    return not equation.data_vary_in_time or response(tuple(parts), breaks, 0.0) is not None
+
+
+def _has_steady_state(equation: Equation, axes: Sequence[Axis]) -> bool:
+    """A constant flow carries everything out of the box, so steady data have a steady solution."""
+    operator = equation.operator
+    if not operator.separable or equation.data_vary_in_time or sample(operator.reaction, []) < 0:
+        return False
+    return any(
+        speed != 0
+        and (operator.upwind or operator.diffusion[k][k] != 0)
+        and all(isinstance(end, Dirichlet | Outflow) for end in axes[k].ends)
+        for k, speed in enumerate(operator.velocity)
+    )
+
+
+def _has_real_spectra(equation: Equation, axes: Sequence[Axis]) -> bool:
+    if equation.operator.separable and not equation.operator.advects:
+        return True
+    box, worst = tuple((axis.low, axis.high) for axis in axes), []
+    for k, axis in enumerate(axes):
+        lines = []
+        for level in _CHECKED_LEVELS[axis.lowest_solved :]:
+            levels = tuple(level if j == k else 1 for j in range(len(axes)))
+            try:
+                lines.append(line_operators(Stencil(equation, Grid(levels, box, tuple(axes))))[k])
+            except SolveError:
+                return False
+        worst.append(max(lines, key=lambda line: line.log_amplification))
+    return are_well_conditioned(worst)
+
+
+def evolve(stencil: Stencil, breaks: tuple[float, ...]) -> Solved:
+    lines, equation = line_operators(stencil), stencil.equation
+    values = stencil.nodal("initial")
+    if (
+        equation.is_forced
+        and not are_well_conditioned(lines)
+        and _has_steady_state(equation, stencil.grid.frame)
+    ):
+        from sgct.solvers.general import solve_steady
+
+        steady = solve_steady(stencil).values
+        return Solved(steady + propagate(lines, values - steady, breaks[-1]), "exponential")
+    if equation.initial != 0:
+        values = propagate(lines, values, breaks[-1])
+    if equation.is_forced:
+        values = values + _forced_part(stencil, lines, breaks)
+    return Solved(values, "exponential")
+
+
+def _forced_part(stencil: Stencil, lines: list[LineOperator], breaks: tuple[float, ...]) -> Array:
+    parts, end = stencil.equation.steady_parts, breaks[-1]
+    assert parts is not None
+    unfit = SolveError("the exact solution in time is ill-conditioned; set scheme.theta to 0.5")
+    if sum(line.log_amplification for line in lines) > math.log(1e6):
+        raise unfit
+    basis = FastDiagonalisation(lines)
+    loads = np.array([basis.forward(stencil.with_data_of(e).forcing()) for e in parts.values()])
+    if basis.solved is None and not stencil.equation.data_vary_in_time:
+        rates = basis.eigenvalues
+        return basis.backward(loads[0] * np.where(rates == 0, end, -np.expm1(-end * rates) / rates))
+    lowest = sum(line.lowest_eigenvalue() for line in lines)
+    # Whole multiples of 1 / T, so that the subgrids share their series.
+    series = response(tuple(parts), breaks, min(0, math.floor(lowest * end + 1e-3)) / end)
+    if series is None:
+        raise unfit
+    inverse = basis.inverse(1 - series.gamma * series.lowest, series.gamma)
+    flat = loads.reshape(len(loads), -1)
+    latest = before = np.zeros(stencil.shape)
+    for number, weights in reversed(list(enumerate(series.coefficients))):  # Clenshaw's sum
+        step = (2 * inverse(latest) - latest) * (2 if number else 1)
+        latest, before = (weights @ flat).reshape(stencil.shape) + step - before, latest
+    return basis.backward(inverse(latest))
