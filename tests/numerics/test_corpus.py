@@ -1,0 +1,34 @@
+"""The calibration corpus is varied, and its references match published values."""
+
+import pytest
+
+from calibration.corpus import ENTRIES
+from calibration.corpus.baskets import price
+from calibration.corpus.series import FLAT, Lid, Poisson
+
+
+def test_entries_are_many_and_distinct():
+    assert len({entry.name for entry in ENTRIES}) == len(ENTRIES) >= 150
+
+
+def test_no_study_gives_its_answer_away():
+    assert not any("exact" in entry.study["problem"] for entry in ENTRIES)
+
+
+def test_dimensions_one_to_six_are_present():
+    assert {len(entry.study["problem"].get("domain", [])) for entry in ENTRIES} >= set(range(1, 7))
+
+
+def test_torsion_of_a_square():
+    u = Poisson([FLAT, FLAT])
+    assert u.at([0.5, 0.5], [0, 0]) == pytest.approx(0.0736713533, abs=1e-10)
+    assert u.integral([[0, 1], [0, 1]]) == pytest.approx(0.0351442537, abs=1e-10)
+
+
+def test_one_hot_side_gives_a_quarter():
+    assert Lid(FLAT).at([0.5, 0.5], [0, 0]) == pytest.approx(0.25, abs=1e-14)
+
+
+def test_black_scholes_call():
+    call = {"spots": [100], "volatilities": [0.2], "strike": 100, "rate": 0.05, "maturity": 1}
+    assert price(call | {"option": "call"}) == pytest.approx(10.450583572, abs=1e-9)
