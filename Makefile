@@ -2,7 +2,7 @@ PYTHON ?= python3
 CORES ?= 2
 BIN := .venv/bin
 
-.PHONY: run paper test test-install test-cluster lint bench docs
+.PHONY: run paper test test-install test-cluster lint bench calibrate docs
 
 run: .venv/installed
 	$(BIN)/snakemake --cores $(CORES)
@@ -28,6 +28,9 @@ lint: .venv/installed
 
 bench: .venv-bench/installed
 	.venv-bench/bin/python -m benchmarks $(ONLY)
+
+calibrate: .venv/installed
+	$(BIN)/python -m calibration $(ONLY)
 
 docs: .venv/installed
 	$(BIN)/python -m sgct.config.reference docs

@@ -25,6 +25,7 @@ _EXPORTS = {
     "problems.moving_bump": ["MovingBump"],
     "problems.python": ["PythonSolver"],
     "problems.scheme": ["Scheme"],
+    "notebook": ["run_study"],
     "combine.assemble": ["solve_sparse"],
     "cases.solution_file": ["open_solution", "save_solution"],
 }

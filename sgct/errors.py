@@ -24,6 +24,10 @@ class SolveError(SgctError):
     """A subgrid could not be solved."""
 
 
+class FailedSubgrid(SolveError):
+    """The solver itself failed on one subgrid. It may well succeed on others."""
+
+
 class DamagedFileError(SgctError):
     """A result file is missing, truncated or corrupt."""
 

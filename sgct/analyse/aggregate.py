@@ -1,5 +1,6 @@
 """Join the cases of a sweep into one dataset, and write datasets as tables."""
 
+import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -58,4 +59,6 @@ def write_table(dataset: xr.Dataset, order: Sequence[str], path: Path) -> None:
 
 def _inert(text: str) -> str:
     """A spreadsheet would run text that starts like a formula."""
+    if re.fullmatch(r"-[\d.e-]+ ± [\w.-]+", str(text)):
+        return "−" + text[1:]  # an answer, whose minus sign must not start a formula
     return f"'{text}" if str(text).startswith(("=", "+", "-", "@", "\t", "\r")) else text

@@ -1,16 +1,19 @@
 """The analysis of one combined case: its errors, rates, bound and expansion check."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from sgct.analyse.bounds import named_bound
-from sgct.analyse.expansion import check_expansion
+from sgct.analyse.expansion import ASYMPTOTIC, NOT_YET, ROUNDING, ExpansionCheck, check_expansion
 from sgct.analyse.rates import FIT_NAMES, fit_rates, surplus_and_ratio
 from sgct.cases.datasets import described
 from sgct.config.sections import Bound, Window
 from sgct.grids.index_set import FullGrids, IndexSet
+
+_MOST_TAIL = 5  # times the last level's surpluses, that all later ones add up to
 
 
 def convergence(case: xr.Dataset, window: Window, bound: Bound | None) -> xr.Dataset:
@@ -32,6 +35,8 @@ def convergence(case: xr.Dataset, window: Window, bound: Bound | None) -> xr.Dat
     if "exact_value" in case:
         fitted, kind = case["exact_value"].values - case["value"].values, "error"
         variables["error"] = by_level, fitted, "error u - u_n"
+        best_error = case["exact_value"].values - case["best_value"].values
+        variables["best_error"] = by_level, best_error, "error u - best_value"
     last = case.sizes["level"] - 1
     first = (
         max(1, int(np.argmax(case["n_solves"].values > 0)))
@@ -44,7 +49,7 @@ def convergence(case: xr.Dataset, window: Window, bound: Bound | None) -> xr.Dat
         name: ("probe", fits[:, k], text) for k, (name, text) in enumerate(FIT_NAMES.items())
     }
     variables["fit_of"] = (), kind, "the quantity that is fitted"
-    if case.grid_type == "adaptive":
+    if "stop_reason" in case:
         variables["final_level"] = (), last, "last round; later levels repeat its value"
     if bound is not None:
         values = named_bound(
@@ -67,10 +72,34 @@ def solved_part(case: xr.Dataset) -> tuple[IndexSet, np.ndarray]:
     ].values[rows]
 
 
+def _against_the_answer(check: ExpansionCheck, case: xr.Dataset, probe: int) -> ExpansionCheck:
+    """Surpluses that fall steadily prove nothing if the value is known to be off by far more."""
+    if check.verdict not in (ASYMPTOTIC, ROUNDING):
+        return check
+    value, bar = (case[name].values[-1, probe] for name in ("value", "error_bar"))
+    newest = np.nan_to_num(
+        case["hierarchical_surplus"].values[case["stage"].values == case.sizes["level"] - 1, probe]
+    )
+    rounding = 1e-9 * np.nanmax(abs(case["subgrid_value"].values))
+    explained = _MOST_TAIL * abs(newest).sum() + rounding
+    if "exact_value" in case and abs(case["exact_value"].values[probe] - value) > explained:
+        fault = "they do not explain the known error"
+    elif abs(newest.sum()) > max(0.5 * abs(value), rounding):
+        fault = "the last one is as large as the value"
+    elif np.isinf(bar):
+        fault = case["error_bar_reason"].values[-1, probe]
+    elif abs(case["best_value"].values[-1, probe] - value) > explained or bar > 20 * explained:
+        fault = "an error remains that the last level does not refine"
+    else:
+        return check
+    return replace(check, verdict=NOT_YET, reason=f"The surpluses look settled, but {fault}.")
+
+
 def expansion(case: xr.Dataset) -> xr.Dataset:
     index_set, values = solved_part(case)
     whole_layers = case.grid_type in ("sparse", "full")
     checks = [check_expansion(index_set, column, whole_layers) for column in values.T]
+    checks = [_against_the_answer(check, case, probe) for probe, check in enumerate(checks)]
     sets = list(checks[0].coefficients)
     coefficients = np.array([[check.coefficients[key] for key in sets] for check in checks])
     variables = {

@@ -1,6 +1,10 @@
 """What a reader must know before trusting a study's numbers."""
 
+from collections import Counter
+
 import xarray as xr
+
+from sgct.combine.estimate import NO_SOLVE
 
 
 def cautions(summary: xr.Dataset) -> list[str]:
@@ -13,13 +17,29 @@ def cautions(summary: xr.Dataset) -> list[str]:
             f"Failed subgrids were left out, at an estimated cost of {lost:.1e} in accuracy. "
             "After `sgct retry`, the next run tries them again."
         )
-    if "stop_reason" in summary and (count := int((summary["stop_reason"] == "budget").sum())):
+    if "stop_advice" in summary:
+        for advice, count in _counted(summary["stop_advice"]).items():
+            found.append(f"{_share(count, cases)} tolerance was not met: {advice}.")
+    elif "stop_reason" in summary and (count := int((summary["stop_reason"] == "budget").sum())):
         found.append(
             f"In {count} of {cases} cases the budget ended the refinement, not the tolerance."
         )
+    for doubt, count in _counted(summary["doubts"]).items() if "doubts" in summary else ():
+        if doubt != NO_SOLVE:
+            found.append(f"{_share(count, cases)} answer cannot be trusted: {doubt}.")
     if unsolved := int((summary["n_solves"].isel(level=-1) == 0).sum()):
         found.append(
             f"In {unsolved} of {cases} cases no subgrid has an interior node, so the values only "
             "interpolate the boundary data. Raise grid.max_level, or set grid.min_levels to 1."
         )
     return found
+
+
+def _counted(texts: xr.DataArray) -> dict[str, int]:
+    """The most common lines."""
+    lines = Counter(line for text in texts.values.flat for line in str(text).splitlines())
+    return dict(lines.most_common(5))
+
+
+def _share(count: int, cases: int) -> str:
+    return "The" if cases == 1 else f"In {count} of {cases} cases the"

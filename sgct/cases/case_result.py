@@ -1,142 +1,162 @@
-"""One case on every level: values, surpluses δU(l), work, and a slice of the finest solution."""
+"""One case on every level: values, error bars, surpluses δU(l) and work."""
 
+import json
 import math
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from sgct.cases.answer_variables import answer_variables
 from sgct.cases.datasets import described
-from sgct.combine.assemble import assemble
+from sgct.cases.rounds import State
+from sgct.combine.adaptive import Refinement
+from sgct.combine.answers import Answers
 from sgct.combine.faults import avoid_failures, surplus_sizes
-from sgct.combine.functionals import IntegralRule, PointRule, Reader, TensorRule, subgrid_values
-from sgct.combine.solution import NumberSolution, Solution, SubgridSolution
+from sgct.combine.quantities import Table
 from sgct.config.study import Case
 from sgct.errors import SolveError
-from sgct.grids.grid import Array, Levels, to_unit_cube
+from sgct.grids.arrays import Array, Levels
 from sgct.grids.index_set import IndexSet
 from sgct.plan.estimates import step_counts, unknowns
 
-_MOST_SLICE_SAMPLES = 3e8  # of the boundary data: some ten seconds
+
+@dataclass(frozen=True)
+class Sums:
+    """The plain combination on each level, over the grids that failures leave."""
+
+    values: Array
+    lost: Array  # the estimated size of what was left out
+    left_out: Array  # how many grids
+    kept: Array  # the rows of the finest level's set
 
 
-def quantities(case: Case, levels: Array, read: Reader, failed: set[Levels]) -> Array:
-    """The probes and then the integral on each grid. A failed grid has NaN."""
-    points = to_unit_cube(list(case.probes.values()), case.problem.box)
-    rules: list[TensorRule] = [PointRule(case.problem, points)]
-    rules += [IntegralRule(case.problem)] if case.integral else []
-    if not failed:
-        return subgrid_values(rules, levels, read)
-    usable = np.array([tuple(row) not in failed for row in levels.tolist()])
-    values = np.full((len(levels), len(points) + case.integral), np.nan)
-    if usable.any():
-        values[usable] = subgrid_values(rules, levels[usable], read)
-    return values
-
-
-def combine_case(
-    case: Case, index_set: IndexSet, read: Reader, failed: set[Levels]
-) -> tuple[xr.Dataset, Solution]:
-    problem, count = case.problem, len(case.probes)
-    values = quantities(case, index_set.levels, read, failed)
+def plain_sums(index_set: IndexSet, values: Array) -> Sums:
     broken = np.asarray(np.isnan(values).any(axis=1))
     # Summing surpluses avoids the large alternating coefficients. A failed grid's stand-in of 0
     # drops out of the sum, since the kept set gives it the coefficient 0.
     surpluses = index_set.surpluses(np.nan_to_num(values))
     sizes = surplus_sizes(index_set, values) if broken.any() else abs(surpluses)
-    levels = np.arange(index_set.max_level + 1)
-    combined, lost, dropped = [], [], []
-    for level in levels:
+    sums, lost, left_out = [], [], []
+    for level in range(index_set.max_level + 1):
         keep = within = index_set.stages <= level
         if broken.any():
             keep = avoid_failures(index_set, within, broken, sizes)
-        combined.append(
-            [math.fsum(column[keep].tolist()) if keep.any() else np.nan for column in surpluses.T]
+        sums.append(
+            [math.fsum(part[keep].tolist()) if keep.any() else np.nan for part in surpluses.T]
         )
-        lost.append(sizes[within & ~keep, :count].sum(axis=0))
-        dropped.append(np.count_nonzero(within & ~keep))
+        lost.append(sizes[within & ~keep].sum(axis=0))
+        left_out.append(np.count_nonzero(within & ~keep))
     if not keep.any():
         raise SolveError("no valid combination avoids the failed subgrids; see their logs")
-    final = index_set if keep.all() else index_set.subset(keep)
-    solution = assemble(problem, final, read)
+    return Sums(np.array(sums), np.array(lost), np.array(left_out), keep)
 
-    exact = case.exact_at_probes()
-    by_probe = ("subgrid", "probe")
+
+def case_dataset(
+    case: Case,
+    answers: Answers,
+    index_set: IndexSet,
+    table: Table,
+    state: State | None = None,
+    failures: dict[Levels, str] | None = None,
+) -> tuple[xr.Dataset, IndexSet]:
+    """The results, and the finest set that was combined."""
+    problem, count, sums = case.problem, len(case.probes), plain_sums(index_set, table.plain)
     variables: dict[str, Any] = {
-        "value": (
-            ("level", "probe"),
-            np.array(combined)[:, :count],
-            "combined solution u_n at the probe",
-        ),
-        **_work(case, index_set, broken),
-        "levels": (("subgrid", "direction"), index_set.levels, "level vector l"),
-        "stage": ("subgrid", index_set.stages.astype(np.int16), "level at which the subgrid joins"),
-        "coefficient": (
-            "subgrid",
-            index_set.coefficients(None if keep.all() else keep),
-            "coefficient on the finest level",
-        ),
-        "subgrid_value": (by_probe, values[:, :count], "U(l) at the probe"),
-        "hierarchical_surplus": (
-            by_probe,
-            index_set.surpluses(values[:, :count]),
-            "δU(l) at the probe",
-        ),
+        **answer_variables(answers, index_set, table, sums.values),
+        "value": (("level", "probe"), sums.values[:, :count], "combined solution u_n at the probe"),
+        **_work(case, index_set, table, getattr(state, "dropped", [])),
+        **_subgrids(index_set, table.plain[:, :count], sums.kept),
     }
     if case.integral:
-        variables["integral"] = (
-            "level",
-            np.array(combined)[:, count],
-            "integral of u_n over the box",
-        )
-    if exact is not None:
+        variables["integral"] = "level", sums.values[:, count], "integral of u_n over the box"
+    if (exact := case.exact_at_probes()) is not None:
         variables["exact_value"] = "probe", exact, "true solution u at the probe"
+    level_name = "refinement round" if state else "sparse grid level n"
+    coordinates = {
+        "level": ("level", np.arange(len(sums.values)), level_name),
+        "probe": ("probe", list(case.probes), "probe"),
+    }
+    attributes = {
+        "grid_type": case.grid.type_name,
+        "lowest_solved": list(problem.lowest_solved),
+        "space_dimension": problem.space_dimension,
+        "given_directions": problem.directions,
+        "direction_names": json.dumps([trait.name for trait in answers.foresight.traits]),
+        "parameters": json.dumps(problem.identity(), default=str),
+        "swept": json.dumps(case.swept),
+    }
+    if state:
+        variables |= _rounds(state, len(sums.values))
     if case.fault_tolerant:
-        variables["n_left_out"] = (
-            "level",
-            np.array(dropped),
-            "subgrids left out because of failures",
-        )
-        variables["left_out_error"] = (
-            ("level", "probe"),
-            np.array(lost),
-            "estimated accuracy lost to failures",
-        )
-        variables["kept"] = "subgrid", keep, "whether the subgrid is in the finest set"
-    result = xr.Dataset(
-        described(variables),
-        {
-            "level": ("level", levels, {"long_name": "sparse grid level n"}),
-            "probe": ("probe", list(case.probes), {"long_name": "probe"}),
-        },
-        {
-            "grid_type": case.grid.type_name,
-            "lowest_solved": list(problem.lowest_solved),
-            "space_dimension": problem.space_dimension,
-            "given_directions": problem.directions,
-        },
+        inside = set(map(tuple, state.failed)) if state else set(index_set)
+        failed = {key: text for key, text in sorted((failures or {}).items()) if key in inside}
+        variables |= _losses(index_set, sums, count, failed, state)
+        attributes["failures"] = json.dumps(list(failed.items()))
+    result = xr.Dataset(described(variables), described(coordinates), attributes)
+    return result, index_set if sums.kept.all() else index_set.subset(sums.kept)
+
+
+def _subgrids(index_set: IndexSet, values: Array, kept: Array) -> dict[str, Any]:
+    coefficients = index_set.coefficients(None if kept.all() else kept)
+    by_probe = ("subgrid", "probe")
+    return {
+        "levels": (("subgrid", "direction"), index_set.levels, "level vector l"),
+        "stage": ("subgrid", index_set.stages.astype(np.int16), "level at which the subgrid joins"),
+        "coefficient": ("subgrid", coefficients, "coefficient on the finest level"),
+        "subgrid_value": (by_probe, values, "U(l) at the probe"),
+        "hierarchical_surplus": (by_probe, index_set.surpluses(values), "δU(l) at the probe"),
+    }
+
+
+def _by_round(series: list[float], count: int) -> Array:
+    """A last round in which every solve failed adds no level, only to the estimate."""
+    return np.array([*series[: count - 1], series[-1]])
+
+
+def _rounds(state: State, count: int) -> dict[str, Any]:
+    variables: dict[str, Any] = {
+        "stop_reason": ((), state.stop_reason, "what ended the refinement")
+    }
+    if isinstance(state, Refinement):
+        estimates = _by_round(state.estimates, count)
+        return variables | {"error_estimate": ("level", estimates, "sum of the active surpluses")}
+    return variables | {"stop_advice": ((), state.advice, "what to do if the tolerance is not met")}
+
+
+def _losses(
+    index_set: IndexSet, sums: Sums, probes: int, failed: dict[Levels, str], state: State | None
+) -> dict[str, Any]:
+    lost, count = sums.lost[:, :probes], sums.left_out.copy()
+    if isinstance(state, Refinement):
+        lost = lost + _by_round(state.lost, len(lost))[:, None]
+    count[-1] += len(state.failed) if state else 0
+    gone = sorted({*map(tuple, index_set.levels[~sums.kept].tolist()), *failed})
+    text = "; ".join(f"{list(levels)}{' failed' * (levels in failed)}" for levels in gone)
+    return {
+        "n_left_out": ("level", count, "subgrids left out because of failures"),
+        "left_out_error": (("level", "probe"), lost, "estimated accuracy lost to failures"),
+        "kept": ("subgrid", sums.kept, "whether the subgrid is in the finest set"),
+        "left_out": ((), text, "subgrids that failed, or went with them"),
+    }
+
+
+def _work(case: Case, index_set: IndexSet, table: Table, dropped: list[Any]) -> dict[str, Any]:
+    """Solves that were `dropped` below a floor count from the start."""
+    problem, count = case.problem, index_set.max_level + 1
+    solved = problem.has_solve(index_set.levels) & ~np.isnan(table.plain).any(axis=1)
+    levels = np.array([*index_set.levels[solved], *dropped], dtype=int).reshape(
+        -1, index_set.dimension
     )
-    if (cut := _slice(case, solution)) is not None:
-        result["slice"] = cut
-    return result, solution
-
-
-def _work(case: Case, index_set: IndexSet, broken: Array) -> dict[str, Any]:
-    problem, stages, count = case.problem, index_set.stages, index_set.max_level + 1
-    solved = problem.has_solve(index_set.levels) & ~broken
-    levels = index_set.levels[solved]
+    stages = np.concatenate([index_set.stages[solved], np.zeros(len(dropped), dtype=int)])
     sizes = unknowns(problem, levels)
 
     def cumulative(amounts: Array | None) -> Array:
-        totals = np.bincount(stages[solved], amounts, count).cumsum()
+        totals = np.bincount(stages, amounts, count).cumsum()
         return totals.astype(np.int64) if totals[-1] < 2**53 else totals
 
-    # A grid is in the top layer from its own stage until a finer neighbour joins.
-    covered = np.full(len(stages), count)
-    for rows, below in index_set.links:
-        covered[below] = np.minimum(covered[below], stages[rows])
-    cells = 2.0 ** index_set.levels.sum(axis=1)
-    points = [cells[(stages <= level) & (level < covered)].sum() for level in range(count)]
+    work = cumulative(sizes * step_counts(problem, levels)).astype(float)
     return {
         "n_solves": ("level", cumulative(None), "solves of all subgrids up to this level"),
         "n_unknowns": (
@@ -144,26 +164,16 @@ def _work(case: Case, index_set: IndexSet, broken: Array) -> dict[str, Any]:
             cumulative(sizes),
             "unknowns in space of all subgrids up to this level",
         ),
-        "work": (
-            "level",
-            cumulative(sizes * step_counts(problem, levels)).astype(float),
-            "unknowns times time steps, up to this level",
-        ),
-        "n_points": ("level", np.array(points), "grid points N: the cells of the top layer"),
+        "work": ("level", work, "unknowns times time steps, up to this level"),
+        "n_points": ("level", _top_cells(index_set), "grid points N: the cells of the top layer"),
     }
 
 
-def _slice(case: Case, solution: Solution) -> xr.DataArray | None:
-    if isinstance(solution, NumberSolution):
-        return None
-    if solution.dimension == 1:
-        return solution.sample(513)
-    through, directions = next(iter(case.probes.values())), tuple(case.slice_directions)
-    if not isinstance(solution, SubgridSolution):
-        return solution.slice(directions, through, 129 if solution.dimension == 2 else 65)
-    for points in (33, 17, 9, 5):
-        typical = to_unit_cube([through], solution.domain)
-        typical[:, [k - 1 for k in directions]] = 1 / (points - 1)
-        if solution.boundary_samples(typical) * points**2 <= _MOST_SLICE_SAMPLES:
-            return solution.slice(directions, through, points)
-    return None
+def _top_cells(index_set: IndexSet) -> Array:
+    """A grid is in the top layer from its own stage until a finer neighbour joins."""
+    stages, count = index_set.stages, index_set.max_level + 1
+    covered = np.full(len(stages), count)
+    for rows, below in index_set.links:
+        covered[below] = np.minimum(covered[below], stages[rows])
+    cells = 2.0 ** index_set.levels.sum(axis=1)
+    return np.array([cells[(stages <= level) & (level < covered)].sum() for level in range(count)])

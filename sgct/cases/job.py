@@ -1,93 +1,70 @@
-"""The jobs of the combine stage: one round of refinement, and one case."""
+"""The jobs of one case: a round of refinement, and its results."""
 
-import json
 from dataclasses import asdict
 from pathlib import Path
 
-import numpy as np
 import xarray as xr
 
-from sgct.cases.case_result import combine_case, quantities
+from sgct.cases.case_result import case_dataset
 from sgct.cases.datasets import write_dataset
+from sgct.cases.rounds import advance, answers_of, state_of
 from sgct.cases.solution_file import save_solution
-from sgct.combine.adaptive import Refinement, Refiner
-from sgct.config.grid_types import AdaptiveGrid
+from sgct.combine.assemble import assemble
+from sgct.combine.solution import NumberSolution, Solution, SubgridSolution
 from sgct.config.study import Case
-from sgct.grids.grid import Array, Levels
+from sgct.errors import SolveError
+from sgct.grids.grid import to_unit_cube
 from sgct.plan import layout
 from sgct.subgrids.subgrid_file import SubgridReader
 
-_JOB_COST = 1e5  # a job's fixed cost, in cells
+_MOST_SLICE_SAMPLES = 3e8  # of the boundary data: some ten seconds
 
 
 def refine(request: str, output: str) -> None:
-    case, read = _open(request)
-    grid, path = case.grid, Path(output)
-    assert isinstance(grid, AdaptiveGrid)
-    state = Refinement(grid.index_set().levels.tolist())
-    if number := int(path.stem):
-        state = Refinement(**layout.read_json(path.with_stem(str(number - 1))))
-    values = quantities(case, np.array(state.pending), read, set(_failures(case, read)))
-    probes = len(case.probes)
-    goal = {"all": slice(None), "probes": slice(probes), "integral": slice(probes, None)}[grid.goal]
-    Refiner(grid, state, solve_cost).advance(values[:, goal])
+    (case, read), path = _open(request), Path(output)
+    number = int(path.stem)
+    state = state_of(case, layout.read_json(path.with_stem(str(number - 1))) if number else None)
+    try:
+        advance(case, state, answers_of(case), read, read.seconds)
+    except SolveError:
+        read.forget_failures(case.problem)
+        raise
     layout.write_json(path, asdict(state))
-    print(f"{len(state.levels)} solves, estimated error {state.estimates[-1]:.2e}")
-
-
-def solve_cost(levels: Array) -> Array:
-    return np.asarray(_JOB_COST + 2.0 ** levels.sum(axis=1))
 
 
 def combine(request: str, case_file: str, solution_file: str) -> None:
     case, read = _open(request)
-    failures = _failures(case, read)
     state = None
-    if isinstance(case.grid, AdaptiveGrid):
+    if case.grid.grows:
         rounds = Path(layout.read_json(Path(request))["rounds"])
-        state = Refinement(**layout.read_json(rounds / f"{layout.count_rounds(rounds) - 1}.json"))
-    index_set = state.index_set()[0] if state else case.grid.index_set()
-    result, solution = combine_case(case, index_set, read, set(failures))
-    if state:
-        _add_rounds(result, state, case)
-    if case.fault_tolerant:
-        inside = set(map(tuple, state.failed)) if state else set(index_set)
-        failed = [
-            [levels, message] for levels, message in sorted(failures.items()) if levels in inside
-        ]
-        dropped = index_set.levels[~result["kept"].values].tolist()
-        gone = sorted({*map(tuple, dropped), *(inside & failures.keys())})
-        text = "; ".join(f"{list(levels)}{' failed' * (levels in failures)}" for levels in gone)
-        result["left_out"] = (), text, {"long_name": "subgrids that failed, or went with them"}
-        result.attrs["failures"] = json.dumps(failed)
-    about = {"parameters": json.dumps(case.problem.identity()), "swept": json.dumps(case.swept)}
-    save_solution(solution, solution_file, **about)
-    write_dataset(result.assign_attrs(about), Path(case_file))
-
-
-def _add_rounds(result: xr.Dataset, state: Refinement, case: Case) -> None:
-    count = result.sizes["level"]
-    # A last round in which every solve failed adds no level, only to the estimate.
-    estimates, lost = (
-        [*series[: count - 1], series[-1]] for series in (state.estimates, state.lost)
-    )
-    result["level"].attrs["long_name"] = "refinement round"
-    result["error_estimate"] = "level", estimates, {"long_name": "sum of the active surpluses"}
-    result["stop_reason"] = (), state.stop_reason, {"long_name": "what ended the refinement"}
-    if case.fault_tolerant:
-        result["left_out_error"].values += np.array(lost)[:, None]
-        result["n_left_out"].values[-1] += len(state.failed)
+        state = state_of(case, layout.read_json(rounds / f"{layout.count_rounds(rounds) - 1}.json"))
+    index_set, answers = state.index_set()[0] if state else case.grid.index_set(), answers_of(case)
+    table = answers.quantities.table(index_set.levels, read, case.fault_tolerant)
+    result, final = case_dataset(case, answers, index_set, table, state, read.failures)
+    solution = assemble(case.problem, final, read)
+    if (cut := _slice(case, solution)) is not None:
+        result["slice"] = cut
+    save_solution(solution, solution_file, parameters=result.parameters, swept=result.swept)
+    write_dataset(result, Path(case_file))
 
 
 def _open(request: str) -> tuple[Case, SubgridReader]:
     content = layout.read_json(Path(request))
-    return Case.from_json(content["case"]), SubgridReader(Path(content["folder"]), repair=True)
+    case = Case.from_json(content["case"])
+    return case, SubgridReader(Path(content["folder"]), repair=True, attempts=case.fault_tolerant)
 
 
-def _failures(case: Case, read: SubgridReader) -> dict[Levels, str]:
-    """The subgrids whose solve was tried and failed, with the message of each."""
-    if not case.fault_tolerant:
-        return {}
-    outcomes = map(layout.read_json, (read.folder / layout.ATTEMPTS).glob("l*.json"))
-    failed = {tuple(o["levels"]): o["message"] for o in outcomes if o["outcome"] == "failed"}
-    return {levels: message for levels, message in failed.items() if levels not in read.holders}
+def _slice(case: Case, solution: Solution) -> xr.DataArray | None:
+    if isinstance(solution, NumberSolution):
+        return None
+    if solution.dimension == 1:
+        return solution.sample(513)
+    through, directions = next(iter(case.probes.values())), tuple(case.slice_directions)
+    if not isinstance(solution, SubgridSolution):
+        return solution.slice(directions, through, 129 if solution.dimension == 2 else 65)
+    for points in (33, 17, 9, 5):
+        typical = to_unit_cube([through], solution.domain)
+        typical[:, [k - 1 for k in directions]] = 1 / (points - 1)
+        if solution.boundary_samples(typical) * points**2 <= _MOST_SLICE_SAMPLES:
+            return solution.slice(directions, through, points)
+    return None

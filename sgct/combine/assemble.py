@@ -7,7 +7,10 @@ from functools import cache, lru_cache
 
 import numpy as np
 
+from sgct.combine.answers import Answers, doubts
+from sgct.combine.estimate import NO_SOLVE
 from sgct.combine.functionals import Reader, of_one_kind, solved_in_order
+from sgct.combine.quantities import Quantities
 from sgct.combine.solution import HierarchicalSolution, NumberSolution, Solution, SubgridSolution
 from sgct.errors import InputError, SolveError, refuse
 from sgct.grids.families import with_time
@@ -23,7 +26,10 @@ MAX_NODES = 5e7
 
 
 def solve_sparse(problem: Problem, index_set: IndexSet) -> Solution:
-    """Solve the subgrids in this process and combine them, with no files."""
+    """Solve the subgrids in this process and combine them, with no files.
+
+    It warns where the error at the centre is large or unknown. `run_study` gives the error bars.
+    """
     if index_set.dimension != problem.directions:
         text = f"has {index_set.dimension} directions, and the problem has {problem.directions}"
         raise InputError(("index_set", text))
@@ -33,13 +39,34 @@ def solve_sparse(problem: Problem, index_set: IndexSet) -> Solution:
     for warning in problem.warnings():
         warnings.warn(warning, stacklevel=2)
 
+    centre = np.array([problem.named_points()["centre"]])
+    answers = Answers(Quantities(problem, centre))
+
     def solve(levels: Levels) -> Array:
-        return problem.solve(levels).values
+        values = problem.solve(levels).values
+        answers.quantities.measure(levels, values)
+        return values
 
     solution = assemble(problem, index_set, lru_cache(maxsize=1)(solve))
-    return (
-        replace(solution, read=cache(solve)) if isinstance(solution, SubgridSolution) else solution
+    read: Reader = solve
+    if isinstance(solution, SubgridSolution):
+        solution = replace(solution, read=(read := cache(solve)))
+    if doubt := _doubt(answers, index_set, read):
+        warnings.warn(f"do not trust this solution: {doubt}", stacklevel=2)
+    return solution
+
+
+def _doubt(answers: Answers, index_set: IndexSet, read: Reader) -> str:
+    """Judged at the centre, as a study without probes is."""
+    solved = index_set.subset(answers.problem.has_solve(index_set.levels))
+    if not len(solved):
+        return NO_SOLVE
+    table = answers.quantities.table(solved.levels, read, tolerant=True)
+    (found,) = answers.on(
+        solved.levels, table.accurate, table.magnitudes, isinstance(solved, FullGrids)
     )
+    plain = replace(found, bar=found.bar + abs(solved.surpluses(table.plain).sum() - found.value))
+    return doubts(found if table.failures else plain, answers.size_of(0, table.magnitudes))
 
 
 def assemble(problem: Problem, index_set: IndexSet, read: Reader) -> Solution:
@@ -52,7 +79,8 @@ def assemble(problem: Problem, index_set: IndexSet, read: Reader) -> Solution:
         terms = [weights[row] * checked(vector) for row, vector in solved]
         return NumberSolution(problem.box, math.fsum(terms))
     space = levels[:, : problem.space_dimension]
-    if _too_large(problem, index_set, space):
+    # Surpluses as large as the far field would cancel the values that matter.
+    if problem.value_scale or _too_large(problem, index_set, space):
         return SubgridSolution(problem.box, problem, index_set.levels, coefficients, read)
     hierarchy = Hierarchy.spanning(space)
     has_solve = dict(solved)

@@ -172,6 +172,24 @@ class PointRule(TensorRule):
         return self.problem.axes[direction].interpolation(level, self.points[:, direction])
 
 
+class PolynomialRule(TensorRule):
+    """A derivative, or the value, of local polynomials. Lines would spoil the error expansion."""
+
+    def __init__(self, problem: Problem, points: Array, orders: Sequence[int]) -> None:
+        super().__init__(problem)
+        self.points, self.size, self.orders = points, len(points), orders
+
+    def nodes(self, direction: int, level: int) -> tuple[Array, Array]:
+        axis = self.problem.axes[direction]
+        return axis.polynomial(level, self.points[:, direction], self.orders[direction])
+
+    def of_number(self, value: Array) -> Array:
+        if any(self.orders):
+            text = "the solver gives one number, which has no derivatives; remove the key"
+            raise InputError(("derivatives", text))
+        return super().of_number(value)
+
+
 class IntegralRule(TensorRule):
     """The trapezoidal rule, which is exact for the interpolant."""
 

@@ -18,12 +18,13 @@ from sgct.grids.families import (
     first_time_level,
     full_set,
     rows_with_time,
+    scouting_set,
     sparse_rows,
     sparse_set,
     with_time,
 )
 from sgct.grids.grid import Array, Levels
-from sgct.grids.index_set import IndexSet
+from sgct.grids.index_set import FullGrids, IndexSet
 from sgct.problems.problem import Problem
 from sgct.problems.settings import Vector, entries, floats, length_mistakes, setting
 
@@ -33,6 +34,7 @@ _ORDER = "Most directions that one subgrid refines beyond `min_levels`. Default:
 @dataclass(frozen=True, kw_only=True)
 class GridType(ABC):
     type_name: ClassVar[str]
+    grows: ClassVar[bool] = False  # in rounds; `index_set` is then the first of them
 
     min_levels: int | Sequence[int] | None = setting(
         "Coarsest level in each direction. Default: 0; 1 for `python` and `command`; "
@@ -54,6 +56,10 @@ class GridType(ABC):
     def floor(self) -> Levels:
         assert isinstance(self.min_levels, Sequence), "the grid is not yet fitted to a problem"
         return tuple(self.min_levels)
+
+    @property
+    def coarsest(self) -> Levels:
+        return self.floor + (int(first_time_level(np.array(self.floor))),) * self.adds_time
 
     @abstractmethod
     def given_set(self) -> IndexSet:
@@ -164,6 +170,7 @@ class AdaptiveGrid(GridType):
     """A set that grows where the surpluses are largest. `level` counts its rounds."""
 
     type_name = "adaptive"
+    grows = True
 
     tolerance: float = setting("Absolute error at which refinement stops.", gt=0)
     max_solves: int = setting("Most subgrids for each case.", 2000, ge=1, le=200_000)
@@ -184,14 +191,55 @@ class AdaptiveGrid(GridType):
         floor = map(max, super().fitted(problem, folder).floor, problem.lowest_solved)
         return replace(self, min_levels=tuple(floor), adds_time=problem.adds_time)
 
-    @property
-    def coarsest(self) -> Levels:
-        return self.floor + (int(first_time_level(np.array(self.floor))),) * self.adds_time
-
     def given_set(self) -> IndexSet:
         """The first round."""
         size = len(self.floor)
         return sparse_set(size, 1 if size < self.max_solves else 0, self.floor)
+
+
+@dataclass(frozen=True, kw_only=True)
+class ToleranceGrid(GridType):
+    """What a study's `tolerance`, `relative_tolerance` and `budget` stand for."""
+
+    type_name = "tolerance"
+    grows = True
+    default_seconds: ClassVar[float] = 600.0  # of estimated solving time
+
+    tolerance: float | None = None
+    relative_tolerance: float | None = None
+    max_solves: int = 1
+    seconds: float | None = None
+
+    def fitted(self, problem: Problem, folder: Path) -> Self:
+        floor = problem.foresight().useful_levels[: problem.directions]
+        return replace(self, min_levels=floor, adds_time=problem.adds_time)
+
+    def target(self, value: float) -> float:
+        return max(self.tolerance or 0.0, (self.relative_tolerance or 0.0) * abs(value), 1e-300)
+
+    def given_set(self) -> IndexSet:
+        return scouting_set(self.floor)
+
+    def index_set(self) -> IndexSet:
+        return scouting_set(self.coarsest)
+
+
+@dataclass(frozen=True, kw_only=True)
+class GivenGrid(GridType):
+    """An index set that a program passes to `run_study`."""
+
+    given: IndexSet
+
+    @classmethod
+    def of(cls, index_set: IndexSet) -> "GivenGrid":
+        return cls(given=index_set, min_levels=tuple(index_set.levels[0].tolist()))
+
+    @property
+    def type_name(self) -> str:  # type: ignore[override]
+        return "full" if isinstance(self.given, FullGrids) else "sparse"
+
+    def given_set(self) -> IndexSet:
+        return self.given
 
 
 GRID_CLASSES: dict[str, type[GridType]] = {

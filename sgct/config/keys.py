@@ -55,6 +55,8 @@ def is_required(entry: Field[Any]) -> bool:
 
 def convert(entry: Field[Any], value: Any) -> Any:
     """The value of one key as its field's type."""
+    if callable(value) and entry.name == "solver":  # from a notebook
+        return value
     try:
         result = convert_value(entry.type, value, numbers=entry.name == "parameters")
     except ValueError:

@@ -10,13 +10,20 @@ from pydantic import ConfigDict, Field, create_model
 
 from sgct.config.grid_types import GRID_CLASSES
 from sgct.config.keys import describe, is_required
-from sgct.config.sections import Bound, Fit, Resources, Slice, StudyKeys, TopLevel
+from sgct.config.sections import Bound, Budget, Fit, Resources, Slice, StudyKeys, TopLevel
 from sgct.config.study import label
 from sgct.problems.registry import PROBLEM_CLASSES, problem_class
 from sgct.problems.scheme import Scheme
 from sgct.problems.settings import config_fields
 
-_SECTIONS = {"scheme": Scheme, "fit": Fit, "resources": Resources, "bound": Bound, "slice": Slice}
+_SECTIONS = {
+    "budget": Budget,
+    "scheme": Scheme,
+    "fit": Fit,
+    "resources": Resources,
+    "bound": Bound,
+    "slice": Slice,
+}
 _TABLES_MARK = "<!-- `make docs` writes everything below from the source. -->"
 
 

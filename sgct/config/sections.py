@@ -24,7 +24,14 @@ class TopLevel:
 @dataclass(frozen=True, kw_only=True)
 class StudyKeys:
     problem: Section = setting("What is solved: a `type` and its keys.")
-    grid: Section = setting("The index set: a `type` (default `sparse`) and its keys.")
+    tolerance: float | None = setting(
+        "In place of `grid`: refine until every error bar is at most this.", None, gt=0
+    )
+    relative_tolerance: float | None = setting(
+        "The same, as a share of each value. With both, either is enough.", None, gt=0, le=1
+    )
+    budget: Section = setting("The most effort that a tolerance may take, for each case.", {})
+    grid: Section = setting("The index set: a `type` (default `sparse`) and its keys.", {})
     scheme: Section = setting("How sgct's own solvers discretise.", {})
     sweep: Section = setting(
         "A list of values for any key of `problem`, its `parameters` or `scheme`. "
@@ -36,6 +43,9 @@ class StudyKeys:
         "the Gaussian. Default: `{centre: centre}`.",
         {},
     )
+    derivatives: Sequence[str] = setting(
+        "Derivatives to report at the probes, such as `[u_x1, u_x1x2]`.", ()
+    )
     integral: bool = setting("Also integrate the solution over the box.", False)
     batch: bool = setting("Let cheap subgrids share a job and a file.", False)
     fault_tolerant: bool = setting("Combine without the subgrids whose solver fails.", False)
@@ -46,6 +56,16 @@ class StudyKeys:
     description: str = setting("Text for the report.", "")
     published: Literal["fits", "slopes", "ratios"] | None = setting(
         "The paper's table that the report sets beside this study.", None
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Budget:
+    max_solves: int = setting("Most subgrids.", 5000, ge=1, le=200_000)
+    seconds: float | None = setting(
+        "Most seconds of solving, summed over the cores. Default: what sgct expects to take 600.",
+        None,
+        gt=0,
     )
 
 

@@ -1,12 +1,13 @@
 """Validated studies: what the later stages work from."""
 
+import json
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from sgct.config.grid_types import GRID_CLASSES, GridType
+from sgct.config.grid_types import GRID_CLASSES, GridType, ToleranceGrid
 from sgct.config.sections import Bound, Resources, Slice, Window
 from sgct.errors import Mistake
 from sgct.grids.grid import Array
@@ -27,6 +28,7 @@ class Case:
     integral: bool = False
     fault_tolerant: bool = False
     slice_directions: tuple[int, ...] = (1, 2)
+    derivatives: tuple[str, ...] = ()
 
     def exact_at_probes(self) -> Array | None:
         return self.problem.exact_values(np.array(list(self.probes.values())))
@@ -38,7 +40,7 @@ class Case:
     @classmethod
     def from_json(cls, data: dict[str, Any]) -> "Case":
         keys = dict(data["grid"])
-        grid = GRID_CLASSES[keys.pop("type")](**keys)
+        grid = GRID_CLASSES.get(keys.pop("type"), ToleranceGrid)(**keys)
         parts: dict[str, Any] = {**data, "problem": rebuild_problem(data["problem"]), "grid": grid}
         return cls(**parts)
 
@@ -56,6 +58,20 @@ class Study:
     description: str
     published: str | None
     keys: dict[str, Any]  # as written, for the report
+
+    def outline(self) -> dict[str, Any]:
+        """All that its summary needs, beside the results of the cases."""
+        return {
+            "sweep": self.sweep,
+            "windows": [asdict(window) for window in self.windows],
+            "bound": self.bound and asdict(self.bound),
+            "keys": self.keys,
+            "about": {
+                "problem_type": self.cases[0].problem.type_name,
+                "bound_theorem": self.bound.theorem if self.bound else "",
+                "derivatives": json.dumps(self.cases[0].derivatives),
+            },
+        }
 
 
 @dataclass(frozen=True)

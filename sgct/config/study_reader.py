@@ -1,16 +1,18 @@
 """Read one study: check each section, and expand the sweep into cases."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import product
 from pathlib import Path
 from typing import Any
 
-from sgct.config.grid_types import GRID_CLASSES, AdaptiveGrid, GridType, SparseGrid
+from sgct.config.grid_types import GRID_CLASSES, AdaptiveGrid, GridType, SparseGrid, ToleranceGrid
 from sgct.config.keys import check_keys, choice_name, convert_value, is_required, prefixed
-from sgct.config.sections import Bound, Fit, Resources, Slice, StudyKeys, Window
+from sgct.config.sections import Bound, Budget, Fit, Resources, Slice, StudyKeys, Window
 from sgct.config.study import Case, Study, label
 from sgct.config.sweep import Axis, check_sweep
 from sgct.errors import InputError, Mistake, refuse, suggest
+from sgct.grids.axis import derivative_orders
 from sgct.grids.grid import to_unit_cube
 from sgct.problems.black_box import BlackBox
 from sgct.problems.pde import PDE
@@ -25,22 +27,23 @@ _THEOREMS = {"gaussian_poisson": "poisson", "moving_bump": "advection"}
 class StudyReader:
     """Goes on past a mistake wherever the rest can still be checked."""
 
-    def __init__(self, name: str, raw: Any, folder: Path) -> None:
+    def __init__(self, name: str, raw: Any, folder: Path, path: str | None = None) -> None:
         self.name, self.raw, self.folder = name, raw, folder
-        self.path = f"studies.{name}."
+        self.path = f"studies.{name}." if path is None else path
         self.mistakes: list[Mistake] = []
 
     def read(self) -> Study | None:
         if not isinstance(self.raw, dict):
-            self.mistakes.append((self.path[:-1], "expected a mapping with a problem and a grid"))
+            self.mistakes.append(
+                (self.path[:-1], "expected a mapping with a problem and a tolerance")
+            )
             return None
-        sections = ("problem", "grid")
-        found = check_keys(StudyKeys, self.raw, self.path, self.mistakes, given=sections) or {}
-        for name in sections:
-            if self.raw.get(name) is None:
-                self._wrong(name, f"is missing; add it, as in {name}: {{type: ...}}")
-        keys = StudyKeys(**{"problem": {}, "grid": {}, **found})
-        grid = self._grid(keys.grid) if "grid" in found else None
+        written = {key: part for key, part in self.raw.items() if not isinstance(part, GridType)}
+        found = check_keys(StudyKeys, written, self.path, self.mistakes, given=["problem"]) or {}
+        if self.raw.get("problem") is None:
+            self._wrong("problem", "is missing; add it, as in problem: {type: ...}")
+        keys = StudyKeys(**{"problem": {}, **found})
+        grid = self._grid(keys, "grid" in found)
         fit = self._section(Fit, keys.fit, "fit") or Fit()
         resources = self._section(Resources, keys.resources, "resources")
         bound = None if keys.bound is None else self._section(Bound, keys.bound, "bound")
@@ -79,16 +82,37 @@ class StudyReader:
             return None
         return name
 
-    def _grid(self, raw: dict[str, Any]) -> GridType | None:
-        name = self._type(raw, "grid", GRID_CLASSES, "sparse")
-        return self._section(GRID_CLASSES[name], _without_type(raw), "grid") if name else None
+    def _grid(self, keys: StudyKeys, is_written: bool) -> GridType | None:
+        given = self.raw.get("grid")
+        if any(self.raw.get(key) is not None for key in ("tolerance", "relative_tolerance")):
+            if given is not None:
+                self._wrong("grid", "sgct chooses the grids for a tolerance; remove one of the two")
+            budget = self._section(Budget, keys.budget, "budget") or Budget()
+            goals = {"tolerance": keys.tolerance, "relative_tolerance": keys.relative_tolerance}
+            return ToleranceGrid(**goals, **vars(budget))  # type: ignore[arg-type]
+        if keys.budget:
+            self._wrong("budget", "bounds the effort for a tolerance; add one, or remove the key")
+        if given is None:
+            self._wrong("grid", "is missing; add tolerance: 1e-4, or grid: {max_level: 6}")
+        if not is_written:
+            return given if isinstance(given, GridType) else None
+        name = self._type(keys.grid, "grid", GRID_CLASSES, "sparse")
+        return self._section(GRID_CLASSES[name], _without_type(keys.grid), "grid") if name else None
 
     def _problems(self, keys: StudyKeys) -> tuple[list[Axis], list[Problem | None]]:
-        name = self._type(keys.problem, "problem", PROBLEM_CLASSES)
+        given = keys.problem.get("type")
+        name = (
+            given
+            if isinstance(given, type)
+            else self._type(keys.problem, "problem", PROBLEM_CLASSES)
+        )
         scheme = check_keys(Scheme, keys.scheme, f"{self.path}scheme.", self.mistakes) or {}
         if name is None:
             return [], []
-        cls, raw = problem_class(name), _without_type(keys.problem)
+        cls, raw = (
+            problem_class(name) if isinstance(name, str) else name,
+            _without_type(keys.problem),
+        )
         if scheme and not issubclass(cls, PDE):
             self._wrong("scheme", "your solver has its own scheme; pass it problem.parameters")
         axes = check_sweep(keys.sweep, cls, raw, self.folder, self.path, self.mistakes)
@@ -152,14 +176,30 @@ class StudyReader:
             self._wrong(
                 "slice.directions", f"give two different directions from 1 to {max(size, 2)}"
             )
+        self._check_derivatives(problem, keys.derivatives)
         if grid is None:
             return None
+        if isinstance(grid, ToleranceGrid):
+            problem = problem.for_tolerance()
         try:
             fitted = grid.fitted(problem, self.folder)
         except InputError as error:
             self.mistakes += prefixed(f"{self.path}grid.", error)
             return None
-        return Case(problem, fitted, probes, swept, keys.integral, keys.fault_tolerant, directions)
+        options = (
+            keys.integral,
+            keys.fault_tolerant,
+            directions,
+            tuple(dict.fromkeys(keys.derivatives)),
+        )
+        return Case(problem, fitted, probes, swept, *options)
+
+    def _check_derivatives(self, problem: Problem, names: Sequence[str]) -> None:
+        for name in names:
+            try:
+                derivative_orders(name, problem.axes)
+            except InputError as error:
+                self.mistakes += prefixed(self.path, error)
 
     def _probe(self, problem: Problem, key: str, point: Any) -> tuple[float, ...]:
         named = problem.named_points()

@@ -1,9 +1,12 @@
 """One direction of space: its nodes on each level, and the weights that belong to them."""
 
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
+from sgct.errors import InputError
 from sgct.grids.arrays import Array, Box, Faces
 from sgct.grids.conditions import Condition, Dirichlet, Outflow
 
@@ -64,6 +67,27 @@ class Axis:
             return left[None], np.ones((1, len(left)))
         return np.stack([left, left + (share > 0)]), np.stack([1 - share, share])
 
+    def polynomial(self, level: int, fractions: Array, order: int) -> tuple[Array, Array]:
+        """The same for a derivative of the polynomial through the six or seven nearest nodes."""
+        place, last = fractions * 2**level, 2**level
+        if order == 0 and not (place % 1).any():
+            return self.interpolation(level, fractions)
+        count = min(7 if order else 6, last + 1)
+        first = np.clip(np.floor(place + 1 - count / 2).astype(np.int64), 0, last + 1 - count)
+        nodes = first + np.arange(count)[:, None]
+        if order >= count:
+            return nodes, np.zeros(nodes.shape)
+        offsets = self.position(nodes / last) - self.position(fractions)
+        reach = abs(offsets).max(axis=0)
+        powers = (offsets / reach).T[:, None, :] ** np.arange(count)[:, None]
+        weights = np.linalg.inv(powers)[:, :, order].T
+        return nodes, weights * math.factorial(order) / reach**order
+
+    def cell_width(self, levels: Array, position: float) -> Array:
+        """Near a position, on each of these levels."""
+        near = np.clip(self.fraction(np.array(position)), 1e-3, 1 - 1e-3) + np.array([-1e-3, 1e-3])
+        return np.asarray(np.diff(self.position(near)) / 2e-3 / 2.0**levels)
+
     def quadrature(self, level: int) -> Array:
         """The trapezoidal rule, which is exact for the interpolant."""
         weights = np.full(2**level + 1, (self.high - self.low) / 2**level)
@@ -79,3 +103,30 @@ def plain_axes(box: Box, open_faces: Faces | None = None) -> tuple[Axis, ...]:
         Axis(f"x{k + 1}", *interval, (kinds[low], kinds[high]))
         for k, (interval, (low, high)) in enumerate(zip(box, faces, strict=True))
     )
+
+
+def split_names(text: str, names: Sequence[str]) -> list[tuple[str, ...]]:
+    """All the ways to read a text as names, one after another.
+
+    >>> split_names("x1x12", ["x1", "x12"])
+    [('x1', 'x12')]
+    """
+    if not text:
+        return [()]
+    starts = [name for name in names if text.startswith(name)]
+    return [
+        (name, *rest)
+        for name in starts
+        for rest in split_names(text[len(name) :].removeprefix("_"), names)
+    ]
+
+
+def derivative_orders(name: str, axes: Sequence[Axis]) -> tuple[int, ...]:
+    """Of a derivative such as u_xy, in each direction."""
+    names = [axis.name for axis in axes]
+    readings = split_names(name[2:], names) if name.startswith("u_") and len(name) < 80 else []
+    if len(readings) != 1 or not 1 <= len(readings[0]) <= 3:
+        examples = f"u_{names[0]} or u_{names[0]}{names[-1]}"
+        text = f"{name!r} is no derivative of order 1 to 3 in {', '.join(names)}"
+        raise InputError(("derivatives", f"{text}; write it like {examples}"))
+    return tuple(map(readings[0].count, names))

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from itertools import combinations
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -136,6 +137,18 @@ def explicit_set(levels: ArrayLike, min_levels: int | Sequence[int] = 0) -> Inde
     return IndexSet.from_rows(rows, (rows - floor).sum(axis=1))
 
 
+def scouting_set(floor: Sequence[int]) -> IndexSet:
+    """Enough to see each direction's decay, and how it interacts with others."""
+    size = len(floor)
+    units = np.eye(size, dtype=int)
+    pairs = list(combinations(range(size), 2))
+    pairs = pairs if size <= 8 else [(i, j) for i, j in pairs if i == 0 or j == i + 1]
+    corners = [(4 if size == 1 else 3 if size <= 8 else 2) * unit for unit in units]
+    corners += [units[i] + units[j] for i, j in pairs]
+    corners += [a * units[i] + (3 - a) * units[j] for i, j in pairs for a in (1, 2) if size <= 3]
+    return explicit_set(np.array(corners) + floor, floor)
+
+
 def first_time_level(levels: Array) -> Array:
     """The time level to match grids in space. Level 0 suits four cells in each direction."""
     return np.maximum(np.round(levels.mean(axis=-1)).astype(int) - 2, 0)
@@ -149,8 +162,7 @@ def with_time(index_set: IndexSet) -> IndexSet:
     """
     levels, stages = index_set.levels, index_set.stages
     if isinstance(index_set, FullGrids):
-        times = first_time_level(levels[0]) + stages
-        times = np.minimum(times, first_time_level(levels) + 1)
+        times = first_time_level(levels[0]) + np.maximum(stages - (levels[0].min() == 0), 0)
         return FullGrids(np.column_stack([levels, times]).astype(np.int8), stages)
     kind = ClassicalSet if isinstance(index_set, ClassicalSet) else IndexSet
     return kind(*rows_with_time(levels, stages, index_set.max_level, levels[0]))

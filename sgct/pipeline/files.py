@@ -15,7 +15,7 @@ from sgct.plan.estimates import combine_resources
 from sgct.plan.fingerprint import code_digest, digest, text_digest
 from sgct.plan.plan import CasePlan, Plan
 
-SUMMARY_FILES = ("summary.nc", "summary.csv", "fits.nc", "fits.csv", "expansion.nc")
+SUMMARY_FILES = ("summary.nc", "answers.csv", "summary.csv", "fits.nc", "fits.csv", "expansion.nc")
 FIGURES = ("convergence.png", "expansion.png", "index_set.png", "slice.png")
 _REPORT = Path(__file__).parent.parent / "report"
 
@@ -64,6 +64,7 @@ class PlannedFiles(JobFiles):
     def __init__(self, plan: Plan, dry_run: bool) -> None:
         super().__init__(plan.results)
         self.plan, self.dry_run = plan, dry_run
+        self.on_round: Callable[[CasePlan, int], None] = lambda case, finished: None
         self._cases = {(case.study.name, case.key): case for case in plan}
         self._rounds = {case.rounds_key: case for case in plan if case.adaptive}
         self._next_rounds: dict[tuple[str, str], str] = {}
@@ -98,17 +99,7 @@ class PlannedFiles(JobFiles):
 
     def _write_study_requests(self, study: Study) -> str:
         folder = self.results / study.name
-        content = {
-            "sweep": study.sweep,
-            "cases": [case.key for case in self.plan.cases[study.name]],
-            "windows": [asdict(window) for window in study.windows],
-            "bound": study.bound and asdict(study.bound),
-            "keys": study.keys,
-            "about": {
-                "problem_type": study.cases[0].problem.type_name,
-                "bound_theorem": study.bound.theorem if study.bound else "",
-            },
-        }
+        content = {**study.outline(), "cases": [case.key for case in self.plan.cases[study.name]]}
         summary = digest(content, list(study.sweep), code_digest("sgct.analyse.job"))
         figures = digest(summary, asdict(study.slice), code_digest("sgct.report.plot_job"))
         stages: list[tuple[str, str, dict[str, Any]]] = [
@@ -185,6 +176,7 @@ class PlannedFiles(JobFiles):
         if not case.adaptive:
             return self.plan.files[id(case)]
         count, ended = case.progress()
+        self.on_round(case, count)
         if not ended:
             # This raises until the round has run, and Snakemake then asks again.
             checkpoint.get(problem=case.folder.path.name, refinement=case.rounds_key, round=count)

@@ -91,7 +91,7 @@ def _attempt(log: str, marker: Path) -> None:
     status = 0
     if not output.exists():
         if not (child := os.fork()):
-            os._exit(_status_of(lambda: solve(str(output))))
+            os._exit(_status_of(lambda: solve(str(output), may_keep_failure=False)))
         status = os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])
     if status == _CANNOT_RUN:
         raise SgctError("this is not a failure of the solver, so it is not tolerated")

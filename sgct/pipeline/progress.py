@@ -2,6 +2,11 @@
 
 import logging
 import time
+from collections.abc import Callable
+
+from sgct.config.study import case_name
+from sgct.digits import with_bar
+from sgct.plan.plan import CasePlan, Plan
 
 _PER_JOB_EVENTS = {"job_info", "job_started", "job_finished"}
 _PER_JOB_MESSAGES = (
@@ -44,3 +49,25 @@ def thin_out(logger: logging.Logger) -> None:
     for handler in logger.handlers:
         if handler.name == "DefaultStreamHandler":
             handler.addFilter(ProgressFilter())
+
+
+class RoundReporter:
+    """Shows the error bar after each round, for the first few cases of each study."""
+
+    def __init__(self, plan: Plan, show: Callable[[str], None]) -> None:
+        self._show = show
+        followed = (case for cases in plan.cases.values() for case in cases[:4] if case.adaptive)
+        self._shown = {id(case): case.progress()[0] for case in followed}
+
+    def __call__(self, case: CasePlan, finished: int) -> None:
+        if finished <= self._shown.get(id(case), finished):
+            return
+        self._shown[id(case)], state = finished, case.finished_rounds()[1] or {}
+        if "answer" in state:
+            name = ", ".join(filter(None, [case.study.name, case_name(case.case.swept)]))
+            news = with_bar(*state["answer"]) if state["levels"] else "starting from finer grids"
+            solves = len(state["levels"]) + len(state["dropped"])
+            self._show(
+                f"{name}: round {finished}: {news}"
+                + f" from {solves:,} solves" * bool(state["levels"])
+            )

@@ -16,7 +16,7 @@ from sgct.errors import InputError, SgctError
 from sgct.pipeline import launch
 from sgct.pipeline.files import JobFiles, PlannedFiles
 from sgct.pipeline.locks import Locks
-from sgct.pipeline.progress import thin_out
+from sgct.pipeline.progress import RoundReporter, thin_out
 from sgct.pipeline.server import start_server
 from sgct.plan.layout import case_file
 from sgct.plan.plan import Plan
@@ -68,6 +68,8 @@ class Run:
             return
         logging.raiseExceptions = False  # on a full disk, each lost line would print a traceback
         self._locks.claim()
+        if isinstance(self.files, PlannedFiles):
+            self.files.on_round = RoundReporter(self.plan, logger.info)
         self._lift_default_rate_limit()
         start_server(sorted({type(case.case.problem).__module__ for case in self.plan}))
         output = self.workflow.output_settings
@@ -84,14 +86,19 @@ class Run:
     def succeed(self) -> None:
         if self.workflow.is_main_process:
             for name in self.plan.cases:
+                for line in self._lines(name, "answers.txt"):
+                    logger.info(f"{name}: {line}")
                 self._repeat_cautions(name)
             logger.info(
                 f"Results are in {self.plan.results}. Open report.html there, or run `sgct show`."
             )
 
+    def _lines(self, study: str, name: str) -> list[str]:
+        path = self.plan.results / study / name
+        return path.read_text(encoding="utf-8").splitlines() if path.exists() else []
+
     def _repeat_cautions(self, study: str) -> None:
-        path = self.plan.results / study / "cautions.txt"
-        for line in path.read_text(encoding="utf-8").splitlines() if path.exists() else ():
+        for line in self._lines(study, "cautions.txt"):
             logger.warning(f"Warning: {study}: {line}")
 
     def fail(self) -> None:

@@ -8,7 +8,7 @@ from sgct.pipeline.files import FIGURES, SUMMARY_FILES
 from sgct.plan import layout
 from sgct.plan.plan import Plan
 
-_STUDY_FILES = (*SUMMARY_FILES, *FIGURES, "cautions.txt", ".*.receipt")
+_STUDY_FILES = (*SUMMARY_FILES, *FIGURES, "cautions.txt", "answers.txt", ".*.receipt")
 
 
 def unused_files(plans: Sequence[Plan]) -> list[Path]:

@@ -20,6 +20,7 @@ from sgct.solvers.spectral import MAX_AMPLIFICATION, MAX_PADDING
 BASE_MB = 120  # Python with numpy, scipy and netCDF4
 # A user's solver may give one number and never hold its grid, so its size refuses nothing.
 _LARGEST_BLACK_BOX_ARRAY = 2**25
+_MOST_CHOSEN_MB = 8000  # for a subgrid that sgct picks itself
 _MOST_BLACK_BOX_AXES = 8  # with more, it is taken to give one number
 
 
@@ -69,6 +70,15 @@ def estimate(problem: Problem, levels: Array, stated: Resources) -> Estimates:
         seconds if stated.runtime is None else np.full(len(levels), 60.0 * stated.runtime),
         8 * nodes,
     )
+
+
+def refinement_cost(problem: Problem, levels: Array) -> Array:
+    """Seconds, as the choice of the next grids weighs them; infinite for too large a grid."""
+    if not isinstance(problem, PDE):
+        cells = 2.0 ** np.maximum(levels - 1, 0).sum(axis=1)
+        return np.where(cells > _LARGEST_BLACK_BOX_ARRAY / 2, np.inf, 0.005 + 1e-6 * cells)
+    costs = estimate(problem, levels, Resources())
+    return np.where(costs.memory_mb > _MOST_CHOSEN_MB, np.inf, 0.001 + costs.seconds)
 
 
 def _own_solver(problem: PDE, levels: Array, nodes: Array) -> tuple[Array, Array]:

@@ -24,6 +24,7 @@ class Folder:
     def __init__(self, path: Path, problem: Problem) -> None:
         self.path, self.problem = path, problem
         self.stated = Resources()
+        self.keeps_failures = False  # as results, so that a tolerance can step over them
         stems = layout.stored_stems(path)
         self.damaged = [file for stem in stems if layout.is_truncated(file := path / f"{stem}.nc")]
         self.stored = set(stems) - {file.stem for file in self.damaged}
@@ -125,6 +126,7 @@ class Folder:
             "files": [file_state(file) for file in self.problem.user_files()],
             "code": code_digest(type(self.problem).__module__),
             "threads": self.stated.threads,
+            "keeps_failures": self.keeps_failures,
         }
         version = digest(inputs)
         try:

@@ -29,13 +29,13 @@ def check_limits(config: Config) -> None:
     """Raise the config's own mistakes, together with those of its size."""
     mistakes = list(config.mistakes)
     for study in config.studies:
-        mistakes += [(f"studies.{study.name}.{key}", text) for key, text in _study_mistakes(study)]
+        mistakes += [(f"studies.{study.name}.{key}", text) for key, text in study_mistakes(study)]
     if mistakes:
         raise InputError(*mistakes)
 
 
-def _study_mistakes(study: Study) -> Iterator[Mistake]:
-    solves, most = 0, MAX_SOLVES if study.batch else MAX_JOBS
+def study_mistakes(study: Study, in_process: bool = False) -> Iterator[Mistake]:
+    solves, most = 0, MAX_SOLVES if study.batch or in_process else MAX_JOBS
     for case in study.cases:
         try:
             levels = solved_levels(case)

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from sgct.config.grid_types import AdaptiveGrid
+from sgct.config.grid_types import ToleranceGrid
 from sgct.config.read import read_config
 from sgct.config.study import Case, Config, Study
 from sgct.config.validate import validate
@@ -32,15 +32,15 @@ class CasePlan:
         case = self.case
         choices = [self.folder.path.name, case.grid.type_name, asdict(case.grid), case.integral]
         choices += [case.fault_tolerant, code_digest("sgct.cases.job")]
-        self.rounds_key = digest(choices, list(case.probes.values()))
         # The true solution need not decide any subgrid, yet the errors come from it.
         exact = case.exact_at_probes()
-        shown = [list(case.probes), case.swept, case.slice_directions]
-        self.key = digest(self.rounds_key, shown, exact is not None and exact.tolist())
+        asked = [list(case.probes.values()), case.derivatives, exact is not None and exact.tolist()]
+        self.rounds_key = digest(choices, asked)
+        self.key = digest(self.rounds_key, list(case.probes), case.swept, case.slice_directions)
 
     @property
     def adaptive(self) -> bool:
-        return isinstance(self.case.grid, AdaptiveGrid)
+        return self.case.grid.grows
 
     def round_file(self, number: int) -> Path:
         return self.folder.path / layout.ROUNDS / self.rounds_key / f"{number}.json"
@@ -66,7 +66,9 @@ class CasePlan:
         state = self.finished_rounds()[1] if self.adaptive else None
         if state is None:
             return solved_levels(self.case)
-        return np.array(state["levels"] + state["pending"] + state["failed"])
+        return np.array(
+            state["levels"] + state["pending"] + state["failed"] + state.get("dropped", [])
+        )
 
     def subgrid_files(self, levels: Array | None = None) -> list[str]:
         levels = self.known_levels() if levels is None else levels
@@ -107,6 +109,9 @@ class Plan:
         if name not in self.folders:
             self.folders[name] = Folder(self.results / layout.SUBGRIDS / name, case.problem)
         self.folders[name].require(study.resources)
+        self.folders[name].keeps_failures |= (
+            isinstance(case.grid, ToleranceGrid) and not case.fault_tolerant
+        )
         return CasePlan(
             study, case, self.folders[name], self.config.batch_seconds if study.batch else None
         )

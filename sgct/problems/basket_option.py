@@ -9,17 +9,19 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
 import numpy as np
 
 from sgct.errors import Mistake, refuse
-from sgct.grids.grid import Array, Box, Levels
-from sgct.grids.terms import Function, Time
+from sgct.grids.grid import Array, Box, Levels, open_mesh
+from sgct.grids.terms import Function, Term, Time
+from sgct.grids.traits import Feature, FixedError, Foresight
+from sgct.problems.basket_box import box_error
 from sgct.problems.components import component_loadings
 from sgct.problems.pde import MAX_PDE_DIMENSION, PDE
 from sgct.problems.settings import Vector, floats, is_list, length_mistakes, setting
-from sgct.solvers.equation import Equation, Operator
+from sgct.solvers.equation import Equation, Face, Operator, Solved
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,10 +43,13 @@ class BasketOption(PDE):
     maturity: float = setting("Years to expiry.", gt=0)
     option: Literal["put", "call"] = setting("Kind of option.", "put")
     width: float | None = setting(
-        "Half-width of the box in standard deviations. Default: 4.5, more for σ√T above 0.5.",
+        "Half-width of the box in standard deviations. Default: 4.5, and more for σ√T above 0.5, "
+        "for a far strike, or with a tolerance.",
         None,
         gt=0,
     )
+
+    extra_width: float = 0.0
 
     @cached_property
     def assets(self) -> int:
@@ -74,6 +79,15 @@ class BasketOption(PDE):
         elif (lowest := np.linalg.eigvalsh(matrix)[0]) < -1e-12:
             yield "correlation", f"is indefinite (eigenvalue {lowest:.3g}); it must be semidefinite"
         yield from super().mistakes()
+
+    def warnings(self) -> Iterator[str]:
+        yield from super().warnings()
+        for key, most in (("volatilities", 3), ("rate", 0.5), ("dividends", 0.5)):
+            if (largest := abs(self._vector(key)).max()) >= most:
+                yield (
+                    f"{key} has {largest:g}, which means {100 * largest:g} % a year; "
+                    f"for {largest:g} %, write {largest / 100:g}"
+                )
 
     @cached_property
     def _correlation(self) -> Array:
@@ -114,8 +128,42 @@ class BasketOption(PDE):
     @cached_property
     def box(self) -> Box:
         # An asset's mean comes from around z = σ√T, so the box grows with it.
-        width = float(self.width or 4 + max(0.5, self._deviations.max()))
-        return ((-width, width),) * self.assets
+        width = first = float(self.width or 4 + self.extra_width + max(0.5, self._deviations.max()))
+        if self.width is None and self._is_automatic:
+            first = max(width, math.ceil(2 * self._distance_to_strike()) / 2 + 2 + self.extra_width)
+        return ((-first, first),) + ((-width, width),) * (self.assets - 1)
+
+    @property
+    def _is_automatic(self) -> bool:
+        return self.scheme.steps is None and not self.scheme.space_time
+
+    def _distance_to_strike(self) -> float:
+        """Along direction 1. Beyond 12 standard deviations, the strike no longer matters."""
+        z = np.linspace(-12, 12, 241)
+        value = self._moneyness([z, *[np.zeros(())] * (self.assets - 1)])[0]
+        crossings = abs(z[1:][np.diff(value > 0)])
+        return float(crossings.min()) if len(crossings) else 0.0
+
+    def for_tolerance(self) -> Self:
+        return replace(self, extra_width=1.5) if self._is_automatic else self
+
+    @cached_property
+    def _by_parity(self) -> bool:
+        """A volatile call's payoff grows too fast for the grids, so it is a put and a forward."""
+        return self.option == "call" and self._is_automatic and self._deviations.max() > 1
+
+    @property
+    def _sign(self) -> int:
+        """1 if a call is solved for, and −1 if a put is."""
+        return 1 if self.option == "call" and not self._by_parity else -1
+
+    @property
+    def value_scale(self) -> float | None:
+        return abs(self.strike) + float(abs(self._holdings).sum()) if self._by_parity else None
+
+    def _forward(self, coordinates: Sequence[Array], time: Time = 0.0) -> Array:
+        """Today's value of the basket less the strike, paid at maturity."""
+        return np.asarray(self._sign * self._moneyness(coordinates, elapsed=1)[0])
 
     @property
     def duration(self) -> float:
@@ -125,18 +173,18 @@ class BasketOption(PDE):
     def default_min_levels(self) -> Levels:
         return (6,) + (2,) * (self.assets - 1) + (6,) * self.scheme.space_time
 
-    def _moneyness(self, coordinates: Sequence[Array]) -> tuple[Any, Any]:
+    def _moneyness(self, coordinates: Sequence[Array], elapsed: float = 0) -> tuple[Any, Any]:
         """The discounted payoff before it is cut off at 0, and its slope in direction 1."""
         value: Any = -self.strike * math.exp(-self.rate * self.maturity)
         slope: Any = 0.0
         for holding, deviation, row in zip(
             self._holdings, self._deviations, self.loadings, strict=True
         ):
-            position = holding * math.exp(-(deviation**2) / 2)
+            position = holding * math.exp((elapsed - 1) * deviation**2 / 2)
             for z, loading in zip(coordinates[::-1], row[::-1], strict=True):
                 position = position * np.exp(loading * z)
             value, slope = value + position, slope + row[0] * position
-        return (value if self.option == "call" else -value), slope
+        return self._sign * value, slope
 
     def payoff(self, coordinates: Sequence[Array], time: Time = 0.0) -> Array:
         return np.asarray(np.maximum(self._moneyness(coordinates)[0], 0))
@@ -164,3 +212,39 @@ class BasketOption(PDE):
         spacing = self.grid(levels).spacing[0]
         initial = Function(lambda coordinates, _: self._smoothed_payoff(coordinates, spacing))
         return replace(self.equation, initial=initial)
+
+    @cached_property
+    def final_boundary(self) -> Term:
+        if not self._by_parity:
+            return self.equation.boundary
+        return Function(lambda z, _: self.payoff(z) + self._forward(z))
+
+    def compute(self, levels: Levels) -> Solved:
+        solved, grid = super().compute(levels), self.grid(levels)
+        if not self._by_parity:
+            return solved
+        nodes = open_mesh([z[part] for z, part in zip(grid.axes, grid.stored, strict=True)])
+        return replace(solved, values=solved.values + self._forward(nodes))
+
+    def scrutinised(self) -> Iterator[tuple[str, Term, Face | None]]:
+        yield from ()  # the payoff's one feature is its kink, and that is smoothed
+
+    def foresight(self) -> Foresight:
+        positions = self._holdings * np.exp(-(self._deviations**2) / 2)
+        strike = self.strike * math.exp(-self.rate * self.maturity)
+        cut_off = FixedError(
+            lambda points: box_error(
+                points, self.box, positions, self.loadings, strike, self._sign
+            ),
+            "the basket's box limits the accuracy; raise problem.width",
+        )
+        plain = super().foresight()
+        others = (2 if self.assets <= 6 else 1,) * (self.assets - 1)
+        useful = (5, *others, *plain.useful_levels[self.assets :])
+        resolves_kink = Feature("the payoff", (3,) + (0,) * (len(useful) - 1))
+        return replace(
+            plain,
+            useful_levels=useful,
+            features=[*plain.features, resolves_kink],
+            fixed_errors=[*plain.fixed_errors, cut_off],
+        )

@@ -121,8 +121,7 @@ class TimeDirection(Clock):
     def base_steps(self) -> int:
         if self.problem.base_steps is not None:
             return self.problem.base_steps
-        size = len(self.problem.axes)
-        levels = (5, 4, 3, 2, 2)[size - 1 : size] * size or (2,) * 5 + (1,) * (size - 5)
+        levels = pilot_levels(len(self.problem.axes))
         start = sample(self.problem.equation.initial, self.problem.sample_points[0])
         return time_floor.steps_by_pilot(
             lambda steps: self._solve((*levels, 0), steps),
@@ -161,6 +160,12 @@ class TimeDirection(Clock):
         from sgct.solvers import adi
 
         return adi.evolve(Stencil(equation, grid), spans)
+
+
+def pilot_levels(size: int, finer: bool = False) -> Levels:
+    """A grid of some hundred unknowns, or some thousand."""
+    levels = (8, 6, 4, 3, 2) if finer else (5, 4, 3, 2, 2)
+    return levels[size - 1 : size] * size or (2,) * 5 + (1,) * (size - 5)
 
 
 def stiffness_on(problem: "PDE", levels: Levels) -> float:

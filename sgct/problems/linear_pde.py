@@ -82,7 +82,10 @@ class LinearPDE(PDE):
 
     def warnings(self) -> Iterator[str]:
         yield from super().warnings()
-        piecewise = re.search(r"[<>=]|\b(abs|min|max|sign|floor|ceil)\b", str(self.exact))
+        piecewise = re.search(
+            r"[<>=]|\b(abs|min|max|sign|floor|ceil|heaviside)\b|sqrt\(\(.*\)(\^|\*\*)2",
+            str(self.exact),
+        )
         if self.source is None and piecewise:
             yield (
                 "the source is derived from `exact` piece by piece, which is right only if "

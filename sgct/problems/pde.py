@@ -10,12 +10,15 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from sgct.errors import Mistake
+from sgct.grids.conditions import Dirichlet, Outflow
 from sgct.grids.grid import Array, Levels
 from sgct.grids.terms import Term, at_time
+from sgct.grids.traits import Foresight
 from sgct.problems import clocks
+from sgct.problems.foresight import pde_foresight
 from sgct.problems.problem import Problem
 from sgct.problems.scheme import Scheme, step_formula
-from sgct.solvers.equation import Equation, Operator, Solved
+from sgct.solvers.equation import Equation, Face, Operator, Solved
 from sgct.solvers.time_floor import time_breaks
 
 MAX_PDE_DIMENSION = 20
@@ -165,6 +168,30 @@ class PDE(Problem):
         *space, time = checking_fractions(self.space_dimension + 1)
         coordinates = [axis.position(x) for axis, x in zip(self.axes, space, strict=True)]
         return coordinates, time * (self.duration or 0.0)
+
+    def scrutinised(self) -> Iterator[tuple[str, Term, Face | None]]:
+        """The terms that grids must resolve, with their keys and the faces on which they count."""
+        equation, operator = self.equation, self.operator
+        diffusion = [entry for row in operator.diffusion for entry in row]
+        inside = {
+            "source": [equation.source],
+            "diffusion": diffusion,
+            "velocity": operator.velocity,
+        }
+        inside |= {
+            "reaction": [operator.reaction],
+            "initial": [equation.initial] * (self.duration is not None),
+        }
+        for key, terms in inside.items():
+            yield from ((key, term, None) for term in dict.fromkeys(terms))
+        for k, axis in enumerate(self.axes):
+            for side, end in zip((-1, 1), axis.ends, strict=True):
+                on_face = [equation.face_data.get((k, side), 0.0), *end.terms]
+                on_face += [equation.boundary] * isinstance(end, Dirichlet | Outflow)
+                yield from (("boundary", term, (k, side)) for term in on_face)
+
+    def foresight(self) -> Foresight:
+        return pde_foresight(self)
 
     def compute(self, levels: Levels) -> Solved:
         return self.clock.solve(levels)

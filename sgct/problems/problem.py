@@ -10,10 +10,11 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from sgct.errors import Mistake, SolveError, refuse
+from sgct.errors import FailedSubgrid, Mistake, SolveError, refuse
 from sgct.grids.axis import Axis, plain_axes
 from sgct.grids.grid import Array, Box, Faces, Grid, Levels
 from sgct.grids.terms import Term
+from sgct.grids.traits import ANY_ORDER, Foresight, Trait
 from sgct.problems.settings import all_range_mistakes
 from sgct.solvers.equation import Solved
 
@@ -99,6 +100,20 @@ class Problem(ABC):
         """The true solution at (m, d) points and the end time, if it is known."""
         return None
 
+    def foresight(self) -> Foresight:
+        """What is known of the error before any solve. Of a user's solver, that is nothing."""
+        traits = tuple(Trait(axis.name, ANY_ORDER, 0.0, 3, 5) for axis in self.axes)
+        return Foresight(traits, tuple(max(level, 1) for level in self.default_min_levels))
+
+    @property
+    def value_scale(self) -> float | None:
+        """The size of the values that matter, if the field is vastly larger elsewhere."""
+        return None
+
+    def for_tolerance(self) -> "Problem":
+        """The same problem, with the errors that no refinement lowers made negligible."""
+        return self
+
     def step_count(self, levels: Levels, roughly: bool = False) -> int:
         return 1
 
@@ -130,7 +145,7 @@ class Problem(ABC):
             raise SolveError(f"subgrid {list(levels)} of {self.type_name}: out of memory") from None
         except SolveError as error:
             text = f"subgrid {list(levels)} of {self.type_name}: {error}"
-            raise SolveError(text) from error.__cause__
+            raise FailedSubgrid(text) from error.__cause__
         return solved
 
     @abstractmethod

@@ -1,6 +1,7 @@
 """A user's Python function as the solver."""
 
 import contextlib
+import inspect
 import sys
 import traceback
 import types
@@ -30,6 +31,8 @@ class PythonSolver(BlackBox):
 
     @classmethod
     def may_use(cls, name: str, keys: dict[str, Any], folder: Path) -> bool:
+        if callable(function := keys.get("solver")):
+            return name in inspect.signature(function).parameters
         file = folder / str(keys.get("solver")).rpartition(":")[0].strip()
         source = file.read_text(encoding="utf-8", errors="replace") if file.is_file() else ""
         return super().may_use(name, {"source": source.split()}, folder)
@@ -59,9 +62,13 @@ class PythonSolver(BlackBox):
         return self.path(self.solver.rpartition(":")[0].strip())
 
     def identity(self) -> dict[str, Any]:
+        if callable(self.solver):
+            return super().identity()
         return {**super().identity(), "file": self._file.name, "function": self._function_name}
 
     def user_files(self) -> list[Path]:
+        if callable(self.solver):
+            return super().user_files()
         return [*with_local_imports([self._file], self._file.parent), *super().user_files()]
 
     @cached_property

@@ -153,4 +153,5 @@ class Solved:
 
     values: Array
     method: str
+    seconds: float = 0.0
     was_unstable: bool = False  # with the steps that were asked for, so that it took more

@@ -1,45 +1,46 @@
 """The solve job, for one subgrid or a batch. It imports only what a solve needs."""
 
 import time
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
-from sgct.errors import SgctError, SolveError
+import numpy as np
+
+from sgct.errors import FailedSubgrid, SgctError, SolveError
 from sgct.grids.grid import Levels
 from sgct.plan import layout
 from sgct.plan.fingerprint import code_digest, file_state, folder_name
 from sgct.problems.problem import Problem
 from sgct.problems.registry import rebuild_problem
 from sgct.solvers.equation import Solved
-from sgct.subgrids.subgrid_file import write_subgrids
+from sgct.subgrids.subgrid_file import FAILED, write_part, write_subgrids
 
 
-def solve(output: str) -> None:
+def solve(output: str, may_keep_failure: bool = True) -> None:
     path = Path(output).absolute()
-    problem = _load_problem(path.parent)
+    spec = layout.read_json(path.parent / layout.PROBLEM_FILE)
+    problem = _load_problem(path.parent, spec)
     solves: dict[Levels, Solved] = {}
     for levels in layout.members_of(path.parent, path.stem):
         print(f"Solving subgrid {list(levels)}", flush=True)
         started = time.perf_counter()
         try:
-            solves[levels] = problem.solve(levels)
-        except SolveError:
-            _keep_finished(path.parent, problem, solves)
-            raise
-        print(f"  {solves[levels].method}, {time.perf_counter() - started:.3f} s")
+            solved = problem.solve(levels)
+        except SolveError as error:
+            if not (
+                isinstance(error, FailedSubgrid) and spec["keeps_failures"] and may_keep_failure
+            ):
+                write_part(path.parent, problem, solves)
+                raise
+            solved = Solved(np.array(np.nan), f"{FAILED}{error}")
+        solves[levels] = replace(solved, seconds=time.perf_counter() - started)
+        print(f"  {solved.method}, {solves[levels].seconds:.3f} s")
     write_subgrids(path, problem, solves)
 
 
-def _keep_finished(folder: Path, problem: Problem, solves: dict[Levels, Solved]) -> None:
-    """The start of a failed batch becomes a batch of its own, which the next plan finds."""
-    if solves:
-        stem = layout.file_stem(list(solves))
-        layout.write_members(folder, stem, list(solves))
-        write_subgrids(folder / f"{stem}.nc", problem, solves)
-
-
-def _load_problem(folder: Path) -> Problem:
+def _load_problem(folder: Path, spec: dict[str, Any]) -> Problem:
     """The folder's problem, unless its code or files have changed since the run was planned."""
-    spec = layout.read_json(folder / layout.PROBLEM_FILE)
     problem = rebuild_problem(spec["problem"])
     files = [list(file_state(path)) for path in problem.user_files()]
     untouched = files == spec["files"] and code_digest(type(problem).__module__) == spec["code"]

@@ -13,7 +13,7 @@ import numpy as np
 import sgct
 from sgct.errors import SgctError
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 Dataset = netCDF4.Dataset
 
 

@@ -8,12 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from sgct.errors import DamagedFileError
+from sgct.errors import DamagedFileError, FailedSubgrid
 from sgct.grids.grid import Array, Levels
 from sgct.plan import layout
 from sgct.problems.problem import Problem
 from sgct.solvers.equation import Solved
 from sgct.subgrids.netcdf import Dataset, check_version, provenance
+
+FAILED = "failed: "  # starts the method of a subgrid that has a message in place of values
 
 
 def write_subgrids(path: Path, problem: Problem, solves: dict[Levels, Solved]) -> None:
@@ -26,6 +28,7 @@ def write_subgrids(path: Path, problem: Problem, solves: dict[Levels, Solved]) -
                 "problem": path.parent.name,
                 "parameters": json.dumps(problem.identity()),
                 "solver": ", ".join(sorted({solved.method for solved in solves.values()})),
+                "seconds": [solved.seconds for solved in solves.values()],
                 "checksum": _checksum(levels, arrays),
             }
         )
@@ -33,6 +36,14 @@ def write_subgrids(path: Path, problem: Problem, solves: dict[Levels, Solved]) -
             _write_batch(file, problem, levels, solves)
         else:
             _write_single(file, problem, *next(iter(solves.items())))
+
+
+def write_part(folder: Path, problem: Problem, solves: dict[Levels, Solved]) -> None:
+    """What is good of a batch becomes a batch of its own, which the next plan finds."""
+    if solves:
+        stem = layout.file_stem(list(solves))
+        layout.write_members(folder, stem, list(solves))
+        write_subgrids(folder / f"{stem}.nc", problem, solves)
 
 
 def _write_single(file: Any, problem: Problem, levels: Levels, solved: Solved) -> None:
@@ -92,7 +103,7 @@ def _checksum(levels: Array, arrays: list[Array]) -> str:
     return f"crc32:{crc:08x}"
 
 
-def read_subgrids(path: Path) -> dict[Levels, Array]:
+def read_subgrids(path: Path) -> dict[Levels, Solved]:
     """Raises ValueError, or one of netCDF's errors, unless the file is as it was written."""
     with Dataset(path) as file:
         check_version(path, file.sgct_format_version)
@@ -107,27 +118,57 @@ def read_subgrids(path: Path) -> dict[Levels, Array]:
             levels, arrays = np.atleast_2d(file.levels), [values]
         if file.checksum != _checksum(levels, arrays) or file.problem != path.parent.name:
             raise ValueError("its checksum or its problem does not match")
-    return dict(zip(map(tuple, levels.tolist()), arrays, strict=True))
+        methods = file["method"][:].tolist() if "method" in file.variables else [file.solver]
+        seconds = np.broadcast_to(getattr(file, "seconds", 0.0), len(arrays)).tolist()
+    solves = map(Solved, arrays, methods, seconds)
+    return dict(zip(map(tuple, levels.tolist()), solves, strict=True))
 
 
 class SubgridReader:
     """Gives the values of any subgrid in a folder. It holds one batch at a time."""
 
-    def __init__(self, folder: Path, repair: bool = False) -> None:
+    def __init__(self, folder: Path, repair: bool = False, attempts: bool = False) -> None:
+        """With `attempts`, the recorded failures of a fault-tolerant study count too."""
         self.folder, self.repair = folder, repair
         self.holders = layout.locate(folder, layout.stored_stems(folder))
-        self._batch: dict[Levels, Array] = {}
+        self._batch: dict[Levels, Solved] = {}
+        self._seconds: dict[Levels, float] = {}
+        self.failures: dict[Levels, str] = {}
+        for outcome in map(
+            layout.read_json, (folder / layout.ATTEMPTS).glob("l*.json") if attempts else ()
+        ):
+            if outcome["outcome"] == "failed" and tuple(outcome["levels"]) not in self.holders:
+                self.failures[tuple(outcome["levels"])] = outcome["message"]
 
     def __call__(self, levels: Levels) -> Array:
-        if levels in self._batch:
-            return self._batch[levels]
+        if levels not in self.failures:
+            solved = self._batch.get(levels) or self._read(levels)
+            self._seconds[levels] = solved.seconds
+            if not solved.method.startswith(FAILED):
+                return solved.values
+            self.failures[levels] = solved.method.removeprefix(FAILED)
+        raise FailedSubgrid(self.failures[levels])
+
+    def seconds(self, levels: Levels) -> float:
+        """That the solve took, once it has been read."""
+        return self._seconds.get(levels, 0.0)
+
+    def forget_failures(self, problem: Problem) -> None:
+        """Take the failures that were read out of their files, so that they are tried again."""
+        for stem in {self.holders[levels] for levels in self.failures if levels in self.holders}:
+            solves = read_subgrids(path := self.folder / f"{stem}.nc")
+            good = {key: one for key, one in solves.items() if not one.method.startswith(FAILED)}
+            write_part(self.folder, problem, good)
+            path.unlink()
+
+    def _read(self, levels: Levels) -> Solved:
         if levels not in self.holders:
             text = f"subgrid {list(levels)} is missing from {self.folder}"
             raise DamagedFileError(f"{text}; run the workflow again to solve it")
         path = self.folder / f"{self.holders[levels]}.nc"
         try:
             content = read_subgrids(path)
-            values = content[levels]
+            solved = content[levels]
         except PermissionError:
             raise
         except (OSError, RuntimeError, ValueError, LookupError, AttributeError) as error:
@@ -140,4 +181,4 @@ class SubgridReader:
             ) from None
         if len(content) > 1:
             self._batch = content
-        return values
+        return solved

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import sgct
-from sgct.cases.job import solve_cost
+from sgct.cases.rounds import solve_cost
 from sgct.combine.adaptive import Refinement, Refiner
 from sgct.combine.faults import avoid_failures, surplus_sizes
 from sgct.combine.functionals import PointRule, subgrid_values

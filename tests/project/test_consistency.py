@@ -10,8 +10,19 @@ from ruamel.yaml import YAML
 from sgct.config.reference import generated_docs, json_schema
 from tests.references import ROOT
 
-FLOW = ["errors", "grids", "solvers", "problems", "config", "plan", "subgrids", "combine", "cases"]
-FLOW += ["analyse", "report", "pipeline", "cli", "__main__"]
+FLOW = [
+    "errors",
+    "digits",
+    "grids",
+    "solvers",
+    "problems",
+    "config",
+    "plan",
+    "subgrids",
+    "combine",
+    "cases",
+]
+FLOW += ["analyse", "notebook", "report", "pipeline", "cli", "__main__"]
 
 
 def test_the_conda_environment_has_the_packages_dependencies():

@@ -37,6 +37,7 @@ rule summarise_study:
         table=report(
             files.path("{study}/summary.csv"), caption="../report/summary.rst", category="{study}"
         ),
+        answers=files.path("{study}/answers.csv"),
         fits=files.path("{study}/fits.nc"),
         fit_table=report(
             files.path("{study}/fits.csv"), caption="../report/fits.rst", category="{study}"

@@ -1,0 +1,111 @@
+"""The answer for each quantity of a case: its estimate, with all that the surpluses cannot see."""
+
+import math
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from sgct.combine.estimate import NO_SOLVE, REFINE, Estimate, estimate
+from sgct.combine.quantities import Quantities
+from sgct.grids.arrays import Array
+from sgct.grids.resolution import spread_points
+from sgct.grids.traits import Feature, Foresight, Trait
+
+_STEEPEST_FIXED_ERROR = 40  # its relative change across the box, for the bar of a derivative
+
+
+class Answers:
+    def __init__(self, quantities: Quantities) -> None:
+        self.quantities, self.problem = quantities, quantities.problem
+
+    @cached_property
+    def foresight(self) -> Foresight:
+        return self.problem.foresight()
+
+    @cached_property
+    def _exact(self) -> Array | None:
+        return self.problem.exact_values(self.quantities.probes)
+
+    def on(
+        self, levels: Array, values: Array, magnitudes: Array, full_grids: bool = False
+    ) -> list[Estimate]:
+        """From the solved rows of a set, and the `accurate` columns of their table."""
+        if not len(levels):
+            return [Estimate(math.nan, math.inf, NO_SOLVE)] * values.shape[1]
+        judged, foresight = levels, self.foresight
+        if full_grids:
+            judged, foresight = np.arange(len(levels))[:, None], _along_diagonal(foresight, levels)
+        found = []
+        for column, series in enumerate(values.T):
+            scales = self.quantities.scales(column, levels, magnitudes)
+            scales = np.maximum(scales, np.nan_to_num(abs(series)))
+            found.append(self._completed(column, estimate(judged, series, scales, foresight)))
+        return found
+
+    def size_of(self, column: int, magnitudes: Array) -> float:
+        """A quantity's size, were it typical of the field."""
+        coarsest = np.ones((1, self.problem.space_dimension), dtype=int)
+        return float(self.quantities.scales(column, coarsest, magnitudes.max(keepdims=True))[0])
+
+    def _completed(self, column: int, found: Estimate) -> Estimate:
+        fixed, reason = self.fixed_errors[column]
+        if math.isinf(fixed):
+            return found.refused(reason, found.wanted)
+        found, quantity = replace(found, bar=found.bar + fixed), self.quantities.columns[column]
+        if quantity.name == "value" and self._exact is not None:
+            error = abs(self._exact[quantity.probe] - found.value)
+            if error > found.bar:
+                return found.refused(
+                    f"the value is {error:.1e} from `exact`, which the surpluses do not explain; "
+                    "check that `exact` is smooth and solves the problem, or refine"
+                )
+        return found
+
+    @cached_property
+    def fixed_errors(self) -> list[tuple[float, str]]:
+        """For each quantity: the part of its bar that no refinement lowers, and the main cause."""
+        axes, quantities = self.problem.axes, self.quantities
+        lengths = np.array([axis.high - axis.low for axis in axes])
+        spread = np.array([axis.low for axis in axes]) + lengths * spread_points(32, len(axes)).T
+        found = [(0.0, "")] * len(quantities.columns)
+        for error in self.foresight.fixed_errors:
+            at_probes = error.at(quantities.probes)
+            for column, quantity in enumerate(quantities.columns):
+                if quantity.probe is None:
+                    size = error.at(spread).mean() * lengths.prod()
+                else:
+                    gain = ((_STEEPEST_FIXED_ERROR / lengths) ** quantity.orders).prod()
+                    size = at_probes[quantity.probe] * gain
+                total, reason = found[column]
+                found[column] = total + float(size), error.reason if size > total else reason
+        return found
+
+
+def _along_diagonal(foresight: Foresight, levels: Array) -> Foresight:
+    """Full grids refine all directions at once, so they are one direction."""
+    traits = foresight.traits
+    chains = tuple(dict.fromkeys(chain for trait in traits for chain in trait.expansions))
+    together = Trait(
+        "all directions",
+        chains if all(trait.expansions for trait in traits) else (),
+        max(trait.assumed_decay for trait in traits),
+        max(trait.fewest_steps for trait in traits),
+        max(trait.fewest_if_zero for trait in traits),
+    )
+    features = [
+        Feature(feature.key, (int((feature.levels - levels[0]).max()),))
+        for feature in foresight.features
+    ]
+    return Foresight(
+        (together,), (0,), features, objection=lambda rows: foresight.objection(levels[rows[:, 0]])
+    )
+
+
+def doubts(found: Estimate, magnitude: float) -> str:
+    """Why a reader must be warned of an answer, or ""."""
+    if math.isinf(found.bar):
+        return found.reason
+    if found.bar > max(0.5 * abs(found.value), 1e-3 * magnitude):
+        return f"the error bar is about as large as the value; {REFINE}"
+    return ""

@@ -1,0 +1,141 @@
+"""The best value and its error bar, as a function of an index set and its values."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from sgct.combine.extrapolation import extrapolate
+from sgct.combine.frontier import Frontier, frontier_of, without_gaps
+from sgct.combine.tails import Tail, predict_tail
+from sgct.grids.arrays import Array, Levels
+from sgct.grids.traits import Foresight, Powers, Trait
+
+_MOST_DROPPED_LEVELS = 3
+_ROUNDING = 4e-15  # of one subgrid's value, relative to its field
+_MAY_BE_ROUNDING = 2e-13
+
+NO_SOLVE = "no subgrid has an interior node; raise grid.max_level, or give a tolerance"
+REFINE = "raise grid.max_level, or give a tolerance"
+
+
+@dataclass(frozen=True)
+class Estimate:
+    value: float
+    bar: float
+    reason: str = ""  # why the bar is infinite, and the cure
+    frontier: Frontier | None = None
+    tail: Tail | None = None
+    removed: list[Powers] = field(default_factory=list)
+    wanted: list[Levels] = field(default_factory=list)  # grids without which it stays infinite
+
+    def refused(self, reason: str, wanted: list[Levels] | None = None) -> "Estimate":
+        return replace(self, bar=math.inf, reason=reason, wanted=wanted or [])
+
+
+def estimate(levels: Array, values: Array, scales: Array, foresight: Foresight) -> Estimate:
+    """From the solved grids of a downward-closed set, in order.
+
+    `values` is NaN where a solve failed. A value's rounding error is relative to its `scale`.
+    """
+    candidates = [
+        _on_one_set(frontier_of(levels[rows]), values[rows], scales[rows], foresight)
+        for rows in _subsets(levels, np.isnan(values))
+    ]
+    if not candidates:
+        return Estimate(math.nan, math.inf, "the coarsest subgrids failed; raise grid.min_levels")
+    best = min(candidates, key=lambda candidate: candidate.bar)
+    for other in candidates:  # two bars that both hold must overlap
+        if abs(other.value - best.value) > other.bar + best.bar:
+            best = replace(best, bar=abs(other.value - best.value) + other.bar)
+    return best
+
+
+def _subsets(levels: Array, failed: Array) -> Iterator[Array]:
+    """The rows from each floor on. Coarse grids that resolve nothing only spoil the sum."""
+    steps = levels - levels[0]
+    depths = steps.max(axis=0)
+    for dropped in range(_MOST_DROPPED_LEVELS + 1):
+        rows = np.flatnonzero((steps >= np.minimum(dropped, np.maximum(depths - 2, 0))).all(axis=1))
+        if dropped and (dropped > depths.max() - 2 or len(rows) < 3):
+            return
+        if len(rows := rows[without_gaps(levels[rows], failed[rows])]):
+            yield rows
+
+
+def _on_one_set(frontier: Frontier, values: Array, scales: Array, foresight: Foresight) -> Estimate:
+    traits, plain = foresight.traits, frontier.index_set.surpluses(values)
+    noise = _MAY_BE_ROUNDING * scales * 2.0 ** (frontier.interactions / 2)
+    rounding = 2 * _ROUNDING * float(scales.max()) * frontier.amplification
+
+    def judged(surpluses: Array, removed: list[Powers]) -> Estimate:
+        tail = predict_tail(frontier, surpluses, noise, traits, removed)
+        unexplained = np.where(abs(surpluses) <= noise, surpluses, 0)[frontier.is_outer]
+        bar = tail.total + rounding + 3 * float(np.linalg.norm(unexplained))
+        found = Estimate(math.fsum(surpluses.tolist()), bar, "", frontier, tail, removed)
+        if tail.stalled:
+            names = _listed(traits, tail.stalled)
+            return found.refused(
+                f"the surpluses do not fall in {names}, so the solution is not resolved or not "
+                "smooth; raise grid.min_levels or grid.max_level, or give a tolerance"
+            )
+        return found
+
+    result = judged(*extrapolate(frontier, plain, traits))
+    if result.reason and any(result.removed):
+        result = judged(plain, [()] * len(traits))
+    for reason, wanted in _blind_spots(frontier, plain, noise, foresight):
+        result = result.refused(reason, result.wanted + wanted)
+    return result
+
+
+def _blind_spots(
+    frontier: Frontier, surpluses: Array, noise: Array, foresight: Foresight
+) -> Iterator[tuple[str, list[Levels]]]:
+    """What no surplus of this set can show, the gravest last."""
+    traits, floor = foresight.traits, frontier.floor
+    units = np.eye(len(floor), dtype=int)
+    refined = frontier.steps > 0
+
+    if len(floor) > 1:
+        alone = np.flatnonzero(~refined[frontier.interactions > 1].any(axis=0))
+        if len(alone):
+            yield (
+                f"no subgrid refines {_listed(traits, alone.tolist())} together with another "
+                "direction; raise grid.interaction_order or grid.max_level, or give a tolerance",
+                [tuple(floor + units[k] + units[0 if k else 1]) for k in alone],
+            )
+
+    is_seen = refined[abs(surpluses) > noise].any(axis=0)
+    needed = np.array(
+        [
+            t.fewest_steps if seen else t.fewest_if_zero
+            for t, seen in zip(traits, is_seen, strict=True)
+        ]
+    )
+    if len(shallow := np.flatnonzero(frontier.depths < needed)):
+        yield (
+            f"too few levels in {_listed(traits, shallow.tolist())} to see a rate; {REFINE}",
+            [tuple(floor + needed[k] * units[k]) for k in shallow],
+        )
+
+    for feature in foresight.features:
+        seeing = np.maximum(floor, feature.levels)
+        finer = [seeing + 2 * units[k] for k in np.flatnonzero(np.greater(feature.levels, floor))]
+        if missing := [tuple(levels) for levels in finer if not frontier.reaches(levels)]:
+            yield (
+                f"the grids do not resolve `{feature.key}`, which needs the levels "
+                f"{seeing.tolist()} and finer; raise grid.min_levels, or give a tolerance",
+                missing,
+            )
+
+    if objection := foresight.objection(frontier.levels):
+        yield objection, []
+
+
+def _listed(traits: tuple[Trait, ...], directions: list[int]) -> str:
+    names = [traits[k].name for k in directions]
+    return (
+        ", ".join(names) if len(names) <= 4 else f"{', '.join(names[:3])} and {len(names) - 3} more"
+    )

@@ -1,0 +1,202 @@
+"""Refine an index set in a few rounds, until the error bars meet a tolerance."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from sgct.combine.answers import Answers
+from sgct.combine.estimate import Estimate
+from sgct.combine.frontier import frontier_of
+from sgct.combine.growth import Growth
+from sgct.combine.quantities import Table
+from sgct.config.grid_types import ToleranceGrid
+from sgct.errors import SolveError
+from sgct.grids.arrays import Array, Levels
+from sgct.grids.families import scouting_set
+from sgct.grids.index_set import IndexSet
+
+_MOST_RESTARTS = 4
+_LARGEST_FLOOR = 15  # the sum of its levels in space, up to which poor decay raises it
+_LARGEST_SAFE_FLOOR = 20  # the same for failures
+_PATIENCE = 4  # rounds without a better bar
+_UNRESOLVED = 0.7  # the ratio of surpluses above which a direction's coarsest level is of no use
+_MOST_GAIN = 300  # by which one round aims to lower the bar
+_MOST_GROWTH = 6  # of the cost so far, in one round
+_LEAST_ROUND = 0.25  # seconds that a round may always cost
+
+
+@dataclass
+class Rounds:
+    """The state between two rounds. It is all lists and numbers, so that it is its own JSON."""
+
+    pending: list[Any]  # to be solved next
+    levels: list[Any] = field(default_factory=list)
+    stages: list[int] = field(default_factory=list)
+    values: list[list[float]] = field(default_factory=list)
+    magnitudes: list[float] = field(default_factory=list)
+    failed: list[Any] = field(default_factory=list)
+    dropped: list[Any] = field(default_factory=list)  # solved, and below a floor that has risen
+    excess: list[float] = field(default_factory=list)  # of the worst bar over its tolerance
+    restarts: int = 0
+    expected_seconds: float = 0.0
+    seconds: float = 0.0
+    answer: list[float] = field(default_factory=list)  # the value and the bar of the worst quantity
+    stop_reason: str = ""
+    advice: str = ""
+
+    def index_set(self) -> tuple[IndexSet, Array]:
+        """The solved set, and where each of its rows is in the lists."""
+        levels = np.array(self.levels, dtype=np.int8)
+        order = np.lexsort(levels.T[::-1])
+        return IndexSet(levels[order], np.array(self.stages)[order]), order
+
+
+class ToleranceRefiner:
+    """One round: takes in the pending subgrids, and picks the next ones or stops."""
+
+    def __init__(
+        self,
+        grid: ToleranceGrid,
+        state: Rounds,
+        answers: Answers,
+        cost: Callable[[Array], Array],
+        fault_tolerant: bool = False,
+    ) -> None:
+        self.grid, self.state, self.answers, self.cost = grid, state, answers, cost
+        self.fault_tolerant = fault_tolerant
+
+    def advance(self, table: Table, seconds: float) -> None:
+        state = self.state
+        state.seconds += seconds
+        state.expected_seconds += float(self.cost(np.array(state.pending)).sum())
+        self._absorb(table)
+        if table.failures and self._step_over(table.failures):
+            return
+        index_set, order = state.index_set()
+        values = np.array(state.values)[order]
+        found = self.answers.on(index_set.levels, values, np.array(state.magnitudes)[order])
+        targets = [self.grid.target(one.value) for one in found]
+        excess = [one.bar / target for one, target in zip(found, targets, strict=True)]
+        worst = int(np.argmax(excess))
+        state.answer = [found[worst].value, found[worst].bar]
+        state.excess.append(max(excess))
+        if max(excess) <= 1:
+            state.stop_reason = "tolerance"
+        elif not self._raise_floor(index_set, values[:, worst]):
+            self._grow(found, targets, worst)
+
+    def _absorb(self, table: Table) -> None:
+        state, stage = self.state, max(self.state.stages, default=-1) + 1
+        state.failed += map(list, table.failures)
+        for row, levels in enumerate(state.pending):
+            if any(np.greater_equal(levels, bad).all() for bad in table.failures):
+                state.dropped += [list(levels)] * (tuple(levels) not in table.failures)
+            else:
+                state.levels.append(list(levels))
+                state.values.append(table.accurate[row].tolist())
+                state.magnitudes.append(float(table.magnitudes[row]))
+                state.stages.append(stage)
+        state.pending = []
+
+    def _step_over(self, failures: dict[Levels, str]) -> bool:
+        """Raise the floor above coarse failures. Others end the study, or are left out."""
+        size, failed = self.answers.problem.space_dimension, np.array(list(failures))
+        old = np.min([*self.state.levels[:1], *failed], axis=0)
+        floor = old.copy()
+        for levels in failed:
+            if (levels >= floor).all():
+                coarsest = levels[:size] == levels[:size].min()
+                floor[:size] = np.maximum(floor[:size], (levels[:size] + 1) * coarsest)
+        is_coarse = (floor - old).max() <= 3 and floor[:size].sum() <= max(
+            _LARGEST_SAFE_FLOOR, old.sum() + 2
+        )
+        if self.state.levels and self.fault_tolerant and not (failed == old).all(axis=1).any():
+            return False
+        if is_coarse and self.state.restarts < _MOST_RESTARTS:
+            self._restart(floor)
+            return True
+        raise SolveError(next(reversed(failures.values())))
+
+    def _raise_floor(self, index_set: IndexSet, values: Array) -> bool:
+        """Levels on which the surpluses still grow only multiply the grids."""
+        frontier, size = frontier_of(index_set.levels), self.answers.problem.space_dimension
+        if (
+            index_set.dimension == 1
+            or self.state.restarts >= _MOST_RESTARTS
+            or len(self.state.excess) > 3
+        ):
+            return False
+        sizes, floor = abs(index_set.surpluses(values)), frontier.floor.copy()
+        for k, (rows, below) in enumerate(frontier.links[:size]):
+            opening = (frontier.steps[rows, k] == 1) & (below > 0)
+            by_step = np.bincount(frontier.steps[:, k], sizes)[1:]
+            multiplies = sizes[rows[opening]].sum() > _UNRESOLVED * sizes[below[opening]].sum()
+            if by_step.max() > 0.05 * sizes[1:].max() > 1e-10 * sizes.max():
+                floor[k] += max(multiplies, int(by_step.argmax()))
+        while floor[:size].sum() > _LARGEST_FLOOR and (floor > frontier.floor).any():
+            floor[np.argmax((floor > frontier.floor) * floor)] -= 1
+        if (floor == frontier.floor).all():
+            return False
+        self._restart(floor)
+        return True
+
+    def _restart(self, floor: Array) -> None:
+        state = self.state
+        pending = list(scouting_set(floor.tolist()))
+        known = {*map(tuple, state.levels + state.dropped)}
+        kept = sorted({*pending, *(tuple(row) for row in state.levels if (row >= floor).all())})
+        state.dropped, state.pending = (
+            list(map(list, sorted(known - set(kept)))),
+            list(map(list, kept)),
+        )
+        state.levels, state.stages, state.values, state.magnitudes, state.excess = (
+            [],
+            [],
+            [],
+            [],
+            [],
+        )
+        state.restarts += 1
+
+    def _grow(self, found: list[Estimate], targets: list[float], worst: int) -> None:
+        state, grid = self.state, self.grid
+        fixed, cause = self.answers.fixed_errors[worst]
+        pace = state.seconds / state.expected_seconds if grid.seconds else 1.0
+        left = (grid.seconds or grid.default_seconds) / max(pace, 1e-9) - state.expected_seconds
+        solves = grid.max_solves - len(state.levels) - len(state.dropped) - len(state.failed)
+        growth = Growth(state.levels, state.failed, self.cost, left, solves)
+        for one, target, (unmoved, _) in zip(
+            found, targets, self.answers.fixed_errors, strict=True
+        ):
+            if one.bar > target:
+                growth.require(one.wanted)
+                room = (
+                    target - unmoved
+                    if unmoved < target
+                    else unmoved / 4
+                    if unmoved < math.inf
+                    else target
+                )
+                growth.aim(one, room, _MOST_GAIN)
+        if not self._has_stalled(found[worst]):
+            growth.extend(max(_LEAST_ROUND, _MOST_GROWTH * state.expected_seconds))
+            state.pending = list(map(list, sorted(growth.chosen)))
+        if not state.pending:
+            state.stop_reason = "budget" if growth.met_limit or state.failed else "stalled"
+            noise = "rounding or the solver's noise limits the accuracy; loosen the tolerance"
+            state.advice = found[worst].reason or (cause if fixed > targets[worst] / 2 else "")
+            if state.stop_reason == "budget":
+                state.advice = "raise budget.seconds or budget.max_solves, or loosen the tolerance"
+            state.advice = state.advice or noise
+
+    def _has_stalled(self, worst: Estimate) -> bool:
+        excess, patience = self.state.excess, 2 if worst.tail and worst.tail.is_noisy else _PATIENCE
+        earlier = min(excess[:-patience], default=math.inf)
+        return (
+            math.isfinite(earlier)
+            and min(excess[-patience:]) > 0.7 * earlier
+            and math.isfinite(excess[-1])
+        )

@@ -1,0 +1,43 @@
+"""Write a value with no more digits than its error bar supports."""
+
+import math
+from decimal import ROUND_CEILING, Context, Decimal
+
+_EXACT = Context(prec=700)
+_UNVOUCHED_DIGITS = 4
+
+
+def rounded(value: float, bar: float) -> tuple[str, str]:
+    """The bar is rounded up to one digit, or two if that is a 1, and covers the value's rounding.
+
+    >>> rounded(0.91855303712, 5.2e-9), rounded(1234.5678, 0.0123), rounded(3e-7, 4e-9)
+    (('0.918553037', '6e-9'), ('1234.568', '0.013'), ('3.00e-7', '4e-9'))
+    """
+    if math.isnan(value) or math.isnan(bar):
+        return "", ""
+    if math.isinf(bar) or math.isinf(value):
+        return f"{value:.{_UNVOUCHED_DIGITS}g}", "inf"
+    if bar == 0:
+        return repr(float(value)), "0"
+    exact, least = Decimal(repr(float(value))), Decimal(repr(float(bar)))
+    unit = Decimal(1).scaleb(least.adjusted() - (least.as_tuple().digits[0] == 1))
+    shown = exact.quantize(unit, context=_EXACT)
+    covering = _EXACT.add(least, abs(_EXACT.subtract(shown, exact)))
+    widened = covering.quantize(unit, ROUND_CEILING, _EXACT)
+    return _text(shown, 1e-4), _text(widened.normalize(), 1e-3)
+
+
+def _text(number: Decimal, smallest_plain: float) -> str:
+    if not number:
+        return "0"
+    plain = smallest_plain <= abs(number) < 1e7
+    return f"{number:f}" if plain else f"{number:e}".replace("e+", "e")
+
+
+def with_bar(value: float, bar: float) -> str:
+    """
+    >>> with_bar(6.25987, 3.4e-4), with_bar(0.0022, math.inf)
+    ('6.2599 ± 4e-4', '0.0022 ± inf')
+    """
+    shown, width = rounded(value, bar)
+    return shown and f"{shown} ± {width}"

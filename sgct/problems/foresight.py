@@ -1,0 +1,149 @@
+"""What sgct knows in advance of the error of its own finite differences."""
+
+import math
+from collections.abc import Iterator
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from sgct.errors import SolveError
+from sgct.grids.arrays import Array
+from sgct.grids.traits import (
+    EVEN,
+    FIRST_ORDER,
+    SECOND_ORDER,
+    Feature,
+    FixedError,
+    Foresight,
+    Trait,
+)
+from sgct.problems import clocks
+from sgct.problems.scheme import step_formula
+from sgct.problems.scrutiny import JUMP, Look, looks_at
+from sgct.solvers import time_floor
+from sgct.solvers.choose import solve_equation
+from sgct.solvers.equation import Stepping
+
+if TYPE_CHECKING:
+    from sgct.problems.pde import PDE
+
+_LARGEST_FLOOR = 14  # the sum of its levels
+
+
+def pde_foresight(problem: "PDE") -> Foresight:
+    size, clock = len(problem.axes), problem.clock
+    looks = list(_looks(problem))
+    roughness = np.max([np.zeros(size), *(look.roughness for _, look in looks)], axis=0)
+    traits = [_space_trait(problem, k, float(roughness[k])) for k in range(size)]
+    in_time = (0,) * (len(problem.lowest_solved) - size)
+    features = {
+        (*look.first_seen.tolist(), *in_time): key
+        for key, look in looks
+        if look.first_seen.max() > 0
+    }
+    fixed, objection = [], Foresight.objection
+    if in_time:
+        traits.append(_time_trait(problem))
+    if isinstance(clock, clocks.StatedSteps):
+        traits = [Trait(trait.name, (), trait.assumed_decay, 3, 3) for trait in traits]
+        objection = partial(_objection_to_steps, problem)
+        if problem.stated_steps and step_formula(problem.stated_steps).constant:
+            traits = [_space_trait(problem, k, float(roughness[k])) for k in range(size)]
+            reason = "scheme.steps fixes a time error that no surplus shows; remove the key"
+            fixed.append(FixedError(partial(_error_of_fixed_steps, problem), reason))
+    elif isinstance(clock, clocks.SpaceTime):
+        level = round(math.log2(_steps_for_data(problem))) - 2
+        features[(0,) * size + (level,)] = "the data's course in t"
+    found = [Feature(key, levels) for levels, key in features.items()]
+    useful = _useful_levels(problem, [look for _, look in looks]) + in_time
+    return Foresight(tuple(traits), useful, found, fixed, objection)
+
+
+def _looks(problem: "PDE") -> Iterator[tuple[str, Look]]:
+    axes, end = problem.axes, problem.duration or 0.0
+    for key, term, face in problem.scrutinised():
+        yield from ((key, look) for look in looks_at(term, axes, end, face))
+
+
+def _space_trait(problem: "PDE", k: int, roughness: float) -> Trait:
+    operator = problem.operator
+    upwinded = operator.velocity[k] != 0 and operator.upwind
+    # Extrapolating a fitted scheme from its first-order range would lose the diffusion.
+    first_order = upwinded and not (operator.fitted and operator.diffusion[k][k] != 0)
+    chains = () if roughness == JUMP else FIRST_ORDER if first_order else EVEN
+    return Trait(problem.axes[k].name, chains, roughness)
+
+
+def _time_trait(problem: "PDE") -> Trait:
+    second_order = problem.theta == 0.5 or (problem.uses_adi and problem.adds_time)
+    moving_jump = any(
+        switch.varies_in_time and (switch.directions() or not problem.adds_time)
+        for term in problem.timed_terms
+        if not isinstance(term, int | float)
+        for switch in term.switches()
+    )
+    if moving_jump:
+        return Trait("t", (), JUMP)
+    return Trait("t", SECOND_ORDER if second_order else FIRST_ORDER[:1])
+
+
+def _useful_levels(problem: "PDE", looks: list[Look]) -> tuple[int, ...]:
+    size = len(problem.axes)
+    least = np.full(size, 2 if size <= 3 else 1)
+    levels = np.max([least, *(np.maximum(look.useful, look.first_seen) for look in looks)], axis=0)
+    while levels.sum() > max(_LARGEST_FLOOR, least.sum()):
+        levels[levels.argmax()] -= 1
+    return tuple(levels.tolist())
+
+
+def _steps_for_data(problem: "PDE") -> int:
+    return time_floor.steps_for_data(problem.timed_terms, problem.axes, problem.duration or 0.0)
+
+
+def _objection_to_steps(problem: "PDE", levels: Array) -> str:
+    """Stated steps must resolve the data, and if they vary, grow on the last levels."""
+    top = levels[levels.sum(axis=1).argmax()].astype(int)
+    counts = [problem.step_count((top.sum() - back,)) for back in range(min(4, top.sum() + 1))]
+    constant = problem.stated_steps and step_formula(problem.stated_steps).constant
+    cure = "remove scheme.steps, or refine"
+    if counts[-1] < _steps_for_data(problem) // (
+        1 if problem.given_equation.data_vary_in_time else 4
+    ):
+        return f"the stated time steps do not resolve the data in t; {cure}"
+    if not constant and len(set(counts)) < 3:
+        return f"the time steps do not grow with the level, so no surplus shows their error; {cure}"
+    if 0.5 <= problem.theta < 1 and not _is_damped(problem, int(levels.max()), counts[0]):
+        return f"with these steps, θ = {problem.theta:g} does not damp the rough start; {cure}"
+    return ""
+
+
+def _is_damped(problem: "PDE", level: int, steps: int) -> bool:
+    """Whether the stiffest mode dies. If not, it matters only if the start holds any of it."""
+    size, theta, equation = len(problem.axes), problem.theta, problem.equation
+    z = 2 * clocks.stiffness_on(problem, (level,) * size) / size * (problem.duration or 0.0) / steps
+    if abs((1 - (1 - theta) * z) / (1 + theta * z)) ** steps < 1e-6:
+        return True
+    return not any(look.roughness.any() for look in looks_at(equation.initial, problem.axes, 0.0))
+
+
+def _error_of_fixed_steps(problem: "PDE", points: Array) -> Array:
+    """From a pilot grid, with the stated steps and with twice as many."""
+    levels = clocks.pilot_levels(len(problem.axes), finer=True)
+    levels = tuple(map(max, levels, problem.default_min_levels))
+    equation, grid, steps = (
+        problem.equation_on(levels),
+        problem.grid(levels),
+        problem.step_count(levels),
+    )
+    try:
+        stated, finer = (
+            solve_equation(
+                equation, grid, Stepping(problem.duration or 0.0, n, problem.theta)
+            ).values
+            for n in (steps, 2 * steps)
+        )
+    except SolveError:
+        return np.full(len(points), np.inf)
+    change = float(abs(stated - finer).max())
+    return np.full(len(points), 5 * change if change <= 0.1 * abs(finer).max() else np.inf)
