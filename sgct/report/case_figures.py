@@ -1,5 +1,6 @@
 """Figures with one panel for each case: slices, surplus maps and index sets."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -9,9 +10,11 @@ from matplotlib.ticker import MaxNLocator
 
 from sgct.analyse.case import solved_part
 from sgct.grids.grid import Array
+from sgct.report.study_results import direction_names
 from sgct.report.style import COLOURS, line_style, panels, shortened
 
 Cases = list[tuple[str, xr.Dataset]]  # names, and the content of case files
+_MOST_NAMES = 10
 
 
 def slice_figure(title: str, cases: Cases, style: str) -> Figure:
@@ -64,10 +67,12 @@ def surplus_figure(title: str, cases: Cases, verdicts: list[str], directions: li
             axes.set(xlabel="level n", ylabel="log₂ |δU|")
             axes.xaxis.set_major_locator(MaxNLocator(integer=True))
         else:
-            plane = [k - 1 for k in directions]
+            plane = _plane(directions)
             others = np.delete(index_set.levels - index_set.levels[0], plane, axis=1)
             rows = ~others.any(axis=1)
-            image = _level_map(axes, index_set.levels[rows][:, plane], logs[rows], directions)
+            image = _level_map(
+                axes, index_set.levels[rows][:, plane], logs[rows], _names(case, plane)
+            )
             figure.colorbar(image, ax=axes, label="log₂ |δU(l)|")
     return figure
 
@@ -84,22 +89,32 @@ def index_set_figure(title: str, case: xr.Dataset, directions: list[int]) -> Fig
     bars.set(xlabel="direction", ylabel="level", title=f"Levels of the {len(levels):,} subgrids")
     bars.set_ylim(0, 1.2 * levels.max() + 0.5)
     bars.legend(ncols=2, loc="upper right")
-    for axis in (bars.xaxis, bars.yaxis):
-        axis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    bars.yaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    every = math.ceil(size / _MOST_NAMES)
+    bars.set_xticks(
+        numbers[::every], [shortened(name, 12) for name in direction_names(case)[::every]]
+    )
     if size > 1:
         axes, late_first = all_axes[0], np.argsort(-stages, kind="stable")
-        pairs = levels[:, [k - 1 for k in directions]]
-        image = _level_map(axes, pairs[late_first], stages[late_first], directions)
-        figure.colorbar(
-            image,
-            ax=axes,
-            label=f"joins on {case['level'].long_name}",
-            ticks=MaxNLocator(integer=True),
-        )
+        plane = _plane(directions)
+        pairs = levels[:, plane]
+        image = _level_map(axes, pairs[late_first], stages[late_first], _names(case, plane))
+        if stages.min() < stages.max():
+            label = f"joins on {case['level'].long_name}"
+            figure.colorbar(image, ax=axes, label=label, ticks=MaxNLocator(integer=True))
         axes.set_title("Coefficients" if size == 2 else "Seen along the other directions")
         if size == 2:
             _write_coefficients(axes, pairs, case)
     return figure
+
+
+def _plane(directions: list[int]) -> list[int]:
+    """The slice's two columns of an index set. With one direction in space, time is the other."""
+    return [k - 1 for k in directions] if len(set(directions)) == 2 else [0, 1]
+
+
+def _names(case: xr.Dataset, plane: list[int]) -> list[str]:
+    return [direction_names(case)[k] for k in plane]
 
 
 def _write_coefficients(axes: Any, pairs: Array, case: xr.Dataset) -> None:
@@ -111,13 +126,13 @@ def _write_coefficients(axes: Any, pairs: Array, case: xr.Dataset) -> None:
             axes.text(x, y, text, ha="center", va="center", fontsize=7, bbox=box)
 
 
-def _level_map(axes: Any, pairs: Array, values: Array, directions: list[int]) -> Any:
+def _level_map(axes: Any, pairs: Array, values: Array, names: list[str]) -> Any:
     """One square for each pair of levels. Where a pair repeats, its last value shows."""
     low, high = pairs.min(axis=0), pairs.max(axis=0)
     table = np.full(high - low + 1, np.nan)
     table[tuple((pairs - low).T)] = values
     edges = [np.arange(first, last + 2) - 0.5 for first, last in zip(low, high, strict=True)]
-    axes.set(xlabel=f"level l{directions[0]}", ylabel=f"level l{directions[1]}")
+    axes.set(xlabel=f"level in {names[0]}", ylabel=f"level in {names[1]}")
     for axis in (axes.xaxis, axes.yaxis):
         axis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     return axes.pcolormesh(*edges, table.T, cmap="cividis", edgecolors="white", linewidth=0.4)

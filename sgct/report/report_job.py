@@ -14,13 +14,17 @@ import sgct
 from sgct.analyse.cautions import cautions
 from sgct.plan.layout import read_json, write_text
 from sgct.report import published, tables
+from sgct.report.answers import case_answers, further_cautions, has_tolerance
 from sgct.report.convergence_figure import convergence_figure
-from sgct.report.study_results import StudyResults
+from sgct.report.study_results import MOST_SERIES, StudyResults
 from sgct.report.style import MOST_LINES, png
 
+_MOST_IN_OVERVIEW = 5
 _CAPTIONS = {
     "convergence": (
-        "Convergence at each probe. Solid lines are the fits, over the levels that they use."
+        "Convergence at each probe. The top row has the error bar of u, and the true error"
+        " where that is known. Below is the plain combination uₙ, whose solid lines are the fits,"
+        " over the levels that they use."
     ),
     "expansion": (
         "Hierarchical surpluses, with any further directions on their coarsest solved level. Where"
@@ -70,20 +74,31 @@ def _section(study: StudyResults, description: str) -> dict[str, Any]:
     writer.dump(keys, text)
     has_field = "slice" in study.details(next(study.cases())[1])
     verdicts = study.summary["verdict"].values.ravel().tolist()
+    cases = case_answers(study)
+    finest = tables.result_table(study, "Plain combination on the finest level")
+    answers = [(case.name, answer) for case in cases for answer in case.answers]
+    each = len(cases[0].answers) if cases else 0
     return {
+        "answers": cases,
+        "first_answers": answers[:_MOST_IN_OVERVIEW],
+        "first_reasons": dict.fromkeys(
+            answer.reason for _, answer in answers[:_MOST_IN_OVERVIEW] if answer.reason
+        ),
+        "more_answers": max(0, each * study.computed_count - _MOST_IN_OVERVIEW),
+        "tolerance": _tolerance_status(study),
+        "has_cautions": bool(cautions(study.summary)),
         "name": study.name,
         "description": description,
         "problem": study.summary.problem_type,
         "cases": study.case_count,
         "verdicts": {verdict: verdicts.count(verdict) for verdict in sorted(set(verdicts))},
         "parameters": text.getvalue(),
-        "cautions": cautions(study.summary),
-        "cut": len(verdicts) > tables.MOST_SERIES and tables.MOST_SERIES,
-        "tables": [tables.result_table(study), tables.failure_table(study)],
+        "cautions": further_cautions(study, cases),
+        "cut": len(verdicts) > MOST_SERIES and MOST_SERIES,
+        "tables": [finest, tables.failure_table(study)],
         "analysis": [tables.fit_table(study), tables.expansion_table(study)],
         "levels": [
-            tables.convergence_table(*series)
-            for series in islice(study.series(), tables.MOST_SERIES)
+            tables.convergence_table(*series) for series in islice(study.series(), MOST_SERIES)
         ],
         "figures": [
             (_embedded((study.folder / f"{stem}.png").read_bytes()), caption)
@@ -91,6 +106,15 @@ def _section(study: StudyResults, description: str) -> dict[str, Any]:
             if has_field or stem != "slice"
         ],
     }
+
+
+def _tolerance_status(study: StudyResults) -> str:
+    if not has_tolerance(study.summary):
+        return ""
+    met = int((study.summary["stop_reason"] == "tolerance").sum())
+    if 0 < met < study.case_count:
+        return f"tolerance met in {met} of {study.case_count} cases"
+    return "tolerance met" if met else "tolerance not met"
 
 
 def _comparison(title: str, studies: list[StudyResults]) -> str:

@@ -1,5 +1,6 @@
 """A study's result files, case by case."""
 
+import json
 from collections.abc import Iterator
 from functools import cached_property
 from itertools import product
@@ -9,6 +10,8 @@ import xarray as xr
 
 from sgct.cases.datasets import read_dataset
 from sgct.config.study import case_name
+
+MOST_SERIES = 200
 
 
 class StudyResults:
@@ -24,6 +27,10 @@ class StudyResults:
     @property
     def case_count(self) -> int:
         return int(self.summary["complete"].size)
+
+    @property
+    def computed_count(self) -> int:
+        return int(self.summary["complete"].sum())
 
     def cases(self, dataset: xr.Dataset | None = None) -> Iterator[tuple[str, xr.Dataset]]:
         """Each computed case's name, and its part of the summary or of `dataset`."""
@@ -45,3 +52,14 @@ class StudyResults:
 
     def details(self, case: xr.Dataset) -> xr.Dataset:
         return read_dataset(self.folder / str(case["case_file"].item()))
+
+
+def solved_levels(series: xr.Dataset) -> xr.Dataset:
+    """Levels without a solve only interpolate the boundary data, and say nothing of the scheme."""
+    return series.isel(level=series["n_solves"].values > 0)
+
+
+def direction_names(case: xr.Dataset) -> list[str]:
+    """Of a case file's index set, which may have time as a last direction."""
+    names, count = json.loads(case.attrs.get("direction_names", "[]")), case.sizes["direction"]
+    return names if len(names) == count else [f"x{k + 1}" for k in range(count)]

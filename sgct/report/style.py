@@ -11,9 +11,12 @@ from matplotlib.figure import Figure
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart, without its pale yellow.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#888888")
+GREY = "#555555"
 _MARKERS = "osD^vPX*<>h"
 MOST_LINES = 16
 MOST_PANELS = 9
+
+Keys = dict[str, dict[str, Any]]  # the legend's texts, and the style of the line for each
 
 matplotlib.rcParams.update(
     {

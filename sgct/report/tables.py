@@ -8,17 +8,18 @@ from typing import Any
 
 import xarray as xr
 
-from sgct.report.study_results import StudyResults
+from sgct.digits import with_bar
+from sgct.report.study_results import MOST_SERIES, StudyResults, direction_names, solved_levels
 
-MOST_SERIES = 200
+TEXT_WIDTH = 100
 _COLUMNS = {
     "n_solves": ("solves", ",.0f"),
     "n_unknowns": ("unknowns", ",.0f"),
-    "value": ("value", ".12g"),
-    "error": ("error", ".3e"),
+    "value": ("plain value", ".12g"),
+    "error": ("plain error", ".3e"),
     "surplus": ("surplus", ".3e"),
     "ratio": ("ratio", ".4f"),
-    "integral": ("integral", ".12g"),
+    "integral": ("plain integral", ".12g"),
     "error_bound": ("bound", ".2e"),
     "error_estimate": ("error estimate", ".2e"),
     "n_left_out": ("left out", ".0f"),
@@ -41,9 +42,18 @@ class Table:
         self.rows += other.rows
 
     def as_text(self) -> str:
-        widths = [max(map(len, column)) for column in zip(self.header, *self.rows, strict=True)]
-        lines = ("  ".join(map(str.rjust, row, widths)) for row in [self.header, *self.rows])
-        return "\n".join([self.title, *lines])
+        """Columns that do not fit go below, behind the first one again."""
+        first, *others = (
+            [cell.rjust(max(map(len, column))) for cell in column]
+            for column in zip(self.header, *self.rows, strict=True)
+        )
+        blocks = [first]
+        for column in others:
+            if blocks[-1] is not first and len(f"{blocks[-1][0]}  {column[0]}") > TEXT_WIDTH:
+                blocks.append(first)
+            blocks[-1] = [f"{line}  {cell}" for line, cell in zip(blocks[-1], column, strict=True)]
+        texts = ("\n".join(map(str.rstrip, block)) for block in blocks)
+        return f"{self.title}\n" + "\n\n".join(texts)
 
 
 def number(value: Any, form: str) -> str:
@@ -51,18 +61,21 @@ def number(value: Any, form: str) -> str:
 
 
 def convergence_table(title: str, series: xr.Dataset) -> Table:
-    columns = {name: series[name].values for name in _COLUMNS if name in series}
-    rows = [
-        [
-            str(level),
-            *(number(values[level], _COLUMNS[name][1]) for name, values in columns.items()),
-        ]
-        for level in range(series.sizes["level"])
-    ]
-    return Table(title, ["level", *(_COLUMNS[name][0] for name in columns)], rows, ())
+    series = solved_levels(series)
+    step = "round" if "final_level" in series else "level"
+    columns = {step: [str(level) for level in series["level"].values]}
+    for name, (heading, form) in _COLUMNS.items():
+        if name == "value" and "best_value" in series:
+            pairs = series["best_value"].values, series["error_bar"].values
+            columns["answer"] = list(map(with_bar, *pairs))
+        if name in series:
+            columns[heading] = [number(value, form) for value in series[name].values]
+    columns = {heading: cells for heading, cells in columns.items() if any(cells)}
+    rows = [list(row) for row in zip(*columns.values(), strict=True)]
+    return Table(title, list(columns), rows, ())
 
 
-def result_table(study: StudyResults) -> Table:
+def result_table(study: StudyResults, title: str) -> Table:
     """The finest level of each case and probe, with its verdict."""
     shown = [
         name
@@ -73,6 +86,8 @@ def result_table(study: StudyResults) -> Table:
     adaptive = "stop_reason" in study.summary
     rows = []
     for name, series in islice(study.series(), MOST_SERIES):
+        if not (series := solved_levels(series)).sizes["level"]:
+            continue
         cells = [number(series[key].values[-1], _COLUMNS[key][1]) for key in shown]
         cells.append(number(series["surplus"].values[-2:][0], ".3e"))
         rows.append(
@@ -84,13 +99,15 @@ def result_table(study: StudyResults) -> Table:
             ]
         )
     words = ["ended by"] * adaptive + ["verdict"]
-    return Table("Finest level", header + words, rows, (0, len(header), len(header) + 1))
+    return Table(title, header + words, rows, (0, len(header), len(header) + 1))
 
 
 def fit_table(study: StudyResults) -> Table:
     keys = ["fit_p", "fit_q", "fit_r", "fit_p_tilde", "fit_q_tilde", "fit_r_tilde", "fit_slope"]
     rows = []
     for name, series in islice(study.series(), MOST_SERIES):
+        if all(math.isnan(series[key].item()) for key in keys):
+            continue
         window = "–".join(
             number(series[f"fit_{end}_level"].item(), ".0f") for end in ("min", "max")
         )
@@ -110,10 +127,18 @@ def fit_table(study: StudyResults) -> Table:
 
 def expansion_table(study: StudyResults) -> Table:
     rows = []
-    for name, check in islice(study.series(study.expansion), MOST_SERIES):
-        orders = " ".join(
-            number(order, ".2f") or "–" for order in check["direction_order"].values
-        ).rstrip("– ")
+    names: dict[str, list[str]] = {}  # by case file, since the probes of a case share them
+    both = zip(study.series(), study.series(study.expansion), strict=True)
+    for (name, series), (_, check) in islice(both, MOST_SERIES):
+        if (file := series["case_file"].item()) not in names:
+            names[file] = direction_names(study.details(series))
+        # A sweep pads the orders to its highest dimension.
+        named = zip(names[file], check["direction_order"].values, strict=False)
+        orders = ", ".join(
+            f"{direction}:\N{NO-BREAK SPACE}{order:.2f}"
+            for direction, order in named
+            if not math.isnan(order)
+        )
         sizes: dict[int, float] = {}
         for directions, value in zip(
             check["directions"].values, check["expansion_coefficient"].values, strict=True

@@ -1,24 +1,52 @@
 """Results as text for the terminal."""
 
-from collections.abc import Iterable
+import textwrap
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from sgct.analyse.cautions import cautions
+from sgct.report.answers import CaseAnswers, case_answers, further_cautions
 from sgct.report.study_results import StudyResults
-from sgct.report.tables import convergence_table, result_table
+from sgct.report.tables import TEXT_WIDTH, convergence_table, result_table
 
 _MOST_FULL_TABLES = 4
 
 
 def results_text(results: Path, names: Iterable[str]) -> str:
-    parts = []
-    for name in names:
-        study = StudyResults(results / name)
-        if study.case_count * study.summary.sizes["probe"] > _MOST_FULL_TABLES:
-            parts.append(f"{name}: {result_table(study).as_text()}")
-        else:
-            for title, series in study.series():
-                heading = f"{name} ({title}): {series['verdict'].item()}"
-                parts.append(convergence_table(heading, series).as_text())
-        parts += [f"Warning: {name}: {caution}" for caution in cautions(study.summary)]
-    return "\n\n".join(parts)
+    return "\n\n".join(part for name in names for part in _parts(StudyResults(results / name)))
+
+
+def _parts(study: StudyResults) -> Iterator[str]:
+    name, cases = study.name, case_answers(study)
+    if cases:
+        lines = [name, *(line for case in cases for line in _answer_lines(case))]
+        if more := study.computed_count - len(cases):
+            lines.append(f"  … and {more} more cases in answers.csv")
+        yield "\n".join(lines)
+    for caution in further_cautions(study, cases):
+        yield _wrapped(f"Warning: {name}: {caution}", "")
+    if study.case_count * study.summary.sizes["probe"] > _MOST_FULL_TABLES:
+        tables = [result_table(study, f"{name}: plain combination on the finest level")]
+    else:
+        tables = [
+            convergence_table(f"{name} ({title}): {series['verdict'].item()}", series)
+            for title, series in study.series()
+        ]
+    yield from (table.as_text() for table in tables if table.rows)
+
+
+def _answer_lines(case: CaseAnswers) -> Iterator[str]:
+    start = f"  {case.name}: " if case.name else "  "
+    width = max(len(answer.quantity) for answer in case.answers)
+    # Answers that share a reason stand together, so that it is said once.
+    for reason in dict.fromkeys(answer.reason for answer in case.answers):
+        for answer in case.answers:
+            if answer.reason == reason:
+                yield f"{start}{answer.quantity:{width}} = {answer.text}"
+        if reason:
+            yield _wrapped(f"No error bar: {reason}.", "    ")
+    if case.outcome:
+        yield _wrapped(f"{case.outcome}.", "    " if case.name else "  ")
+
+
+def _wrapped(text: str, indent: str) -> str:
+    return textwrap.fill(text, TEXT_WIDTH, initial_indent=indent, subsequent_indent=indent)

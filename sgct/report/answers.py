@@ -1,0 +1,90 @@
+"""A study's final answers with their error bars, for the report and the terminal."""
+
+import json
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import islice
+
+import xarray as xr
+
+from sgct.analyse.cautions import cautions
+from sgct.analyse.headline import answer_names
+from sgct.digits import with_bar
+from sgct.report.study_results import MOST_SERIES, StudyResults
+
+
+@dataclass(frozen=True)
+class Answer:
+    quantity: str
+    text: str
+    reason: str  # why the bar is infinite, and the cure
+
+
+@dataclass(frozen=True)
+class CaseAnswers:
+    name: str
+    answers: list[Answer]
+    met: bool | None  # None without a tolerance
+    outcome: str  # the same in words, with any advice
+
+
+def case_answers(study: StudyResults) -> list[CaseAnswers]:
+    """Those of the first cases. Results from before error bars have none."""
+    if "best_value" not in study.summary:
+        return []
+    most = max(1, MOST_SERIES // study.summary.sizes["probe"])
+    return [
+        CaseAnswers(name, list(_answers(case)), *_outcome(case))
+        for name, case in islice(study.cases(), most)
+    ]
+
+
+def further_cautions(study: StudyResults, shown: list[CaseAnswers]) -> list[str]:
+    """Those that do not just repeat what stands beside the answers."""
+    found = cautions(study.summary)
+    if len(shown) < study.computed_count:
+        return found
+    said = {answer.reason for case in shown for answer in case.answers}
+    said |= {case.outcome.partition(": ")[2] for case in shown}
+    return [text for text in found if not any(part and part in text for part in said)]
+
+
+def tolerance(case: xr.Dataset, key: str = "tolerance") -> float | None:
+    given = case[key].item() if key in case.coords else json.loads(case.parameters).get(key)
+    return float(given) if given and has_tolerance(case) else None
+
+
+def has_tolerance(case: xr.Dataset) -> bool:
+    """Adaptive grids have a `stop_reason` too, but it is not about the error bar."""
+    return "stop_advice" in case
+
+
+def short(number: float) -> str:
+    """
+    >>> short(1e-6), short(2.5e-4)
+    ('1e-6', '2.5e-4')
+    """
+    digits, power = f"{number:e}".split("e")
+    return f"{float(digits):g}e{int(power)}"
+
+
+def _answers(case: xr.Dataset) -> Iterator[Answer]:
+    for name, (value, bar) in answer_names(case).items():
+        at_probes = "probe" in case[value].dims
+        places = [f"({probe})" for probe in case["probe"].values] if at_probes else [""]
+        last = (case[key].values[-1:].ravel() for key in (value, bar, f"{bar}_reason"))
+        for place, number, width, reason in zip(places, *last, strict=True):
+            yield Answer(name + place, with_bar(number, width) or "unknown", str(reason))
+
+
+def _outcome(case: xr.Dataset) -> tuple[bool | None, str]:
+    if not has_tolerance(case):
+        return None, ""
+    asked = " or ".join(
+        f"{key.replace('_', ' ')} {short(size)}"
+        for key in ("tolerance", "relative_tolerance")
+        if (size := tolerance(case, key))
+    )
+    if case["stop_reason"].item() == "tolerance":
+        return True, f"The {asked} was met"
+    return False, f"The {asked} was not met: {case['stop_advice'].item()}"

@@ -1,0 +1,55 @@
+"""What a reader sees first, in the terminal and on the page."""
+
+import re
+
+from sgct.digits import with_bar
+from sgct.report.case_figures import index_set_figure
+from sgct.report.convergence_figure import convergence_figure
+from sgct.report.study_results import StudyResults
+from tests.projects import poisson
+
+SQUARE = {"type": "linear_pde", "domain": [[0, 1], [0, 1]], "diffusion": 1}
+TIMED = SQUARE | {"domain": [[0, 1]], "diffusion": "1 + x1*t", "initial": "sin(pi*x1)"}
+STUDIES = {
+    "a": poisson(7),
+    "met": {
+        "problem": SQUARE | {"exact": "exp(x1) * sin(2*x2)"},
+        "tolerance": 1e-3,
+        "derivatives": ["u_x1"],
+        "integral": True,
+    },
+    "timed": {"problem": TIMED | {"end_time": 0.1}, "grid": {"max_level": 4}},
+    "coarse": poisson(2),
+    "unsolved": poisson(1),
+}
+
+
+def test_the_answer_comes_first_and_levels_without_a_solve_are_left_out(project):
+    project.configure(**{name: keys | {"batch": True} for name, keys in STUDIES.items()}).run()
+    shown = project.sgct("show", project.config)
+    page = (project.results / "report.html").read_text()
+    overview = page[: page.index("<h2")]
+
+    def answer(study, value="best_value", bar="error_bar"):
+        last = project.summary(study).isel(level=-1)
+        return with_bar(last[value].item(), last[bar].item())
+
+    assert f"a\n  u(centre) = {answer('a')}\n" in shown
+    for names in [(), ("u_x1", "u_x1_error_bar"), ("best_integral", "integral_error_bar")]:
+        assert all(answer("met", *names) in text for text in (shown, overview))
+    assert all("The tolerance 1e-3 was met." in text for text in (shown, page))
+    reason = project.summary("coarse").error_bar_reason.values[-1, 0]
+    assert f"± inf No error bar: {reason}" in " ".join(shown.split())
+    assert max(map(len, shown.split("\nResults are in")[0].splitlines())) <= 100
+
+    table = shown[shown.index("a (centre)") :].split("\n\n")[0]
+    assert re.findall(r"^ +(\d+) ", table, re.MULTILINE) == list("234567")
+    figure = convergence_figure("", list(StudyResults(project.results / "a").series()))
+    bars, shares, errors, _, surpluses, _ = figure.axes
+    assert errors.lines[0].get_xdata()[0] == surpluses.lines[0].get_xdata()[0] == 2
+    assert bars.lines[0].get_ydata()[-1] > bars.lines[-1].get_ydata()[-1]
+    assert shares.lines[0].get_ydata()[-1] < 0
+
+    timed = StudyResults(project.results / "timed")
+    plane = index_set_figure("", timed.details(timed.summary), [1]).axes[0]
+    assert (plane.get_xlabel(), plane.get_ylabel()) == ("level in x1", "level in t")
