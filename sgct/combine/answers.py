@@ -12,6 +12,7 @@ from sgct.grids.arrays import Array
 from sgct.grids.resolution import spread_points
 from sgct.grids.traits import Feature, Foresight, Trait
 
+_FINEST_FOR_A_PROBE = 6
 _STEEPEST_FIXED_ERROR = 40  # its relative change across the box, for the bar of a derivative
 
 
@@ -33,15 +34,39 @@ class Answers:
         """From the solved rows of a set, and the `accurate` columns of their table."""
         if not len(levels):
             return [Estimate(math.nan, math.inf, NO_SOLVE)] * values.shape[1]
-        judged, foresight = levels, self.foresight
-        if full_grids:
-            judged, foresight = np.arange(len(levels))[:, None], _along_diagonal(foresight, levels)
         found = []
         for column, series in enumerate(values.T):
+            judged, foresight = levels, self._foresight_for(column)
+            if full_grids:
+                judged = np.arange(len(levels))[:, None]
+                foresight = _along_diagonal(foresight, levels)
             scales = self.quantities.scales(column, levels, magnitudes)
             scales = np.maximum(scales, np.nan_to_num(abs(series)))
             found.append(self._completed(column, estimate(judged, series, scales, foresight)))
         return found
+
+    def _foresight_for(self, column: int) -> Foresight:
+        """Beside a face or a corner, the solution may vary on the scale of the distance to it."""
+        foresight, probe = self.foresight, self.quantities.columns[column].probe
+        if probe is None or not foresight.has_corners:
+            return foresight
+        point = self.quantities.probes[probe]
+        fractions = np.array(
+            [axis.fraction(x) for axis, x in zip(self.problem.axes, point, strict=True)]
+        )
+        traits = list(foresight.traits)
+        for k in np.flatnonzero(
+            (fractions * 4 % 1 == 0) & np.equal(self.quantities.columns[column].orders, 0)
+        ):
+            traits[k] = replace(traits[k], fastest_decay=1 / 40)
+        distances = np.minimum(fractions, 1 - fractions)
+        levels = np.zeros(len(foresight.traits), dtype=int)
+        for k in np.argsort(np.where(distances > 0, distances, 1))[:2]:
+            levels[k] = min(-math.log2(distances[k] or 1) - 1, _FINEST_FOR_A_PROBE)
+        near = Feature(
+            "the probe's distance from the boundary", tuple(np.maximum(levels, 0).tolist())
+        )
+        return replace(foresight, traits=tuple(traits), features=[near, *foresight.features])
 
     def size_of(self, column: int, magnitudes: Array) -> float:
         """A quantity's size, were it typical of the field."""
@@ -92,6 +117,7 @@ def _along_diagonal(foresight: Foresight, levels: Array) -> Foresight:
         max(trait.assumed_decay for trait in traits),
         max(trait.fewest_steps for trait in traits),
         max(trait.fewest_if_zero for trait in traits),
+        any(trait.may_hide_jumps for trait in traits),
     )
     features = [
         Feature(feature.key, (int((feature.levels - levels[0]).max()),))

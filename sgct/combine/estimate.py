@@ -6,13 +6,14 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from sgct.combine.extrapolation import extrapolate
+from sgct.combine.extrapolation import Removals, extrapolate, may_be_a_jump
 from sgct.combine.frontier import Frontier, frontier_of, without_gaps
 from sgct.combine.tails import Tail, predict_tail
 from sgct.grids.arrays import Array, Levels
-from sgct.grids.traits import Foresight, Powers, Trait
+from sgct.grids.traits import Foresight, Trait
 
 _MOST_DROPPED_LEVELS = 3
+_SUDDEN = 8
 _ROUNDING = 4e-15  # of one subgrid's value, relative to its field
 _MAY_BE_ROUNDING = 2e-13
 
@@ -27,7 +28,7 @@ class Estimate:
     reason: str = ""  # why the bar is infinite, and the cure
     frontier: Frontier | None = None
     tail: Tail | None = None
-    removed: list[Powers] = field(default_factory=list)
+    removed: list[Removals] = field(default_factory=list)
     wanted: list[Levels] = field(default_factory=list)  # grids without which it stays infinite
 
     def refused(self, reason: str, wanted: list[Levels] | None = None) -> "Estimate":
@@ -41,7 +42,7 @@ def estimate(levels: Array, values: Array, scales: Array, foresight: Foresight) 
     """
     candidates = [
         _on_one_set(frontier_of(levels[rows]), values[rows], scales[rows], foresight)
-        for rows in _subsets(levels, np.isnan(values))
+        for rows in _subsets(levels, np.isnan(values), foresight.traits)
     ]
     if not candidates:
         return Estimate(math.nan, math.inf, "the coarsest subgrids failed; raise grid.min_levels")
@@ -52,15 +53,15 @@ def estimate(levels: Array, values: Array, scales: Array, foresight: Foresight) 
     return best
 
 
-def _subsets(levels: Array, failed: Array) -> Iterator[Array]:
+def _subsets(levels: Array, failed: Array, traits: tuple[Trait, ...]) -> Iterator[Array]:
     """The rows from each floor on. Coarse grids that resolve nothing only spoil the sum."""
     steps = levels - levels[0]
-    depths = steps.max(axis=0)
-    for dropped in range(_MOST_DROPPED_LEVELS + 1):
-        rows = np.flatnonzero((steps >= np.minimum(dropped, np.maximum(depths - 2, 0))).all(axis=1))
-        if dropped and (dropped > depths.max() - 2 or len(rows) < 3):
-            return
-        if len(rows := rows[without_gaps(levels[rows], failed[rows])]):
+    kept_steps = [5 if trait.assumed_decay or trait.may_hide_jumps else 3 for trait in traits]
+    spare = np.maximum(steps.max(axis=0) - (2 if failed.any() else np.array(kept_steps)), 0)
+    for dropped in range(min(_MOST_DROPPED_LEVELS, spare.max()) + 1):
+        rows = np.flatnonzero((steps >= np.minimum(dropped, spare)).all(axis=1))
+        rows = rows[without_gaps(levels[rows], failed[rows])]
+        if len(rows) >= (3 if dropped else 1):
             yield rows
 
 
@@ -69,7 +70,7 @@ def _on_one_set(frontier: Frontier, values: Array, scales: Array, foresight: For
     noise = _MAY_BE_ROUNDING * scales * 2.0 ** (frontier.interactions / 2)
     rounding = 2 * _ROUNDING * float(scales.max()) * frontier.amplification
 
-    def judged(surpluses: Array, removed: list[Powers]) -> Estimate:
+    def judged(surpluses: Array, removed: list[Removals]) -> Estimate:
         tail = predict_tail(frontier, surpluses, noise, traits, removed)
         unexplained = np.where(abs(surpluses) <= noise, surpluses, 0)[frontier.is_outer]
         bar = tail.total + rounding + 3 * float(np.linalg.norm(unexplained))
@@ -85,6 +86,12 @@ def _on_one_set(frontier: Frontier, values: Array, scales: Array, foresight: For
     result = judged(*extrapolate(frontier, plain, traits))
     if result.reason and any(result.removed):
         result = judged(plain, [()] * len(traits))
+    elif any(
+        trait.may_hide_jumps and first.power <= 1 and may_be_a_jump(frontier, plain, k, first.power)
+        for k, trait in enumerate(traits)
+        for first in result.removed[k][:1]
+    ):
+        result = replace(judged(plain, [()] * len(traits)), value=result.value)
     for reason, wanted in _blind_spots(frontier, plain, noise, foresight):
         result = result.refused(reason, result.wanted + wanted)
     return result
@@ -120,18 +127,39 @@ def _blind_spots(
             [tuple(floor + needed[k] * units[k]) for k in shallow],
         )
 
+    if (joint := _joint_rise(frontier, surpluses, noise)) is not None and not frontier.reaches(
+        joint
+    ):
+        yield f"no subgrid resolves what two directions show late; {REFINE}", [tuple(joint)]
+
     for feature in foresight.features:
         seeing = np.maximum(floor, feature.levels)
         finer = [seeing + 2 * units[k] for k in np.flatnonzero(np.greater(feature.levels, floor))]
         if missing := [tuple(levels) for levels in finer if not frontier.reaches(levels)]:
             yield (
-                f"the grids do not resolve `{feature.key}`, which needs the levels "
+                f"the grids do not resolve {feature.key}, which needs the levels "
                 f"{seeing.tolist()} and finer; raise grid.min_levels, or give a tolerance",
                 missing,
             )
 
     if objection := foresight.objection(frontier.levels):
         yield objection, []
+
+
+def _joint_rise(frontier: Frontier, surpluses: Array, noise: Array) -> Array | None:
+    """Where the surpluses jump up along two axes, the grid that is that fine in both."""
+    rises = []
+    for k in range(len(frontier.floor)):
+        rows = frontier.axis(k)
+        line = np.maximum(abs(surpluses[rows]), noise[rows])
+        late = np.flatnonzero(line[1:] > _SUDDEN * np.maximum.accumulate(line)[:-1])
+        rises += [(line[step + 1], k, step + 2) for step in late[-1:]]
+    if len(rises) < 2:
+        return None
+    levels = frontier.floor.copy()
+    for _, k, steps in sorted(rises)[-2:]:
+        levels[k] += steps
+    return levels
 
 
 def _listed(traits: tuple[Trait, ...], directions: list[int]) -> str:

@@ -5,47 +5,99 @@ that direction, so it needs no new solve, and works on any downward-closed set.
 """
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from sgct.combine.frontier import Frontier
 from sgct.grids.arrays import Array
-from sgct.grids.traits import Powers, Trait
+from sgct.grids.traits import Trait
 
 MOST_POWERS = 2
+_LATEST_START = 4  # steps that are left as they are, where they do not fit the expansion yet
+_CONVINCING_RUN = 6
 _WORTHWHILE = 0.5  # the share of the outer surpluses that a power may leave
 
 
-def without_power(frontier: Frontier, surpluses: Array, k: int, power: float, count: int) -> Array:
-    """The surpluses once h^power has been removed in direction k, as the `count`th power."""
+class Removal(NamedTuple):
+    """h^power is removed from the values `start` or more steps above the floor."""
+
+    power: float
+    start: int
+
+
+Removals = tuple[Removal, ...]  # in one direction
+
+
+def without(removal: Removal, frontier: Frontier, surpluses: Array, k: int) -> Array:
     rows, below = frontier.links[k]
     step = frontier.steps[rows, k]
-    change = surpluses[rows] * (step >= count) - surpluses[below] * (step > count)
+    change = surpluses[rows] * (step >= removal.start) - surpluses[below] * (step > removal.start)
     result = surpluses.copy()
-    result[rows] += change / (2**power - 1)
+    result[rows] += change / (2**removal.power - 1)
     return result
 
 
 def extrapolate(
     frontier: Frontier, surpluses: Array, traits: Sequence[Trait]
-) -> tuple[Array, list[Powers]]:
+) -> tuple[Array, list[Removals]]:
     """Remove those powers that clearly shrink the outer surpluses. Also gives which they are."""
-    removed: list[Powers] = [()] * len(traits)
-    for count in range(1, MOST_POWERS + 1):
+    removed: list[Removals] = [()] * len(traits)
+    for count in range(MOST_POWERS):
         for k, trait in enumerate(traits):
-            witnesses = np.flatnonzero(frontier.is_tip[:, k] & (frontier.steps[:, k] > count))
-            if len(removed[k]) < count - 1 or not len(witnesses):
-                continue
-            least, best = _WORTHWHILE * abs(surpluses[witnesses]).sum(), None
-            for power in next_powers(trait, removed[k]):
-                tried = without_power(frontier, surpluses, k, power, count)
-                if (left := abs(tried[witnesses]).sum()) < least:
-                    least, best = left, (tried, (*removed[k], power))
-            if best is not None:
-                surpluses, removed[k] = best
+            if len(removed[k]) == count and (
+                found := _best_removal(frontier, surpluses, k, trait, removed[k])
+            ):
+                surpluses, removed[k] = without(found, frontier, surpluses, k), (*removed[k], found)
     return surpluses, removed
 
 
-def next_powers(trait: Trait, removed: Powers) -> list[float]:
-    count = len(removed)
-    return sorted({chain[count] for chain in trait.expansions if chain[:count] == removed})
+def _best_removal(
+    frontier: Frontier, surpluses: Array, k: int, trait: Trait, done: Removals
+) -> Removal | None:
+    """The power that fits best, from the earliest step on which one fits."""
+    rows, below = frontier.links[k]
+    steps, is_last = frontier.steps[rows, k], frontier.is_tip[rows, k]
+    earliest, depth = done[-1].start + 1 if done else 1, frontier.depths[k]
+    powers = np.array(next_powers(trait, done))
+    if depth <= earliest or not len(powers):
+        return None
+    # By power, for each row: what would be left of its surplus.
+    left = np.zeros((len(powers), len(surpluses)))
+    gains = 2.0 ** powers[:, None]
+    left[:, rows] = abs(gains * surpluses[rows] - surpluses[below]) / (gains - 1)
+    for start in range(earliest, max(earliest, min(earliest + _LATEST_START, depth - 2)) + 1):
+        outer = rows[is_last & (steps > start)]
+        inner = below[is_last & (steps > max(start + 1, earliest + 2))]
+        if not surpluses[outer].any():
+            return None
+        last, before = (
+            left[:, part].sum(axis=1) / (abs(surpluses[part]).sum() + 1e-300)
+            for part in (outer, inner)
+        )
+        # One level can fit a power by chance, so the one before has a say. An unusual power, or
+        # one that starts late, must fit better.
+        is_usual = np.isin(powers, (2, 4)) & (start == earliest)
+        shares = np.where(
+            is_usual, np.maximum(last, before / 2), 1.5 * np.maximum(last, before / 1.3)
+        )
+        if shares.min() < _WORTHWHILE:
+            return Removal(float(powers[shares.argmin()]), start)
+    return None
+
+
+def may_be_a_jump(frontier: Frontier, surpluses: Array, k: int, power: float) -> bool:
+    """Whether a low order may only be that of a jump that lies near a coarse node.
+
+    Such surpluses halve exactly for a few levels, and then change sign.
+    """
+    line = surpluses[frontier.axis(k)][-_CONVINCING_RUN:]
+    if len(line) < _CONVINCING_RUN or not line.all():
+        return True
+    misfits = abs(line[:-1] / line[1:] / 2**power - 1)
+    return bool(misfits.max() > 0.4 or misfits[-1] < 1e-9)
+
+
+def next_powers(trait: Trait, removed: Removals) -> list[float]:
+    powers = tuple(removal.power for removal in removed)
+    return sorted({c[len(powers)] for c in trait.expansions if c[: len(powers)] == powers})

@@ -43,6 +43,10 @@ class Frontier:
         """Of independent errors in the values, by the combination."""
         return float(np.linalg.norm(self.index_set.coefficients()))
 
+    def axis(self, k: int) -> Array:
+        """The rows that refine direction k alone, in order."""
+        return np.flatnonzero((self.interactions == 1) & (self.steps[:, k] > 0))
+
     def reaches(self, levels: Array) -> bool:
         return bool((self.levels >= levels).all(axis=1).any())
 

@@ -11,6 +11,7 @@ from sgct.grids.families import MAX_DIRECTION_LEVEL
 
 _AIM = 0.5  # of the tolerance, since a prediction that falls short costs a round
 _AIM_WITHOUT_BAR = 0.2  # of the predicted tail, where it is not believed
+_REACH = 4  # levels in one direction, over which a prediction is followed
 _SLOWEST = 0.6  # decay that is predicted, so that a stalled direction does not take everything
 
 
@@ -67,6 +68,7 @@ class Growth:
         profits = shares[matters] / self.cost(margin[matters])
         queue = list(zip((-profits).tolist(), open_shares, strict=True))
         heapq.heapify(queue)
+        reach = found.frontier.levels.max(axis=0) + (_REACH - 1 if found.reason else _REACH)
         left, stuck, done = float(shares.sum()), 0.0, set()
         while queue and left > goal and left - stuck > 0.2 * stuck:
             if self.chosen and self.spent >= seconds:
@@ -74,7 +76,7 @@ class Growth:
             levels = heapq.heappop(queue)[1]
             share = open_shares.pop(levels)
             done.add(levels)
-            if not self._add(levels):
+            if np.greater(levels, reach).any() or not self._add(levels):
                 stuck += share
                 continue
             left -= share

@@ -5,20 +5,21 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sgct.combine.extrapolation import next_powers
+from sgct.combine.extrapolation import Removals, next_powers
 from sgct.combine.frontier import Frontier
 from sgct.grids.arrays import Array
-from sgct.grids.traits import Powers, Trait
+from sgct.grids.traits import Trait
 
 # `make calibrate` shows what these constants achieve.
 SAFETY = 3.0
 SHALLOW = 2.0  # a further factor for a direction with only two refinements
+UNSEEN = 16.0  # and one for more directions together than any subgrid refines
 _PLAIN_DECAY = 0.25
 _SLOWEST_DECAY = 0.75
 _SLOWEST_FIRST_DECAY = 0.5
 _NOISE_FALL = 1e-3  # below the largest surplus, where one that wanders is the solver's noise
 _NEGLIGIBLE = 0.02  # a share of the tail, whose decay does not matter
-_LARGEST_RATIO = 8.0
+_LARGEST_RATIO = 1e6
 
 
 @dataclass(frozen=True)
@@ -38,7 +39,7 @@ def predict_tail(
     surpluses: Array,
     noise: Array,
     traits: Sequence[Trait],
-    removed: Sequence[Powers],
+    removed: Sequence[Removals],
 ) -> Tail:
     """`noise` is the size up to which each surplus may be a rounding error."""
     width = int(frontier.depths.max()) + 2
@@ -62,6 +63,12 @@ def predict_tail(
     outward = (following * shares).sum() / max(signal[frontier.is_outer].sum(), 1e-300)
     beyond = 1 / (1 - np.minimum(np.maximum(last[directions], outward), _SLOWEST_DECAY))
     caution = np.where((frontier.depths[directions] <= 2) & (steps >= 2), SHALLOW, 1)
+    widest = frontier.interactions.max()
+    caution = np.where(
+        (steps == 0) & (frontier.interactions[rows] == widest),
+        UNSEEN if widest <= 3 else SHALLOW,
+        caution,
+    )
     parts = SAFETY * following * shares * beyond * caution
 
     by_direction = np.bincount(directions, parts * (steps > 0), len(traits))
@@ -69,17 +76,25 @@ def predict_tail(
     stalled = [k for k in slow if not _is_noise(frontier, surpluses, k)]
     if outward > 1 and not slow:
         stalled = [int(by_direction.argmax())]
+    if slow and not stalled:  # errors of random sign add up like a root of their number
+        parts *= min(1, 2 * _noise_level(frontier, signal) / parts.sum())
+    elif any(
+        t.may_hide_jumps and _is_irregular(frontier, surpluses, signal, k)
+        for k, t in enumerate(traits)
+    ):
+        # The solver's noise, which no finer grid lowers, may be as large as the last surpluses.
+        parts *= 1 + _noise_level(frontier, signal) / max(parts.sum(), 1e-300)
     return Tail(np.bincount(targets, parts), decays, stalled, bool(slow) and not stalled)
 
 
-def _fastest_decays(trait: Trait, removed: Powers, width: int) -> Array:
+def _fastest_decays(trait: Trait, removed: Removals, width: int) -> Array:
     """By step: the ratio to the next surplus that theory allows. A smaller one is chance."""
     decays = np.zeros(width)
-    decays[1:] = 2.0 ** -removed[0] if removed and removed[0] < 2 else _PLAIN_DECAY
-    for count in range(1, len(removed) + 1):
-        higher = [p for p in next_powers(trait, removed[:count]) if p > removed[count - 1]]
-        decays[count:] = 2.0 ** -min(higher, default=removed[count - 1])
-    decays[1:] = np.maximum(decays[1:], trait.assumed_decay)
+    decays[1:] = max(_PLAIN_DECAY, 2.0 ** -removed[0].power if removed else 0)
+    for count, (power, start) in enumerate(removed, start=1):
+        higher = [p for p in next_powers(trait, removed[:count]) if p > power]
+        decays[start:] = 2.0 ** -min(higher, default=power)
+    decays[1:] = np.maximum(decays[1:], max(trait.assumed_decay, trait.fastest_decay))
     return decays
 
 
@@ -89,7 +104,7 @@ def _guarded(frontier: Frontier, sizes: Array, fastest: Array, traits: Sequence[
     for k, (rows, below) in enumerate(frontier.links):
         decay = fastest[k, frontier.steps[below, k]]
         guarded[rows] = np.maximum(guarded[rows], decay * sizes[below])
-        for _ in range(3 if traits[k].assumed_decay else 0):  # rough data give runs of such
+        for _ in range(4 if traits[k].assumed_decay else 1):  # rough data give runs of such
             guarded[rows] = np.maximum(guarded[rows], decay * guarded[below])
     return guarded
 
@@ -120,8 +135,27 @@ def _final_decay(seen: Array, fastest: float) -> tuple[float, bool]:
     return min(max(mean, recent[1]), _SLOWEST_DECAY), bool(mean > _SLOWEST_DECAY or recent[1] > 1.5)
 
 
+def _is_irregular(frontier: Frontier, surpluses: Array, signal: Array, k: int) -> bool:
+    """Unless an axis's last three surpluses fall like a power, or to rounding."""
+    rows = frontier.axis(k)[-3:]
+    if not len(rows) or not signal[rows[-1]]:
+        return False
+    line = surpluses[rows]
+    if len(line) < 3 or not line.all():
+        return True
+    return not 0.6 < line[0] * line[2] / line[1] ** 2 < 1.7 or line[1] / line[2] < 0
+
+
+def _noise_level(frontier: Frontier, signal: Array) -> float:
+    before = np.zeros(len(signal), dtype=bool)
+    for k, (rows, below) in enumerate(frontier.links):
+        before[below[frontier.is_tip[rows, k] & (frontier.steps[below, k] > 2)]] = True
+    last = (frontier.is_tip & (frontier.steps > 0)).any(axis=1)
+    return 2.5 * float(max(np.linalg.norm(signal[last]), np.linalg.norm(signal[before]) / 3))
+
+
 def _is_noise(frontier: Frontier, surpluses: Array, k: int) -> bool:
     """Whether the surpluses along an axis have fallen far, and now wander in sign."""
-    line = surpluses[(frontier.interactions == 1) & (frontier.steps[:, k] > 0)]
+    line = surpluses[frontier.axis(k)]
     wanders = len(line) >= 4 and np.count_nonzero(np.diff(np.sign(line[-4:]))) >= 1
     return bool(wanders and abs(line[-2:]).max() <= _NOISE_FALL * abs(line).max())

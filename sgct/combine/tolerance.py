@@ -124,7 +124,7 @@ class ToleranceRefiner:
         """Levels on which the surpluses still grow only multiply the grids."""
         frontier, size = frontier_of(index_set.levels), self.answers.problem.space_dimension
         if (
-            index_set.dimension == 1
+            index_set.dimension <= 2
             or self.state.restarts >= _MOST_RESTARTS
             or len(self.state.excess) > 3
         ):
@@ -164,8 +164,10 @@ class ToleranceRefiner:
     def _grow(self, found: list[Estimate], targets: list[float], worst: int) -> None:
         state, grid = self.state, self.grid
         fixed, cause = self.answers.fixed_errors[worst]
-        pace = state.seconds / state.expected_seconds if grid.seconds else 1.0
-        left = (grid.seconds or grid.default_seconds) / max(pace, 1e-9) - state.expected_seconds
+        # Small solves are often quicker than expected, which says little of large ones.
+        pace = max(state.seconds / state.expected_seconds, 0.4) if grid.seconds else 1.0
+        left = (grid.seconds or grid.default_seconds) / pace
+        left -= state.seconds / pace if grid.seconds else state.expected_seconds
         solves = grid.max_solves - len(state.levels) - len(state.dropped) - len(state.failed)
         growth = Growth(state.levels, state.failed, self.cost, left, solves)
         for one, target, (unmoved, _) in zip(

@@ -214,6 +214,10 @@ class ToleranceGrid(GridType):
         floor = problem.foresight().useful_levels[: problem.directions]
         return replace(self, min_levels=floor, adds_time=problem.adds_time)
 
+    @property
+    def coarsest(self) -> Levels:
+        return self.floor + (0,) * self.adds_time
+
     def target(self, value: float) -> float:
         return max(self.tolerance or 0.0, (self.relative_tolerance or 0.0) * abs(value), 1e-300)
 

@@ -63,7 +63,7 @@ class StudyKeys:
 class Budget:
     max_solves: int = setting("Most subgrids.", 5000, ge=1, le=200_000)
     seconds: float | None = setting(
-        "Most seconds of solving, summed over the cores. Default: what sgct expects to take 600.",
+        "Most seconds of solving, summed over the cores. Default: 600, by sgct's own estimate.",
         None,
         gt=0,
     )

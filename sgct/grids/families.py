@@ -151,7 +151,7 @@ def scouting_set(floor: Sequence[int]) -> IndexSet:
 
 def first_time_level(levels: Array) -> Array:
     """The time level to match grids in space. Level 0 suits four cells in each direction."""
-    return np.maximum(np.round(levels.mean(axis=-1)).astype(int) - 2, 0)
+    return np.clip(np.round(levels.mean(axis=-1)).astype(int) - 2, 0, 6)
 
 
 def with_time(index_set: IndexSet) -> IndexSet:

@@ -26,6 +26,8 @@ class Trait:
     assumed_decay: float = 0.0  # for rough data: surpluses that fall faster do so by chance
     fewest_steps: int = 2  # refinements, before any rate is believed
     fewest_if_zero: int = 2  # the same, before surpluses that vanish are
+    may_hide_jumps: bool = False  # since sgct cannot look at the data
+    fastest_decay: float = 1 / 16  # interpolation between the nodes spoils any higher order
 
 
 @dataclass(frozen=True)
@@ -50,5 +52,6 @@ class Foresight:
     useful_levels: Levels  # the coarsest grid that is worth solving
     features: list[Feature] = field(default_factory=list)
     fixed_errors: list[FixedError] = field(default_factory=list)
+    has_corners: bool = False  # where the solution may be singular
     # For the level vectors of a set: why its surpluses say nothing, or "".
     objection: Callable[[Array], str] = lambda levels: ""

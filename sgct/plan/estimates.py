@@ -15,6 +15,8 @@ from sgct.grids.terms import Function, Product, varies_in_time
 from sgct.problems.clocks import ExactTime
 from sgct.problems.pde import PDE
 from sgct.problems.problem import Problem
+from sgct.solvers.exponential import is_dense_quicker
+from sgct.solvers.modes import LONGEST_DIAGONALISED
 from sgct.solvers.spectral import MAX_AMPLIFICATION, MAX_PADDING
 
 BASE_MB = 120  # Python with numpy, scipy and netCDF4
@@ -87,7 +89,10 @@ def _own_solver(problem: PDE, levels: Array, nodes: Array) -> tuple[Array, Array
     steps, data_move = step_counts(problem, levels, True), problem.given_equation.data_vary_in_time
     if isinstance(problem.clock, ExactTime):
         quick = operator.separable and not operator.advects and not data_move
-        return np.full(len(nodes), 120 if quick else 400), 1e-3 + nodes * (2e-7 if quick else 3e-6)
+        longest = 2.0 ** levels[:, :size].max(axis=1)
+        is_dense = (longest <= LONGEST_DIAGONALISED) | is_dense_quicker(longest, nodes)
+        is_cheap = quick | (is_dense & (not problem.given_equation.is_forced))
+        return np.where(is_cheap, 100, 400), 1e-3 + nodes * np.where(is_cheap, 1e-7, 2e-6)
     if problem.adds_time and problem.uses_adi:
         terms = 2 * size + 1 + 4 * len(operator.mixed_pairs)
         effort = 4 if varies_in_time(*operator.terms) else 1

@@ -6,17 +6,13 @@ import numpy as np
 
 from sgct.grids.arrays import Array, Box
 from sgct.grids.resolution import spread_points
+from sgct.problems.basket_payoff import Payoff
 
 _SAMPLES, _TIMES = 32, 8
 
 
-def box_error(
-    points: Array, box: Box, positions: Array, loadings: Array, strike: float, sign: int
-) -> Array:
-    """The chance of reaching each face, times twice the option's time value there.
-
-    The payoff at z is max(sign · (Σ positions · exp(loadings z) − strike), 0).
-    """
+def box_error(points: Array, box: Box, payoff: Payoff) -> Array:
+    """The chance of reaching each face, times twice the option's time value there."""
     from scipy.special import ndtr, ndtri
 
     normals = ndtri(spread_points(_SAMPLES, len(box)).T)
@@ -29,16 +25,17 @@ def box_error(
                 reached = 2 * ndtr(-abs(face - point[k]) / np.sqrt(edges[1:]))
                 z = point + np.sqrt(times) * normals
                 z[..., k] = face
-                held = positions * np.exp(z @ loadings.T)
-                gap = _time_value(held, loadings, 1 - times, strike, sign).mean(axis=1)
+                held = payoff.positions * np.exp(z @ payoff.loadings.T)
+                gap = _time_value(held, 1 - times, payoff).mean(axis=1)
                 errors[row] += 2 * np.diff(reached, prepend=0) @ gap
     return errors
 
 
-def _time_value(held: Array, loadings: Array, time: Array, strike: float, sign: int) -> Array:
+def _time_value(held: Array, time: Array, payoff: Payoff) -> Array:
     """|price − payoff| for a normal basket, with a margin for the tails that it lacks."""
     from scipy.special import ndtr
 
+    loadings, strike, sign = payoff.loadings, payoff.strike, payoff.sign
     forward = held * np.exp((loadings**2).sum(axis=1) * time / 2)
     spread = np.linalg.norm(forward @ loadings, axis=-1) * np.sqrt(time[..., 0]) + 1e-300
     now, later = (sign * (part.sum(axis=-1) - strike) for part in (held, forward))

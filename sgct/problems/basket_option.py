@@ -18,6 +18,7 @@ from sgct.grids.grid import Array, Box, Levels, open_mesh
 from sgct.grids.terms import Function, Term, Time
 from sgct.grids.traits import Feature, FixedError, Foresight
 from sgct.problems.basket_box import box_error
+from sgct.problems.basket_payoff import Payoff
 from sgct.problems.components import component_loadings
 from sgct.problems.pde import MAX_PDE_DIMENSION, PDE
 from sgct.problems.settings import Vector, floats, is_list, length_mistakes, setting
@@ -140,7 +141,7 @@ class BasketOption(PDE):
     def _distance_to_strike(self) -> float:
         """Along direction 1. Beyond 12 standard deviations, the strike no longer matters."""
         z = np.linspace(-12, 12, 241)
-        value = self._moneyness([z, *[np.zeros(())] * (self.assets - 1)])[0]
+        value = self._payoff.moneyness([z, *[np.zeros(())] * (self.assets - 1)])
         crossings = abs(z[1:][np.diff(value > 0)])
         return float(crossings.min()) if len(crossings) else 0.0
 
@@ -153,17 +154,12 @@ class BasketOption(PDE):
         return self.option == "call" and self._is_automatic and self._deviations.max() > 1
 
     @property
-    def _sign(self) -> int:
-        """1 if a call is solved for, and −1 if a put is."""
-        return 1 if self.option == "call" and not self._by_parity else -1
-
-    @property
     def value_scale(self) -> float | None:
         return abs(self.strike) + float(abs(self._holdings).sum()) if self._by_parity else None
 
     def _forward(self, coordinates: Sequence[Array], time: Time = 0.0) -> Array:
         """Today's value of the basket less the strike, paid at maturity."""
-        return np.asarray(self._sign * self._moneyness(coordinates, elapsed=1)[0])
+        return replace(self._payoff, positions=self._holdings, sign=1).moneyness(coordinates)
 
     @property
     def duration(self) -> float:
@@ -173,31 +169,16 @@ class BasketOption(PDE):
     def default_min_levels(self) -> Levels:
         return (6,) + (2,) * (self.assets - 1) + (6,) * self.scheme.space_time
 
-    def _moneyness(self, coordinates: Sequence[Array], elapsed: float = 0) -> tuple[Any, Any]:
-        """The discounted payoff before it is cut off at 0, and its slope in direction 1."""
-        value: Any = -self.strike * math.exp(-self.rate * self.maturity)
-        slope: Any = 0.0
-        for holding, deviation, row in zip(
-            self._holdings, self._deviations, self.loadings, strict=True
-        ):
-            position = holding * math.exp((elapsed - 1) * deviation**2 / 2)
-            for z, loading in zip(coordinates[::-1], row[::-1], strict=True):
-                position = position * np.exp(loading * z)
-            value, slope = value + position, slope + row[0] * position
-        return self._sign * value, slope
+    @cached_property
+    def _payoff(self) -> Payoff:
+        """Discounted. It is that of the put for a call by parity."""
+        positions = self._holdings * np.exp(-(self._deviations**2) / 2)
+        strike = self.strike * math.exp(-self.rate * self.maturity)
+        sign = 1 if self.option == "call" and not self._by_parity else -1
+        return Payoff(positions, self.loadings, strike, sign)
 
     def payoff(self, coordinates: Sequence[Array], time: Time = 0.0) -> Array:
-        return np.asarray(np.maximum(self._moneyness(coordinates)[0], 0))
-
-    def _smoothed_payoff(self, coordinates: Sequence[Array], spacing: float) -> Array:
-        """The payoff with its kink averaged over a hat of width 2h in direction 1.
-
-        Without this the error depends on where the kink falls between the nodes.
-        """
-        value, slope = self._moneyness(coordinates)
-        reach = np.maximum(abs(slope) * spacing, 1e-300)
-        overlap = np.maximum(1 - abs(value) / reach, 0)
-        return np.asarray(np.maximum(value, 0) + reach * overlap**3 / 6)
+        return self._payoff(coordinates)
 
     @cached_property
     def operator(self) -> Operator:
@@ -210,7 +191,8 @@ class BasketOption(PDE):
 
     def equation_on(self, levels: Levels) -> Equation:
         spacing = self.grid(levels).spacing[0]
-        initial = Function(lambda coordinates, _: self._smoothed_payoff(coordinates, spacing))
+        smoothed = self._payoff.smoothed if self._is_automatic else self._payoff.smoothed_by_hat
+        initial = Function(lambda coordinates, _: smoothed(coordinates, spacing))
         return replace(self.equation, initial=initial)
 
     @cached_property
@@ -230,12 +212,8 @@ class BasketOption(PDE):
         yield from ()  # the payoff's one feature is its kink, and that is smoothed
 
     def foresight(self) -> Foresight:
-        positions = self._holdings * np.exp(-(self._deviations**2) / 2)
-        strike = self.strike * math.exp(-self.rate * self.maturity)
         cut_off = FixedError(
-            lambda points: box_error(
-                points, self.box, positions, self.loadings, strike, self._sign
-            ),
+            lambda points: box_error(points, self.box, self._payoff),
             "the basket's box limits the accuracy; raise problem.width",
         )
         plain = super().foresight()
@@ -244,6 +222,7 @@ class BasketOption(PDE):
         resolves_kink = Feature("the payoff", (3,) + (0,) * (len(useful) - 1))
         return replace(
             plain,
+            has_corners=False,
             useful_levels=useful,
             features=[*plain.features, resolves_kink],
             fixed_errors=[*plain.fixed_errors, cut_off],

@@ -9,6 +9,7 @@ import numpy as np
 
 from sgct.errors import SolveError
 from sgct.grids.arrays import Array
+from sgct.grids.terms import Function
 from sgct.grids.traits import (
     EVEN,
     FIRST_ORDER,
@@ -20,7 +21,7 @@ from sgct.grids.traits import (
 )
 from sgct.problems import clocks
 from sgct.problems.scheme import step_formula
-from sgct.problems.scrutiny import JUMP, Look, looks_at
+from sgct.problems.scrutiny import JUMP, Look, looks_at, roughness_in_time
 from sgct.solvers import time_floor
 from sgct.solvers.choose import solve_equation
 from sgct.solvers.equation import Stepping
@@ -28,6 +29,7 @@ from sgct.solvers.equation import Stepping
 if TYPE_CHECKING:
     from sgct.problems.pde import PDE
 
+_FINEST_FLOOR = 10
 _LARGEST_FLOOR = 14  # the sum of its levels
 
 
@@ -38,7 +40,7 @@ def pde_foresight(problem: "PDE") -> Foresight:
     traits = [_space_trait(problem, k, float(roughness[k])) for k in range(size)]
     in_time = (0,) * (len(problem.lowest_solved) - size)
     features = {
-        (*look.first_seen.tolist(), *in_time): key
+        (*look.first_seen.tolist(), *in_time): f"`{key}`"
         for key, look in looks
         if look.first_seen.max() > 0
     }
@@ -57,7 +59,7 @@ def pde_foresight(problem: "PDE") -> Foresight:
         features[(0,) * size + (level,)] = "the data's course in t"
     found = [Feature(key, levels) for levels, key in features.items()]
     useful = _useful_levels(problem, [look for _, look in looks]) + in_time
-    return Foresight(tuple(traits), useful, found, fixed, objection)
+    return Foresight(tuple(traits), useful, found, fixed, True, objection)
 
 
 def _looks(problem: "PDE") -> Iterator[tuple[str, Look]]:
@@ -72,26 +74,32 @@ def _space_trait(problem: "PDE", k: int, roughness: float) -> Trait:
     # Extrapolating a fitted scheme from its first-order range would lose the diffusion.
     first_order = upwinded and not (operator.fitted and operator.diffusion[k][k] != 0)
     chains = () if roughness == JUMP else FIRST_ORDER if first_order else EVEN
+    if upwinded and operator.diffusion[k][k] == 0:  # upwinding spreads a front over √h
+        roughness = math.sqrt(roughness) * 0.98
     return Trait(problem.axes[k].name, chains, roughness)
 
 
 def _time_trait(problem: "PDE") -> Trait:
     second_order = problem.theta == 0.5 or (problem.uses_adi and problem.adds_time)
-    moving_jump = any(
-        switch.varies_in_time and (switch.directions() or not problem.adds_time)
-        for term in problem.timed_terms
-        if not isinstance(term, int | float)
-        for switch in term.switches()
-    )
-    if moving_jump:
-        return Trait("t", (), JUMP)
-    return Trait("t", SECOND_ORDER if second_order else FIRST_ORDER[:1])
+    roughness = 0.0
+    for _, term, face in problem.scrutinised():
+        # The steps of an added direction hit what jumps everywhere at once.
+        if isinstance(term, Function) and any(
+            switch.varies_in_time and (switch.directions() or not problem.adds_time)
+            for switch in term.switches()
+        ):
+            roughness = max(
+                roughness, roughness_in_time(term, problem.axes, problem.duration or 0.0, face)
+            )
+    chains = () if roughness == JUMP else SECOND_ORDER if second_order else FIRST_ORDER[:1]
+    return Trait("t", chains, roughness)
 
 
 def _useful_levels(problem: "PDE", looks: list[Look]) -> tuple[int, ...]:
     size = len(problem.axes)
     least = np.full(size, 2 if size <= 3 else 1)
     levels = np.max([least, *(np.maximum(look.useful, look.first_seen) for look in looks)], axis=0)
+    levels = np.minimum(levels, _FINEST_FLOOR)
     while levels.sum() > max(_LARGEST_FLOOR, least.sum()):
         levels[levels.argmax()] -= 1
     return tuple(levels.tolist())

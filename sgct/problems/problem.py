@@ -102,7 +102,7 @@ class Problem(ABC):
 
     def foresight(self) -> Foresight:
         """What is known of the error before any solve. Of a user's solver, that is nothing."""
-        traits = tuple(Trait(axis.name, ANY_ORDER, 0.0, 3, 5) for axis in self.axes)
+        traits = tuple(Trait(axis.name, ANY_ORDER, 0.0, 3, 5, True) for axis in self.axes)
         return Foresight(traits, tuple(max(level, 1) for level in self.default_min_levels))
 
     @property

@@ -71,13 +71,28 @@ def _look(term: Function, axes: Sequence[Axis], end: float, face: tuple[int, int
     for k in free:
         lines = values([line if j == k else x[:, None] for j, x in enumerate(anchors)])
         lines = np.broadcast_to(lines, (anchors.shape[1], len(line)))
-        if np.ptp(lines, axis=1).max() > 1e-12 * abs(lines).max():
-            largest = np.array([detail.max() for detail in details(lines)])
+        largest = np.array([detail.max() for detail in details(lines)])
+        if largest.max() > 1e-11 * abs(lines).max():
             look.first_seen[k] = last_new_level(lines)
             look.roughness[k] = _roughness(largest, float(abs(lines).max()))
             if look.roughness[k] != JUMP:
                 look.useful[k] = np.flatnonzero(largest >= _COARSE * largest.max())[-1] + 1
     return look
+
+
+@np.errstate(all="ignore")
+def roughness_in_time(
+    term: Function, axes: Sequence[Axis], end: float, face: tuple[int, int] | None
+) -> float:
+    fractions = spread_points(32, len(axes))
+    if face is not None:
+        fractions[face[0]] = face[1] > 0
+    points = [axis.position(x)[:, None] for axis, x in zip(axes, fractions, strict=True)]
+    lines = np.nan_to_num(
+        sample(term, points, np.linspace(0, end, 2**_FINEST + 1)), posinf=0, neginf=0
+    )
+    largest = np.array([detail.max() for detail in details(lines)])
+    return _roughness(largest, float(abs(lines).max()))
 
 
 def _roughness(largest: Array, scale: float) -> float:

@@ -26,12 +26,17 @@ def propagate(lines: Sequence[LineOperator], values: Array, duration: float) -> 
             modes = turned if basis.is_identity else basis.forward(turned)
             modes = modes * np.exp(-duration * basis.eigenvalues)
             turned = modes if basis.is_identity else basis.backward(modes)
-        elif small:
+        elif small or is_dense_quicker(line.size, values.size):
             turned = turned @ _dense_exponential((-duration * line.dense()).tobytes()).T
         else:
             turned = _by_pade(line, turned, duration)
         values = turned.swapaxes(k, -1)
     return values
+
+
+def is_dense_quicker(size: Any, unknowns: Any) -> Any:
+    """Whether a dense exponential beats steps. It takes some forty matrix products."""
+    return (size <= 1100) & (2e-9 * size**3.0 < 3e-6 * unknowns)
 
 
 @lru_cache(maxsize=64)  # the subgrids of a batch share their lines

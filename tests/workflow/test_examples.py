@@ -16,7 +16,12 @@ def example(project, request):
     """Runs the example that the test is named after, and gives its studies' summaries."""
     project.config = EXAMPLES / f"{request.node.name.removeprefix('test_')}.yaml"
     project.run()
-    return lambda study=project.config.stem: project.summary(study).sel(probe="centre")
+
+    def at_centre(study=project.config.stem):
+        return project.summary(study).sel(probe="centre")
+
+    at_centre.summary = lambda study=project.config.stem: project.summary(study)
+    return at_centre
 
 
 def test_every_example_has_a_test():
@@ -101,3 +106,9 @@ def test_the_readmes_example(project):
     project.run()
     values = project.summary("heat").value.isel(level=-1, probe=0)
     np.testing.assert_allclose(values, np.exp(-3 * np.pi**2 * values.nu), rtol=1e-4)
+
+
+def test_greeks(example):
+    answer = example.summary().sel(probe="today").isel(level=-1)
+    for name, published in [("u_x1", 0.608341880846395), ("u_x1x1", 0.025609261020380)]:
+        assert abs(answer[name] - published) <= answer[f"{name}_error_bar"] <= 1e-5 * published
