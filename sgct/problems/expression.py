@@ -3,34 +3,36 @@
 import ast
 import keyword
 import re
-import unicodedata
 from collections.abc import Collection, Mapping
-from typing import Any, cast
+from functools import partial
+from typing import Any
 
 import numpy as np
 
 from sgct.errors import InputError, suggest
 from sgct.grids.grid import Array
-from sgct.problems.functions import FUNCTIONS, ONE_ARGUMENT, OPERATORS
+from sgct.problems import spelling
+from sgct.problems.functions import FUNCTIONS, RESERVED, REWRITTEN, TWO_ARGUMENTS
 from sgct.problems.program import Program
 
 CONSTANTS = {"pi": np.pi, "e": np.e}
 _MAX_DEPTH = 200
 
-
-_STRUCTURE = (ast.BinOp, ast.UnaryOp, ast.BoolOp, ast.Compare, ast.Load)
+Arguments = Mapping[str, ast.expr]
 
 
 def is_free_name(name: str) -> bool:
     """Whether a parameter may have this name."""
-    reserved = name in FUNCTIONS or name in ("pi", "t") or re.fullmatch(r"x\d+", name)
-    spelt_once = unicodedata.normalize("NFKC", name) == name
-    usable = name.isidentifier() and (name == "lambda" or not keyword.iskeyword(name))
-    return usable and spelt_once and not reserved
+    parsed = spelling.normal_name(name)
+    reserved = parsed in RESERVED or parsed in ("pi", "t") or re.fullmatch(r"x\d+", parsed)
+    is_name = spelling.tidied(name).isidentifier() and parsed.isidentifier()
+    return is_name and (parsed == "lambda" or not keyword.iskeyword(parsed)) and not reserved
 
 
 class Expression:
     """A formula in `variables`, with its `parameters` put in as numbers. `^` means power.
+
+    It may be a tree from `spelling.parse`, with the `text` to quote in messages.
 
     >>> float(Expression("a * x^2", ["x"], {"a": 2}).evaluate(x=3.0))
     18.0
@@ -38,24 +40,26 @@ class Expression:
 
     def __init__(
         self,
-        formula: float | str,
+        formula: float | str | ast.expr,
         variables: Collection[str] = (),
         parameters: Mapping[str, float] | None = None,
         key: str = "expression",
+        text: str | None = None,
     ) -> None:
-        self._key, self._text = key, " ".join(str(formula).split())
+        if text is None:
+            text = ast.unparse(formula) if isinstance(formula, ast.expr) else str(formula)
+        self._key, self._text = key, text
         self._allowed = variables
         self._constants = {**CONSTANTS, **(parameters or {})}
         self.variables: set[str] = set()
-        # Python's parser would take a parameter called lambda for its keyword.
-        source = re.sub(r"\blambda\b", "lambda__", self._text.replace("^", "**").replace("−", "-"))
+        if isinstance(formula, ast.expr):
+            spelling.check_arithmetic(formula, text, key)
+        else:
+            formula = spelling.parse(str(formula), key)
         try:
-            if "#" in source:
-                raise SyntaxError("'#' is not allowed")
-            self.tree = self._checked(ast.parse(source, mode="eval").body, 0)
-        except (SyntaxError, OverflowError, RecursionError, MemoryError) as error:
-            reason = getattr(error, "msg", "it is too large")
-            raise self._mistake(f"{reason}; write it like 2*sin(pi*x1)^2") from None
+            self.tree = self._checked(formula, 0)
+        except (OverflowError, RecursionError):
+            raise self._mistake("it is too large; simplify it") from None
 
     @property
     def constant(self) -> float | None:
@@ -69,45 +73,64 @@ class Expression:
     def evaluate(self, **variables: Any) -> Array:
         return Program(self.tree)(variables)
 
-    def _checked(self, node: Any, depth: int) -> Any:
+    def _checked(self, node: ast.expr, depth: int, arguments: Arguments | None = None) -> ast.expr:
+        """A new tree. Within the rule for a rewritten function, the names are its `arguments`."""
         if depth > _MAX_DEPTH:
             raise self._mistake(f"it is nested more than {_MAX_DEPTH} deep; simplify it")
-        if isinstance(node, ast.Constant) and type(node.value) in (int, float):
-            return ast.Constant(float(cast(float, node.value)))
-        if isinstance(node, ast.Name):
-            return self._resolved("lambda" if node.id == "lambda__" else node.id)
-        if isinstance(node, ast.Call) and isinstance(node.func, ast.Name) and not node.keywords:
-            self._check_call(node.func.id, len(node.args))
-            node.args = [self._checked(argument, depth + 1) for argument in node.args]
-            return node
-        if not isinstance(node, (*_STRUCTURE, *OPERATORS)):
-            allowed = "numbers, names, functions, + - * / ^, comparisons, and, or, not"
-            raise self._mistake(f"it may hold only {allowed}")
-        for name, child in ast.iter_fields(cast(ast.AST, node)):
-            if isinstance(child, list):
-                setattr(node, name, [self._checked(part, depth + 1) for part in child])
-            else:
-                setattr(node, name, self._checked(child, depth + 1))
-        return node
+        checked = partial(self._checked, depth=depth + 1, arguments=arguments)
+        match node:
+            case ast.Constant(float() | int() as number):
+                return _number(number)
+            case ast.Name(name):
+                return arguments[name] if arguments else self._resolved(name)
+            case ast.BinOp(left, operator, right):
+                return ast.BinOp(checked(left), operator, checked(right))
+            case ast.UnaryOp(operator, operand):
+                return ast.UnaryOp(operator, checked(operand))
+            case ast.BoolOp(operator, operands):
+                return ast.BoolOp(operator, list(map(checked, operands)))
+            case ast.Compare(left, operators, rights):
+                return ast.Compare(checked(left), list(operators), list(map(checked, rights)))
+            case ast.Call(ast.Name(name), given):
+                self._check_call(name, len(given))
+                parts = list(map(checked, given))
+                if name not in REWRITTEN:
+                    return ast.Call(ast.Name(name, ast.Load()), parts, [])
+                rule = ast.parse(REWRITTEN[name], mode="eval").body
+                return self._checked(rule, depth, dict(zip("ab", parts, strict=False)))
+        raise AssertionError(f"unchecked node {node}")
 
-    def _resolved(self, name: str) -> ast.expr:
+    def _resolved(self, parsed: str) -> ast.expr:
+        known = [*self._allowed, *self._constants]
+        name = spelling.resolve(parsed, known)
+        if name is None:
+            name = spelling.normal_name(parsed)
+            if name in RESERVED:
+                raise self._mistake(f"a function needs brackets, as in {name}(x)")
+            raise self._mistake(f"unknown name {name!r}; {suggest(name, known)}")
         if name in self._allowed:
             self.variables.add(name)
             return ast.Name(name)
-        if name not in self._constants:
-            known = [*self._allowed, *self._constants]
-            raise self._mistake(f"unknown name {name!r}; {suggest(name, known)}")
-        value = float(self._constants[name])
-        # A signed constant would be printed as −2 ** x, which means something else.
-        return ast.Constant(value) if value >= 0 else ast.UnaryOp(ast.USub(), ast.Constant(-value))
+        return _number(self._constants[name])
 
     def _check_call(self, name: str, count: int) -> None:
-        if name not in FUNCTIONS:
-            raise self._mistake(f"unknown function {name!r}; {suggest(name, FUNCTIONS)}")
-        needed = 1 if name in ONE_ARGUMENT else 3 if name == "where" else max(count, 2)
+        if name not in FUNCTIONS and name not in REWRITTEN:
+            if factor := spelling.resolve(name, [*self._allowed, *self._constants]):
+                raise self._mistake(f"a product needs a *, as in {factor}*(…)")
+            hint = suggest(name, [*FUNCTIONS, *REWRITTEN])
+            raise self._mistake(f"unknown function {spelling.normal_name(name)!r}; {hint}")
+        counts = {"min": max(count, 2), "max": max(count, 2), "where": 3}
+        needed = 2 if name in TWO_ARGUMENTS else counts.get(name, 1)
         if count != needed:
-            raise self._mistake(f"{name} takes {needed} argument(s), not {count}")
+            comma = count > needed and spelling.has_decimal_comma(self._text)
+            hint = "; write decimals with a point, as in 0.5" if comma else ""
+            raise self._mistake(f"{name} takes {needed} argument(s), not {count}{hint}")
 
     def _mistake(self, reason: str) -> InputError:
-        shown = self._text if len(self._text) <= 80 else self._text[:77] + "..."
-        return InputError((self._key, f"in {shown!r}: {reason}"))
+        return spelling.mistake(self._key, self._text, reason)
+
+
+def _number(number: float) -> ast.expr:
+    value = float(number)
+    # A signed constant would be printed as −2 ** x, which means something else.
+    return ast.Constant(value) if value >= 0 else ast.UnaryOp(ast.USub(), ast.Constant(-value))
