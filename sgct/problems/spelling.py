@@ -39,11 +39,11 @@ _DECIMAL_COMMA = "write decimals with a point, as in 0.5"
 _HINTS = {
     r"#": "'#' is not allowed",
     r"\b(?:np|numpy|math|scipy|special|sympy|sp)\.(\w+)(?![\w.])": r"leave out the module: \1",
-    r"\bif\b|\?.*:": "write a choice as where(condition, a, b)",
+    r"(?:\b|\d)if\b.*else|\?.*:": "write a choice as where(condition, a, b)",
     r"&": "write 'and' in place of & or &&, as in x > 0 and x < 1",
     r"(?:^|[-+*/(,<>=]) ?\|[^|]+\||\|[^|]+\| ?(?:$|[-+*/),<>=])": "write |x| as abs(x)",
     r"\|": "write 'or' in place of | or ||, as in x < 0 or x > 1",
-    r"[\w)] ?!(?!=)": "there is no factorial; write out the product",
+    r"[\w)]!(?![=\w(])": "there is no factorial; write out the product",
     r"!(?!=)|~(?!=)": "write 'not' in place of ! or ~, as in not x > 0",
     r"=<|=>|<>|~=": "the comparisons are < <= > >= == !=",
     r"(?<![<>=!])=(?!=)": "compare with ==, not =; a formula is the right-hand side alone",
