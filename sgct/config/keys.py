@@ -1,5 +1,6 @@
 """Check one section's keys against the fields of its dataclass, collecting every mistake."""
 
+import math
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import MISSING, Field
@@ -10,10 +11,13 @@ from typing import Any, Literal, Union, get_args, get_origin
 from pydantic import TypeAdapter, ValidationError
 
 from sgct.errors import InputError, Mistake, suggest
+from sgct.problems.expression import Expression
 from sgct.problems.settings import config_fields, range_mistakes
 
 # Text with a leading zero, such as "007", is a name and not a number.
 _NUMBER = re.compile(r"[+-]?((0|[1-9]\d{0,300})(\.\d*)?|\.\d+)([eE][+-]?\d+)?", re.ASCII)
+# A date is no sum or quotient, least of all as a maturity.
+_DATE = re.compile(r"(19|20)\d\d([-/])\d\d?\2\d\d?|\d\d?([-/])\d\d?\3(19|20)\d\d")
 _WORDS = {float: "number", int: "whole number", str: "text", bool: "true or false", Any: "value"}
 
 
@@ -102,9 +106,21 @@ def _tidied(value: Any, leaves: frozenset[Any]) -> Any:
         text = value.strip().replace("−", "-")
         if leaves & {float, int} and _NUMBER.fullmatch(text):
             return int(text) if text.lstrip("+-").isdigit() else float(text)
+        takes_only_numbers = leaves & {float, int} and not leaves & {str, Any}
+        if takes_only_numbers and (number := _constant(text)) is not None:
+            return int(number) if int in leaves and number.is_integer() else number
         if leaves & {Literal, bool}:
             return choice_name(value)
     return value
+
+
+def _constant(text: str) -> float | None:
+    """The value of a formula such as 30/365, if it is one and is finite."""
+    try:
+        number = float(Expression(text).evaluate())
+    except InputError:
+        return None
+    return number if math.isfinite(number) and not _DATE.fullmatch(text) else None
 
 
 def choice_name(text: Any) -> str:
