@@ -23,6 +23,7 @@ _EXPORTS = {
     "problems.gaussian_poisson": ["GaussianPoisson"],
     "problems.linear_pde": ["LinearPDE"],
     "problems.moving_bump": ["MovingBump"],
+    "problems.printed_pde": ["PDE", "PrintedPDE"],
     "problems.python": ["PythonSolver"],
     "problems.scheme": ["Scheme"],
     "notebook": ["run_study"],
@@ -36,7 +37,8 @@ __all__ = sorted(_MODULES)
 def __getattr__(name: str) -> Any:
     if name not in _MODULES:
         raise AttributeError(f"module 'sgct' has no attribute {name!r}")
-    return getattr(import_module(f"sgct.{_MODULES[name]}"), name)
+    module = import_module(f"sgct.{_MODULES[name]}")
+    return getattr(module, "PrintedPDE" if name == "PDE" else name)
 
 
 def __dir__() -> list[str]:

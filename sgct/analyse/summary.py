@@ -47,6 +47,7 @@ def summary_and_expansion(
 def final_answers(summary: xr.Dataset) -> xr.Dataset:
     """The last level's answers alone, each followed by its bar."""
     names = ["best_value", "error_bar"]
+    names += [str(name) for name in summary.data_vars if str(name).startswith("probe_")]
     for derivative in json.loads(summary.attrs.get("derivatives", "[]")):
         names += [derivative, f"{derivative}_error_bar"]
     names += ["best_integral", "integral_error_bar", "stop_reason", "error_bar_reason"]

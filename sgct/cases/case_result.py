@@ -73,6 +73,9 @@ def case_dataset(
         variables["integral"] = "level", sums.values[:, count], "integral of u_n over the box"
     if (exact := case.exact_at_probes()) is not None:
         variables["exact_value"] = "probe", exact, "true solution u at the probe"
+    if any(axis.name != f"x{k + 1}" for k, axis in enumerate(problem.axes)):
+        for axis, x in zip(problem.axes, answers.quantities.probes.T, strict=True):
+            variables[f"probe_{axis.name}"] = "probe", x, f"coordinate {axis.name} of the probe"
     level_name = "refinement round" if state else "sparse grid level n"
     coordinates = {
         "level": ("level", np.arange(len(sums.values)), level_name),

@@ -13,7 +13,7 @@ from sgct.combine.assemble import assemble
 from sgct.combine.solution import NumberSolution, Solution, SubgridSolution
 from sgct.config.study import Case
 from sgct.errors import SolveError
-from sgct.grids.grid import to_unit_cube
+from sgct.grids.grid import fractions_of
 from sgct.plan import layout
 from sgct.subgrids.subgrid_file import SubgridReader
 
@@ -63,7 +63,7 @@ def _slice(case: Case, solution: Solution) -> xr.DataArray | None:
     if not isinstance(solution, SubgridSolution):
         return solution.slice(directions, through, 129 if solution.dimension == 2 else 65)
     for points in (33, 17, 9, 5):
-        typical = to_unit_cube([through], solution.domain)
+        typical = fractions_of([through], solution.axes)
         typical[:, [k - 1 for k in directions]] = 1 / (points - 1)
         if solution.boundary_samples(typical) * points**2 <= _MOST_SLICE_SAMPLES:
             return solution.slice(directions, through, points)

@@ -12,7 +12,10 @@ from sgct.cases.datasets import described, read_dataset, write_dataset
 from sgct.combine.solution import HierarchicalSolution, NumberSolution, Solution, SubgridSolution
 from sgct.config.study import case_name, label
 from sgct.errors import InputError, SgctError, suggest
+from sgct.grids.arrays import Box
+from sgct.grids.axis import Axis, plain_axes
 from sgct.grids.hierarchical import Hierarchy
+from sgct.grids.stretch import Stretch
 from sgct.problems.registry import rebuild_problem
 from sgct.subgrids.subgrid_file import SubgridReader
 
@@ -25,6 +28,9 @@ def save_solution(solution: Solution, path: str | Path, **attributes: str) -> No
     variables: dict[str, Any] = {
         "domain": (("axis", "end"), np.array(solution.domain), "low and high end of the box")
     }
+    attributes["axis_names"] = json.dumps([axis.name for axis in solution.axes])
+    focus = [axis.stretch and [axis.stretch.at, axis.stretch.width] for axis in solution.axes]
+    attributes["axis_focus"] = json.dumps(focus)
     if isinstance(solution, HierarchicalSolution):
         kind, hierarchy = "hierarchical", solution.hierarchy
         variables["subspaces"] = (
@@ -69,16 +75,27 @@ def open_solution(path: str | Path, /, **swept_values: Any) -> Solution:
     if "representation" not in file.attrs:
         raise InputError((str(path), "is not a solution file; give the study's folder"))
     domain = tuple((low, high) for low, high in file["domain"].values.tolist())
+    axes = _axes(file, domain)
     if file.representation == "hierarchical":
-        return HierarchicalSolution(
-            domain, Hierarchy(file["subspaces"].values, file["surpluses"].values)
-        )
+        stretches = tuple(axis.stretch for axis in axes)
+        hierarchy = Hierarchy(file["subspaces"].values, file["surpluses"].values, stretches)
+        return HierarchicalSolution(domain, hierarchy, axes=axes)
     if file.representation == "number":
-        return NumberSolution(domain, file["value"].item())
+        return NumberSolution(domain, file["value"].item(), axes=axes)
     problem = rebuild_problem(_current_settings(file))
     read = SubgridReader((path.resolve().parent / file.subgrid_folder).resolve())
     return SubgridSolution(
-        domain, problem, file["levels"].values, file["coefficients"].values, read
+        domain, problem, file["levels"].values, file["coefficients"].values, read, axes=axes
+    )
+
+
+def _axes(file: xr.Dataset, domain: Box) -> tuple[Axis, ...]:
+    if "axis_names" not in file.attrs:
+        return plain_axes(domain)
+    described = zip(json.loads(file.axis_names), domain, json.loads(file.axis_focus), strict=True)
+    return tuple(
+        Axis(name, *ends, stretch=focus and Stretch(*ends, *focus))
+        for name, ends, focus in described
     )
 
 

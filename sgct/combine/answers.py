@@ -8,11 +8,11 @@ import numpy as np
 
 from sgct.combine.estimate import NO_SOLVE, REFINE, Estimate, estimate
 from sgct.combine.quantities import Quantities
+from sgct.combine.surroundings import for_quantity
 from sgct.grids.arrays import Array
 from sgct.grids.resolution import spread_points
 from sgct.grids.traits import Feature, Foresight, Trait
 
-_FINEST_FOR_A_PROBE = 6
 _STEEPEST_FIXED_ERROR = 40  # its relative change across the box, for the bar of a derivative
 
 
@@ -36,7 +36,7 @@ class Answers:
             return [Estimate(math.nan, math.inf, NO_SOLVE)] * values.shape[1]
         found = []
         for column, series in enumerate(values.T):
-            judged, foresight = levels, self._foresight_for(column)
+            judged, foresight = levels, self._foresights[column]
             if full_grids:
                 judged = np.arange(len(levels))[:, None]
                 foresight = _along_diagonal(foresight, levels)
@@ -45,28 +45,12 @@ class Answers:
             found.append(self._completed(column, estimate(judged, series, scales, foresight)))
         return found
 
-    def _foresight_for(self, column: int) -> Foresight:
-        """Beside a face or a corner, the solution may vary on the scale of the distance to it."""
-        foresight, probe = self.foresight, self.quantities.columns[column].probe
-        if probe is None or not foresight.has_corners:
-            return foresight
-        point = self.quantities.probes[probe]
-        fractions = np.array(
-            [axis.fraction(x) for axis, x in zip(self.problem.axes, point, strict=True)]
-        )
-        traits = list(foresight.traits)
-        for k in np.flatnonzero(
-            (fractions * 4 % 1 == 0) & np.equal(self.quantities.columns[column].orders, 0)
-        ):
-            traits[k] = replace(traits[k], fastest_decay=1 / 40)
-        distances = np.minimum(fractions, 1 - fractions)
-        levels = np.zeros(len(foresight.traits), dtype=int)
-        for k in np.argsort(np.where(distances > 0, distances, 1))[:2]:
-            levels[k] = min(-math.log2(distances[k] or 1) - 1, _FINEST_FOR_A_PROBE)
-        near = Feature(
-            "the probe's distance from the boundary", tuple(np.maximum(levels, 0).tolist())
-        )
-        return replace(foresight, traits=tuple(traits), features=[near, *foresight.features])
+    @cached_property
+    def _foresights(self) -> list[Foresight]:
+        return [
+            for_quantity(self.foresight, self.quantities, column)
+            for column in self.quantities.columns
+        ]
 
     def size_of(self, column: int, magnitudes: Array) -> float:
         """A quantity's size, were it typical of the field."""

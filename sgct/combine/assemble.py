@@ -77,12 +77,14 @@ def assemble(problem: Problem, index_set: IndexSet, read: Reader) -> Solution:
     solved, checked = solved_in_order(problem, levels), of_one_kind(read)
     if solved and checked(solved[0][1]).ndim == 0:
         terms = [weights[row] * checked(vector) for row, vector in solved]
-        return NumberSolution(problem.box, math.fsum(terms))
+        return NumberSolution(problem.box, math.fsum(terms), axes=problem.axes)
     space = levels[:, : problem.space_dimension]
     # Surpluses as large as the far field would cancel the values that matter.
     if problem.value_scale or _too_large(problem, index_set, space):
-        return SubgridSolution(problem.box, problem, index_set.levels, coefficients, read)
-    hierarchy = Hierarchy.spanning(space)
+        return SubgridSolution(
+            problem.box, problem, index_set.levels, coefficients, read, axes=problem.axes
+        )
+    hierarchy = Hierarchy.spanning(space, tuple(axis.stretch for axis in problem.axes))
     has_solve = dict(solved)
     for row in np.argsort(levels.sum(axis=1), kind="stable").tolist():
         if row in has_solve or problem.final_boundary != 0:
@@ -93,7 +95,7 @@ def assemble(problem: Problem, index_set: IndexSet, read: Reader) -> Solution:
                 nodal_values(problem, vector, values),
                 weights[row],
             )
-    return HierarchicalSolution(problem.box, hierarchy)
+    return HierarchicalSolution(problem.box, hierarchy, axes=problem.axes)
 
 
 def _too_large(problem: Problem, index_set: IndexSet, combined: Array) -> bool:

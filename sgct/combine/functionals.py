@@ -13,9 +13,10 @@ from typing import Any
 import numpy as np
 
 from sgct.errors import InputError, SolveError
+from sgct.grids.averaging import averaged
 from sgct.grids.families import MAX_DIRECTION_LEVEL
-from sgct.grids.grid import Array, Levels
-from sgct.grids.terms import Function, Product, sample
+from sgct.grids.grid import Array, Levels, open_mesh
+from sgct.grids.terms import Function, Product, Term, sample
 from sgct.problems.problem import Problem
 
 Reader = Callable[[Levels], Array]
@@ -203,6 +204,40 @@ class IntegralRule(TensorRule):
         raise InputError(
             ("integral", "the solver gives one number, which has no integral; remove the key")
         )
+
+
+class WeightedIntegralRule(IntegralRule):
+    """The trapezoidal rule for ∫ w u. The weight is averaged where it jumps."""
+
+    def __init__(self, problem: Problem, weight: Term) -> None:
+        super().__init__(problem)
+        self.weight = weight
+
+    def _sum(self, levels: Levels, values: Array, nodes: tuple[slice, ...]) -> Array:
+        grid = self.problem.grid(levels)
+        mesh = open_mesh([x[part] for x, part in zip(grid.axes, nodes, strict=True)])
+        total = values * sample(averaged(self.weight, grid), mesh)
+        if not np.isfinite(total).all():
+            raise InputError(("integral", "the weight is NaN or infinite at a node; correct it"))
+        for axis, level, part in zip(grid.frame, grid.levels, nodes, strict=True):
+            total = np.tensordot(axis.quadrature(level)[part], total, 1)
+        return total.reshape(1)
+
+    def of_unknowns(self, levels: Levels, values: Array) -> Array:
+        if values.ndim == 0:
+            return self.of_number(values)
+        return self._sum(levels, values, self.problem.grid(levels).stored)
+
+    def boundary_chunks(self, levels: Array) -> Iterator[tuple[Any, Array]]:
+        for row, vector in enumerate(
+            map(tuple, levels.tolist()) if self.problem.final_boundary != 0 else ()
+        ):
+            grid = self.problem.grid(vector)
+            data = np.array(
+                np.broadcast_to(sample(self.problem.final_boundary, grid.mesh()), grid.shape)
+            )
+            data[grid.stored] = 0
+            yield row, self._sum(vector, data, (slice(None),) * data.ndim)
 
 
 def boundary_factors(problem: Problem) -> Sequence[Callable[[Array], Any]] | None:

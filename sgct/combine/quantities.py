@@ -13,12 +13,15 @@ from sgct.combine.functionals import (
     PolynomialRule,
     Reader,
     TensorRule,
+    WeightedIntegralRule,
     of_one_kind,
     solved_in_order,
 )
 from sgct.errors import FailedSubgrid
 from sgct.grids.arrays import Array, Levels
 from sgct.grids.axis import derivative_orders
+from sgct.grids.resolution import spread_points
+from sgct.grids.terms import Term, sample
 from sgct.problems.problem import Problem
 
 _MOST_POLYNOMIAL_DIRECTIONS = 10  # each takes at least three nodes, where a line takes two
@@ -73,7 +76,19 @@ class Quantities:
         between_nodes = linear.saturation > 1
         if not 0 < between_nodes.sum() <= _MOST_POLYNOMIAL_DIRECTIONS:
             accurate[0] = linear
-        return [linear, *[IntegralRule(problem)] * bool(self.integral)], accurate
+        integral = (
+            IntegralRule(problem)
+            if self.weight == 1
+            else WeightedIntegralRule(problem, self.weight)
+        )
+        return [linear, *[integral] * bool(self.integral)], accurate
+
+    @cached_property
+    def weight(self) -> Term:
+        """Of the integral."""
+        return (
+            self.problem.term(self.integral, "integral") if isinstance(self.integral, str) else 1.0
+        )
 
     @cached_property
     def _measured(self) -> dict[Levels, tuple[float, dict[TensorRule, Array]]]:
@@ -115,7 +130,11 @@ class Quantities:
         """What the rounding errors of a quantity are relative to, on each grid."""
         quantity, axes = self.columns[column], self.problem.axes
         if quantity.probe is None:
-            return magnitudes * math.prod(axis.high - axis.low for axis in axes)
+            points = [
+                axis.position(x) for axis, x in zip(axes, spread_points(64, len(axes)), strict=True)
+            ]
+            volume = math.prod(axis.high - axis.low for axis in axes)
+            return magnitudes * volume * abs(sample(self.weight, points)).mean()
         gains = (
             (2 / axis.cell_width(levels[:, k], self.probes[quantity.probe, k])) ** order
             for k, (axis, order) in enumerate(zip(axes, quantity.orders, strict=True))

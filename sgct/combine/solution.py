@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -17,7 +17,8 @@ from sgct.combine.functionals import (
     solved_in_order,
 )
 from sgct.errors import InputError, suggest
-from sgct.grids.grid import Array, Box, to_unit_cube
+from sgct.grids.axis import Axis, plain_axes
+from sgct.grids.grid import Array, Box, fractions_of, to_unit_cube
 from sgct.grids.hierarchical import Hierarchy
 from sgct.grids.index_set import merged_rows
 from sgct.problems.problem import Problem
@@ -31,6 +32,10 @@ _MOST_SAMPLES = 10**8
 @dataclass(frozen=True, eq=False)
 class Solution(ABC):
     domain: Box
+    axes: tuple[Axis, ...] = field(default=(), kw_only=True)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "axes", self.axes or plain_axes(self.domain))
 
     @property
     def dimension(self) -> int:
@@ -41,7 +46,7 @@ class Solution(ABC):
         given = np.asarray(points, dtype=float)
         if given.shape == (self.dimension,):
             return self(given[None])[0]
-        return self._at(to_unit_cube(given, self.domain))
+        return self._at(fractions_of(given, self.axes))
 
     @abstractmethod
     def _at(self, unit_points: Array) -> Array: ...
@@ -57,7 +62,7 @@ class Solution(ABC):
         import xarray as xr
 
         axes: dict[str, Any] = {
-            f"x{k + 1}": np.linspace(*ends, points) for k, ends in enumerate(self.domain)
+            axis.name: np.linspace(axis.low, axis.high, points) for axis in self.axes
         }
         for name, values in coordinates.items():
             if name not in axes:
@@ -80,19 +85,26 @@ class Solution(ABC):
 
     def slice(
         self,
-        directions: tuple[int, ...] = (1, 2),
+        directions: tuple[int | str, ...] = (1, 2),
         through: ArrayLike | None = None,
         points: int = 65,
     ) -> "xr.DataArray":
-        """The values along `directions`, counted from 1, through a point: by default the centre."""
+        """The values along `directions`, named or counted from 1, through a point or the centre."""
         point = (
             np.mean(self.domain, axis=1) if through is None else np.asarray(through, dtype=float)
         )
         to_unit_cube([point], self.domain)
-        if not set(directions) <= set(range(1, self.dimension + 1)):
-            raise InputError(("directions", f"must be from 1 to {self.dimension}"))
-        fixed = {f"x{k + 1}": x for k, x in enumerate(point) if k + 1 not in directions}
-        return self.sample(points, **fixed).transpose(*(f"x{k}" for k in directions))
+        names = [axis.name for axis in self.axes]
+        known: dict[int | str, str] = dict(enumerate(names, start=1)) | {
+            name: name for name in names
+        }
+        if not set(directions) <= set(known):
+            raise InputError(
+                ("directions", f"must be from 1 to {self.dimension}, or from {', '.join(names)}")
+            )
+        chosen = [known[direction] for direction in directions]
+        fixed = {name: x for name, x in zip(names, point, strict=True) if name not in chosen}
+        return self.sample(points, **fixed).transpose(*chosen)
 
 
 @dataclass(frozen=True, eq=False)

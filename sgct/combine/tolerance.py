@@ -185,7 +185,8 @@ class ToleranceRefiner:
                 growth.aim(one, room, _MOST_GAIN)
         if not self._has_stalled(found[worst]):
             growth.extend(max(_LEAST_ROUND, _MOST_GROWTH * state.expected_seconds))
-            state.pending = list(map(list, sorted(growth.chosen)))
+            is_crumb = growth.met_limit and growth.spent < 0.03 * state.expected_seconds
+            state.pending = [] if is_crumb else list(map(list, sorted(growth.chosen)))
         if not state.pending:
             state.stop_reason = "budget" if growth.met_limit or state.failed else "stalled"
             noise = "rounding or the solver's noise limits the accuracy; loosen the tolerance"

@@ -39,14 +39,16 @@ class StudyKeys:
         {},
     )
     probes: Section = setting(
-        "Named points at which the solution is reported: coordinates, `centre`, or `peak` for "
+        "Named points at which the solution is reported: coordinates in order or by name, `centre`, or `peak` for "
         "the Gaussian. Default: `{centre: centre}`.",
         {},
     )
     derivatives: Sequence[str] = setting(
         "Derivatives to report at the probes, such as `[u_x1, u_x1x2]`.", ()
     )
-    integral: bool = setting("Also integrate the solution over the box.", False)
+    integral: bool | str = setting(
+        "Also integrate the solution over the box. A formula is the weight w of ∫ w u.", False
+    )
     batch: bool = setting("Let cheap subgrids share a job and a file.", False)
     fault_tolerant: bool = setting("Combine without the subgrids whose solver fails.", False)
     fit: Section = setting("The levels that the rate fits use.", {})
@@ -108,7 +110,7 @@ class Bound:
 
 @dataclass(frozen=True, kw_only=True)
 class Slice:
-    directions: Sequence[int] = setting(
-        "The two directions that vary, counted from 1.", (1, 2), ge=1
+    directions: Sequence[int | str] = setting(
+        "The two directions that vary: names, or counted from 1.", (1, 2), ge=1
     )
     style: Literal["map", "surface"] = setting("A colour map, or a surface in 3-D.", "map")

@@ -25,7 +25,7 @@ class Case:
     grid: GridType
     probes: dict[str, tuple[float, ...]]
     swept: dict[str, Label] = field(default_factory=dict)
-    integral: bool = False
+    integral: bool | str = False
     fault_tolerant: bool = False
     slice_directions: tuple[int, ...] = (1, 2)
     derivatives: tuple[str, ...] = ()

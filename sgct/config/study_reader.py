@@ -1,7 +1,7 @@
 """Read one study: check each section, and expand the sweep into cases."""
 
-from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -14,6 +14,7 @@ from sgct.config.sweep import Axis, check_sweep
 from sgct.errors import InputError, Mistake, refuse, suggest
 from sgct.grids.axis import derivative_orders
 from sgct.grids.grid import to_unit_cube
+from sgct.problems import spelling
 from sgct.problems.black_box import BlackBox
 from sgct.problems.pde import PDE
 from sgct.problems.problem import Problem
@@ -39,9 +40,13 @@ class StudyReader:
             )
             return None
         written = {key: part for key, part in self.raw.items() if not isinstance(part, GridType)}
+        if isinstance(written.get("integral"), int | float):
+            written["integral"] = str(written["integral"])
         found = check_keys(StudyKeys, written, self.path, self.mistakes, given=["problem"]) or {}
         if self.raw.get("problem") is None:
             self._wrong("problem", "is missing; add it, as in problem: {type: ...}")
+        if "integral" in found:
+            found["integral"] = _flag_or_weight(self.raw["integral"])
         keys = StudyKeys(**{"problem": {}, **found})
         grid = self._grid(keys, "grid" in found)
         fit = self._section(Fit, keys.fit, "fit") or Fit()
@@ -65,6 +70,7 @@ class StudyReader:
             bound = replace(bound, theorem=_THEOREMS.get(valid[0].problem.type_name, "general"))
         sweep = {axis.name: axis.labels for axis in axes}
         options = (keys.batch, resources, bound, cut, keys.description, keys.published)
+        cut = replace(cut, directions=valid[0].slice_directions)
         return Study(self.name, sweep, valid, windows, *options, self.raw)
 
     def _wrong(self, key: str, text: str) -> None:
@@ -171,12 +177,18 @@ class StudyReader:
         probes = {
             name: self._probe(problem, f"probes.{name}", point) for name, point in asked.items()
         }
-        size, directions = problem.space_dimension, tuple(cut.directions)
+        size, numbers = (
+            problem.space_dimension,
+            {axis.name: k + 1 for k, axis in enumerate(problem.axes)},
+        )
+        directions = tuple(
+            numbers.get(k, 10**6) if isinstance(k, str) else k for k in cut.directions
+        )
         if len(set(directions)) != 2 or len(directions) != 2 or max(directions) > max(size, 2):
             self._wrong(
                 "slice.directions", f"give two different directions from 1 to {max(size, 2)}"
             )
-        self._check_derivatives(problem, keys.derivatives)
+        self._check_quantities(problem, keys)
         if grid is None:
             return None
         if isinstance(grid, ToleranceGrid):
@@ -194,10 +206,14 @@ class StudyReader:
         )
         return Case(problem, fitted, probes, swept, *options)
 
-    def _check_derivatives(self, problem: Problem, names: Sequence[str]) -> None:
-        for name in names:
+    def _check_quantities(self, problem: Problem, keys: StudyKeys) -> None:
+        checks = [partial(derivative_orders, name, problem.axes) for name in keys.derivatives]
+        weights = [partial(problem.term, keys.integral, "integral")] * isinstance(
+            keys.integral, str
+        )
+        for check in (*checks, *weights):
             try:
-                derivative_orders(name, problem.axes)
+                check()
             except InputError as error:
                 self.mistakes += prefixed(self.path, error)
 
@@ -207,7 +223,7 @@ class StudyReader:
         if name in named:
             return named[name]
         try:
-            point = convert_value(Vector, point)
+            point = convert_value(Vector, _coordinates(problem, point))
             refuse(length_mistakes(problem.space_dimension, point=point))
             coordinates = floats(point, problem.space_dimension)
             to_unit_cube([coordinates], problem.box)
@@ -257,6 +273,27 @@ class StudyReader:
                 )
             windows.append(window)
         return windows
+
+
+def _flag_or_weight(value: Any) -> bool | str:
+    try:
+        flag: bool = convert_value(bool, value)
+    except ValueError:
+        return str(value)
+    return flag
+
+
+def _coordinates(problem: Problem, point: Any) -> Any:
+    """In order, and with formulas in the parameters worked out."""
+    names = [axis.name for axis in problem.axes]
+    if isinstance(point, dict):
+        given = {spelling.resolve(name, names): value for name, value in point.items()}
+        if given.keys() != set(names):
+            raise InputError(("", f"give a value for each of {', '.join(names)}, and no other"))
+        point = [given[name] for name in names]
+    if not isinstance(point, list):
+        return point
+    return [problem.term(x, "") if isinstance(x, str) else x for x in point]
 
 
 def _without_type(raw: dict[str, Any]) -> dict[str, Any]:

@@ -8,7 +8,8 @@ import numpy as np
 
 from sgct.errors import InputError
 from sgct.grids.arrays import Array, Box, Faces
-from sgct.grids.conditions import Condition, Dirichlet, Outflow
+from sgct.grids.conditions import Condition, Dirichlet, Outflow, Periodic
+from sgct.grids.stretch import Stretch
 
 
 @dataclass(frozen=True)
@@ -24,12 +25,17 @@ class Axis:
     low: float
     high: float
     ends: tuple[Condition, Condition] = (Dirichlet(), Dirichlet())
+    stretch: Stretch | None = None
 
     def position(self, fraction: Array) -> Array:
         """Both ends are exact, and a node has the same coordinate on every level."""
+        if self.stretch:
+            return self.stretch.position(fraction)
         return self.low * (1 - fraction) + self.high * fraction
 
     def fraction(self, position: Array) -> Array:
+        if self.stretch:
+            return self.stretch.fraction(np.clip(position, self.low, self.high))
         return np.clip((position - self.low) / (self.high - self.low), 0, 1)
 
     def nodes(self, level: int) -> Array:
@@ -51,10 +57,21 @@ class Axis:
 
     def unknown(self, level: int) -> slice:
         """The nodes that are solved for."""
-        return self.stored(level)
+        return slice(0, 2**level) if self.is_periodic else self.stored(level)
+
+    @property
+    def is_periodic(self) -> bool:
+        return isinstance(self.ends[0], Periodic)
+
+    @property
+    def is_plain(self) -> bool:
+        return not self.stretch and all(isinstance(end, Dirichlet | Outflow) for end in self.ends)
 
     def gaps(self, level: int) -> tuple[Array, Array]:
         """From each unknown node to its neighbour below and above; one number if all are equal."""
+        if self.stretch:
+            between = np.pad(np.diff(self.nodes(level)), 1, "edge")
+            return between[:-1][self.unknown(level)], between[1:][self.unknown(level)]
         gap = np.array((self.high - self.low) / 2**level)
         return gap, gap
 
@@ -65,6 +82,11 @@ class Axis:
         share = place - left
         if not share.any():
             return left[None], np.ones((1, len(left)))
+        if self.stretch:
+            start, end = self.position(np.minimum(np.stack([left, left + 1]) / 2**level, 1))
+            share = np.where(share > 0, self.position(fractions) - start, 0) / np.maximum(
+                end - start, 1e-300
+            )
         return np.stack([left, left + (share > 0)]), np.stack([1 - share, share])
 
     def polynomial(self, level: int, fractions: Array, order: int) -> tuple[Array, Array]:
@@ -90,9 +112,17 @@ class Axis:
 
     def quadrature(self, level: int) -> Array:
         """The trapezoidal rule, which is exact for the interpolant."""
+        if self.stretch:
+            return np.convolve(np.diff(self.nodes(level)), [0.5, 0.5])
         weights = np.full(2**level + 1, (self.high - self.low) / 2**level)
         weights[[0, -1]] /= 2
         return weights
+
+    def volumes(self, level: int) -> Array:
+        """Of the cells around the unknown nodes."""
+        weights = self.quadrature(level)
+        weights[0] += weights[-1] * self.is_periodic
+        return weights[self.unknown(level)]
 
 
 def plain_axes(box: Box, open_faces: Faces | None = None) -> tuple[Axis, ...]:

@@ -53,3 +53,55 @@ class Dirichlet(Condition):
 @dataclass(frozen=True)
 class Outflow(Condition):
     """No diffusion crosses the face. Its nodes take data only where the flow enters."""
+
+
+@dataclass(frozen=True)
+class Robin(Condition):
+    """u′ + coefficient · u is given, with the derivative along the axis. Neumann's has 0."""
+
+    coefficient: Term = 0.0
+
+    def ghost(self, end: End) -> Ghost:
+        reach = 2 * end.side * end.gaps[0]
+        return Ghost({0: -reach * end.sample(self.coefficient), 1: 1.0}, reach)
+
+    @property
+    def terms(self) -> list[Term]:
+        return [self.coefficient]
+
+
+@dataclass(frozen=True)
+class Curvature(Condition):
+    """u″ is given."""
+
+    def ghost(self, end: End) -> Ghost:
+        return Ghost({0: 2.0, 1: -1.0}, end.gaps[0] ** 2)
+
+
+@dataclass(frozen=True)
+class NoFlux(Condition):
+    """No flux term crosses the face. The ghost serves only the slope along other faces."""
+
+    def ghost(self, end: End) -> Ghost:
+        return Ghost({0: 2.0, 1: -1.0})
+
+
+@dataclass(frozen=True)
+class Free(Condition):
+    """The equation itself holds, with the one-sided differences of a parabola."""
+
+    def ghost(self, end: End) -> Ghost:
+        if len(end.gaps) < 2:
+            return Ghost({0: 2.0, 1: -1.0})
+        near, far = end.gaps[0], sum(end.gaps)
+        last = 2 * near**2 / (far * (far - near))
+        middle = -(far + near) / (far - near)
+        return Ghost({0: 1 - middle - last, 1: middle, 2: last})
+
+
+@dataclass(frozen=True)
+class Periodic(Condition):
+    """At both ends. The last node is the first, and is not solved for."""
+
+    def ghost(self, end: End) -> Ghost:
+        return Ghost({end.unknowns - 1: 1.0})

@@ -1,5 +1,6 @@
 """One anisotropic grid on a box."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -10,7 +11,7 @@ from sgct.errors import InputError
 from sgct.grids.arrays import Array, Box, Faces, Levels, open_mesh
 from sgct.grids.axis import Axis, plain_axes
 
-__all__ = ["Array", "Box", "Faces", "Grid", "Levels", "open_mesh", "to_unit_cube"]
+__all__ = ["Array", "Box", "Faces", "Grid", "Levels", "fractions_of", "open_mesh", "to_unit_cube"]
 
 
 @dataclass(frozen=True)
@@ -56,6 +57,15 @@ class Grid:
     @property
     def unknown(self) -> tuple[slice, ...]:
         return tuple(map(Axis.unknown, self.frame, self.levels))
+
+
+def fractions_of(points: ArrayLike, axes: Sequence[Axis]) -> Array:
+    """Where (m, d) points of the box lie between the ends of each axis, in its own measure."""
+    fractions = to_unit_cube(points, tuple((axis.low, axis.high) for axis in axes))
+    for k, axis in enumerate(axes):
+        if axis.stretch:
+            fractions[:, k] = axis.fraction(np.asarray(points, dtype=float)[:, k])
+    return fractions
 
 
 def to_unit_cube(points: ArrayLike, domain: Box) -> Array:

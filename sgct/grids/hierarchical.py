@@ -1,19 +1,24 @@
 """Functions on the unit cube in the hierarchical basis of hats."""
 
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
 
+from sgct.grids.arrays import along
 from sgct.grids.families import explicit_set
 from sgct.grids.grid import Array, Levels, open_mesh
 from sgct.grids.index_set import key_strides, level_keys
+from sgct.grids.stretch import Stretch
 
 _POINTS_AT_ONCE = 16_384  # keeps the work arrays in the cache
 
 
-def hierarchise(nodal: Array) -> Array:
+def hierarchise(nodal: Array, stretches: Sequence[Stretch | None] = ()) -> Array:
     """Turn nodal values into hierarchical surpluses, in the same layout.
 
     >>> hierarchise(np.linspace(0, 1, 5) ** 2).tolist()
@@ -23,7 +28,12 @@ def hierarchise(nodal: Array) -> Array:
     for axis in range(result.ndim):
         line = np.moveaxis(result, axis, 0)
         while len(line) > 2:
-            line[1::2] -= 0.5 * (line[:-2:2] + line[2::2])
+            if stretches and (stretch := stretches[axis]):
+                x = along(stretch.position(np.linspace(0, 1, len(line))), 0, result.ndim)
+                share = (x[1::2] - x[:-2:2]) / (x[2::2] - x[:-2:2])
+                line[1::2] -= (1 - share) * line[:-2:2] + share * line[2::2]
+            else:
+                line[1::2] -= 0.5 * (line[:-2:2] + line[2::2])
             line = line[::2]
     return result
 
@@ -42,12 +52,13 @@ class Hierarchy:
 
     subspaces: Array
     surpluses: Array
+    stretches: tuple[Stretch | None, ...] = ()  # the hats of those axes are linear in x
 
     @classmethod
-    def spanning(cls, levels: Array) -> "Hierarchy":
+    def spanning(cls, levels: Array, stretches: tuple[Stretch | None, ...] = ()) -> "Hierarchy":
         """The zero function, with room for the grids `levels`."""
         subspaces = explicit_set(levels).levels
-        return cls(subspaces, np.zeros(hats_on_level(subspaces).prod(axis=1).sum()))
+        return cls(subspaces, np.zeros(hats_on_level(subspaces).prod(axis=1).sum()), stretches)
 
     @cached_property
     def offsets(self) -> Array:
@@ -70,9 +81,18 @@ class Hierarchy:
             blocks = blocks.take(node_levels, axis=k)
             shape = (-1,) + (1,) * (len(levels) - k - 1)
             within = within * hats_on_level(node_levels).reshape(shape) + positions.reshape(shape)
-        self.surpluses[blocks + within] += coefficient * hierarchise(nodal)
+        self.surpluses[blocks + within] += coefficient * hierarchise(nodal, self.stretches)
 
     def integral(self) -> float:
+        """Divided by the volume of the box."""
+        if any(self.stretches):
+            blocks = zip(
+                self.subspaces.tolist(), np.split(self.surpluses, self.offsets[1:]), strict=True
+            )
+            return math.fsum(
+                block @ reduce(np.kron, list(map(_hat_means, levels, self.stretches))[::-1])
+                for levels, block in blocks
+            )
         means = np.add.reduceat(self.surpluses, self.offsets)
         return float(means @ (0.5 ** np.maximum(self.subspaces, 1)).prod(axis=1))
 
@@ -92,8 +112,10 @@ class Hierarchy:
         for start in range(0, len(points), _POINTS_AT_ONCE):
             chunk = points[start : start + _POINTS_AT_ONCE]
             hats = [
-                [_active_hats(x, level) for level in range(top + 1)]
-                for x, top in zip(chunk.T, self.subspaces.max(axis=0).tolist(), strict=True)
+                [_active_hats(x, level, stretch) for level in range(top + 1)]
+                for x, top, stretch in zip_longest(
+                    chunk.T, self.subspaces.max(axis=0).tolist(), self.stretches
+                )
             ]
             origin = np.zeros(len(chunk), dtype=np.intp)
             result[start : start + len(chunk)] = self._sum(self._tree, hats, origin, 1)
@@ -126,13 +148,32 @@ def _node_hats(level: int) -> tuple[Array, Array]:
     return node_levels, positions
 
 
-def _active_hats(x: Array, level: int) -> list[tuple[Array | int, Array]]:
+def _hat_means(level: int, stretch: Stretch | None) -> Array:
+    if level == 0:
+        return np.full(2, 0.5)
+    ends = np.linspace(0, 1, 2 ** (level - 1) + 1)
+    return np.diff(stretch.position(ends) / (stretch.high - stretch.low) if stretch else ends) / 2
+
+
+def _active_hats(x: Array, level: int, stretch: Stretch | None) -> list[tuple[Array | int, Array]]:
     """The position and value of the hats of one level that are not zero at every x."""
     hats: list[tuple[Array | int, Array]]
     if level == 0:
-        hats = [(0, 1 - x), (1, x.copy())]
+        rising = (
+            (stretch.position(x) - stretch.low) / (stretch.high - stretch.low)
+            if stretch
+            else x.copy()
+        )
+        hats = [(0, 1 - rising), (1, rising)]
     else:
         count = 2 ** (level - 1)
         position = np.minimum((x * count).astype(np.intp), count - 1)
-        hats = [(position if level > 1 else 0, 1 - abs(2 * (x * count - position) - 1))]
+        if stretch:
+            left, peak, right, here = stretch.position(
+                np.vstack([(position + np.c_[[0, 0.5, 1]]) / count, x])
+            )
+            heights = np.minimum((here - left) / (peak - left), (right - here) / (right - peak))
+        else:
+            heights = 1 - abs(2 * (x * count - position) - 1)
+        hats = [(position if level > 1 else 0, heights)]
     return [hat for hat in hats if hat[1].any()]

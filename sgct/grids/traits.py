@@ -39,6 +39,14 @@ class Feature:
 
 
 @dataclass(frozen=True)
+class Singularity:
+    """A plane, a line or a point at which the solution is not smooth."""
+
+    place: dict[int, float]  # a fraction of each axis that it fixes
+    decay: float  # of the error of a probe right there
+
+
+@dataclass(frozen=True)
 class FixedError:
     """An error that is the same on all subgrids, so that no surplus shows it."""
 
@@ -55,3 +63,4 @@ class Foresight:
     has_corners: bool = False  # where the solution may be singular
     # For the level vectors of a set: why its surpluses say nothing, or "".
     objection: Callable[[Array], str] = lambda levels: ""
+    singularities: list[Singularity] = field(default_factory=list)

@@ -23,6 +23,7 @@ from sgct.plan.plan import Plan
 
 _LAUNCH = [sys.executable, "-I", "-S", launch.__file__]
 _FEW_JOBS = 12
+_MOST_ANSWERS = 12
 
 
 def _stop(message: str) -> NoReturn:
@@ -85,9 +86,21 @@ class Run:
 
     def succeed(self) -> None:
         if self.workflow.is_main_process:
-            for name in self.plan.cases:
-                for line in self._lines(name, "answers.txt"):
-                    logger.info(f"{name}: {line}")
+            answers = {name: self._lines(name, "answers.txt") for name in self.plan.cases}
+            is_short = sum(map(len, answers.values())) <= _MOST_ANSWERS
+            for name, lines in answers.items():
+                shown = (
+                    lines
+                    if is_short or len(lines) < 2
+                    else [f"{lines[0]}, and more in answers.csv"]
+                )
+                said = [
+                    f"{name}: {line}"
+                    for line in shown
+                    if is_short or not self._lines(name, "cautions.txt")
+                ]
+                if said:
+                    logger.info("\n".join(said))
                 self._repeat_cautions(name)
             logger.info(
                 f"Results are in {self.plan.results}. Open report.html there, or run `sgct show`."
@@ -98,8 +111,8 @@ class Run:
         return path.read_text(encoding="utf-8").splitlines() if path.exists() else []
 
     def _repeat_cautions(self, study: str) -> None:
-        for line in self._lines(study, "cautions.txt"):
-            logger.warning(f"Warning: {study}: {line}")
+        if lines := self._lines(study, "cautions.txt"):
+            logger.warning(f"Warning: {study}: {' '.join(lines)}")
 
     def fail(self) -> None:
         """With --keep-going, summarise the cases that did finish."""

@@ -88,13 +88,18 @@ def _own_solver(problem: PDE, levels: Array, nodes: Array) -> tuple[Array, Array
     operator, size = problem.operator, problem.space_dimension
     steps, data_move = step_counts(problem, levels, True), problem.given_equation.data_vary_in_time
     if isinstance(problem.clock, ExactTime):
-        quick = operator.separable and not operator.advects and not data_move
+        quick = (
+            operator.separable
+            and all(axis.is_plain for axis in problem.axes)
+            and not operator.advects
+            and not data_move
+        )
         longest = 2.0 ** levels[:, :size].max(axis=1)
         is_dense = (longest <= LONGEST_DIAGONALISED) | is_dense_quicker(longest, nodes)
         is_cheap = quick | (is_dense & (not problem.given_equation.is_forced))
         return np.where(is_cheap, 100, 400), 1e-3 + nodes * np.where(is_cheap, 1e-7, 2e-6)
     if problem.adds_time and problem.uses_adi:
-        terms = 2 * size + 1 + 4 * len(operator.mixed_pairs)
+        terms = 2 * size + 1 + 2 * len(operator.coupled) ** 2
         effort = 4 if varies_in_time(*operator.terms) else 1
         each_step = effort * (3e-5 * size + 5e-9 * (terms + 6 * size) * nodes)
         return np.full(len(nodes), 200 + 120 * size + 30 * terms), 3e-3 + 2 * (
@@ -102,7 +107,11 @@ def _own_solver(problem: PDE, levels: Array, nodes: Array) -> tuple[Array, Array
         ) * each_step
     setup = 2e-4 * size
     passes = steps if data_move else 1.0
-    if operator.separable and _peclet(problem) <= math.log(MAX_AMPLIFICATION):
+    if (
+        operator.separable
+        and all(a.is_plain for a in problem.axes)
+        and _peclet(problem) <= math.log(MAX_AMPLIFICATION)
+    ):
         return np.full(len(nodes), 120), setup + passes * (2e-5 + 2e-7 * nodes)
     fixed = not (data_move or varies_in_time(*operator.terms))
     at_once = fixed and problem.theta == 1 and problem.duration is not None

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sgct.config.study import Study
+from sgct.config.study import Study, case_name
 from sgct.plan.estimates import estimate, unknowns
 from sgct.plan.plan import Plan
 
@@ -18,6 +18,10 @@ def overview(plan: Plan) -> str:
     ]
     if any(case.adaptive for case in plan):
         lines.append("An adaptive study is counted as far as its rounds have run.")
+    for study in plan.config.studies:
+        if described := (first := study.cases[0]).problem.described():
+            lines += ["", ", for ".join(filter(None, [study.name, case_name(first.swept)])) + ":"]
+            lines += [f"  {line}" for line in described]
     return "\n".join(lines)
 
 

@@ -208,7 +208,9 @@ class BasketOption(PDE):
         nodes = open_mesh([z[part] for z, part in zip(grid.axes, grid.stored, strict=True)])
         return replace(solved, values=solved.values + self._forward(nodes))
 
-    def scrutinised(self) -> Iterator[tuple[str, Term, Face | None]]:
+    def scrutinised(
+        self, equation: Equation | None = None
+    ) -> Iterator[tuple[str, Term, Face | None]]:
         yield from ()  # the payoff's one feature is its kink, and that is smoothed
 
     def foresight(self) -> Foresight:
@@ -222,6 +224,8 @@ class BasketOption(PDE):
         resolves_kink = Feature("the payoff", (3,) + (0,) * (len(useful) - 1))
         return replace(
             plain,
+            # What the smoothing leaves of the kink is irregular.
+            traits=(replace(plain.traits[0], fastest_decay=1 / 8), *plain.traits[1:]),
             has_corners=False,
             useful_levels=useful,
             features=[*plain.features, resolves_kink],

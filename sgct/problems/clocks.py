@@ -50,7 +50,7 @@ class ExactTime(Clock):
     def solve(self, levels: Levels) -> Solved:
         from sgct.solvers import exact
 
-        stencil = Stencil(self.problem.equation_on(levels), self.problem.grid(levels))
+        stencil = self.problem.stencil(levels)
         if self.end == 0:
             return Solved(stencil.nodal("initial"), "initial data")
         return exact.evolve(stencil, self.problem.time_breaks)
@@ -122,7 +122,7 @@ class TimeDirection(Clock):
         if self.problem.base_steps is not None:
             return self.problem.base_steps
         levels = pilot_levels(len(self.problem.axes))
-        start = sample(self.problem.equation.initial, self.problem.sample_points[0])
+        start = sample(self.problem.terms.initial, self.problem.sample_points[0])
         return time_floor.steps_by_pilot(
             lambda steps: self._solve((*levels, 0), steps),
             self.fewest_steps,

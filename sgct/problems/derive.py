@@ -48,6 +48,11 @@ def derive_source(
     return _joined(terms, "+") if terms else "0"
 
 
+def derivative_text(tree: ast.expr, name: str) -> str:
+    conditions: dict[Any, str] = {}
+    return _text(_symbolic(tree, conditions).diff(sympy.Symbol(name)), conditions)
+
+
 class _Choice(sympy.Function):
     """where(condition, a, b), with a symbol for the condition, which is never differentiated."""
 
@@ -91,7 +96,18 @@ def _symbolic(node: ast.expr, conditions: dict[Any, str]) -> Any:
             return pick(">=", convert(argument), -convert(argument))
         case ast.Call(ast.Name("log2" | "log10" as name), [argument]):
             return sympy.log(convert(argument)) / sympy.log(float(name[3:]))
-        case ast.Call(ast.Name(name), [argument]) if name not in ("sign", "floor", "ceil"):
+        case ast.Call(ast.Name("expm1"), [argument]):
+            return sympy.exp(convert(argument)) - 1
+        case ast.Call(ast.Name("log1p"), [argument]):
+            return sympy.log(1 + convert(argument))
+        case ast.Call(ast.Name("atan2"), arguments):
+            return sympy.atan2(*map(convert, arguments))
+        case ast.Call(ast.Name(name), [argument]) if name not in (
+            "sign",
+            "floor",
+            "ceil",
+            "heaviside",
+        ):
             return getattr(sympy, name.replace("arc", "a"))(convert(argument))
     return opaque(ast.unparse(node))
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -9,6 +10,8 @@ import numpy as np
 
 from sgct.errors import SolveError
 from sgct.grids.arrays import Array
+from sgct.grids.axis import Axis
+from sgct.grids.crossings import switches_of
 from sgct.grids.terms import Function
 from sgct.grids.traits import (
     EVEN,
@@ -21,7 +24,7 @@ from sgct.grids.traits import (
 )
 from sgct.problems import clocks
 from sgct.problems.scheme import step_formula
-from sgct.problems.scrutiny import JUMP, Look, looks_at, roughness_in_time
+from sgct.problems.scrutiny import JUMP, KINK, Look, looks_at, roughness_in_time
 from sgct.solvers import time_floor
 from sgct.solvers.choose import solve_equation
 from sgct.solvers.equation import Stepping
@@ -40,7 +43,7 @@ def pde_foresight(problem: "PDE") -> Foresight:
     traits = [_space_trait(problem, k, float(roughness[k])) for k in range(size)]
     in_time = (0,) * (len(problem.lowest_solved) - size)
     features = {
-        (*look.first_seen.tolist(), *in_time): f"`{key}`"
+        (*look.first_seen.tolist(), *in_time): f"`{problem.key_of(key)}`"
         for key, look in looks
         if look.first_seen.max() > 0
     }
@@ -65,16 +68,38 @@ def pde_foresight(problem: "PDE") -> Foresight:
 def _looks(problem: "PDE") -> Iterator[tuple[str, Look]]:
     axes, end = problem.axes, problem.duration or 0.0
     for key, term, face in problem.scrutinised():
-        yield from ((key, look) for look in looks_at(term, axes, end, face))
+        for look in looks_at(term, axes, end, face):
+            if problem.is_averaged(key) and isinstance(term, Function):
+                look = replace(look, roughness=_left_by_averaging(key, term, look, axes, face))
+            yield key, look
+
+
+def _left_by_averaging(
+    key: str, term: Function, look: Look, axes: tuple[Axis, ...], face: tuple[int, int] | None
+) -> Array:
+    """Data converge regularly. So do coefficients, if they jump on the nodes of coarse grids."""
+    fixed = face and (face[0], (axes[face[0]].low, axes[face[0]].high)[face[1] > 0])
+    switches, left = switches_of(term, axes, fixed), look.roughness.copy()
+    is_data = key in ("initial", "source", "boundary")
+    if not any(switch.varies_in_time for switch in term.switches()):
+        for k, cuts in switches.aligned.items():
+            on_nodes = (abs(cuts * 8 - np.round(cuts * 8)) < 1e-12).all()
+            if k in switches.slanted:
+                left[k] = 0 if key == "initial" else min(left[k], KINK) if is_data else left[k]
+            elif len(cuts):
+                left[k] = 0 if is_data or on_nodes else min(left[k], KINK)
+    return left
 
 
 def _space_trait(problem: "PDE", k: int, roughness: float) -> Trait:
     operator = problem.operator
-    upwinded = operator.velocity[k] != 0 and operator.upwind
+    upwinded = operator.stabilises(k)
     # Extrapolating a fitted scheme from its first-order range would lose the diffusion.
-    first_order = upwinded and not (operator.fitted and operator.diffusion[k][k] != 0)
+    first_order = upwinded and not (operator.fitted and operator.diffuses(k))
     chains = () if roughness == JUMP else FIRST_ORDER if first_order else EVEN
-    if upwinded and operator.diffusion[k][k] == 0:  # upwinding spreads a front over √h
+    if chains == EVEN and not problem.axes[k].is_plain:  # one-sided differences have odd terms
+        chains = (*EVEN, (2, 3, 4))
+    if upwinded and not operator.diffuses(k):  # upwinding spreads a front over √h
         roughness = math.sqrt(roughness) * 0.98
     return Trait(problem.axes[k].name, chains, roughness)
 
@@ -100,7 +125,8 @@ def _useful_levels(problem: "PDE", looks: list[Look]) -> tuple[int, ...]:
     least = np.full(size, 2 if size <= 3 else 1)
     levels = np.max([least, *(np.maximum(look.useful, look.first_seen) for look in looks)], axis=0)
     levels = np.minimum(levels, _FINEST_FLOOR)
-    while levels.sum() > max(_LARGEST_FLOOR, least.sum()):
+    is_cheap = isinstance(problem.clock, clocks.ExactTime) and not problem.terms.is_forced
+    while levels.sum() > max(_LARGEST_FLOOR + 4 * is_cheap, least.sum()):
         levels[levels.argmax()] -= 1
     return tuple(levels.tolist())
 
@@ -128,7 +154,7 @@ def _objection_to_steps(problem: "PDE", levels: Array) -> str:
 
 def _is_damped(problem: "PDE", level: int, steps: int) -> bool:
     """Whether the stiffest mode dies. If not, it matters only if the start holds any of it."""
-    size, theta, equation = len(problem.axes), problem.theta, problem.equation
+    size, theta, equation = len(problem.axes), problem.theta, problem.terms
     z = 2 * clocks.stiffness_on(problem, (level,) * size) / size * (problem.duration or 0.0) / steps
     if abs((1 - (1 - theta) * z) / (1 + theta * z)) ** steps < 1e-6:
         return True

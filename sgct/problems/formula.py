@@ -1,6 +1,7 @@
 """A parsed formula as a term, with the structure that lets solvers avoid work."""
 
 import ast
+import re
 from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
 from itertools import combinations, product
@@ -19,6 +20,13 @@ Pair = tuple[ast.expr, ast.expr]  # a factor in t alone, and one without t
 
 def as_term(tree: ast.expr, coordinates: Sequence[str]) -> Term:
     return FormulaTerm(tree, coordinates) if variables(tree) else float(Program(tree)({}))
+
+
+def is_piecewise(text: str) -> bool:
+    """Whether an unparsed tree may have a kink or a jump."""
+    return bool(
+        re.search(r"[<>=]|\b(abs|min|max|sign|floor|ceil|heaviside)\(|sqrt\(\(.*\) \*\* 2", text)
+    )
 
 
 def variables(tree: ast.expr) -> frozenset[str]:

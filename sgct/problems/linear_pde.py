@@ -1,7 +1,6 @@
 """Any linear second-order equation on a box, from numbers and formulas."""
 
 import math
-import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -11,10 +10,11 @@ import numpy as np
 
 from sgct.errors import InputError, Mistake, refuse
 from sgct.grids.grid import Array, Box, Faces
-from sgct.grids.terms import Term, sample
+from sgct.grids.terms import Function, Term, sample
 from sgct.problems.expression import Expression, is_free_name
-from sgct.problems.formula import as_term
+from sgct.problems.formula import as_term, is_piecewise
 from sgct.problems.pde import MAX_PDE_DIMENSION, PDE
+from sgct.problems.scrutiny import JUMP, looks_at
 from sgct.problems.settings import Formula, box_mistakes, entries, is_list, length_mistakes, setting
 from sgct.solvers.equation import Equation, Operator
 
@@ -56,6 +56,7 @@ class LinearPDE(PDE):
             yield "diffusion", f"is indefinite (eigenvalue {lowest:.3g}); it must be semidefinite"
         else:
             yield from super().mistakes()
+            yield from self.overflows(self.given_equation)
 
     def _shape_mistakes(self) -> Iterator[Mistake]:
         size = len(self.domain)
@@ -82,15 +83,42 @@ class LinearPDE(PDE):
 
     def warnings(self) -> Iterator[str]:
         yield from super().warnings()
-        piecewise = re.search(
-            r"[<>=]|\b(abs|min|max|sign|floor|ceil|heaviside)\b|sqrt\(\(.*\)(\^|\*\*)2",
-            str(self.exact),
-        )
+        piecewise = is_piecewise(str(self._data_or_exact("exact").canonical))
         if self.source is None and piecewise:
             yield (
                 "the source is derived from `exact` piece by piece, which is right only if "
                 "`exact` and its first derivatives are continuous"
             )
+        yield from self._likely_misreadings()
+
+    def _likely_misreadings(self) -> Iterator[str]:
+        points, times = (np.asarray(part)[..., :64] for part in self.sample_points)
+        for k, axis in enumerate(self.axes):
+            diffusion, speed = self.operator.diffusion[k][k], self.operator.velocity[k]
+            typical = abs(sample(diffusion, list(points), times)).max()
+            for side, face in ((-1, axis.low), (1, axis.high)) if self.exact is None else ():
+                on_face = [*points[:k], np.array(face), *points[k + 1 :]]
+                outward = side * sample(speed, on_face, times)
+                vanishes = (
+                    isinstance(diffusion, Function)
+                    and (abs(sample(diffusion, on_face, times)) <= 1e-13 * typical).all()
+                )
+                if not axis.open_ends[side > 0] and (vanishes or (outward == np.inf).all()):
+                    cause = (
+                        "the diffusion vanishes"
+                        if vanishes
+                        else "the velocity is infinite, as on an axis"
+                    )
+                    yield f"boundary data are imposed at {axis.name} = {face:g}, where {cause}; if the equation itself should hold there, use type: pde"
+            if (
+                isinstance(diffusion, Function)
+                and diffusion.switches()
+                and any(
+                    look.roughness[k] == JUMP
+                    for look in looks_at(diffusion, self.axes, self.duration or 0.0)
+                )
+            ):
+                yield "the diffusion jumps, and linear_pde solves a u_xx, not (a u_x)_x; for a conserved flux, write d(a*u_x, x) with type: pde"
 
     def _parse(self, formula: Formula, key: str) -> Expression:
         variables = [f"x{k + 1}" for k in range(len(self.domain))]
@@ -121,6 +149,9 @@ class LinearPDE(PDE):
     @property
     def _derives_source(self) -> bool:
         return self.source is None and self.exact is not None
+
+    def key_of(self, part: str) -> str:
+        return "exact" if part in _DATA and getattr(self, part) is None else part
 
     def identity(self) -> dict[str, Any]:
         diffusion, velocity, reaction = self._coefficients

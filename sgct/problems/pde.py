@@ -16,9 +16,11 @@ from sgct.grids.terms import Term, at_time
 from sgct.grids.traits import Foresight
 from sgct.problems import clocks
 from sgct.problems.foresight import pde_foresight
+from sgct.problems.overflow import overflow_mistakes
 from sgct.problems.problem import Problem
 from sgct.problems.scheme import Scheme, step_formula
 from sgct.solvers.equation import Equation, Face, Operator, Solved
+from sgct.solvers.stencil import Stencil
 from sgct.solvers.time_floor import time_breaks
 
 MAX_PDE_DIMENSION = 20
@@ -40,17 +42,22 @@ class PDE(Problem):
     def operator(self) -> Operator: ...
 
     @property
-    @abstractmethod
-    def equation(self) -> Equation: ...
+    def terms(self) -> Equation:
+        """A subclass's `equation`, unless that is its name for something else."""
+        equation: Equation = getattr(self, "equation")  # noqa: B009
+        return equation
 
     def equation_on(self, levels: Levels) -> Equation:
         """The equation with its data smoothed for one grid."""
-        return self.equation
+        return self.terms
+
+    def stencil(self, levels: Levels) -> Stencil:
+        return Stencil(self.equation_on(levels), self.grid(levels))
 
     @property
     def given_equation(self) -> Equation:
         """One with the same structure in time and the same boundary data, that is quick to get."""
-        return self.equation
+        return self.terms
 
     @property
     def duration(self) -> float | None:
@@ -105,7 +112,7 @@ class PDE(Problem):
         from sgct.solvers import exact
 
         if self.duration == 0 or (
-            self.uses_adi and exact.applies(self.equation, self.axes, self.time_breaks)
+            self.uses_adi and exact.applies(self.terms, self.axes, self.time_breaks, self.stencil)
         ):
             return clocks.ExactTime(self)
         return clocks.TimeDirection(self)
@@ -169,10 +176,22 @@ class PDE(Problem):
         coordinates = [axis.position(x) for axis, x in zip(self.axes, space, strict=True)]
         return coordinates, time * (self.duration or 0.0)
 
-    def scrutinised(self) -> Iterator[tuple[str, Term, Face | None]]:
+    def overflows(self, equation: Equation) -> Iterator[Mistake]:
+        for key, term, face in self.scrutinised(equation):
+            end = None if key == "initial" else self.duration
+            yield from overflow_mistakes(self.key_of(key), term, self.axes, end, face)
+
+    def key_of(self, part: str) -> str:
+        """The config key behind a part of the equation."""
+        return part
+
+    def scrutinised(
+        self, equation: Equation | None = None
+    ) -> Iterator[tuple[str, Term, Face | None]]:
         """The terms that grids must resolve, with their keys and the faces on which they count."""
-        equation, operator = self.equation, self.operator
+        equation, operator = equation or self.terms, self.operator
         diffusion = [entry for row in operator.diffusion for entry in row]
+        diffusion += [term for flux in operator.fluxes for term in flux.terms]
         inside = {
             "source": [equation.source],
             "diffusion": diffusion,
@@ -190,11 +209,19 @@ class PDE(Problem):
                 on_face += [equation.boundary] * isinstance(end, Dirichlet | Outflow)
                 yield from (("boundary", term, (k, side)) for term in on_face)
 
+    def is_averaged(self, key: str) -> bool:
+        """Whether the jumps of that term are averaged over the cells."""
+        return False
+
     def foresight(self) -> Foresight:
         return pde_foresight(self)
 
     def compute(self, levels: Levels) -> Solved:
-        return self.clock.solve(levels)
+        solved = self.clock.solve(levels)
+        if not any(axis.is_periodic for axis in self.axes):
+            return solved
+        repeated = [(0, int(axis.is_periodic)) for axis in self.axes]
+        return replace(solved, values=np.pad(solved.values, repeated, "wrap"))
 
 
 def checking_fractions(dimension: int) -> Array:

@@ -15,6 +15,8 @@ from sgct.grids.axis import Axis, plain_axes
 from sgct.grids.grid import Array, Box, Faces, Grid, Levels
 from sgct.grids.terms import Term
 from sgct.grids.traits import ANY_ORDER, Foresight, Trait
+from sgct.problems.expression import Expression
+from sgct.problems.formula import as_term
 from sgct.problems.settings import all_range_mistakes
 from sgct.solvers.equation import Solved
 
@@ -99,6 +101,16 @@ class Problem(ABC):
     def exact_values(self, points: Array) -> Array | None:
         """The true solution at (m, d) points and the end time, if it is known."""
         return None
+
+    def term(self, formula: float | str, key: str) -> Term:
+        """A formula in this problem's coordinates and parameters."""
+        given, names = getattr(self, "parameters", {}), [axis.name for axis in self.axes]
+        numbers = {name: value for name, value in given.items() if isinstance(value, int | float)}
+        return as_term(Expression(formula, names, numbers, key).tree, names)
+
+    def described(self) -> list[str]:
+        """How the problem was understood, where its keys leave room for doubt."""
+        return []
 
     def foresight(self) -> Foresight:
         """What is known of the error before any solve. Of a user's solver, that is nothing."""

@@ -6,8 +6,10 @@ from typing import Any
 from sgct.problems.problem import Problem
 from sgct.problems.scheme import Scheme
 
-# `problem.type` is the name of a module in this folder; the value is the class in it.
+# `problem.type` is the name of a module in this folder; the value is the class in it, or names
+# another module too.
 PROBLEM_CLASSES = {
+    "pde": "printed_pde.PrintedPDE",
     "gaussian_poisson": "GaussianPoisson",
     "moving_bump": "MovingBump",
     "linear_pde": "LinearPDE",
@@ -18,8 +20,8 @@ PROBLEM_CLASSES = {
 
 
 def problem_class(type_name: str) -> type[Problem]:
-    module = import_module(f"sgct.problems.{type_name}")
-    found: type[Problem] = getattr(module, PROBLEM_CLASSES[type_name])
+    module, _, name = PROBLEM_CLASSES[type_name].rpartition(".")
+    found: type[Problem] = getattr(import_module(f"sgct.problems.{module or type_name}"), name)
     return found
 
 

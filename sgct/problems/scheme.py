@@ -16,7 +16,7 @@ class Scheme:
 
     advection: Literal["upwind", "central", "fitted"] | None = setting(
         "Differences for b·∇u. `fitted` is of second order, and keeps the maximum principle. "
-        "Default: upwind.",
+        "Default: fitted for `pde`, else upwind.",
         None,
     )
     theta: float | None = setting(

@@ -69,7 +69,12 @@ def _look(term: Function, axes: Sequence[Axis], end: float, face: tuple[int, int
         anchors = anchors[:, [found.argmax(), found.argmin(), *range(_LINES - 2)]]
     line = np.linspace(0, 1, 2 ** (_FINEST_ALONE if alone else _FINEST) + 1)
     for k in free:
-        lines = values([line if j == k else x[:, None] for j, x in enumerate(anchors)])
+        lines = values(
+            [
+                _regular_part(line, k, term, axes, anchors) if j == k else x[:, None]
+                for j, x in enumerate(anchors)
+            ]
+        )
         lines = np.broadcast_to(lines, (anchors.shape[1], len(line)))
         largest = np.array([detail.max() for detail in details(lines)])
         if largest.max() > 1e-11 * abs(lines).max():
@@ -78,6 +83,17 @@ def _look(term: Function, axes: Sequence[Axis], end: float, face: tuple[int, int
             if look.roughness[k] != JUMP:
                 look.useful[k] = np.flatnonzero(largest >= _COARSE * largest.max())[-1] + 1
     return look
+
+
+def _regular_part(
+    line: Array, k: int, term: Function, axes: Sequence[Axis], anchors: Array
+) -> Array:
+    """A pole at an end that is solved for, as that of 1/r, is the solver's business."""
+    axis = axes[k]
+    points = [a.position(x[:1]) for a, x in zip(axes, anchors, strict=False)]
+    points[k] = np.array([axis.low, axis.high])
+    low, high = ~np.isfinite(np.broadcast_to(sample(term, points, 0.0), 2)) & axis.open_ends
+    return np.asarray(low / 4 + line * (1 - low / 4 - high / 4)) if low or high else line
 
 
 @np.errstate(all="ignore")

@@ -127,11 +127,11 @@ def resolve(name: str, known: Iterable[str]) -> str | None:
     if name in names:
         return name
     same = [other for other in names if normal_name(other) == name]
-    twins = same or [other for other in names if _in_latin(other) == _in_latin(name)]
+    twins = same or [other for other in names if in_latin(other) == in_latin(name)]
     return twins[0] if len(set(twins)) == 1 else None
 
 
-def _in_latin(name: str) -> str:
+def in_latin(name: str) -> str:
     return normal_name(name).translate(_IN_LATIN)
 
 

@@ -48,7 +48,7 @@ def evolve(stencil: Stencil, spans: Sequence[Span]) -> Solved:
 
 def _implicit_weight(stencil: Stencil) -> float:
     """θ. Explicit mixed terms need it to grow with the dimension."""
-    mixing = {k for pair in stencil.equation.operator.mixed_pairs for k in pair}
+    mixing = stencil.equation.operator.coupled
     return max(0.5 + math.sqrt(3) / 6, 0.15 * len(mixing))
 
 

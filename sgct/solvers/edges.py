@@ -47,9 +47,9 @@ def fold_ghosts(nodes: Nodes, part: Differences, face: Face, time: Time) -> Iter
             return nodes.sample(term, time, place, points)
 
         ghost = condition.ghost(End(side, gaps, nodes.shape[k], on_face))
+        weight = part.weights[offset]
         if ghost is None:
             return
-        weight = part.weights[offset]
         part.weights[offset] = weight * (1 - on_edge)
         for steps, share in ghost.weights.items():
             part.add((*across, (k, -side * steps)), weight * on_edge * share)

@@ -13,14 +13,30 @@ Face = tuple[int, int]  # a direction, and −1 or 1 for its low or high end
 
 
 @dataclass(frozen=True)
+class Flux:
+    """The term −∂_k (Σ_j diffusion_j ∂_j u − drift · u) / capacity, in the direction k."""
+
+    direction: int
+    diffusion: Sequence[Term]
+    drift: Term = 0.0
+    capacity: Term = 1.0
+
+    @property
+    def terms(self) -> list[Term]:
+        return [*self.diffusion, self.drift, self.capacity]
+
+
+@dataclass(frozen=True)
 class Operator:
-    """A u = −Σ a_ij ∂_i∂_j u + b·∇u + c u."""
+    """A u = −Σ a_ij ∂_i∂_j u + b·∇u + c u, and any terms in flux form."""
 
     diffusion: Sequence[Sequence[Term]]
     velocity: Sequence[Term]
     reaction: Term = 0.0
     upwind: bool = True
     fitted: bool = False  # exponential fitting, which is upwinding where there is no diffusion
+    fluxes: Sequence[Flux] = ()
+    central: frozenset[int] = frozenset()  # directions that are neither upwinded nor fitted
 
     @classmethod
     def isotropic(
@@ -30,7 +46,41 @@ class Operator:
 
     @property
     def terms(self) -> list[Term]:
-        return [*(entry for row in self.diffusion for entry in row), *self.velocity, self.reaction]
+        diffusion = [entry for row in self.diffusion for entry in row]
+        in_fluxes = [term for flux in self.fluxes for term in flux.terms]
+        return [*diffusion, *self.velocity, self.reaction, *in_fluxes]
+
+    def terms_along(self, k: int) -> list[Term]:
+        own = [term for flux in self.fluxes if flux.direction == k for term in flux.terms]
+        return [self.diffusion[k][k], self.velocity[k], *own]
+
+    @np.errstate(all="ignore")
+    def totals(self, k: int, sampled: Callable[[Term], Array]) -> tuple[Array, Array]:
+        """The diffusion and the velocity in direction k, with those of its fluxes."""
+        diffusion, speed = sampled(self.diffusion[k][k]), sampled(self.velocity[k])
+        for flux in self.fluxes:
+            if flux.direction == k:
+                diffusion = diffusion + sampled(flux.diffusion[k]) / sampled(flux.capacity)
+                speed = speed + sampled(flux.drift) / sampled(flux.capacity)
+        return diffusion, speed
+
+    def diffuses(self, k: int) -> bool:
+        own = (flux.diffusion[k] for flux in self.fluxes if flux.direction == k)
+        return any(term != 0 for term in (self.diffusion[k][k], *own))
+
+    def carries(self, k: int) -> bool:
+        own = (flux.drift for flux in self.fluxes if flux.direction == k)
+        return any(term != 0 for term in (self.velocity[k], *own))
+
+    def stabilises(self, k: int) -> bool:
+        """Whether direction k has a flow that is upwinded or fitted."""
+        return self.upwind and k not in self.central and self.carries(k)
+
+    @cached_property
+    def coupled(self) -> frozenset[int]:
+        """The directions that have a mixed derivative."""
+        pairs = [(f.direction, j) for f in self.fluxes for j, a in enumerate(f.diffusion) if a != 0]
+        return frozenset(k for pair in self.mixed_pairs + pairs if pair[0] != pair[1] for k in pair)
 
     @cached_property
     def mixed_pairs(self) -> list[tuple[int, int]]:
@@ -45,11 +95,12 @@ class Operator:
     @cached_property
     def separable(self) -> bool:
         """Whether A is a sum of one-dimensional operators with constant coefficients."""
-        return not self.mixed_pairs and not any(isinstance(term, Function) for term in self.terms)
+        varies = any(isinstance(term, Function) for term in self.terms)
+        return not (self.mixed_pairs or self.fluxes or varies)
 
     @property
     def advects(self) -> bool:
-        return any(speed != 0 for speed in self.velocity)
+        return any(map(self.carries, range(len(self.velocity))))
 
     def outflow_faces(self) -> Faces:
         """The faces that can do without data: no diffusion across them, and no certain inflow."""

@@ -1,15 +1,14 @@
 """Solutions without a time error, for operators that are a sum of one-dimensional ones."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from sgct.errors import SolveError
-from sgct.grids.arrays import Array
+from sgct.grids.arrays import Array, Levels
 from sgct.grids.axis import Axis
 from sgct.grids.conditions import Dirichlet, Outflow
-from sgct.grids.grid import Grid
 from sgct.grids.terms import sample
 from sgct.solvers.duhamel import response
 from sgct.solvers.equation import Equation, Solved
@@ -26,7 +25,12 @@ from sgct.solvers.stencil import Stencil
 _CHECKED_LEVELS = (0, 1, 2, 3, 5, 8)
 
 
-def applies(equation: Equation, axes: Sequence[Axis], breaks: tuple[float, ...]) -> bool:
+def applies(
+    equation: Equation,
+    axes: Sequence[Axis],
+    breaks: tuple[float, ...],
+    stencil_on: Callable[[Levels], Stencil],
+) -> bool:
     """Whether `evolve` serves every grid.
 
     A load needs a steady state, or else a real spectrum and data of the form Σ φ(t) ψ(x).
@@ -38,7 +42,7 @@ def applies(equation: Equation, axes: Sequence[Axis], breaks: tuple[float, ...])
     if _has_steady_state(equation, axes):
         return True
     parts = equation.steady_parts
-    if parts is None or not _has_real_spectra(equation, axes):
+    if parts is None or not _has_real_spectra(equation, axes, stencil_on):
         return False
     return not equation.data_vary_in_time or response(tuple(parts), breaks, 0.0) is not None
 
@@ -51,21 +55,27 @@ def _has_steady_state(equation: Equation, axes: Sequence[Axis]) -> bool:
     return any(
         speed != 0
         and (operator.upwind or operator.diffusion[k][k] != 0)
-        and all(isinstance(end, Dirichlet | Outflow) for end in axes[k].ends)
+        and all(isinstance(end, Dirichlet | Outflow) for axis in axes for end in axis.ends)
         for k, speed in enumerate(operator.velocity)
     )
 
 
-def _has_real_spectra(equation: Equation, axes: Sequence[Axis]) -> bool:
-    if equation.operator.separable and not equation.operator.advects:
+def _has_real_spectra(
+    equation: Equation, axes: Sequence[Axis], stencil_on: Callable[[Levels], Stencil]
+) -> bool:
+    if (
+        equation.operator.separable
+        and not equation.operator.advects
+        and all(a.is_plain for a in axes)
+    ):
         return True
-    box, worst = tuple((axis.low, axis.high) for axis in axes), []
+    worst = []
     for k, axis in enumerate(axes):
         lines = []
         for level in _CHECKED_LEVELS[axis.lowest_solved :]:
             levels = tuple(level if j == k else 1 for j in range(len(axes)))
             try:
-                lines.append(line_operators(Stencil(equation, Grid(levels, box, tuple(axes))))[k])
+                lines.append(line_operators(stencil_on(levels))[k])
             except SolveError:
                 return False
         worst.append(max(lines, key=lambda line: line.log_amplification))

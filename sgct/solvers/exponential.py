@@ -20,7 +20,7 @@ def propagate(lines: Sequence[LineOperator], values: Array, duration: float) -> 
     for k, line in enumerate(lines):
         turned = values.swapaxes(k, -1)
         small = line.size <= LONGEST_DIAGONALISED
-        if (small or line.constant) and line.log_amplification <= allowance:
+        if (small or line.is_fast) and line.log_amplification <= allowance:
             allowance -= line.log_amplification
             basis = line.basis
             modes = turned if basis.is_identity else basis.forward(turned)

@@ -8,12 +8,16 @@ from sgct.solvers.arnoldi import MAX_VECTORS, evolve_at_once
 from sgct.solvers.equation import Solved, Stepping
 from sgct.solvers.linear_system import LinearSystem
 from sgct.solvers.matrices import assemble
+from sgct.solvers.singular import is_singular, solve_with_mean_zero
 from sgct.solvers.stability import check_stable
 from sgct.solvers.stencil import Stencil
 
 
 def solve_steady(stencil: Stencil) -> Solved:
     """Defect correction, until the estimated error is at rounding level."""
+    if is_singular(stencil):
+        u, _, method = solve_with_mean_zero(stencil)
+        return Solved(u, method)
     system = LinearSystem(stencil)
     u = np.zeros(stencil.shape)
     residual = stencil.residual(u).ravel()

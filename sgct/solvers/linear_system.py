@@ -10,6 +10,13 @@ from scipy.sparse import linalg
 from sgct.errors import SolveError
 from sgct.grids.grid import Array
 from sgct.solvers.matrices import assemble
+from sgct.solvers.modes import (
+    FastDiagonalisation,
+    are_well_conditioned,
+    is_sum_of_lines,
+    line_operators,
+    nearest_lines,
+)
 from sgct.solvers.sine import Line, SineBasis
 from sgct.solvers.spectral import TensorBasis
 from sgct.solvers.stencil import Stencil
@@ -43,7 +50,10 @@ class LinearSystem:
         self.matrix = assemble(stencil, shift, scale)
         size = math.prod(stencil.shape)
         self._downwind = _downwind_order(stencil)
-        if self._downwind is not None:
+        operator, axes = stencil.equation.operator, stencil.grid.frame
+        if operator.fluxes or not all(axis.is_plain for axis in axes):
+            self._downwind, self._methods = None, self._general_methods(uses)
+        elif self._downwind is not None:
             self._methods = ["sweep"]
         elif not lu_is_small(stencil.shape):
             self._methods = ["sine-krylov", "ilu-krylov"]
@@ -51,6 +61,21 @@ class LinearSystem:
             self._methods = ["lu"]
         else:
             self._methods = ["sine-krylov", "lu"]
+
+    def _general_methods(self, uses: int) -> list[str]:
+        """For any ends and spacing, where the sine basis does not fit."""
+        stencil, size = self.stencil, math.prod(self.stencil.shape)
+        fallback = ["lu"] if lu_is_small(stencil.shape) else ["ilu-krylov"]
+        if size <= 500 or size // max(stencil.shape) <= 9:
+            return fallback
+        is_sum = is_sum_of_lines(stencil.equation.operator, stencil.grid.frame)
+        if is_sum and not stencil.inflow.any() and are_well_conditioned(line_operators(stencil)):
+            return ["diagonalisation", *fallback]
+        return (
+            fallback
+            if fallback == ["lu"] and (uses > 4 or size <= 20_000)
+            else ["line-krylov", *fallback]
+        )
 
     @property
     def method(self) -> str:
@@ -60,6 +85,13 @@ class LinearSystem:
     def approximate_inverse(self) -> Solver:
         if self.method == "sine-krylov":
             return self._mean_coefficient_inverse()
+        if self.method in ("diagonalisation", "line-krylov"):
+            exactly = self.method == "diagonalisation"
+            basis = FastDiagonalisation(
+                (line_operators if exactly else nearest_lines)(self.stencil)
+            )
+            inverse, shape = basis.inverse(self.shift, self.scale), self.stencil.shape
+            return lambda b: basis.backward(inverse(basis.forward(b.reshape(shape)))).ravel()
         matrix = self.matrix.tocsc()
         if (order := self._downwind) is not None:
             sweep = linalg.splu(matrix[order][:, order], "NATURAL", diag_pivot_thresh=0).solve

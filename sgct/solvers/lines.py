@@ -13,7 +13,7 @@ from sgct.solvers.differences import Differences
 
 Solver = Callable[[Array], Array]  # on arrays of the shape (before, along, after)
 _LONGEST_DENSE = 40  # up to here, a product with the inverse beats any substitution
-_FEWEST_ABREAST = 600  # lines, from which numpy's loop across them beats LAPACK's along them
+_FEWEST_ABREAST = 300  # lines, from which numpy's loop across them beats LAPACK's along them
 
 
 class LineSolver:

@@ -9,28 +9,27 @@ import numpy as np
 
 from sgct.grids.arrays import Array, along, open_mesh
 from sgct.grids.axis import Axis
-from sgct.grids.conditions import Outflow
+from sgct.grids.conditions import Outflow, Robin
 from sgct.grids.terms import Function, varies_in_time, varies_only_along
 from sgct.solvers.differences import Differences
 from sgct.solvers.equation import Operator
 from sgct.solvers.sine import Line, SineBasis
 from sgct.solvers.spectral import MAX_AMPLIFICATION
 from sgct.solvers.stencil import Stencil
+from sgct.solvers.transforms import CosineBasis, HartleyBasis
 
 LONGEST_DIAGONALISED = 130  # a longer line is solved, unless another is longer still
 
 
 def is_sum_of_lines(operator: Operator, axes: Sequence[Axis]) -> bool:
     """Whether each direction's coefficients depend on that coordinate alone."""
-    if operator.mixed_pairs or varies_in_time(*operator.terms):
+    if operator.coupled or varies_in_time(*operator.terms):
         return False
     for k, axis in enumerate(axes):
-        speed = operator.velocity[k]
-        may_turn = isinstance(speed, Function) and Outflow() in axis.ends
+        own = operator.terms_along(k)
+        may_turn = Outflow() in axis.ends and any(isinstance(term, Function) for term in own)
         conditions = [term for end in axis.ends for term in end.terms]
-        if may_turn or varies_in_time(*conditions):
-            return False
-        if not varies_only_along(k, operator.diffusion[k][k], speed, *conditions):
+        if may_turn or varies_in_time(*conditions) or not varies_only_along(k, *own, *conditions):
             return False
     parts = operator.reaction.summands() if isinstance(operator.reaction, Function) else []
     return all(any(varies_only_along(k, part) for k in range(len(axes))) for part in parts)
@@ -43,7 +42,13 @@ class LineOperator:
     size: int
     rows: dict[int, Array]  # the weight of the neighbour that many steps away
     leak: Array
-    constant: Line | None  # the same, if the sine basis fits it
+    constant: Line | None = None  # the same, if the sine basis fits it
+    transform: CosineBasis | HartleyBasis | None = None
+
+    @property
+    def is_fast(self) -> bool:
+        """Whether a fast transform diagonalises it."""
+        return bool(self.constant or self.transform)
 
     def differences(self, direction: int = 0, dimension: int = 1) -> Differences:
         weights = {
@@ -84,6 +89,8 @@ class LineOperator:
     @property
     def log_amplification(self) -> float:
         """The log of the factor by which its eigenvectors can amplify rounding."""
+        if self.transform is not None:
+            return 0.0
         if self.constant is not None:
             return self.constant.log_amplification
         return math.inf if self.log_scaling is None else float(np.ptp(self.log_scaling))
@@ -93,15 +100,15 @@ class LineOperator:
         return self.diagonal, np.sign(upper) * np.sqrt(lower * upper)
 
     @cached_property
-    def basis(self) -> "SineBasis | EigenBasis":
+    def basis(self) -> "SineBasis | EigenBasis | CosineBasis | HartleyBasis":
         if self.constant is None:
-            return EigenBasis(self)
+            return self.transform or EigenBasis(self)
         basis = SineBasis(self.constant)
         basis.eigenvalues = basis.eigenvalues + self.leak
         return basis
 
     def lowest_eigenvalue(self) -> float:
-        if self.constant is not None or self.size <= LONGEST_DIAGONALISED:
+        if self.is_fast or self.size <= LONGEST_DIAGONALISED:
             return float(self.basis.eigenvalues.min())
         from scipy.linalg import eigvalsh_tridiagonal
 
@@ -140,7 +147,44 @@ def line_operators(stencil: Stencil) -> list[LineOperator]:
             lower, upper = -float(rows[-1]), -float(rows[1])
             constant = Line(stencil.shape[k], lower, upper, lower - upper)
             constant = constant if min(lower, upper) >= 0 or constant.is_diagonal else None
-        found.append(LineOperator(stencil.shape[k], rows, leak, constant))
+        found.append(
+            LineOperator(stencil.shape[k], rows, leak, constant, _transform(stencil, k, leak))
+        )
+    return found
+
+
+def _transform(stencil: Stencil, k: int, leak: Array) -> CosineBasis | HartleyBasis | None:
+    operator, axis = stencil.equation.operator, stencil.grid.frame[k]
+    diffusion, *others = operator.terms_along(k)
+    if isinstance(diffusion, Function) or others != [0] or axis.stretch or np.ptp(leak):
+        return None
+    kind = (
+        HartleyBasis if axis.is_periodic else CosineBasis if axis.ends == (Robin(),) * 2 else None
+    )
+    return kind and kind(
+        stencil.shape[k], diffusion / stencil.grid.spacing[k] ** 2, float(leak.flat[0])
+    )
+
+
+def nearest_lines(stencil: Stencil) -> list[LineOperator]:
+    """A sum of symmetric lines that resembles any stencil, as a preconditioner."""
+    found, size = [], len(stencil.shape)
+    for k, (part, axis) in enumerate(zip(stencil.lines, stencil.grid.frame, strict=True)):
+        count, others = stencil.shape[k], tuple(j for j in range(size) if j != k)
+        lower, upper, leak = (
+            np.broadcast_to(values, stencil.shape).mean(axis=others)
+            for values in (abs(part.weights[((k, -1),)]), abs(part.weights[((k, 1),)]), part.leak)
+        )
+        leak = np.maximum(leak, 0) + (0 if k else abs(stencil.reaction).mean())
+        if axis.is_periodic:
+            basis = HartleyBasis(count, float(upper.max()), float(leak.mean()))
+            found.append(LineOperator(count, {}, leak, transform=basis))
+            continue
+        # The same pull both ways between two nodes, for the size of their cells.
+        volumes = axis.volumes(stencil.grid.levels[k])
+        pulls = ((volumes * upper)[:-1] + (volumes * lower)[1:]) / 2
+        lower[1:], upper[:-1] = pulls / volumes[1:], pulls / volumes[:-1]
+        found.append(LineOperator(count, {-1: -lower, 1: -upper}, leak))
     return found
 
 
@@ -157,7 +201,7 @@ class FastDiagonalisation:
 
     def __init__(self, lines: Sequence[LineOperator]) -> None:
         self.lines, self.shape = lines, tuple(line.size for line in lines)
-        costs = [0 if line.constant else line.size for line in lines]
+        costs = [0 if line.is_fast else line.size for line in lines]
         self.solved = int(np.argmax(costs)) if max(costs) > LONGEST_DIAGONALISED else None
         self._bases = {k: line.basis for k, line in enumerate(lines) if k != self.solved}
         spectra = [

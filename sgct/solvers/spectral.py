@@ -42,7 +42,10 @@ class TensorBasis:
 def diagonalise(stencil: Stencil, stepping: Stepping | None) -> TensorBasis | None:
     """A basis for the stencil, or None where no basis is both accurate and small."""
     weights = [weight for line in stencil.lines for weight in line.weights.values()]
-    if not stencil.equation.operator.separable or any(weight.ndim for weight in weights):
+    is_plain = all(axis.is_plain for axis in stencil.grid.frame)
+    if not (stencil.equation.operator.separable and is_plain) or any(
+        weight.ndim for weight in weights
+    ):
         return None
     lines = [
         Line(

@@ -20,6 +20,7 @@ from sgct.solvers.differences import (
 )
 from sgct.solvers.edges import Link, dirichlet_links, fold_ghosts
 from sgct.solvers.equation import Equation
+from sgct.solvers.fluxes import add_fluxes
 from sgct.solvers.nodes import Nodes
 
 _FEW_NODES = 2**13
@@ -46,6 +47,8 @@ class Stencil:
             a = operator.diffusion
             both = nodes.sample(a[i][j], time) + nodes.sample(a[j][i], time)
             add_mixed(self.mixed, i, j, nodes.gaps, both)
+        for k in sorted({flux.direction for flux in operator.fluxes}):
+            add_fluxes(nodes, operator, k, time, self.lines[k], self.mixed)
         self._face_links = [
             link
             for k, axis in enumerate(grid.frame)
@@ -60,13 +63,17 @@ class Stencil:
     def _line(self, k: int) -> Differences:
         operator, gaps = self.equation.operator, self.nodes.gaps[k]
         diffusion = self.nodes.sample(operator.diffusion[k][k], self.time)
-        if operator.fitted and operator.velocity[k] != 0:
+        # In a direction with fluxes, the first of those carries the diffusion that stabilises.
+        stabilised = operator.stabilises(k) and all(flux.direction != k for flux in operator.fluxes)
+        if stabilised and operator.fitted:
             return fitted_differences(k, gaps, diffusion, self.velocity[k])
-        return line_differences(k, gaps, diffusion, self.velocity[k], operator.upwind)
+        return line_differences(k, gaps, diffusion, self.velocity[k], stabilised)
 
     def _check(self) -> None:
         if not np.isfinite(self._diagonal).all():
             raise SolveError("diffusion, velocity or reaction is NaN or infinite at a node")
+        if self.equation.operator.fluxes:  # the parts of a diffusion matrix need not be definite
+            return
         times = np.reshape(self.time, np.shape(self.time) + (1,) * len(self.shape))
         if (lowest := self.equation.operator.lowest_diffusion(self.mesh, times)) < 0:
             raise SolveError(f"the diffusion matrix is indefinite: eigenvalue {lowest:.3g}")
@@ -112,8 +119,11 @@ class Stencil:
                 if isinstance(end, Outflow):
                     face = np.zeros(self.shape, dtype=bool)
                     face[self.nodes.edge(k, side)] = True
-                    entering = entering | (face & (side * self.velocity[k] < 0))
+                    entering = entering | (face & (side * self._speed(k) < 0))
         return entering
+
+    def _speed(self, k: int) -> Array:
+        return self.equation.operator.totals(k, lambda term: self.nodes.sample(term, self.time))[1]
 
     def nodal(self, name: str, time: Time = 0.0) -> Array:
         """The equation's `initial`, `source` or `boundary` at the unknown nodes."""

@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 
 from sgct.errors import SolveError
 from sgct.grids.arrays import Array
 from sgct.grids.axis import Axis
+from sgct.grids.crossings import sign_changes
 from sgct.grids.resolution import last_new_level, spread_points
 from sgct.grids.terms import Function, Term, products, sample, varies_in_time
 from sgct.solvers.equation import Operator, Solved
@@ -27,24 +29,13 @@ def time_breaks(terms: Sequence[Term], end: float) -> tuple[float, ...]:
         for switch in term.switches()
         if switch.directions() == frozenset()
     ]
-    found = np.empty(0)
-    for _ in range(2 * bool(switches)):  # the first pass finds the middle of a short pulse
-        times = np.union1d(np.linspace(0, end, 2**15 + 1), found)
-        found = np.concatenate([_sign_changes(switch, times) for switch in switches])
-    found = np.sort(found[(found > 1e-12 * end) & (found < (1 - 1e-12) * end)])
-    found = found[np.diff(found, prepend=0) > 1e-12 * end]
+    lines = [partial(_on_time_line, switch, end) for switch in dict.fromkeys(switches)]
+    found = end * sign_changes(lines, 2**15)
     return (0.0, *(found.tolist() if len(found) <= _MOST_BREAKS else []), end)
 
 
-def _sign_changes(switch: Function, times: Array) -> Array:
-    above = sample(switch, [], times) > 0
-    cells = np.flatnonzero(np.diff(above))
-    low, high = times[cells], times[cells + 1]
-    for _ in range(60):
-        middle = (low + high) / 2
-        same = (sample(switch, [], middle) > 0) == above[cells]
-        low, high = np.where(same, middle, low), np.where(same, high, middle)
-    return np.asarray((low + high) / 2)
+def _on_time_line(switch: Function, end: float, fractions: Array) -> Array:
+    return sample(switch, [], end * fractions)
 
 
 def _points(axes: Sequence[Axis], count: int) -> list[Array]:
@@ -69,15 +60,19 @@ def steps_for_splitting(operator: Operator, axes: Sequence[Axis], end: float) ->
     """A split step barely moves a mode that is stiff in two directions. The slowest is not."""
     points, times = _points(axes, 64), end * spread_points(64, len(axes) + 1)[-1][:, None]
 
-    def typical(term: Term) -> float:
-        return float(np.median(np.nan_to_num(abs(sample(term, points, times)))))
+    def at_points(term: Term) -> Array:
+        return sample(term, points, times)
 
-    rates = [
-        typical(operator.diffusion[k][k]) * (np.pi / (axis.high - axis.low)) ** 2
-        + typical(operator.velocity[k]) / (axis.high - axis.low)
-        for k, axis in enumerate(axes)
-    ]
-    rates[0] += typical(operator.reaction)
+    def typical(values: Array) -> float:
+        return float(np.median(np.nan_to_num(abs(values))))
+
+    rates = []
+    for k, axis in enumerate(axes):
+        diffusion, speed = map(typical, operator.totals(k, at_points))
+        rates.append(
+            diffusion * (np.pi / (axis.high - axis.low)) ** 2 + speed / (axis.high - axis.low)
+        )
+    rates[0] += typical(at_points(operator.reaction))
     return math.ceil(end * sorted([0.0, *rates])[-2] / 2)
 
 

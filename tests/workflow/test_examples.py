@@ -4,8 +4,12 @@ import math
 import re
 
 import numpy as np
+import pandas as pd
 import pytest
+from scipy import special
 
+import sgct
+from tests.heston_hull_white import at_the_money_call
 from tests.references import ROOT, basket_price
 
 EXAMPLES = ROOT / "config/examples"
@@ -112,3 +116,60 @@ def test_greeks(example):
     answer = example.summary().sel(probe="today").isel(level=-1)
     for name, published in [("u_x1", 0.608341880846395), ("u_x1x1", 0.025609261020380)]:
         assert abs(answer[name] - published) <= answer[f"{name}_error_bar"] <= 1e-5 * published
+
+
+def assert_meets(summary, expected, relative, trust=0.0):
+    """The last answer is within its bar and within `relative`, at each probe."""
+    answer = summary.isel(level=-1)
+    errors = abs(answer.best_value - np.array(expected))
+    assert answer.stop_reason == "tolerance"
+    assert (errors <= answer.error_bar + trust).all()
+    assert (errors <= relative * np.abs(expected) + trust).all()
+
+
+def test_boundaries(example):
+    growth = math.sqrt(0.25 + 0.32)
+    bottom = (growth + 0.5) * math.expm1(5 * growth) + 2 * growth
+    level = (2 * growth * math.exp((0.5 + growth) * 2.5) / bottom) ** 0.25
+    assert_meets(
+        example.summary("cir_bond"), level * math.exp(-0.08 * math.expm1(5 * growth) / bottom), 1e-5
+    )
+    assert_meets(example.summary("two_layers"), 10 / 11, 1e-5)
+    zeros = special.jn_zeros(0, 20)
+    modes = 8 * special.j0(0.1 * zeros) / (zeros**3 * special.j1(zeros))
+    assert_meets(example.summary("disk"), modes @ np.exp(-0.1 * zeros**2), 1e-5)
+
+
+def test_heston(example, project):
+    """The values are BENCHOP's."""
+    assert_meets(
+        example.summary(), [2.302535842814927, 7.379832496149447, 14.974005277144057], 1e-5, 1e-8
+    )
+    assert_meets(
+        example.summary("no_feller"),
+        [0.908502728459621, 9.046650119220969, 28.514786399298796],
+        1e-5,
+        1e-8,
+    )
+    u = sgct.open_solution(project.results / "heston")
+    assert u.sample(S=[100, 110], v=0.0225).values == pytest.approx([7.3798, 14.974], rel=1e-3)
+    assert pd.read_csv(project.results / "heston/answers.csv").probe_S.tolist() == [90, 100, 110]
+    assert "at v = 0: free: the equation itself holds" in project.sgct("plan", project.config)
+
+
+def test_barrier_and_sabr(example):
+    assert_meets(example.summary("barrier"), 3.294086516281595, 1e-5)
+    assert_meets(example.summary("sabr"), 0.193836689413803, 1e-4)
+
+
+def test_heston_hull_white(example):
+    assert_meets(example.summary("uncorrelated"), 54.728065308229503, 1e-4)
+    # BENCHOP prints 57.41 for this one, which neither sgct nor the Fourier integral confirms.
+    assert at_the_money_call(0, 0) == pytest.approx(54.728065308229503, abs=1e-4)
+    assert_meets(example.summary("correlated"), at_the_money_call(0.6, -0.7), 2e-4, 1e-4)
+
+
+def test_fokker_planck(example):
+    variance = 2 * math.pi - math.pi / math.e**2
+    assert_meets(example.summary("four"), variance**-2, 1e-4)
+    assert_meets(example.summary("six"), variance**-3, 1e-2)

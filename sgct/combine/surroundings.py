@@ -1,0 +1,62 @@
+"""What the surroundings of a probe, or the weight of an integral, ask of the grids."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from sgct.combine.quantities import Quantities, Quantity
+from sgct.grids.arrays import Array
+from sgct.grids.traits import Feature, Foresight
+from sgct.problems.scrutiny import looks_at
+
+_FINEST_FOR_A_FACE, _FINEST_FOR_A_SINGULARITY = 6, 9
+_FASTEST_ON_NODES = 1 / 40
+
+
+def for_quantity(foresight: Foresight, quantities: Quantities, quantity: Quantity) -> Foresight:
+    axes, size = quantities.problem.axes, len(foresight.traits)
+    if quantity.probe is None:
+        looks = looks_at(quantities.weight, axes, 0.0)
+        seen = [(*look.first_seen.tolist(), *[0] * (size - len(axes))) for look in looks]
+        return replace(
+            foresight,
+            features=[*(Feature("`integral`", levels) for levels in seen), *foresight.features],
+        )
+    if not foresight.has_corners:
+        return foresight
+    point = quantities.probes[quantity.probe]
+    fractions = np.array([axis.fraction(x) for axis, x in zip(axes, point, strict=True)])
+    traits = list(foresight.traits)
+    for k in np.flatnonzero((fractions * 4 % 1 == 0) & np.equal(quantity.orders, 0)):
+        traits[k] = replace(traits[k], fastest_decay=_FASTEST_ON_NODES)
+    distances = np.minimum(fractions, 1 - fractions) * [not axis.is_periodic for axis in axes]
+    features = [_near_faces(distances, size)]
+    for singularity in foresight.singularities:
+        distance, k = max((abs(fractions[k] - place), k) for k, place in singularity.place.items())
+        # The local polynomials must not reach across it.
+        level = math.ceil(math.log2(1 / max(distance, 1e-300)))
+        if level <= _FINEST_FOR_A_SINGULARITY:
+            levels = tuple(level * (j == k) for j in range(size))
+            features.append(Feature("the probe's distance from a jump or a point source", levels))
+        else:
+            for k, place in singularity.place.items():
+                if (
+                    distance > 1e-13
+                    or abs(place * 16 - round(place * 16)) > 1e-11
+                    or any(quantity.orders)
+                ):
+                    traits[k] = replace(
+                        traits[k],
+                        expansions=(),
+                        assumed_decay=max(singularity.decay, traits[k].assumed_decay),
+                    )
+    return replace(foresight, traits=tuple(traits), features=features + foresight.features)
+
+
+def _near_faces(distances: Array, size: int) -> Feature:
+    """Beside a face or a corner, the solution may vary on the scale of the distance to it."""
+    levels = np.zeros(size, dtype=int)
+    for k in np.argsort(np.where(distances > 0, distances, 1))[:2]:
+        levels[k] = np.clip(-math.log2(distances[k] or 1) - 1, 0, _FINEST_FOR_A_FACE)
+    return Feature("the probe's distance from the boundary", tuple(levels.tolist()))

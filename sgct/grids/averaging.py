@@ -1,0 +1,199 @@
+"""Terms with kinks or jumps, averaged over the cells so that convergence is regular.
+
+Places along an axis are counted in cells here. Quadrature is split wherever the term switches.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from sgct.grids.arrays import Array, open_mesh
+from sgct.grids.composite import Changed
+from sgct.grids.crossings import Switches, bisected, switches_of
+from sgct.grids.grid import Grid
+from sgct.grids.smoothing import REACH, smoothed_power
+from sgct.grids.terms import Function, Term, Time, sample
+
+_GAUSS = np.polynomial.legendre.leggauss(4)
+_MOST_LINES = 2**13  # that sampling between the nodes may lead to
+_MOST_CUTS = 4  # of a line, within one kernel
+
+
+@dataclass(frozen=True, eq=False)
+class Kernel:
+    """A polynomial between its knots."""
+
+    knots: Array
+    weight: Callable[[Array], Array]
+
+    def rule(self, centres: Array, cuts: Array) -> tuple[Array, Array]:
+        """Places and weights, in a row for each centre. `cuts` has such rows too, or just one."""
+        knots = centres[:, None] + self.knots
+        inside = np.clip(cuts, knots[:, :1], knots[:, -1:])
+        edges = np.sort(np.hstack([knots, inside]), axis=1)
+        halves = np.diff(edges)[..., None] / 2
+        places = (edges[:, :-1, None] + halves * (1 + _GAUSS[0])).reshape(len(centres), -1)
+        weights = (halves * _GAUSS[1]).reshape(places.shape)
+        return places, weights * self.weight(places - centres[:, None])
+
+
+SMOOTH = Kernel(np.arange(-REACH, REACH + 1.0), lambda y: smoothed_power(y, -1))  # for data
+CELL = Kernel(np.array([-0.5, 0.5]), np.ones_like)  # for coefficients, which must keep their sign
+
+
+def averaged(
+    term: Term,
+    grid: Grid,
+    kernel: Kernel = SMOOTH,
+    harmonic: int | None = None,
+    face: tuple[int, float] | None = None,
+) -> Term:
+    """For sampling on meshes of this grid. Along the direction `harmonic`, 1 / term is averaged."""
+    if not isinstance(term, Function) or not (switches := switches_of(term, grid.frame, face)):
+        return term
+
+    def evaluate(coordinates: Sequence[Array], time: Time) -> Array:
+        average, size = _Average(term, grid, kernel, harmonic, switches), len(coordinates)
+        if not term.varies_in_time:
+            return average.on(coordinates, 0.0)
+        fields = [average.on(coordinates, moment) for moment in np.ravel(time).tolist()]
+        return np.reshape(fields, np.shape(time)[:-size] + fields[0].shape)
+
+    return Changed(term, evaluate, lambda part: averaged(part, grid, kernel, harmonic, face))
+
+
+@dataclass(frozen=True)
+class _Average:
+    term: Function
+    grid: Grid
+    kernel: Kernel
+    harmonic: int | None
+    switches: Switches
+
+    def on(self, coordinates: Sequence[Array], time: float) -> Array:
+        """Oblique switches are found on each line of one direction; the others use matrices."""
+        lines, slanted = [np.ravel(x) for x in coordinates], self.switches.slanted
+        first = (
+            self.harmonic
+            if self.harmonic in slanted
+            else max(slanted, key=self.switches.steepness, default=None)
+        )
+        # A line that only touches a switch sees it irregularly, so its neighbours are sampled too.
+        touched = first is not None and (self.kernel is CELL or not self.switches.steepness(first))
+        between = [k for k in slanted if k != first and touched]
+        room = _MOST_LINES / math.prod(len(x) for k, x in enumerate(lines) if k != first)
+        pieces = min(int(room ** (1 / max(len(between), 1)) / len(_GAUSS[0])), 16)
+        reductions = {}
+        for k in range(len(lines)):
+            if k != first and (
+                found := self._reduction(k, lines[k], pieces if k in between else 0)
+            ):
+                lines[k], reductions[k] = found
+        values = np.empty([len(x) for x in lines])
+        values[...] = sample(self.term, open_mesh(lines), time)
+        if first is not None:
+            self._correct_lines(values, lines, first, time)
+        for k in sorted(reductions, key=lambda k: k != self.harmonic):
+            turned = np.moveaxis(self._flipped(values, k), k, 0)
+            reduced = reductions[k] @ turned.reshape(len(turned), -1)
+            values = self._flipped(np.moveaxis(reduced.reshape(-1, *turned.shape[1:]), 0, k), k)
+        return values
+
+    @np.errstate(divide="ignore")
+    def _flipped(self, values: Array, k: int) -> Array:
+        return 1 / values if k == self.harmonic else values
+
+    def _cells(self, k: int, x: Array) -> Array:
+        return np.asarray(self.grid.frame[k].fraction(x) * 2 ** self.grid.levels[k])
+
+    def _positions(self, k: int, cells: Array) -> Array:
+        axis, fractions = self.grid.frame[k], cells / 2 ** self.grid.levels[k]
+        return axis.position(
+            fractions % 1 if axis.is_periodic else np.clip(fractions, 1e-13, 1 - 1e-13)
+        )
+
+    def _aligned_cuts(self, k: int) -> Array:
+        count = 2 ** self.grid.levels[k]
+        cuts = self.switches.aligned[k] * count
+        if self.grid.frame[k].is_periodic and len(cuts):
+            cuts = (np.append(cuts, 0) + count * np.arange(-REACH, REACH + 1)[:, None]).ravel()
+        return cuts
+
+    def _reduction(self, k: int, line: Array, pieces: int) -> tuple[Array, object] | None:
+        """The positions to sample, and the matrix that takes the samples to the averages."""
+        from scipy import sparse
+
+        centres, cuts, knots = self._cells(k, line), self._aligned_cuts(k), self.kernel.knots
+        offsets = cuts - centres[:, None]
+        near = np.flatnonzero((abs(offsets) < knots[-1]).any(axis=1) | bool(pieces))
+        if not len(near):
+            return None
+        nearest = np.argsort(abs(offsets[near]), axis=1)[:, : 4 * _MOST_CUTS]
+        finer = np.linspace(knots[0], knots[-1], (len(knots) - 1) * max(pieces, 1) + 1)
+        places, weights = Kernel(finer, self.kernel.weight).rule(centres[near], cuts[nearest])
+        used = weights != 0
+        distinct, columns = np.unique(places[used].round(11), return_inverse=True)
+        plain = np.setdiff1d(np.arange(len(line)), near)
+        rows = np.concatenate([plain, near[np.nonzero(used)[0]]])
+        entries = np.concatenate([np.ones(len(plain)), weights[used]])
+        columns = np.concatenate([np.arange(len(plain)), len(plain) + columns])
+        samples = np.concatenate([line[plain], self._positions(k, distinct)])
+        return samples, sparse.csr_array((entries, (rows, columns)), (len(line), len(samples)))
+
+    def _correct_lines(self, values: Array, lines: list[Array], k: int, time: float) -> None:
+        """Replace the values near a switch by their averages along direction k."""
+        others = [j for j in range(len(lines)) if j != k]
+        mesh = np.meshgrid(*(lines[j] for j in others), indexing="ij")
+        count, centres = mesh[0].size, self._cells(k, lines[k])
+
+        def points(numbers: Array, cells: Array) -> list[Array]:
+            across = [x.ravel()[numbers] for x in mesh]
+            return [*across[:k], self._positions(k, cells), *across[k:]]
+
+        numbers, cuts = self._cuts_by_line(k, count, points)
+        reach = self.kernel.knots[-1]
+        start, stop = (
+            np.searchsorted(centres, cuts - reach, "right"),
+            np.searchsorted(centres, cuts + reach),
+        )
+        steps = np.arange((stop - start).max(initial=0))
+        pairs = np.unique(
+            (numbers[:, None] * len(centres) + start[:, None] + steps)[
+                steps < (stop - start)[:, None]
+            ]
+        )
+        # The cuts of all lines as one rising sequence, in which each node finds its own.
+        stride = 2.0 ** self.grid.levels[k] + 8 * REACH
+        sequence = np.sort(numbers * stride + cuts)
+        for some in np.array_split(pairs, 1 + len(pairs) // 2**14) if len(pairs) else ():
+            line, node = np.divmod(some, len(centres))
+            found = np.searchsorted(sequence, line * stride + centres[node] - reach)
+            window = np.minimum(found[:, None] + np.arange(_MOST_CUTS), len(sequence) - 1)
+            places, weights = self.kernel.rule(
+                centres[node], sequence[window] - (line * stride)[:, None]
+            )
+            samples = self._flipped(sample(self.term, points(line[:, None], places), time), k)
+            index = list(np.unravel_index(line, mesh[0].shape))
+            average = np.where(weights != 0, weights * samples, 0).sum(axis=1)
+            values[(*index[:k], node, *index[k:])] = self._flipped(average, k)
+
+    def _cuts_by_line(
+        self, k: int, count: int, points: Callable[[Array, Array], list[Array]]
+    ) -> tuple[Array, Array]:
+        """The number of each crossing's line, and its place on that."""
+        cells = 2 ** self.grid.levels[k]
+        scanned = np.linspace(0, cells, max(cells, min(256, 2**21 // count), 8) + 1)
+        aligned = self._aligned_cuts(k)
+        numbers, cuts = [np.arange(count).repeat(len(aligned))], [np.tile(aligned, count)]
+        for switch in self.switches.oblique:
+            above = sample(switch, points(np.arange(count)[:, None], scanned)) > 0
+            line, cell = np.nonzero(np.diff(np.broadcast_to(above, (count, len(scanned)))))
+
+            def is_above(x: Array, switch: Function = switch, line: Array = line) -> Array:
+                return np.asarray(sample(switch, points(line, x)) > 0)
+
+            numbers.append(line)
+            cuts.append(bisected(is_above, scanned[cell], scanned[cell + 1]))
+        return np.concatenate(numbers), np.concatenate(cuts)

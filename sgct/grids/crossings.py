@@ -1,0 +1,89 @@
+"""Where a term's switches change sign: the places of its kinks and jumps, as fractions of an axis."""
+
+from collections.abc import Callable, Sequence
+from functools import lru_cache
+
+import numpy as np
+
+from sgct.grids.arrays import Array
+from sgct.grids.axis import Axis
+from sgct.grids.resolution import spread_points
+from sgct.grids.terms import Function, sample
+
+
+def bisected(is_above: Callable[[Array], Array], low: Array, high: Array) -> Array:
+    """The point of each interval at which the test changes its answer."""
+    at_low = is_above(low)
+    for _ in range(52):
+        same = is_above(middle := (low + high) / 2) == at_low
+        low, high = np.where(same, middle, low), np.where(same, high, middle)
+    return np.asarray((low + high) / 2)
+
+
+def sign_changes(switches: Sequence[Callable[[Array], Array]], scanned: int) -> Array:
+    """Of functions on [0, 1], strictly inside it."""
+    found = np.empty(0)
+    for _ in range(2 * bool(switches)):  # the first pass finds the middle of a narrow pulse
+        points, parts = np.union1d(np.linspace(0, 1, scanned + 1), found), []
+        for switch in switches:
+            cells = np.flatnonzero(np.diff(np.broadcast_to(switch(points) > 0, points.shape)))
+            parts.append(bisected(lambda x, f=switch: f(x) > 0, points[cells], points[cells + 1]))  # type: ignore[misc]
+        found = np.concatenate(parts)
+    found = np.sort(found[(found > 1e-12) & (found < 1 - 1e-12)])
+    return found[np.diff(found, prepend=0) > 1e-12]
+
+
+class Switches:
+    """Of a term on the box, or on the face where `fixed` gives one coordinate."""
+
+    def __init__(
+        self, term: Function, axes: tuple[Axis, ...], fixed: tuple[int, float] | None
+    ) -> None:
+        self.axes, self.fixed = axes, fixed
+        steady = [switch for switch in term.switches() if not switch.varies_in_time]
+        spans = {s: (s.directions() or frozenset()) - {fixed[0] if fixed else None} for s in steady}
+        # Those across one direction have the same places on every line.
+        self.aligned = {
+            k: sign_changes([self._on_line(s, k) for s in steady if spans[s] == {k}], 2**13)
+            for k in range(len(axes))
+        }
+        self.oblique = [
+            s
+            for s in steady
+            if len(spans[s]) > 1 and np.ptp(1.0 * (self._scan(s, min(spans[s])) > 0))
+        ]
+        self.slanted = sorted({k for switch in self.oblique for k in spans[switch]})
+
+    def _points(self, fractions: Sequence[Array]) -> list[Array]:
+        points = [axis.position(x) for axis, x in zip(self.axes, fractions, strict=True)]
+        if self.fixed:
+            points[self.fixed[0]] = np.array(self.fixed[1])
+        return points
+
+    def _on_line(self, switch: Function, k: int) -> Callable[[Array], Array]:
+        middle = np.array(0.5)
+        return lambda x: sample(
+            switch, self._points([x if j == k else middle for j in range(len(self.axes))])
+        )
+
+    def _scan(self, switch: Function, k: int) -> Array:
+        anchors, line = spread_points(256, len(self.axes))[:, :, None], np.linspace(0, 1, 257)
+        points = self._points([line if j == k else x for j, x in enumerate(anchors)])
+        return np.broadcast_to(np.nan_to_num(sample(switch, points)), (256, 257))
+
+    @lru_cache(maxsize=256)  # noqa: B019
+    def steepness(self, k: int) -> float:
+        """The least change of an oblique switch along direction k, or 0 unless all are monotone."""
+        least = np.inf
+        for switch in self.oblique:
+            values = self._scan(switch, k)
+            slopes = np.diff(values)
+            is_monotone = (slopes > 0).all() or (slopes < 0).all()
+            least = min(least, np.ptp(values, axis=1).mean() / np.ptp(values) * is_monotone)
+        return float(least)
+
+    def __bool__(self) -> bool:
+        return bool(self.oblique) or any(map(len, self.aligned.values()))
+
+
+switches_of = lru_cache(maxsize=256)(Switches)

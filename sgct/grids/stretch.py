@@ -1,0 +1,57 @@
+"""A map from [0, 1] that clusters the nodes around one point."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from sgct.grids.arrays import Array
+
+_MOST_BEND = 1.35  # of the Möbius map, as the ratio of its slopes
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """x = at + width · sinh ξ. A Möbius map of the uniform ξ puts `at` on a node of coarse grids.
+
+    >>> Stretch(0, 8, at=1, width=0.1).position(np.array([0, 3 / 8, 1])).tolist()
+    [0.0, 1.0, 8.0]
+    """
+
+    low: float
+    high: float
+    at: float
+    width: float
+
+    @cached_property
+    def _range(self) -> tuple[float, float]:
+        return math.asinh((self.low - self.at) / self.width), math.asinh(
+            (self.high - self.at) / self.width
+        )
+
+    @cached_property
+    def _pin(self) -> tuple[float, float]:
+        """The fraction that lands on `at`, and the bend that takes it there."""
+        share = self._range[0] / (self._range[0] - self._range[1])
+        for level in range(1, 11 if 0 < share < 1 else 0):
+            node = min(max(round(share * 2**level), 1), 2**level - 1) / 2**level
+            bend = node * (1 - share) / (share * (1 - node))
+            if 1 / _MOST_BEND <= bend <= _MOST_BEND:
+                return node, bend
+        return math.nan, 1.0
+
+    def position(self, fraction: Array) -> Array:
+        (start, end), (node, bend) = self._range, self._pin
+        bent = fraction / (fraction + bend * (1 - fraction))
+        x = self.at + self.width * np.sinh(start + (end - start) * bent)
+        return np.select(
+            [fraction == 0, fraction == 1, fraction == node], [self.low, self.high, self.at], x
+        )
+
+    def fraction(self, position: Array) -> Array:
+        (start, end), bend = self._range, self._pin[1]
+        bent = (np.arcsinh((position - self.at) / self.width) - start) / (end - start)
+        found = bend * bent / (1 - bent + bend * bent)
+        node = np.round(found * 2**20) / 2**20
+        return np.where(abs(found - node) < 1e-14, node, found)

@@ -1,0 +1,91 @@
+"""The keys `domain`, `focus` and `parameters` of a `pde`, as axes."""
+
+import math
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from sgct.errors import InputError, Mistake, refuse, suggest
+from sgct.grids.axis import Axis
+from sgct.grids.stretch import Stretch
+from sgct.problems import spelling
+from sgct.problems.expression import Expression, is_free_name
+from sgct.problems.pde import MAX_PDE_DIMENSION
+from sgct.problems.settings import box_mistakes, is_list
+
+# These name dimensions and variables of the result files, or mean something in a formula.
+_TAKEN = {
+    *(
+        "u",
+        "default",
+        "level",
+        "levels",
+        "probe",
+        "value",
+        "stage",
+        "slice",
+        "subgrid",
+        "direction",
+    ),
+    *("coefficient", "work", "integral", "kept", "doubts", "points", "self"),
+}
+_DEFAULT_WIDTH = 0.05  # of the interval
+
+
+def named_axes(
+    domain: Any, focus: Mapping[str, Any], parameters: Mapping[str, float]
+) -> tuple[Axis, ...]:
+    def number(formula: float | str, key: str) -> float:
+        value = float(Expression(formula, [], parameters, key).evaluate())
+        if not math.isfinite(value):
+            raise InputError((key, f"{formula!r} is not a finite number"))
+        return value
+
+    given = (
+        dict(domain)
+        if isinstance(domain, Mapping)
+        else {f"x{k + 1}": p for k, p in enumerate(domain)}
+    )
+    refuse(_name_mistakes(list(given), parameters))
+    if not all(is_list(pair) and len(pair) == 2 for pair in given.values()):
+        raise InputError(
+            ("domain", "give [low, high] for each coordinate, as in {x: [0, 1], y: [0, 2]}")
+        )
+    box = {
+        name: (number(low, "domain"), number(high, "domain")) for name, (low, high) in given.items()
+    }
+    refuse(box_mistakes(list(box.values()), MAX_PDE_DIMENSION))
+    stretches = {}
+    for written, keys in focus.items():
+        key, name = f"focus.{written}", spelling.resolve(written, box)
+        if name is None:
+            raise InputError((key, f"is no coordinate; {suggest(written, box)}"))
+        (low, high), keys = box[name], keys if isinstance(keys, Mapping) else {"at": keys}
+        if "at" not in keys or keys.keys() - {"at", "width"}:
+            raise InputError((key, "takes the keys at and width, as in {at: 100, width: 10}"))
+        at, width = (
+            number(keys["at"], key),
+            number(keys.get("width", _DEFAULT_WIDTH * (high - low)), key),
+        )
+        if not (low <= at <= high and width >= 1e-9 * (high - low)):
+            raise InputError((key, f"give a width above 0, and an `at` from {low:g} to {high:g}"))
+        stretches[name] = Stretch(low, high, at, width)
+    return tuple(Axis(name, *ends, stretch=stretches.get(name)) for name, ends in box.items())
+
+
+def _name_mistakes(names: list[str], parameters: Mapping[str, float]) -> Iterator[Mistake]:
+    for name in parameters:
+        if not is_free_name(name) or name == "u" or "__" in name:
+            yield f"parameters.{name}", "is reserved, or is not a name; choose another"
+        elif name in names:
+            yield f"parameters.{name}", "is also a coordinate; rename one of them"
+    for name in names:
+        is_numbered = name[:1] == "x" and name[1:].isdigit()
+        if name == "t":
+            yield "domain.t", "time is no coordinate of the box; remove it, and give end_time"
+        elif (
+            name in _TAKEN
+            or "__" in name
+            or name.endswith("_")
+            or not (is_numbered or is_free_name(name))
+        ):
+            yield f"domain.{name}", "is reserved, or is not a name; choose another"

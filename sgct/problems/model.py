@@ -1,0 +1,220 @@
+"""A `pde` as sgct has understood it: checked coefficients, and a condition on every face."""
+
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+from sgct.errors import InputError, Mistake, refuse
+from sgct.grids.axis import Axis
+from sgct.problems import faces, spelling, trees
+from sgct.problems.character import Character
+from sgct.problems.coefficients import Coefficients
+from sgct.problems.equation_text import EquationReader
+from sgct.problems.faces import Face, Stated
+from sgct.problems.forms import Differentiate, Form, derivative_of
+from sgct.problems.formula import variables
+from sgct.problems.trees import ZERO, Tree
+
+if TYPE_CHECKING:
+    from sgct.problems.printed_pde import PrintedPDE
+
+
+@dataclass(frozen=True)
+class Model:
+    coefficients: Coefficients
+    faces: dict[Face, Stated]
+    initial: Tree
+    exact: Tree | None
+    deltas: list[tuple[str, float]]
+    character: Character
+    is_degenerate: bool  # whether the diffusion vanishes on a face that is solved for
+    warnings: list[str]
+
+    def described(self) -> list[str]:
+        def write(tree: Tree) -> str:
+            text = re.sub(
+                r"delta__(\d+)",
+                lambda n: "delta({} - {:g})".format(*self.deltas[int(n[1])]),
+                trees.readable(tree),
+            )
+            return re.sub(r"\bu__(\w+)", lambda found: "u_" + found[1].replace("__", ""), text)
+
+        mass, axes = self.coefficients.mass, self.character.axes
+        left = write(trees.times(mass, trees.name("u_t"))) if mass else "0"
+        lines = [f"{left} = {' + '.join(self.coefficients.terms(write)) or 0}".replace("+ -", "- ")]
+        lines += [f"at t = 0: u = {write(self.initial)}"] * bool(mass)
+        for (k, side), stated in self.faces.items():
+            axis = axes[k]
+            lines.append(
+                f"at {axis.name} = {axis.high if side > 0 else axis.low:g}: {stated.described(axis.name)}"
+            )
+        return [line if len(line) <= 400 else line[:397] + "..." for line in lines]
+
+
+def understand(
+    problem: "PrintedPDE", axes: tuple[Axis, ...], differentiate: Differentiate
+) -> Model:
+    """`axes` have their names and intervals, and no conditions yet."""
+    names, end = tuple(axis.name for axis in axes), problem.duration
+    reader = EquationReader(names, problem.parameters, differentiate, end is not None)
+    exact = None if problem.exact is None else _without_u(reader, problem.exact, "exact")
+    form = _equation(reader, problem, exact)
+    character = _oriented(form, axes, end)
+    coefficients, found, notes = character.coefficients, {}, []
+    for face, key, written in (listed := list(faces.written_faces(problem.boundary, names))):
+        stated = (
+            None if written is None else faces.read_condition(reader, character, face, key, written)
+        )
+        found[face] = faces.completed(stated, character, face, exact)
+        if stated and stated.kind == "free" and character.face(*face).needs_data and found[face]:
+            notes.append(
+                f"the equation needs a condition at {_place(axes, face)}, and `free` only "
+                "extrapolates there; that is harmless only if the face is far from the probes"
+            )
+    refuse(_face_mistakes(found, axes))
+    imposed = {face: stated for face, stated in found.items() if stated}
+    for face, key, _ in listed:
+        if imposed[face].kind == "no_flux":
+            in_flux_form = faces.with_total_flux(coefficients, character, face, key)
+            coefficients = in_flux_form or coefficients
+    for (k, side), stated in imposed.items():
+        if stated.kind == "no_flux" and not coefficients.fluxes_along(k):
+            imposed[k, side] = Stated("robin")
+    reader.extra = {}
+    initial = _initial(reader, problem, exact)
+    degenerate = any(
+        stated.kind in ("free", "curvature")
+        and character.diffuses(face[0])
+        and not character.face(*face).diffuses
+        for face, stated in imposed.items()
+    )
+    return Model(coefficients, imposed, initial, exact, reader.deltas, character, degenerate, notes)
+
+
+def _without_u(reader: EquationReader, formula: float | str, key: str) -> Tree:
+    if not (form := reader.expression(formula, key)).is_free:
+        raise spelling.mistake(key, str(formula), "give a formula without u")
+    return form.free
+
+
+def _equation(reader: EquationReader, problem: "PrintedPDE", exact: Tree | None) -> Form:
+    """With `exact`, a free name f is the source that makes it the solution."""
+    text = problem.equation
+    derives = bool(re.search(r"\bf\b", text)) and "f" not in (
+        *problem.parameters,
+        *reader.coordinates,
+    )
+    if derives and exact is None:
+        raise spelling.mistake(
+            "equation", text, "write the source in place of f, or give `exact` to derive it"
+        )
+    reader.extra = {"f": Form()} if derives else {}
+    form = reader.equation(text, "equation")
+    if (("t",) in form.linear) != (problem.duration is not None):
+        fault = (
+            "the equation has no u_t, so it is steady; remove the key"
+            if problem.duration is not None
+            else "is missing, and the equation has u_t"
+        )
+        if not any("t" in key and len(key) > 1 for key in form.linear) and "u__t" not in variables(
+            form.nonlinear
+        ):
+            raise InputError(("end_time", fault))
+    if not derives or exact is None:
+        return form
+    applied = replace(form, free=ZERO).as_tree(reader.differentiate)
+    values: dict[str, Tree] = {}
+    for name in sorted(variables(applied)):
+        if (key := derivative_of(name)) is not None:
+            values[name] = exact
+            for coordinate in key:
+                values[name] = reader.differentiate(values[name], coordinate)
+    return replace(form, free=trees.minus(trees.substituted(applied, values)))
+
+
+def _oriented(form: Form, axes: tuple[Axis, ...], end: float | None) -> Character:
+    """With the sign that makes u_t's coefficient positive, or else the diffusion."""
+    names = [axis.name for axis in axes]
+    character = Character(Coefficients.of(form, names), axes, end or 0.0)
+    mass, reaction = character.coefficients.mass, character.coefficients.reaction
+    lowest, highest = character.eigenvalue_range
+    if mass is not None:
+        values = character.values(mass)
+        if not ((values > 0).all() or (values < 0).all()):
+            raise InputError(
+                (
+                    "equation",
+                    "the coefficient of u_t vanishes or changes sign; it must keep one sign",
+                )
+            )
+        is_reversed = values[0] < 0
+    else:
+        is_reversed = lowest + highest < 0 or (
+            lowest == highest == 0 and character.values(reaction).mean() < 0
+        )
+    if is_reversed:
+        character = Character(Coefficients.of(-form, names), axes, end or 0.0)
+        lowest, highest = character.eigenvalue_range
+    if lowest < -1e-9 and mass is not None and highest <= 1e-9:
+        raise InputError(
+            (
+                "equation",
+                "is backward in time, since its diffusion is negative; for a final condition, let t "
+                "be the time that is left, which changes the sign of u_t, and give it as `initial`",
+            )
+        )
+    if lowest < -1e-9:
+        raise InputError(
+            (
+                "equation",
+                "is neither elliptic nor parabolic: its second derivatives are indefinite, as in a "
+                "wave equation; check their signs, and that no correlation exceeds 1",
+            )
+        )
+    return character
+
+
+def _place(axes: tuple[Axis, ...], face: Face) -> str:
+    axis = axes[face[0]]
+    return f"{axis.name} = {axis.high if face[1] > 0 else axis.low:g}"
+
+
+def _face_mistakes(
+    found: Mapping[Face, Stated | None], axes: tuple[Axis, ...]
+) -> Iterator[Mistake]:
+    if missing := [_place(axes, face) for face, stated in found.items() if stated is None]:
+        name = missing[0].partition(" ")[0]
+        yield (
+            "boundary",
+            f"the equation needs a condition at {', '.join(missing)}; give one, such as u = 0, "
+            f"u_{name} = 0 or no_flux",
+        )
+    for k, axis in enumerate(axes):
+        periodic = [
+            stated is not None and stated.kind == "periodic"
+            for stated in (found[k, -1], found[k, 1])
+        ]
+        if sum(periodic) == 1:
+            yield (
+                f"boundary.{axis.name}",
+                "is periodic at one end only; make both periodic, or neither",
+            )
+        if all(periodic) and axis.stretch:
+            yield f"focus.{axis.name}", "a periodic direction cannot be stretched; remove the key"
+
+
+def _initial(reader: EquationReader, problem: "PrintedPDE", exact: Tree | None) -> Tree:
+    if problem.duration is None:
+        if problem.initial is not None:
+            raise InputError(
+                (
+                    "initial",
+                    "a steady problem has no initial data; add u_t and end_time, or remove the key",
+                )
+            )
+        return ZERO
+    if problem.initial is None and exact is None:
+        raise InputError(("initial", "is missing; give u at t = 0"))
+    tree = exact if problem.initial is None else _without_u(reader, problem.initial, "initial")
+    return trees.substituted(tree or ZERO, {"t": ZERO})

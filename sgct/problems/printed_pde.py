@@ -1,0 +1,183 @@
+"""The problem type `pde`: an equation as it is printed, over named coordinates."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from sgct.errors import Mistake, refuse
+from sgct.grids.axis import Axis
+from sgct.grids.grid import Array, Box, Faces, Levels
+from sgct.grids.terms import sample
+from sgct.grids.traits import Foresight
+from sgct.problems import pde_checks, trees
+from sgct.problems.discretised import Discretiser
+from sgct.problems.domain import named_axes
+from sgct.problems.expression import Expression
+from sgct.problems.formula import is_piecewise, variables
+from sgct.problems.model import Model, understand
+from sgct.problems.pde import PDE
+from sgct.problems.settings import Formula, setting
+from sgct.solvers.equation import Equation, Operator
+
+Conditions = Formula | Sequence[Formula | None]
+
+
+@dataclass(frozen=True, kw_only=True)
+class PrintedPDE(PDE):
+    """An equation in u, [as it is printed](equations.md)."""
+
+    type_name = "pde"
+    default_advection = "fitted"
+
+    domain: dict[str, Sequence[Formula]] | Sequence[Sequence[Formula]] = setting(
+        "Each coordinate's name with its [low, high], or a list of those for `x1` … `xd`."
+    )
+    equation: str = setting("`left = right`. It is steady without `u_t`.")
+    boundary: Conditions | dict[str, Conditions | None] | None = setting(
+        "One condition for all faces, or one or a [low, high] pair for each coordinate and `default`.",
+        None,
+    )
+    initial: Formula | None = setting("The solution at t = 0. Default: from `exact`.", None)
+    end_time: Formula | None = setting("Time of the solution, if the equation has `u_t`.", None)
+    focus: dict[str, Formula | dict[str, Formula]] = setting(
+        "For a coordinate, where its nodes cluster: `{at: 100, width: 10}`.", {}
+    )
+    exact: Formula | None = setting(
+        "The true solution. A name `f` in the equation is then derived.", None
+    )
+    parameters: dict[str, float] = setting("Named numbers for the formulas.", {})
+    known_derivatives: dict[str, str] = field(default_factory=dict, compare=False, repr=False)
+
+    def mistakes(self) -> Iterator[Mistake]:
+        if self.duration is not None and not 0 <= self.duration < np.inf:
+            refuse([("end_time", f"must be at least 0, not {self.duration:g}")])
+        refuse(pde_checks.mistakes(self))
+        yield from super().mistakes()
+        yield from self.overflows(self.terms)
+
+    def key_of(self, part: str) -> str:
+        if part not in ("initial", "boundary"):
+            return "equation"
+        return "exact" if getattr(self, part) is None else part
+
+    def warnings(self) -> Iterator[str]:
+        yield from self.model.warnings
+        yield from pde_checks.warnings(self)
+
+    def subgrid_mistakes(self, levels: Array) -> Iterator[Mistake]:
+        yield from super().subgrid_mistakes(levels)
+        yield from pde_checks.compatibility_mistakes(self)
+
+    def described(self) -> list[str]:
+        central = ["advection: central, since the diffusion vanishes on a free face"]
+        return self.model.described() + central * bool(
+            self._discretiser.central and self.operator.advects
+        )
+
+    @cached_property
+    def _derivatives(self) -> dict[str, str]:
+        return dict(self.known_derivatives)
+
+    def differentiate(self, tree: trees.Tree, name: str) -> trees.Tree:
+        """Each derivative is kept in the settings, so that no job imports sympy."""
+        if name not in variables(tree):
+            return trees.ZERO
+        if (key := f"{name}: {trees.text(tree)}") not in self._derivatives:
+            from sgct.problems.derive import derivative_text
+
+            self._derivatives[key] = derivative_text(tree, name)
+        return Expression(self._derivatives[key], variables(tree), key="equation").tree
+
+    @property
+    def has_differentiated_a_kink(self) -> bool:
+        return any(map(is_piecewise, (key for key in self._derivatives if key[0] != "u")))
+
+    def prepared(self) -> Self:
+        return replace(super().prepared(), known_derivatives=self._derivatives)
+
+    @cached_property
+    def _bare_axes(self) -> tuple[Axis, ...]:
+        return named_axes(self.domain, self.focus, self.parameters)
+
+    @cached_property
+    def model(self) -> Model:
+        return understand(self, self._bare_axes, self.differentiate)
+
+    @cached_property
+    def _discretiser(self) -> Discretiser:
+        return Discretiser(self.model, self._bare_axes, self.scheme.advection)
+
+    @cached_property
+    def axes(self) -> tuple[Axis, ...]:
+        return self._discretiser.axes
+
+    @cached_property
+    def box(self) -> Box:
+        return tuple((axis.low, axis.high) for axis in self._bare_axes)
+
+    @cached_property
+    def open_faces(self) -> Faces:
+        return tuple(axis.open_ends for axis in self.axes)
+
+    @cached_property
+    def duration(self) -> float | None:
+        if self.end_time is None:
+            return None
+        return Expression(self.end_time, [], self.parameters, "end_time").constant
+
+    @cached_property
+    def terms(self) -> Equation:
+        return self._discretiser.equation()
+
+    @property
+    def operator(self) -> Operator:
+        return self.terms.operator
+
+    def equation_on(self, levels: Levels) -> Equation:
+        return self._discretiser.equation(self.grid(levels))
+
+    @property
+    def default_min_levels(self) -> Levels:
+        """An axis with an open end is solved on level 0 too, where it shows nothing."""
+        return tuple(1 - axis.lowest_solved for axis in self.axes) + (0,) * self.scheme.space_time
+
+    def identity(self) -> dict[str, Any]:
+        model, coefficients = self.model, self.model.coefficients
+
+        def written(value: Any) -> Any:
+            if isinstance(value, trees.Tree):
+                return trees.text(value)
+            if hasattr(value, "__dataclass_fields__"):
+                return {key: written(part) for key, part in vars(value).items()}
+            return list(map(written, value)) if isinstance(value, list | tuple) else value
+
+        return {
+            "axes": [
+                [a.name, a.low, a.high, a.stretch and [a.stretch.at, a.stretch.width]]
+                for a in self.axes
+            ],
+            **written(coefficients),
+            "faces": written(list(model.faces.values())),
+            "initial": written(model.initial),
+            "deltas": model.deltas,
+            "central": sorted(self._discretiser.central),
+            **self.scheme_identity(),
+        }
+
+    def exact_values(self, points: Array) -> Array | None:
+        if self.model.exact is None:
+            return None
+        values = sample(
+            self._discretiser.term(self.model.exact), list(points.T), self.duration or 0.0
+        )
+        return np.broadcast_to(values, len(points))
+
+    def foresight(self) -> Foresight:
+        plain = super().foresight()
+        return replace(plain, singularities=list(pde_checks.singularities(self)))
+
+    def is_averaged(self, key: str) -> bool:
+        return True
