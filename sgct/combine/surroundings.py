@@ -1,6 +1,7 @@
 """What the surroundings of a probe, or the weight of an integral, ask of the grids."""
 
 import math
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -28,7 +29,7 @@ def for_quantity(foresight: Foresight, quantities: Quantities, quantity: Quantit
     point = quantities.probes[quantity.probe]
     fractions = np.array([axis.fraction(x) for axis, x in zip(axes, point, strict=True)])
     traits = list(foresight.traits)
-    for k in np.flatnonzero((fractions * 4 % 1 == 0) & np.equal(quantity.orders, 0)):
+    for k in np.flatnonzero((fractions * 4 % 1 == 0) & np.equal(quantity.orders, 0)).tolist():
         traits[k] = replace(traits[k], fastest_decay=_FASTEST_ON_NODES)
     distances = np.minimum(fractions, 1 - fractions) * [not axis.is_periodic for axis in axes]
     features = [_near_faces(distances, size)]
@@ -41,6 +42,8 @@ def for_quantity(foresight: Foresight, quantities: Quantities, quantity: Quantit
             features.append(Feature("the probe's distance from a jump or a point source", levels))
         else:
             for k, place in singularity.place.items():
+                levels = tuple(_last_plateau(place) * (j == k) for j in range(size))
+                features.append(Feature("the jump or point source at the probe", levels))
                 if (
                     distance > 1e-13
                     or abs(place * 16 - round(place * 16)) > 1e-11
@@ -52,6 +55,15 @@ def for_quantity(foresight: Foresight, quantities: Quantities, quantity: Quantit
                         assumed_decay=max(singularity.decay, traits[k].assumed_decay),
                     )
     return replace(foresight, traits=tuple(traits), features=features + foresight.features)
+
+
+def _last_plateau(fraction: float) -> int:
+    """A place just beside a node seems to be on it for several levels. This is the last."""
+    digits = f"{round(fraction * 2**30):031b}"[1:].rstrip("0")
+    return max(
+        (run.end() for run in re.finditer("0{4,}|1{4,}", digits[:22]) if run.start() < 14),
+        default=0,
+    )
 
 
 def _near_faces(distances: Array, size: int) -> Feature:

@@ -39,7 +39,8 @@ class StudyKeys:
         {},
     )
     probes: Section = setting(
-        "Named points at which the solution is reported: coordinates in order or by name, `centre`, or `peak` for "
+        "Named points at which the solution is reported: coordinates in order or by "
+        "name, `centre`, or `peak` for "
         "the Gaussian. Default: `{centre: centre}`.",
         {},
     )

@@ -1,5 +1,6 @@
 """Read one study: check each section, and expand the sweep into cases."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from itertools import product
@@ -207,11 +208,12 @@ class StudyReader:
         return Case(problem, fitted, probes, swept, *options)
 
     def _check_quantities(self, problem: Problem, keys: StudyKeys) -> None:
-        checks = [partial(derivative_orders, name, problem.axes) for name in keys.derivatives]
-        weights = [partial(problem.term, keys.integral, "integral")] * isinstance(
-            keys.integral, str
-        )
-        for check in (*checks, *weights):
+        checks: list[Callable[[], Any]] = [
+            partial(derivative_orders, name, problem.axes) for name in keys.derivatives
+        ]
+        if isinstance(keys.integral, str):
+            checks.append(partial(problem.term, keys.integral, "integral"))
+        for check in checks:
             try:
                 check()
             except InputError as error:

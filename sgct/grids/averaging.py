@@ -17,7 +17,8 @@ from sgct.grids.smoothing import REACH, smoothed_power
 from sgct.grids.terms import Function, Term, Time, sample
 
 _GAUSS = np.polynomial.legendre.leggauss(4)
-_MOST_LINES = 2**13  # that sampling between the nodes may lead to
+_MOST_LINES = 2**11  # that sampling between the nodes may lead to
+_GRADED = 3.0 ** -np.arange(7)
 _MOST_CUTS = 4  # of a line, within one kernel
 
 
@@ -84,7 +85,8 @@ class _Average:
         touched = first is not None and (self.kernel is CELL or not self.switches.steepness(first))
         between = [k for k in slanted if k != first and touched]
         room = _MOST_LINES / math.prod(len(x) for k, x in enumerate(lines) if k != first)
-        pieces = min(int(room ** (1 / max(len(between), 1)) / len(_GAUSS[0])), 16)
+        pieces = min(int(room ** (1 / max(len(between), 1)) / len(_GAUSS[0])), 8)
+        pieces = max(pieces, len(between) == 1 and room > 1 / 32)
         reductions = {}
         for k in range(len(lines)):
             if k != first and (
@@ -126,11 +128,14 @@ class _Average:
         from scipy import sparse
 
         centres, cuts, knots = self._cells(k, line), self._aligned_cuts(k), self.kernel.knots
+        if pieces:  # beside a tangent, the averages along the lines vary like a square root
+            touching = self.switches.tangents(k)[:, None] * 2 ** self.grid.levels[k]
+            cuts = np.append(cuts, touching + np.concatenate([-_GRADED, [0], _GRADED]))
         offsets = cuts - centres[:, None]
         near = np.flatnonzero((abs(offsets) < knots[-1]).any(axis=1) | bool(pieces))
         if not len(near):
             return None
-        nearest = np.argsort(abs(offsets[near]), axis=1)[:, : 4 * _MOST_CUTS]
+        nearest = np.argsort(abs(offsets[near]), axis=1)[:, : 16 * _MOST_CUTS]
         finer = np.linspace(knots[0], knots[-1], (len(knots) - 1) * max(pieces, 1) + 1)
         places, weights = Kernel(finer, self.kernel.weight).rule(centres[near], cuts[nearest])
         used = weights != 0

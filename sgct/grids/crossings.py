@@ -1,7 +1,7 @@
-"""Where a term's switches change sign: the places of its kinks and jumps, as fractions of an axis."""
+"""Where a term's switches change sign: its kinks and jumps, as fractions of an axis."""
 
 from collections.abc import Callable, Sequence
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -81,6 +81,27 @@ class Switches:
             is_monotone = (slopes > 0).all() or (slopes < 0).all()
             least = min(least, np.ptp(values, axis=1).mean() / np.ptp(values) * is_monotone)
         return float(least)
+
+    @lru_cache(maxsize=256)  # noqa: B019
+    def tangents(self, k: int) -> Array:
+        """Along direction k of two slanted ones: where a line of the other touches a switch."""
+        if len(self.slanted) != 2 or k not in self.slanted:
+            return np.empty(0)
+        return sign_changes(
+            [partial(self._lowest, s, k, sign) for s in self.oblique for sign in (1, -1)], 2**9
+        )
+
+    def _lowest(self, switch: Function, k: int, sign: int, places: Array) -> Array:
+        """Of sign · switch on the line through each place, by zooming in."""
+        best, steps = np.full((len(places), 1), 0.5), np.linspace(-0.5, 0.5, 129)
+        for width in (1, 2**-6, 2**-12):
+            line = np.clip(best + width * steps, 0, 1)
+            points = self._points(
+                [places[:, None] if j == k else line for j in range(len(self.axes))]
+            )
+            values = sign * sample(switch, points)
+            best = np.take_along_axis(line, values.argmin(axis=1)[:, None], axis=1)
+        return np.asarray(values.min(axis=1))
 
     def __bool__(self) -> bool:
         return bool(self.oblique) or any(map(len, self.aligned.values()))

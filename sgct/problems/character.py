@@ -1,4 +1,4 @@
-"""What kind of equation it is, inside the box and at each face, from samples of its coefficients."""
+"""What kind of equation it is, inside the box and on each face, from its sampled coefficients."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -118,6 +118,13 @@ class Character:
         )
         entering = outward < -1e-5 * np.nanmax(abs(self.velocity(k)))
         return FaceCharacter(diffuses, bool(entering.any()), bool(entering.all()), is_axis)
+
+    def spins_around(self, face: tuple[int, int]) -> bool:
+        """Whether another direction's diffusion is infinite on this face."""
+        others = (j for j in range(len(self.axes)) if j != face[0])
+        return not all(
+            np.isfinite(self._diffusion(j, j, self._on_face(*face, 0))).all() for j in others
+        )
 
     def pole(self, k: int, side: int) -> tuple[float, float]:
         """A point beside an axis, and its signed distance from it."""

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from sgct.errors import InputError
 from sgct.problems import trees
 from sgct.problems.forms import Derivative, Divergence, Form, derivative_of
-from sgct.problems.formula import variables
+from sgct.problems.formula import is_piecewise, variables
 from sgct.problems.trees import ONE, ZERO, Tree
 
 
@@ -137,12 +137,17 @@ def _check_kind(form: Form) -> None:
 
 
 def _without_trivial_fluxes(form: Form) -> Form:
-    """Where nothing varies along a direction, its fluxes are plain derivatives, which are quicker."""
-    varying = {
-        flux.coordinate
-        for flux in form.fluxes
-        if any(flux.coordinate in variables(tree) for tree in (flux.factor, *flux.inside.values()))
-    }
+    """A direction whose fluxes are plain derivatives is quicker to solve as those."""
+
+    def is_plain(flux: Divergence) -> bool:
+        x, inside = flux.coordinate, flux.inside
+        if inside.keys() - {(), (x,)} or any(x in variables(tree) for tree in inside.values()):
+            return False
+        return x not in variables(flux.factor) or not (
+            () in inside or is_piecewise(trees.text(flux.factor))
+        )
+
+    varying = {flux.coordinate for flux in form.fluxes if not is_plain(flux)}
     kept = tuple(flux for flux in form.fluxes if flux.coordinate in varying)
     plain = Form(fluxes=tuple(flux for flux in form.fluxes if flux.coordinate not in varying))
     return replace(form, fluxes=kept) + plain.expanded(lambda tree, name: ZERO)

@@ -11,7 +11,7 @@ from sgct.problems.coefficients import Coefficients
 from sgct.problems.equation_text import DELTA, EquationReader, has_equals
 from sgct.problems.forms import Form
 from sgct.problems.formula import variables
-from sgct.problems.settings import is_list
+from sgct.problems.settings import entries, is_list
 from sgct.problems.trees import ZERO, Tree
 
 Kind = Literal["dirichlet", "robin", "curvature", "no_flux", "periodic", "free", "axis", "outflow"]
@@ -73,10 +73,7 @@ def written_faces(boundary: Any, names: tuple[str, ...]) -> Iterator[tuple[Face,
         by_name[name] = value
     for k, name in enumerate(names):
         for end, side in enumerate((-1, 1)):
-            choices = [
-                (key, value[end] if is_list(value := by_name.get(key)) else value)
-                for key in (name, "default")
-            ]
+            choices = [(key, entries(by_name.get(key), 2)[end]) for key in (name, "default")]
             key, text = next((pair for pair in choices if pair[1] is not None), choices[0])
             yield (
                 (k, side),
@@ -118,7 +115,8 @@ def read_condition(
         raise spelling.mistake(
             key,
             text,
-            "its leading coefficient vanishes on the face; give one kind of condition for a whole face",
+            "its leading coefficient vanishes on the face; give one kind of condition "
+            "for a whole face",
         )
     data = trees.over(trees.minus(form.free), leading)
     if slope and not bend:
@@ -158,7 +156,9 @@ def completed(
 def with_total_flux(
     coefficients: Coefficients, character: Character, face: Face, key: str
 ) -> Coefficients | None:
-    """For a no-flux face: the equation with that direction in flux form, or None if u′ = 0 says it."""
+    """For a no-flux face: the equation with that direction in flux form, or None if u′ = 0 says
+    it.
+    """
     k, side = face
     name, row = coefficients.names[k], coefficients.diffusion[k]
 

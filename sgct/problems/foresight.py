@@ -85,9 +85,20 @@ def _left_by_averaging(
         for k, cuts in switches.aligned.items():
             on_nodes = (abs(cuts * 8 - np.round(cuts * 8)) < 1e-12).all()
             if k in switches.slanted:
-                left[k] = 0 if key == "initial" else min(left[k], KINK) if is_data else left[k]
-            elif len(cuts):
-                left[k] = 0 if is_data or on_nodes else min(left[k], KINK)
+                is_crossed = len(switches.slanted) == 2 or any(
+                    map(switches.steepness, switches.slanted)
+                )
+                left[k] = (
+                    0
+                    if key == "initial" and is_crossed
+                    else min(left[k], KINK)
+                    if is_data
+                    else left[k]
+                )
+            elif len(cuts) and (is_data or on_nodes):
+                left[k] = 0
+            elif len(cuts) and key in ("flux", "reaction"):
+                left[k] = min(left[k], KINK)
     return left
 
 

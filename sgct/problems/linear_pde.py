@@ -109,7 +109,10 @@ class LinearPDE(PDE):
                         if vanishes
                         else "the velocity is infinite, as on an axis"
                     )
-                    yield f"boundary data are imposed at {axis.name} = {face:g}, where {cause}; if the equation itself should hold there, use type: pde"
+                    yield (
+                        f"boundary data are imposed at {axis.name} = {face:g}, where {cause}; "
+                        "if the equation itself should hold there, use type: pde"
+                    )
             if (
                 isinstance(diffusion, Function)
                 and diffusion.switches()
@@ -118,7 +121,10 @@ class LinearPDE(PDE):
                     for look in looks_at(diffusion, self.axes, self.duration or 0.0)
                 )
             ):
-                yield "the diffusion jumps, and linear_pde solves a u_xx, not (a u_x)_x; for a conserved flux, write d(a*u_x, x) with type: pde"
+                yield (
+                    "the diffusion jumps, and linear_pde solves a u_xx, not (a u_x)_x; for a "
+                    "conserved flux, write d(a*u_x, x) with type: pde"
+                )
 
     def _parse(self, formula: Formula, key: str) -> Expression:
         variables = [f"x{k + 1}" for k in range(len(self.domain))]

@@ -47,7 +47,8 @@ class Model:
         for (k, side), stated in self.faces.items():
             axis = axes[k]
             lines.append(
-                f"at {axis.name} = {axis.high if side > 0 else axis.low:g}: {stated.described(axis.name)}"
+                f"at {axis.name} = {axis.high if side > 0 else axis.low:g}: "
+                f"{stated.described(axis.name)}"
             )
         return [line if len(line) <= 400 else line[:397] + "..." for line in lines]
 
@@ -160,7 +161,8 @@ def _oriented(form: Form, axes: tuple[Axis, ...], end: float | None) -> Characte
         raise InputError(
             (
                 "equation",
-                "is backward in time, since its diffusion is negative; for a final condition, let t "
+                "is backward in time, since its diffusion is negative; for a final "
+                "condition, let t "
                 "be the time that is left, which changes the sign of u_t, and give it as `initial`",
             )
         )

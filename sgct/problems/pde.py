@@ -191,7 +191,6 @@ class PDE(Problem):
         """The terms that grids must resolve, with their keys and the faces on which they count."""
         equation, operator = equation or self.terms, self.operator
         diffusion = [entry for row in operator.diffusion for entry in row]
-        diffusion += [term for flux in operator.fluxes for term in flux.terms]
         inside = {
             "source": [equation.source],
             "diffusion": diffusion,
@@ -201,6 +200,7 @@ class PDE(Problem):
             "reaction": [operator.reaction],
             "initial": [equation.initial] * (self.duration is not None),
         }
+        inside["flux"] = [term for flux in operator.fluxes for term in flux.terms]
         for key, terms in inside.items():
             yield from ((key, term, None) for term in dict.fromkeys(terms))
         for k, axis in enumerate(self.axes):

@@ -108,7 +108,8 @@ def compatibility_mistakes(problem: "PrintedPDE") -> Iterator[Mistake]:
         yield (
             "problem.boundary",
             "no face gives u, so a steady solution needs the source and the boundary fluxes to "
-            f"balance, and they are off by a mean source of {excess:.3g}; correct them, or give u on some face",
+            f"balance, and they are off by a mean source of {excess:.3g}; correct them, "
+            "or give u on some face",
         )
 
 

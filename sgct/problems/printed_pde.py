@@ -19,6 +19,7 @@ from sgct.problems.expression import Expression
 from sgct.problems.formula import is_piecewise, variables
 from sgct.problems.model import Model, understand
 from sgct.problems.pde import PDE
+from sgct.problems.scheme import Scheme
 from sgct.problems.settings import Formula, setting
 from sgct.solvers.equation import Equation, Operator
 
@@ -37,7 +38,8 @@ class PrintedPDE(PDE):
     )
     equation: str = setting("`left = right`. It is steady without `u_t`.")
     boundary: Conditions | dict[str, Conditions | None] | None = setting(
-        "One condition for all faces, or one or a [low, high] pair for each coordinate and `default`.",
+        "One condition for all faces, or one or a [low, high] pair for each coordinate "
+        "and `default`.",
         None,
     )
     initial: Formula | None = setting("The solution at t = 0. Default: from `exact`.", None)
@@ -135,6 +137,17 @@ class PrintedPDE(PDE):
     @property
     def operator(self) -> Operator:
         return self.terms.operator
+
+    @cached_property
+    def uses_adi(self) -> bool:
+        """Around an axis, a term like u_θθ/r² is too stiff to be split from the others."""
+        at_poles = (self.model.character.spins_around(face) for face in self._discretiser.poles)
+        return self.scheme.theta is None and not any(at_poles)
+
+    @property
+    def theta(self) -> float:
+        is_automatic = self.scheme == Scheme(advection=self.scheme.advection)
+        return 0.5 if is_automatic and not self.uses_adi else super().theta
 
     def equation_on(self, levels: Levels) -> Equation:
         return self._discretiser.equation(self.grid(levels))

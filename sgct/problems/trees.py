@@ -25,7 +25,9 @@ def name(text: str) -> Tree:
 
 
 def constant(tree: Tree) -> float | None:
-    return None if variables(tree) else float(Program(tree)({}))
+    """None also for an overflow, which must stay in its formula to be reported."""
+    value = math.nan if variables(tree) else float(Program(tree)({}))
+    return value if math.isfinite(value) else None
 
 
 def _split(tree: Tree) -> tuple[float, Tree | None]:
@@ -100,7 +102,7 @@ def folded(tree: Tree) -> Tree:
         case ast.BinOp(left, ast.Mult() | ast.Div() | ast.Add() as sign, right):
             join = {ast.Mult: times, ast.Div: over, ast.Add: plus}[type(sign)]
             return join(folded(left), folded(right))
-    return tree if (value := constant(tree)) is None or not math.isfinite(value) else number(value)
+    return tree if (value := constant(tree)) is None else number(value)
 
 
 def without_number(tree: Tree) -> tuple[Tree, Tree]:

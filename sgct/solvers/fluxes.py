@@ -1,13 +1,14 @@
 """Terms in flux form, as finite volumes around the nodes. What leaves one cell enters the next."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from sgct.grids.arrays import Array, along
-from sgct.grids.conditions import NoFlux
-from sgct.grids.terms import Term, Time
+from sgct.grids.conditions import Condition, Curvature, NoFlux, Periodic
+from sgct.grids.terms import Function, Term, Time
 from sgct.solvers.differences import Differences, fitted_diffusion, slope_weights
 from sgct.solvers.equation import Operator
 from sgct.solvers.nodes import Nodes
@@ -17,7 +18,10 @@ _GAUSS = 0.5 + np.array([-0.5, 0.5]) / np.sqrt(3)
 
 @dataclass(frozen=True)
 class Wall:
-    """Between each node's cell and the next one on one side. At an end, it is the face itself."""
+    """Between each node's cell and the next one on one side. At an end, it is the face itself.
+
+    Where u″ is given, the equation is the face's condition, so its cell is whole to keep the order.
+    """
 
     nodes: Nodes
     k: int
@@ -26,16 +30,22 @@ class Wall:
 
     @cached_property
     def at_face(self) -> Array:
+        end = self._end
+        return self._at_end & (end.is_solved and not isinstance(end, Periodic | Curvature))
+
+    @property
+    def _end(self) -> Condition:
+        return self.nodes.grid.frame[self.k].ends[self.side > 0]
+
+    @cached_property
+    def _at_end(self) -> Array:
         flags = np.zeros(self.nodes.shape[self.k], dtype=bool)
-        axis = self.nodes.grid.frame[self.k]
-        flags[0 if self.side < 0 else -1] = axis.open_ends[self.side > 0] and not axis.is_periodic
+        flags[0 if self.side < 0 else -1] = True
         return along(flags, self.k, len(self.nodes.shape))
 
     @cached_property
     def is_open(self) -> Array:
-        return ~(
-            self.at_face & isinstance(self.nodes.grid.frame[self.k].ends[self.side > 0], NoFlux)
-        )
+        return ~(self.at_face & isinstance(self._end, NoFlux))
 
     @property
     def gap(self) -> Array:
@@ -48,12 +58,24 @@ class Wall:
 
     def sample(self, term: Term, share: float = 1.0) -> Array:
         """On the wall, or that share of the way to it."""
-        nodes, axis = self.nodes, self.nodes.grid.frame[self.k]
-        points = list(nodes.mesh)
-        points[self.k] = x = points[self.k] + self.side * share * self.depth
-        if axis.is_periodic:
-            points[self.k] = np.where(x < axis.low, x + (axis.high - axis.low), x)
-        return nodes.sample(term, self.time, ("wall", self.k, self.side, share), points)
+        if not isinstance(term, Function):
+            return np.asarray(term)
+        axis, shift = self.nodes.grid.frame[self.k], self.side * share * self.depth
+        if not isinstance(self._end, Curvature):
+            x = self.nodes.mesh[self.k] + shift
+            wrapped = np.where(x < axis.low, x + (axis.high - axis.low), x)
+            return self._at(term, wrapped if axis.is_periodic else x, share)
+        # Outside the box, a term is continued by a parabola.
+        x = self.nodes.mesh[self.k]
+        near, far = (
+            self._at(term, x + np.where(self._at_end, -n * shift, shift), (share, n))
+            for n in (1, 2)
+        )
+        return np.where(self._at_end, 3 * self.nodes.sample(term, self.time) - 3 * near + far, near)
+
+    def _at(self, term: Term, x: Array, share: Hashable) -> Array:
+        points = [*self.nodes.mesh[: self.k], x, *self.nodes.mesh[self.k + 1 :]]
+        return self.nodes.sample(term, self.time, ("wall", self.k, self.side, share), points)
 
 
 def add_fluxes(

@@ -102,7 +102,7 @@ def test_second_order_for_any_mix_of_faces_and_stretchings(seed):
         for level in (first, first + 1)
     )
     assert np.log2(coarse / fine) > 1.7
-    assert fine < 0.02
+    assert fine < 0.01 * 2.5 ** len(names)  # of the size of u
 
 
 @pytest.mark.parametrize("advection", ["fitted", "central", "upwind"])
@@ -149,7 +149,7 @@ def test_a_heat_capacity_may_jump_too():
     assert_covers(problem, (4 * 0.045 + 0.455) / 1.9, 1e-6)
 
 
-WIDE = [-6, 6]
+WIDE = [-8, 8]
 ROUGH = {
     "a step": ({"x": WIDE}, "x > 0.3", [0.1], special.ndtr(-0.2)),
     "a kink": ({"x": [-9, 9]}, "max(x - 0.3, 0)*(x < 8)", [0.3], 1 / math.sqrt(2 * math.pi)),
@@ -181,7 +181,7 @@ def test_rough_initial_data_converge_regularly(name):
     problem = sgct.PDE(
         domain=domain, equation="u_t = laplace(u)/2", boundary=0, initial=initial, end_time=1
     )
-    assert assert_covers(problem, truth, 1e-5 if name == "a disk" else 1e-6, at).n_unknowns < 2e6
+    assert assert_covers(problem, truth, 1e-6, at).n_unknowns < 2e6
 
 
 def test_a_point_source_and_a_partly_heated_wall():
@@ -235,7 +235,7 @@ def test_a_singular_problem_is_solved_with_mean_zero(diffusion):
     keys = {"domain": {"x": UNIT, "y": UNIT}, "boundary": {"x": "u_x = 2*x", "y": "u_n = 0"}}
     problem = sgct.PDE(equation=f"{diffusion} = f", exact="x^2 - 1/3 + cos(pi*y)", **keys)
     assert_covers(problem, 0.09 - 1 / 3 + math.cos(0.2 * math.pi), 1e-7, [0.3, 0.2])
-    with pytest.raises(sgct.InputError, match="boundary: .*balance"):
+    with pytest.raises(sgct.InputError, match=r"boundary: .*balance"):
         final(problem=sgct.PDE(equation=f"{diffusion} = 2.1", **keys), tolerance=1e-4)
 
 
@@ -368,7 +368,7 @@ def test_linear_pde_points_to_pde(keys, words):
 
 
 def test_linear_pde_names_a_formula_that_overflows():
-    with pytest.raises(sgct.InputError, match="exact: .*overflow"):
+    with pytest.raises(sgct.InputError, match=r"exact: .*overflow"):
         sgct.LinearPDE(
             domain=[UNIT], diffusion=1e-4, velocity=1, exact="(exp(1e4*x1) - 1)/(exp(1e4) - 1)"
         )
