@@ -1,9 +1,37 @@
 """Studies with independent answers, against which the error bar is calibrated."""
 
-from calibration.corpus import baskets, black_boxes, index_sets, layers, rough, steady, timed
+from calibration.corpus import (
+    baskets,
+    black_boxes,
+    diffusions,
+    faces,
+    finance,
+    index_sets,
+    interfaces,
+    layers,
+    rough,
+    seams,
+    sources,
+    steady,
+    timed,
+)
 from calibration.corpus.entry import Entry
 
 __all__ = ["ENTRIES", "Entry"]
 
-_GROUPS = (steady, timed, rough, layers, index_sets, baskets, black_boxes)
+_GROUPS = (
+    steady,
+    timed,
+    rough,
+    layers,
+    index_sets,
+    baskets,
+    black_boxes,
+    faces,
+    seams,
+    interfaces,
+    sources,
+    finance,
+    diffusions,
+)
 ENTRIES: list[Entry] = [entry for group in _GROUPS for entry in group.entries()]
