@@ -85,12 +85,15 @@ class _Solves:
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
         self.seconds: dict[Levels, float] = {}
+        self.extras: dict[Levels, Array] = {}
         self.failures: dict[Levels, str] = {}
 
     def __call__(self, levels: Levels) -> Array:
         started = time.perf_counter()
         try:
-            return self.problem.solve(levels).values
+            solved = self.problem.solve(levels)
+            self.extras[levels] = solved.extras
+            return solved.values
         except FailedSubgrid as error:
             self.failures[levels] = str(error)
             raise
@@ -106,4 +109,4 @@ def run_case(case: Case) -> xr.Dataset:
             advance(case, state, answers, solves, solves.seconds.__getitem__)
     index_set = state.index_set()[0] if state else case.grid.index_set()
     table = answers.quantities.table(index_set.levels, solves, case.fault_tolerant)
-    return case_dataset(case, answers, index_set, table, state, solves.failures)[0]
+    return case_dataset(case, answers, index_set, table, state, solves.failures, solves.extras)[0]

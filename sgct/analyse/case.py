@@ -21,7 +21,7 @@ def convergence(case: xr.Dataset, window: Window, bound: Bound | None) -> xr.Dat
         [
             name
             for name in case.data_vars
-            if set(case[name].dims) <= {"level", "probe"} and name != "slice"
+            if set(case[name].dims) <= {"level", "probe", "asset"} and name != "slice"
         ]
     ]
     result = result.reset_coords(drop=True)

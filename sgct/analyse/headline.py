@@ -29,7 +29,13 @@ def written_answers(summary: xr.Dataset) -> xr.Dataset:
     text = xr.apply_ufunc(
         np.vectorize(with_bar, otypes=[object]), final["best_value"], final["error_bar"]
     )
-    return xr.Dataset({"answer": text}).assign(final)
+    columns = {"answer": text, **final.data_vars}
+    for asset in summary["asset"].values if "delta_error_bar" in summary else ():
+        for name in ("delta", "delta_error_bar"):
+            columns[name.replace("delta", f"delta_{asset}")] = summary[name].sel(
+                asset=asset, drop=True
+            )
+    return xr.Dataset(columns)
 
 
 def headlines(summary: xr.Dataset) -> list[str]:
@@ -54,3 +60,9 @@ def _lines(summary: xr.Dataset) -> Iterator[str]:
             ):
                 if not np.isnan(pair[0]):
                     yield f"{swept}{': ' * bool(swept)}{name}{place} = {with_bar(*pair)}"
+        if "delta_error_bar" in summary and not complete.dims:
+            for asset, *pair in zip(
+                *(summary[name].values for name in ("asset", "delta", "delta_error_bar")),
+                strict=True,
+            ):
+                yield f"delta({asset}) = {with_bar(*pair)}"

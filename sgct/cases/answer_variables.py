@@ -6,8 +6,9 @@ import numpy as np
 
 from sgct.combine.answers import Answers, doubts
 from sgct.combine.quantities import Table
-from sgct.grids.arrays import Array
+from sgct.grids.arrays import Array, Levels
 from sgct.grids.index_set import FullGrids, IndexSet
+from sgct.problems.problem import Extras
 
 _NAMES = {
     "value": ("best_value", "error_bar", "u at the probe"),
@@ -46,3 +47,23 @@ def answer_variables(
     found = dict.fromkeys(filter(None, map(doubts, by_level[-1], sizes)))
     variables["doubts"] = (), "\n".join(found), "why the final answer needs care, a line each"
     return variables
+
+
+def extra_variables(
+    answers: Answers, about: Extras, index_set: IndexSet, extras: dict[Levels, Array]
+) -> dict[str, Any]:
+    """On the finest level alone, since there may be a hundred of them."""
+    levels = index_set.levels[answers.problem.has_solve(index_set.levels)]
+    missing = np.full(about.count, np.nan)
+    values = np.array([extras.get(row, missing) for row in map(tuple, levels.tolist())]).reshape(
+        -1, about.count
+    )
+    found = answers.of_extras(about, levels, values, isinstance(index_set, FullGrids))
+    return {
+        about.name: (about.dimension, [one.value for one in found], about.meaning),
+        f"{about.name}_error_bar": (
+            about.dimension,
+            [one.bar for one in found],
+            f"bound on the error of {about.name}",
+        ),
+    }

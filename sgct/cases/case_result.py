@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from sgct.cases.answer_variables import answer_variables
+from sgct.cases.answer_variables import answer_variables, extra_variables
 from sgct.cases.datasets import described
 from sgct.cases.rounds import State
 from sgct.combine.adaptive import Refinement
@@ -60,6 +60,7 @@ def case_dataset(
     table: Table,
     state: State | None = None,
     failures: dict[Levels, str] | None = None,
+    extras: dict[Levels, Array] | None = None,
 ) -> tuple[xr.Dataset, IndexSet]:
     """The results, and the finest set that was combined."""
     problem, count, sums = case.problem, len(case.probes), plain_sums(index_set, table.plain)
@@ -77,7 +78,7 @@ def case_dataset(
         for axis, x in zip(problem.axes, answers.quantities.probes.T, strict=True):
             variables[f"probe_{axis.name}"] = "probe", x, f"coordinate {axis.name} of the probe"
     level_name = "refinement round" if state else "sparse grid level n"
-    coordinates = {
+    coordinates: dict[str, Any] = {
         "level": ("level", np.arange(len(sums.values)), level_name),
         "probe": ("probe", list(case.probes), "probe"),
     }
@@ -90,6 +91,13 @@ def case_dataset(
         "parameters": json.dumps(problem.identity(), default=str),
         "swept": json.dumps(case.swept),
     }
+    if about := problem.extras:
+        variables |= extra_variables(answers, about, index_set, extras or {})
+        coordinates[about.dimension] = (
+            about.dimension,
+            np.arange(1, about.count + 1),
+            about.dimension,
+        )
     if state:
         variables |= _rounds(state, len(sums.values))
     if case.fault_tolerant:

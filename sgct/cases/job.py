@@ -40,7 +40,7 @@ def combine(request: str, case_file: str, solution_file: str) -> None:
         state = state_of(case, layout.read_json(rounds / f"{layout.count_rounds(rounds) - 1}.json"))
     index_set, answers = state.index_set()[0] if state else case.grid.index_set(), answers_of(case)
     table = answers.quantities.table(index_set.levels, read, case.fault_tolerant)
-    result, final = case_dataset(case, answers, index_set, table, state, read.failures)
+    result, final = case_dataset(case, answers, index_set, table, state, read.failures, read.extras)
     solution = assemble(case.problem, final, read)
     if (cut := _slice(case, solution)) is not None:
         result["slice"] = cut

@@ -12,6 +12,7 @@ from sgct.combine.surroundings import for_quantity
 from sgct.grids.arrays import Array
 from sgct.grids.resolution import spread_points
 from sgct.grids.traits import Feature, Foresight, Trait
+from sgct.problems.problem import Extras
 
 _STEEPEST_FIXED_ERROR = 40  # its relative change across the box, for the bar of a derivative
 
@@ -51,6 +52,19 @@ class Answers:
             for_quantity(self.foresight, self.quantities, column)
             for column in self.quantities.columns
         ]
+
+    def of_extras(
+        self, about: Extras, levels: Array, values: Array, full_grids: bool
+    ) -> list[Estimate]:
+        if not len(levels):
+            return [Estimate(math.nan, math.inf, NO_SOLVE)] * values.shape[1]
+        judged, foresight = levels, about.foresight()
+        if full_grids:
+            judged, foresight = np.arange(len(levels))[:, None], _along_diagonal(foresight, levels)
+        scales = np.full(len(levels), np.nan_to_num(abs(values)).max())
+        share = _STEEPEST_FIXED_ERROR * self.fixed_errors[0][0] / about.scale
+        found = (estimate(judged, series, scales, foresight) for series in values.T)
+        return [replace(one, bar=one.bar + share * float(scales[0])) for one in found]
 
     def size_of(self, column: int, magnitudes: Array) -> float:
         """A quantity's size, were it typical of the field."""

@@ -58,7 +58,7 @@ def _best_removal(
     """The power that fits best, from the earliest step on which one fits."""
     rows, below = frontier.links[k]
     steps, is_last = frontier.steps[rows, k], frontier.is_tip[rows, k]
-    earliest, depth = done[-1].start + 1 if done else 1, frontier.depths[k]
+    earliest, depth = done[-1].start + 1 if done else trait.first_start, frontier.depths[k]
     powers = np.array(next_powers(trait, done))
     if depth <= earliest or not len(powers):
         return None

@@ -8,7 +8,7 @@ import numpy as np
 
 from sgct.combine.quantities import Quantities, Quantity
 from sgct.grids.arrays import Array
-from sgct.grids.traits import Feature, Foresight
+from sgct.grids.traits import Feature, Foresight, Trait
 from sgct.problems.scrutiny import looks_at
 
 _FINEST_FOR_A_FACE, _FINEST_FOR_A_SINGULARITY = 6, 9
@@ -30,7 +30,8 @@ def for_quantity(foresight: Foresight, quantities: Quantities, quantity: Quantit
     fractions = np.array([axis.fraction(x) for axis, x in zip(axes, point, strict=True)])
     traits = list(foresight.traits)
     for k in np.flatnonzero((fractions * 4 % 1 == 0) & np.equal(quantity.orders, 0)).tolist():
-        traits[k] = replace(traits[k], fastest_decay=_FASTEST_ON_NODES)
+        if traits[k].fastest_decay == Trait.fastest_decay:
+            traits[k] = replace(traits[k], fastest_decay=_FASTEST_ON_NODES)
     distances = np.minimum(fractions, 1 - fractions) * [not axis.is_periodic for axis in axes]
     features = [_near_faces(distances, size)]
     for singularity in foresight.singularities:

@@ -7,7 +7,16 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
-from sgct.config.grid_types import GRID_CLASSES, AdaptiveGrid, GridType, SparseGrid, ToleranceGrid
+import numpy as np
+
+from sgct.config.grid_types import (
+    GRID_CLASSES,
+    AdaptiveGrid,
+    ExplicitGrid,
+    GridType,
+    SparseGrid,
+    ToleranceGrid,
+)
 from sgct.config.keys import check_keys, choice_name, convert_value, is_required, prefixed
 from sgct.config.sections import Bound, Budget, Fit, Resources, Slice, StudyKeys, Window
 from sgct.config.study import Case, Study, label
@@ -18,7 +27,7 @@ from sgct.grids.grid import to_unit_cube
 from sgct.problems import spelling
 from sgct.problems.black_box import BlackBox
 from sgct.problems.pde import PDE
-from sgct.problems.problem import Problem
+from sgct.problems.problem import Problem, Wishes
 from sgct.problems.registry import PROBLEM_CLASSES, problem_class
 from sgct.problems.scheme import Scheme
 from sgct.problems.settings import Vector, config_fields, floats, length_mistakes
@@ -175,6 +184,21 @@ class StudyReader:
         cut: Slice,
     ) -> Case | None:
         asked = keys.probes or {"centre": "centre"}
+        off_centre = any(
+            choice_name(point) not in ("centre", "center") and np.any(point)
+            for point in asked.values()
+        )
+        wants_field = bool(off_centre or keys.derivatives or keys.integral or self.raw.get("slice"))
+        has_levels = grid is not None and (
+            grid.min_levels is not None or isinstance(grid, ExplicitGrid)
+        )
+        try:
+            problem = problem.for_study(
+                Wishes(isinstance(grid, ToleranceGrid), wants_field, has_levels)
+            )
+        except InputError as error:
+            self.mistakes += prefixed(self.path, error)
+            return None
         probes = {
             name: self._probe(problem, f"probes.{name}", point) for name, point in asked.items()
         }
@@ -192,8 +216,6 @@ class StudyReader:
         self._check_quantities(problem, keys)
         if grid is None:
             return None
-        if isinstance(grid, ToleranceGrid):
-            problem = problem.for_tolerance()
         try:
             fitted = grid.fitted(problem, self.folder)
         except InputError as error:

@@ -21,7 +21,16 @@ RESERVED_NAMES = {
     *("n_left_out", "left_out", "left_out_error", "final_level", "complete", "verdict"),
     *("case_file", "solution_file", "direction", "directions", "direction_order", "mixed_order"),
     *("expansion_coefficient", "superposition_dimension", "verdict_reason"),
-    *("best_value", "error_bar", "error_bar_reason", "best_error", "doubts", "stop_advice"),
+    *(
+        "best_value",
+        "error_bar",
+        "error_bar_reason",
+        "best_error",
+        "doubts",
+        "delta_error_bar",
+        "asset",
+        "stop_advice",
+    ),
     *("best_integral", "integral_error_bar", "integral_error_bar_reason"),
 }
 

@@ -53,6 +53,8 @@ class Switches:
             if len(spans[s]) > 1 and np.ptp(1.0 * (self._scan(s, min(spans[s])) > 0))
         ]
         self.slanted = sorted({k for switch in self.oblique for k in spans[switch]})
+        # Many kinks in many directions would take longer to average than the solve does.
+        self.is_tangled = len(self.oblique) > 1 and len(self.slanted) > 3
 
     def _points(self, fractions: Sequence[Array]) -> list[Array]:
         points = [axis.position(x) for axis, x in zip(self.axes, fractions, strict=True)]

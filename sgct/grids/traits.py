@@ -27,6 +27,7 @@ class Trait:
     fewest_steps: int = 2  # refinements, before any rate is believed
     fewest_if_zero: int = 2  # the same, before surpluses that vanish are
     may_hide_jumps: bool = False  # since sgct cannot look at the data
+    first_start: int = 1  # the first step that can be extrapolated
     fastest_decay: float = 1 / 16  # interpolation between the nodes spoils any higher order
 
 

@@ -12,6 +12,7 @@ from sgct.config.study import Case
 from sgct.grids.families import count_sparse
 from sgct.grids.grid import Array
 from sgct.grids.terms import Function, Product, varies_in_time
+from sgct.problems.basket_clock import PriceAlone
 from sgct.problems.clocks import ExactTime
 from sgct.problems.pde import PDE
 from sgct.problems.problem import Problem
@@ -36,6 +37,8 @@ class Estimates:
 
 
 def stored_nodes(problem: Problem, levels: Array) -> Array:
+    if isinstance(clock := getattr(problem, "clock", None), PriceAlone):
+        return clock.size(levels)
     extra = np.array([sum(axis.open_ends) - 1 for axis in problem.axes])
     return np.asarray((2.0 ** levels[:, : problem.space_dimension] + extra).prod(axis=1))
 
@@ -57,7 +60,9 @@ def step_counts(problem: Problem, levels: Array, roughly: bool = False) -> Array
 
 def estimate(problem: Problem, levels: Array, stated: Resources) -> Estimates:
     nodes = stored_nodes(problem, levels)
-    if isinstance(problem, PDE):
+    if isinstance(clock := getattr(problem, "clock", None), PriceAlone):
+        bytes_each, seconds = 100 + step_counts(problem, levels) / 8, clock.seconds(levels)
+    elif isinstance(problem, PDE):
         bytes_each, seconds = _own_solver(problem, levels, nodes)
     else:
         gives_array = problem.space_dimension <= _MOST_BLACK_BOX_AXES
@@ -70,7 +75,9 @@ def estimate(problem: Problem, levels: Array, stated: Resources) -> Estimates:
     return Estimates(
         memory if stated.mem_mb is None else np.full(len(levels), float(stated.mem_mb)),
         seconds if stated.runtime is None else np.full(len(levels), 60.0 * stated.runtime),
-        8 * nodes,
+        np.full(len(levels), 8.0 + 8 * problem.space_dimension)
+        if isinstance(clock, PriceAlone)
+        else 8 * nodes,
     )
 
 
@@ -97,15 +104,20 @@ def _own_solver(problem: PDE, levels: Array, nodes: Array) -> tuple[Array, Array
         longest = 2.0 ** levels[:, :size].max(axis=1)
         is_dense = (longest <= LONGEST_DIAGONALISED) | is_dense_quicker(longest, nodes)
         is_cheap = quick | (is_dense & (not problem.given_equation.is_forced))
-        return np.where(is_cheap, 100, 400), 1e-3 + nodes * np.where(is_cheap, 1e-7, 2e-6)
+        dates = len(problem.given_equation.obstacle_times or [0])
+        return np.where(is_cheap, 100, 400), dates * (1e-3 + nodes * np.where(is_cheap, 1e-7, 2e-6))
     if problem.adds_time and problem.uses_adi:
         terms = 2 * size + 1 + 2 * len(operator.coupled) ** 2
-        effort = 4 if varies_in_time(*operator.terms) else 1
+        effort = (
+            4 if varies_in_time(*operator.terms) else 2 if problem.given_equation.nonlinear else 1
+        )
         each_step = effort * (3e-5 * size + 5e-9 * (terms + 6 * size) * nodes)
         return np.full(len(nodes), 200 + 120 * size + 30 * terms), 3e-3 + 2 * (
             steps + 4
         ) * each_step
     setup = 2e-4 * size
+    if not problem.given_equation.is_linear:
+        return np.full(len(nodes), 1500), 0.02 + 5e-5 * nodes
     passes = steps if data_move else 1.0
     if (
         operator.separable

@@ -11,11 +11,14 @@ from sgct.problems.basket_payoff import Payoff
 _SAMPLES, _TIMES = 32, 8
 
 
-def box_error(points: Array, box: Box, payoff: Payoff) -> Array:
-    """The chance of reaching each face, times twice the option's time value there."""
+def box_error(points: Array, box: Box, payoff: Payoff, is_cut: bool = False) -> Array:
+    """The chance of reaching each face, times twice the option's time value there.
+
+    `box` may give only the first directions. If `is_cut`, the payoff beyond is lost as well.
+    """
     from scipy.special import ndtr, ndtri
 
-    normals = ndtri(spread_points(_SAMPLES, len(box)).T)
+    normals = ndtri(spread_points(_SAMPLES, points.shape[1]).T)
     edges = np.linspace(0, 1, _TIMES + 1) ** 0.5
     times = ((edges[1:] + edges[:-1]) / 2)[:, None, None]
     errors = np.zeros(len(points))
@@ -27,6 +30,9 @@ def box_error(points: Array, box: Box, payoff: Payoff) -> Array:
                 z[..., k] = face
                 held = payoff.positions * np.exp(z @ payoff.loadings.T)
                 gap = _time_value(held, 1 - times, payoff).mean(axis=1)
+                gap += is_cut * np.maximum(
+                    payoff.sign * (held.sum(axis=-1) - payoff.strike), 0
+                ).mean(axis=1)
                 errors[row] += 2 * np.diff(reached, prepend=0) @ gap
     return errors
 

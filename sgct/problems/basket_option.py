@@ -1,4 +1,4 @@
-"""European options on a basket of correlated Black–Scholes assets.
+"""Options on a basket of correlated Black–Scholes assets.
 
 At maturity log S = log S₀ + (r − q − σ²/2) T + L z, with z standard normal and L Lᵀ the
 covariance. In z the price obeys the heat equation v_t = ½ Δv for 0 ≤ t ≤ 1, from the
@@ -13,21 +13,29 @@ from typing import Any, Literal, Self
 
 import numpy as np
 
-from sgct.errors import Mistake, refuse
-from sgct.grids.grid import Array, Box, Levels, open_mesh
+from sgct.errors import InputError, Mistake, refuse
+from sgct.grids.grid import Array, Box, Faces, Levels, open_mesh
 from sgct.grids.terms import Function, Term, Time
-from sgct.grids.traits import Feature, FixedError, Foresight
+from sgct.grids.traits import Feature, FixedError, Foresight, Trait
 from sgct.problems.basket_box import box_error
+from sgct.problems.basket_clock import PriceAlone
 from sgct.problems.basket_payoff import Payoff
+from sgct.problems.basket_solver import Market, european
+from sgct.problems.clocks import Clock
 from sgct.problems.components import component_loadings
 from sgct.problems.pde import MAX_PDE_DIMENSION, PDE
+from sgct.problems.problem import Extras, Wishes
+from sgct.problems.scheme import Scheme
 from sgct.problems.settings import Vector, floats, is_list, length_mistakes, setting
 from sgct.solvers.equation import Equation, Face, Operator, Solved
+
+MAX_ASSETS = 100
+_MOST_ASSETS_OF_A_FIELD = 6  # in a study that does not ask for one
 
 
 @dataclass(frozen=True, kw_only=True)
 class BasketOption(PDE):
-    """A European put or call on a weighted sum of assets. The price is the value at `centre`."""
+    """A put or call on a weighted sum of assets. The price is the value at `centre`."""
 
     type_name = "basket_option"
     default_theta = 0.5
@@ -43,6 +51,11 @@ class BasketOption(PDE):
     dividends: Vector = setting("Dividend yield of each asset.", 0.0)
     maturity: float = setting("Years to expiry.", gt=0)
     option: Literal["put", "call"] = setting("Kind of option.", "put")
+    exercise: Literal["european", "american"] | Sequence[float] = setting(
+        "When it may be exercised: at maturity, at any time, or also on these dates, in years.",
+        "european",
+        ge=0,
+    )
     width: float | None = setting(
         "Half-width of the box in standard deviations. Default: 4.5, and more for σ√T above 0.5, "
         "for a far strike, or with a tolerance.",
@@ -51,6 +64,7 @@ class BasketOption(PDE):
     )
 
     extra_width: float = 0.0
+    wants_field: bool = True  # and not only the price
 
     @cached_property
     def assets(self) -> int:
@@ -64,8 +78,24 @@ class BasketOption(PDE):
         return next((len(value) for value in vectors if is_list(value)), 1)
 
     def mistakes(self) -> Iterator[Mistake]:
-        if not 1 <= self.assets <= MAX_PDE_DIMENSION:
-            refuse([("spots", f"give from 1 to the limit of {MAX_PDE_DIMENSION} assets")])
+        if not 1 <= self.assets <= MAX_ASSETS:
+            refuse([("spots", f"give from 1 to the limit of {MAX_ASSETS} assets")])
+        if isinstance(self.exercise, str) and self.exercise not in ("european", "american"):
+            refuse([("exercise", "choose from european, american, or give a list of dates")])
+        if is_list(self.exercise) and not all(date <= 1 + 1e-12 for date in self.dates):
+            yield (
+                "exercise",
+                f"has a date after the maturity of {self.maturity:g}; give years from today",
+            )
+        if not self.has_field and self.scheme != Scheme(advection=self.scheme.advection):
+            refuse(
+                [
+                    (
+                        "scheme",
+                        f"is for European options on up to {MAX_PDE_DIMENSION} assets; remove it",
+                    )
+                ]
+            )
         keys = ("spots", "volatilities", "weights", "dividends")
         yield from length_mistakes(self.assets, **{key: getattr(self, key) for key in keys})
         if self.option not in ("put", "call"):
@@ -106,7 +136,9 @@ class BasketOption(PDE):
             **{key: self._vector(key).tolist() for key in vectors},
             **{key: getattr(self, key) for key in ("strike", "rate", "maturity", "option")},
             "correlation": self._correlation.tolist(),
-            "domain": self.box,
+            "domain": self.full_box,
+            "exercise": self.exercise if isinstance(self.exercise, str) else self.dates,
+            "has_field": self.has_field,
             **self.scheme_identity(),
         }
 
@@ -128,6 +160,80 @@ class BasketOption(PDE):
 
     @cached_property
     def box(self) -> Box:
+        """Where only the price is solved for, no other point has a value."""
+        return self.full_box if self.has_field else ((-1e-9, 1e-9),) * self.assets
+
+    @property
+    def has_field(self) -> bool:
+        return (
+            self.wants_field
+            and str(self.exercise) == "european"
+            and self.assets <= MAX_PDE_DIMENSION
+        )
+
+    @cached_property
+    def dates(self) -> list[float]:
+        """Of Bermudan exercise, as shares of the maturity."""
+        return (
+            []
+            if isinstance(self.exercise, str)
+            else sorted({round(date / self.maturity, 14) for date in self.exercise})
+        )
+
+    @cached_property
+    def open_faces(self) -> Faces:
+        return ((not self.has_field,) * 2,) * self.assets
+
+    @cached_property
+    def clock(self) -> Clock:
+        return super().clock if self.has_field else PriceAlone(self)
+
+    @cached_property
+    def market(self) -> Market:
+        return Market(
+            self._vector("weights") * self._vector("spots"),
+            self.loadings,
+            self._vector("dividends") * self.maturity,
+            self.rate * self.maturity,
+            self.strike,
+            self._payoff.sign,
+        )
+
+    @property
+    def parity_terms(self) -> tuple[float, Array]:
+        """What the forward adds to the price, and to its change with the log of each spot."""
+        return self._by_parity * float(
+            self._holdings.sum() - self._payoff.strike
+        ), self._by_parity * self._holdings
+
+    def deltas(self, by_log: Array) -> Array:
+        return np.asarray((by_log + self.parity_terms[1]) / self._vector("spots"))
+
+    @property
+    def extras(self) -> Extras:
+        meaning, scale = (
+            "change of the price with the asset's spot",
+            float(abs(self._holdings).sum()),
+        )
+        return Extras(
+            "delta", "asset", self.assets, meaning, self._foresight_of_deltas, scale or 1.0
+        )
+
+    def _foresight_of_deltas(self) -> Foresight:
+        """The decision to exercise is taken at the nodes, which is of first order."""
+        plain = self.foresight()
+        if str(self.exercise) != "european":
+            return replace(
+                plain,
+                traits=tuple(replace(t, expansions=(), assumed_decay=0.5) for t in plain.traits),
+            )
+        quadrature = (Trait(trait.name, ()) for trait in plain.traits[1:])
+        return Foresight(
+            (Trait("x1", ((4, 6, 8),)), *quadrature), plain.useful_levels, plain.features[-1:]
+        )
+
+    @cached_property
+    def full_box(self) -> Box:
         # An asset's mean comes from around z = σ√T, so the box grows with it.
         width = first = float(self.width or 4 + self.extra_width + max(0.5, self._deviations.max()))
         if self.width is None and self._is_automatic:
@@ -145,13 +251,28 @@ class BasketOption(PDE):
         crossings = abs(z[1:][np.diff(value > 0)])
         return float(crossings.min()) if len(crossings) else 0.0
 
-    def for_tolerance(self) -> Self:
-        return replace(self, extra_width=1.5) if self._is_automatic else self
+    def for_study(self, wishes: Wishes) -> Self:
+        if wishes.field and not self.has_field:
+            text = (
+                f"with early exercise or over {MAX_PDE_DIMENSION} assets there is only the "
+                "price and its deltas; remove probes, derivatives and integral"
+            )
+            raise InputError(("probes", text))
+        if self.scheme != Scheme(advection=self.scheme.advection):
+            return self
+        is_large = self.assets > _MOST_ASSETS_OF_A_FIELD and not wishes.levels
+        alone = (wishes.tolerance or is_large) and not wishes.field
+        return replace(self, extra_width=1.5 * wishes.tolerance, wants_field=not alone)
 
     @cached_property
     def _by_parity(self) -> bool:
         """A volatile call's payoff grows too fast for the grids, so it is a put and a forward."""
-        return self.option == "call" and self._is_automatic and self._deviations.max() > 1
+        return bool(
+            self.option == "call"
+            and str(self.exercise) == "european"
+            and self._is_automatic
+            and self._deviations.max() > 1
+        )
 
     @property
     def value_scale(self) -> float | None:
@@ -167,7 +288,7 @@ class BasketOption(PDE):
 
     @property
     def default_min_levels(self) -> Levels:
-        return (6,) + (2,) * (self.assets - 1) + (6,) * self.scheme.space_time
+        return (6,) + (2 * self.has_field,) * (self.assets - 1) + (6,) * self.scheme.space_time
 
     @cached_property
     def _payoff(self) -> Payoff:
@@ -197,12 +318,20 @@ class BasketOption(PDE):
 
     @cached_property
     def final_boundary(self) -> Term:
+        if not self.has_field:
+            return 0.0
         if not self._by_parity:
             return self.equation.boundary
         return Function(lambda z, _: self.payoff(z) + self._forward(z))
 
     def compute(self, levels: Levels) -> Solved:
+        if not self.has_field:
+            return self.clock.solve(levels)
         solved, grid = super().compute(levels), self.grid(levels)
+        by_log = european(
+            self.market, (levels[0], *(level - 1 for level in grid.levels[1:])), self.box[0][1] + 2
+        )[1]
+        solved = replace(solved, extras=self.deltas(by_log))
         if not self._by_parity:
             return solved
         nodes = open_mesh([z[part] for z, part in zip(grid.axes, grid.stored, strict=True)])
@@ -214,6 +343,8 @@ class BasketOption(PDE):
         yield from ()  # the payoff's one feature is its kink, and that is smoothed
 
     def foresight(self) -> Foresight:
+        if isinstance(self.clock, PriceAlone):
+            return self.clock.foresight()
         cut_off = FixedError(
             lambda points: box_error(points, self.box, self._payoff),
             "the basket's box limits the accuracy; raise problem.width",

@@ -49,16 +49,31 @@ class Payoff:
 
     def smoothed(self, z: Sequence[Array], spacing: float) -> Array:
         """With its kink averaged in direction 1, to fourth order."""
+        return self.smoothed_with_step(z, spacing)[0]
+
+    def sensitivities(self, z: Sequence[Array], weights: Array) -> Array:
+        """Σ weights · sign · (each position), on a grid."""
+        sums = np.exp(np.outer(self.loadings[:, 0], z[0])) @ weights.reshape(len(weights), -1)
+        for x, column in zip(z[1:], self.loadings.T[1:], strict=True):
+            sums = (np.exp(np.outer(column, x))[:, None] @ sums.reshape(len(sums), x.size, -1))[
+                :, 0
+            ]
+        return np.asarray(self.sign * self.positions * sums[:, 0])
+
+    def smoothed_with_step(self, z: Sequence[Array], spacing: float) -> tuple[Array, Array]:
+        """Also the function that is 1 in the money, averaged in the same way."""
         value, slope = self.moneyness(z), self.moneyness(z, 1) * spacing
         near = abs(value) < (REACH + 1) * abs(slope)
-        result = np.maximum(value, 0)
+        result, step = np.maximum(value, 0), 1.0 * (value > 0)
         value, slope, bend = value[near], slope[near], self.moneyness(z, 2)[near] * spacing**2 / 2
         # The parabola through the node has this slope at its nearer zero, so many cells away.
         steepness = np.sqrt(np.maximum(slope**2 - 4 * bend * value, 0))
         cells = 2 * value / (abs(slope) + steepness)
         averaged = steepness * smoothed_power(cells, 1) + bend * smoothed_power(cells, 2)
-        result[near] = np.where((steepness > 0) & (abs(cells) < REACH), averaged, result[near])
-        return result
+        crosses = (steepness > 0) & (abs(cells) < REACH)
+        result[near] = np.where(crosses, averaged, result[near])
+        step[near] = np.where(crosses, smoothed_power(cells, 0), step[near])
+        return result, step
 
     def smoothed_by_hat(self, z: Sequence[Array], spacing: float) -> Array:
         """The same to second order, as studies with stated steps have it."""

@@ -42,6 +42,10 @@ class Clock:
         yield from ()
 
     def solve(self, levels: Levels) -> Solved:
+        if not self.problem.terms.is_linear:
+            from sgct.solvers import newton
+
+            return newton.solve(self.problem.stencil, levels)
         return solve_equation(self.problem.equation_on(levels), self.problem.grid(levels))
 
 

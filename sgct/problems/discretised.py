@@ -19,10 +19,11 @@ from sgct.problems import trees
 from sgct.problems.coefficients import FluxTrees
 from sgct.problems.equation_text import DELTA
 from sgct.problems.faces import Face
+from sgct.problems.forms import Differentiate, symbol
 from sgct.problems.formula import as_term, variables
 from sgct.problems.model import Model
 from sgct.problems.trees import ONE, ZERO, Tree
-from sgct.solvers.equation import Equation, Flux, Operator
+from sgct.solvers.equation import Equation, Flux, Nonlinear, Operator
 
 _ENDS = {
     "dirichlet": conditions.Dirichlet(),
@@ -58,13 +59,20 @@ def by_point_source(tree: Tree) -> list[tuple[Tree, list[int]]]:
 
 
 class Discretiser:
-    def __init__(self, model: Model, bare_axes: tuple[Axis, ...], advection: str | None) -> None:
+    def __init__(
+        self,
+        model: Model,
+        bare_axes: tuple[Axis, ...],
+        advection: str | None,
+        differentiate: Differentiate,
+    ) -> None:
         self.model, self.names = model, model.coefficients.names
         self.term: Callable[[Tree], Term] = cache(lambda tree: as_term(tree, self.names))
         self.axes = tuple(
             replace(axis, ends=(self._end((k, -1)), self._end((k, 1))))
             for k, axis in enumerate(bare_axes)
         )
+        self.differentiate = differentiate
         self.advection = advection or "fitted"
         # Fitting adds too much where the diffusion dies out.
         diffusing = filter(model.character.diffuses, range(len(self.axes)))
@@ -118,6 +126,20 @@ class Discretiser:
             for flux in self.model.coefficients.fluxes
         ]
 
+    @cached_property
+    def _nonlinear(self) -> Nonlinear | None:
+        coefficients = self.model.coefficients
+        if trees.is_zero(coefficients.nonlinear):
+            return None
+        tree = trees.over(coefficients.nonlinear, coefficients.mass or ONE)
+        directions = tuple(k for k, x in enumerate(self.names) if symbol((x,)) in variables(tree))
+        state = ["u", *(symbol((self.names[k],)) for k in directions)]
+        partials = (
+            [self.differentiate(tree, name) for name in state] if coefficients.mass is None else []
+        )
+        value, *by_state = (as_term(part, [*self.names, *state]) for part in (tree, *partials))
+        return Nonlinear(value, directions, tuple(by_state))
+
     def equation(self, grid: Grid | None = None) -> Equation:
         """Without a grid: the plain formulas, and no point sources."""
         on, model, (diffusion, velocity) = OnGrid(self, grid), self.model, self._rows
@@ -150,6 +172,9 @@ class Discretiser:
             boundary,
             on.field(model.initial, SMOOTH),
             {face: term for face, term in data.items() if face not in with_data and term != 0},
+            self._nonlinear,
+            None if model.obstacle is None else self.term(model.obstacle),
+            model.obstacle_times,
         )
 
 

@@ -69,7 +69,9 @@ def _looks(problem: "PDE") -> Iterator[tuple[str, Look]]:
     axes, end = problem.axes, problem.duration or 0.0
     for key, term, face in problem.scrutinised():
         for look in looks_at(term, axes, end, face):
-            if problem.is_averaged(key) and isinstance(term, Function):
+            if key == "obstacle":  # u leaves it at its kinks
+                look = replace(look, roughness=look.roughness * (look.roughness == JUMP))
+            elif problem.is_averaged(key) and isinstance(term, Function):
                 look = replace(look, roughness=_left_by_averaging(key, term, look, axes, face))
             yield key, look
 

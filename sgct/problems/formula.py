@@ -153,6 +153,18 @@ def _joined(left: ast.expr, sign: ast.operator, right: ast.expr) -> ast.expr:
     return right if left is _ONE and isinstance(sign, ast.Mult) else ast.BinOp(left, sign, right)
 
 
+def _branches(tree: ast.expr) -> list[ast.expr]:
+    """The smooth formulas, one of which a tree equals at each point."""
+    match tree:
+        case ast.Call(ast.Name("min" | "max"), arguments):
+            return [branch for argument in arguments for branch in _branches(argument)]
+        case ast.BinOp(left, sign, right) if not (variables(left) and variables(right)):
+            return [ast.BinOp(a, sign, b) for a, b in product(_branches(left), _branches(right))]
+        case ast.Call(name, [argument]):
+            return [ast.Call(name, [branch], []) for branch in _branches(argument)]
+    return [tree]
+
+
 def _switches(tree: ast.expr) -> Iterator[ast.expr]:
     for node in ast.walk(tree):
         match node:
@@ -160,7 +172,10 @@ def _switches(tree: ast.expr) -> Iterator[ast.expr]:
                 sides = [left, *rights]
                 yield from (ast.BinOp(a, ast.Sub(), b) for a, b in zip(sides, rights, strict=False))
             case ast.Call(ast.Name("min" | "max"), arguments):
-                yield from (ast.BinOp(a, ast.Sub(), b) for a, b in combinations(arguments, 2))
+                for pair in combinations(arguments, 2):
+                    yield from (
+                        ast.BinOp(a, ast.Sub(), b) for a, b in product(*map(_branches, pair))
+                    )
             case ast.Call(ast.Name("abs" | "sign" | "heaviside"), [argument]):
                 yield argument
             case ast.Call(ast.Name("floor" | "ceil"), [argument]):

@@ -1,5 +1,6 @@
 """A `pde` as sgct has understood it: checked coefficients, and a condition on every face."""
 
+import ast
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
@@ -10,7 +11,8 @@ from sgct.grids.axis import Axis
 from sgct.problems import faces, spelling, trees
 from sgct.problems.character import Character
 from sgct.problems.coefficients import Coefficients
-from sgct.problems.equation_text import EquationReader
+from sgct.problems.equation_text import DELTA, EquationReader
+from sgct.problems.expression import Expression
 from sgct.problems.faces import Face, Stated
 from sgct.problems.forms import Differentiate, Form, derivative_of
 from sgct.problems.formula import variables
@@ -30,6 +32,8 @@ class Model:
     character: Character
     is_degenerate: bool  # whether the diffusion vanishes on a face that is solved for
     warnings: list[str]
+    obstacle: Tree | None
+    obstacle_times: tuple[float, ...] | None
 
     def described(self) -> list[str]:
         def write(tree: Tree) -> str:
@@ -44,6 +48,11 @@ class Model:
         left = write(trees.times(mass, trees.name("u_t"))) if mass else "0"
         lines = [f"{left} = {' + '.join(self.coefficients.terms(write)) or 0}".replace("+ -", "- ")]
         lines += [f"at t = 0: u = {write(self.initial)}"] * bool(mass)
+        if self.obstacle is not None:
+            times = self.obstacle_times and ", ".join(f"{time:g}" for time in self.obstacle_times)
+            lines.append(
+                f"{f'at t = {times}' if times else 'everywhere'}: u ≥ {write(self.obstacle)}"
+            )
         for (k, side), stated in self.faces.items():
             axis = axes[k]
             lines.append(
@@ -61,6 +70,7 @@ def understand(
     reader = EquationReader(names, problem.parameters, differentiate, end is not None)
     exact = None if problem.exact is None else _without_u(reader, problem.exact, "exact")
     form = _equation(reader, problem, exact)
+    _check_nonlinear(form)
     character = _oriented(form, axes, end)
     coefficients, found, notes = character.coefficients, {}, []
     for face, key, written in (listed := list(faces.written_faces(problem.boundary, names))):
@@ -77,20 +87,62 @@ def understand(
     imposed = {face: stated for face, stated in found.items() if stated}
     for face, key, _ in listed:
         if imposed[face].kind == "no_flux":
+            if f"u__{names[face[0]]}" in variables(coefficients.nonlinear):
+                raise InputError(
+                    (
+                        key,
+                        f"no_flux is ambiguous with a nonlinear flow; state u_{names[face[0]]} = 0",
+                    )
+                )
             in_flux_form = faces.with_total_flux(coefficients, character, face, key)
             coefficients = in_flux_form or coefficients
     for (k, side), stated in imposed.items():
         if stated.kind == "no_flux" and not coefficients.fluxes_along(k):
             imposed[k, side] = Stated("robin")
     reader.extra = {}
-    initial = _initial(reader, problem, exact)
+    initial = _initial(reader, problem, exact, trees.is_zero(coefficients.nonlinear))
+    obstacle = (
+        None if problem.obstacle is None else _without_u(reader, problem.obstacle, "obstacle")
+    )
+    times = _obstacle_times(problem)
+    if obstacle is not None and end is not None and (times is None or 0 in times):
+        at_start = trees.substituted(obstacle, {"t": ZERO})
+        if (character.values(at_start) > character.values(initial)).any():
+            initial = ast.Call(trees.name("max"), [initial, at_start], [])
     degenerate = any(
         stated.kind in ("free", "curvature")
         and character.diffuses(face[0])
         and not character.face(*face).diffuses
         for face, stated in imposed.items()
     )
-    return Model(coefficients, imposed, initial, exact, reader.deltas, character, degenerate, notes)
+    return Model(
+        coefficients,
+        imposed,
+        initial,
+        exact,
+        reader.deltas,
+        character,
+        degenerate,
+        notes,
+        obstacle,
+        times,
+    )
+
+
+def _obstacle_times(problem: "PrintedPDE") -> tuple[float, ...] | None:
+    key, end = "obstacle_times", problem.duration
+    if problem.obstacle_times is None:
+        return None
+    if problem.obstacle is None or end is None or not len(problem.obstacle_times):
+        raise InputError(
+            (key, "needs an obstacle, an end_time and at least one time; or remove the key")
+        )
+    times = sorted(
+        float(Expression(t, [], problem.parameters, key).evaluate()) for t in problem.obstacle_times
+    )
+    if not 0 <= times[0] <= times[-1] <= end * (1 + 1e-12):
+        raise InputError((key, f"must be from 0 to end_time, which is {end:g}"))
+    return tuple(dict.fromkeys(min(time, end) for time in times))
 
 
 def _without_u(reader: EquationReader, formula: float | str, key: str) -> Tree:
@@ -132,6 +184,17 @@ def _equation(reader: EquationReader, problem: "PrintedPDE", exact: Tree | None)
             for coordinate in key:
                 values[name] = reader.differentiate(values[name], coordinate)
     return replace(form, free=trees.minus(trees.substituted(applied, values)))
+
+
+def _check_nonlinear(form: Form) -> None:
+    for name in variables(form.nonlinear):
+        if len(key := derivative_of(name) or ()) == 2 and "t" not in key:
+            fault = f"u_{''.join(key)} must enter linearly, with a coefficient that does not hold u"
+            raise InputError(
+                ("equation", f"{fault}; transform the equation, or bring your own solver")
+            )
+        if name.startswith(DELTA):
+            raise InputError(("equation", "delta(…) cannot multiply a nonlinear term"))
 
 
 def _oriented(form: Form, axes: tuple[Axis, ...], end: float | None) -> Character:
@@ -206,8 +269,12 @@ def _face_mistakes(
             yield f"focus.{axis.name}", "a periodic direction cannot be stretched; remove the key"
 
 
-def _initial(reader: EquationReader, problem: "PrintedPDE", exact: Tree | None) -> Tree:
+def _initial(
+    reader: EquationReader, problem: "PrintedPDE", exact: Tree | None, is_linear: bool
+) -> Tree:
     if problem.duration is None:
+        if problem.initial is not None and not is_linear:
+            return _without_u(reader, problem.initial, "initial")
         if problem.initial is not None:
             raise InputError(
                 (

@@ -95,11 +95,25 @@ class PDE(Problem):
     @cached_property
     def timed_terms(self) -> list[Term]:
         conditions = [term for axis in self.axes for end in axis.ends for term in end.terms]
-        return [*self.operator.terms, *conditions, *self.given_equation.data]
+        equation = self.given_equation
+        obstacle = [equation.obstacle or 0.0] * (equation.obstacle_times is None)
+        return [*self.operator.terms, *conditions, *equation.data, *obstacle, *self.nonlinear_parts]
+
+    @property
+    def nonlinear_parts(self) -> list[Term]:
+        """The largest parts of a nonlinear term that do not hold u."""
+        return []
 
     @cached_property
     def time_breaks(self) -> tuple[float, ...]:
-        return time_breaks(self.timed_terms, self.duration or 0.0)
+        found = time_breaks(self.timed_terms, end := self.duration or 0.0)
+        due = [
+            time
+            for time in self.given_equation.obstacle_times or ()
+            if 0 < time < end * (1 - 1e-12)
+        ]
+        others = [time for time in found if all(abs(time - one) > 1e-12 * end for one in due)]
+        return tuple(sorted({*due, *others})) if due else found
 
     @cached_property
     def clock(self) -> clocks.Clock:
@@ -201,6 +215,7 @@ class PDE(Problem):
             "initial": [equation.initial] * (self.duration is not None),
         }
         inside["flux"] = [term for flux in operator.fluxes for term in flux.terms]
+        inside |= {"obstacle": [equation.obstacle or 0.0], "nonlinear": self.nonlinear_parts}
         for key, terms in inside.items():
             yield from ((key, term, None) for term in dict.fromkeys(terms))
         for k, axis in enumerate(self.axes):

@@ -1,6 +1,7 @@
 """What must be said of a `pde` before it is solved."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -10,9 +11,11 @@ from sgct.grids.conditions import Curvature
 from sgct.grids.crossings import switches_of
 from sgct.grids.families import sparse_set
 from sgct.grids.terms import Function
-from sgct.grids.traits import Singularity
+from sgct.grids.traits import Singularity, Trait
 from sgct.problems import trees
 from sgct.problems.discretised import by_point_source
+from sgct.problems.formula import variables
+from sgct.problems.scheme import Scheme
 from sgct.problems.scrutiny import JUMP, KINK
 
 if TYPE_CHECKING:
@@ -21,8 +24,21 @@ if TYPE_CHECKING:
 
 def mistakes(problem: "PrintedPDE") -> Iterator[Mistake]:
     model, coefficients = problem.model, problem.model.coefficients
-    if not trees.is_zero(coefficients.nonlinear):
-        yield "equation", "is nonlinear in u; bring your own solver"
+    for k, name in enumerate(coefficients.names):
+        if f"u__{name}" in variables(coefficients.nonlinear) and not model.character.diffuses(k):
+            yield (
+                "equation",
+                f"is nonlinear in u_{name} with no diffusion in {name}, so it may form "
+                "shocks; add a viscosity",
+            )
+    if not (trees.is_zero(coefficients.nonlinear) and model.obstacle is None):
+        for key in ("theta", "steps", "space_time"):
+            if getattr(problem.scheme, key) is not getattr(Scheme(), key):
+                yield (
+                    f"scheme.{key}",
+                    "sgct chooses the time steps for an obstacle or a nonlinear term; "
+                    "remove the key",
+                )
     in_fluxes = [
         tree
         for flux in coefficients.fluxes
@@ -72,8 +88,10 @@ def warnings(problem: "PrintedPDE") -> Iterator[str]:
 
 
 def _is_singular(problem: "PrintedPDE") -> bool:
-    if problem.duration is not None or not all(
-        end.is_solved for axis in problem.axes for end in axis.ends
+    if (
+        problem.duration is not None
+        or not problem.terms.is_linear
+        or not all(end.is_solved for axis in problem.axes for end in axis.ends)
     ):
         return False
     from sgct.solvers.singular import is_singular
@@ -124,9 +142,27 @@ def singularities(problem: "PrintedPDE") -> Iterator[Singularity]:
                     {k: float(axes[k].fraction(np.array(x))) for k, x in places.items()}, JUMP
                 )
     for key, term, face in problem.scrutinised():
-        if isinstance(term, Function) and key != "initial":
+        if isinstance(term, Function) and key not in ("initial", "obstacle"):
             fixed = face and (face[0], (axes[face[0]].low, axes[face[0]].high)[face[1] > 0])
             on_face = {face[0]: float(face[1] > 0)} if face else {}
             for k, fractions in switches_of(term, axes, fixed).aligned.items():
                 for fraction in fractions[:64].tolist():
                     yield Singularity({k: fraction, **on_face}, KINK if key == "source" else JUMP)
+
+
+def at_free_boundary(problem: "PrintedPDE", traits: tuple[Trait, ...]) -> tuple[Trait, ...]:
+    """Where u meets an obstacle, or a nonlinear term switches, convergence is less regular."""
+    equation, size = problem.terms, len(problem.axes)
+    nonlinear = equation.nonlinear and equation.nonlinear.value
+    switches = isinstance(nonlinear, Function) and bool(nonlinear.switches())
+    if equation.obstacle is None and not switches:
+        return traits
+    if equation.obstacle_times is not None and not switches:
+        return tuple(replace(trait, fewest_steps=3, fastest_decay=1 / 8) for trait in traits)
+    in_space = (
+        replace(t, fewest_steps=3, assumed_decay=max(t.assumed_decay, KINK)) for t in traits[:size]
+    )
+    return (
+        *in_space,
+        *(Trait(t.name, (), max(t.assumed_decay, 0.35), 3, 3) for t in traits[size:]),
+    )

@@ -10,7 +10,7 @@ import numpy as np
 from sgct.errors import Mistake, refuse
 from sgct.grids.axis import Axis
 from sgct.grids.grid import Array, Box, Faces, Levels
-from sgct.grids.terms import sample
+from sgct.grids.terms import Term, sample
 from sgct.grids.traits import Foresight
 from sgct.problems import pde_checks, trees
 from sgct.problems.discretised import Discretiser
@@ -42,10 +42,18 @@ class PrintedPDE(PDE):
         "and `default`.",
         None,
     )
-    initial: Formula | None = setting("The solution at t = 0. Default: from `exact`.", None)
+    initial: Formula | None = setting(
+        "The solution at t = 0, or the first guess for a steady nonlinear one. Default: "
+        "from `exact`.",
+        None,
+    )
     end_time: Formula | None = setting("Time of the solution, if the equation has `u_t`.", None)
     focus: dict[str, Formula | dict[str, Formula]] = setting(
         "For a coordinate, where its nodes cluster: `{at: 100, width: 10}`.", {}
+    )
+    obstacle: Formula | None = setting("u is at least this, as for early exercise.", None)
+    obstacle_times: Sequence[Formula] | None = setting(
+        "The values of t at which the obstacle acts. Default: all.", None
     )
     exact: Formula | None = setting(
         "The true solution. A name `f` in the equation is then derived.", None
@@ -61,7 +69,7 @@ class PrintedPDE(PDE):
         yield from self.overflows(self.terms)
 
     def key_of(self, part: str) -> str:
-        if part not in ("initial", "boundary"):
+        if part not in ("initial", "boundary", "obstacle"):
             return "equation"
         return "exact" if getattr(self, part) is None else part
 
@@ -98,6 +106,7 @@ class PrintedPDE(PDE):
         return any(map(is_piecewise, (key for key in self._derivatives if key[0] != "u")))
 
     def prepared(self) -> Self:
+        _ = self.terms  # which may take further derivatives
         return replace(super().prepared(), known_derivatives=self._derivatives)
 
     @cached_property
@@ -110,7 +119,7 @@ class PrintedPDE(PDE):
 
     @cached_property
     def _discretiser(self) -> Discretiser:
-        return Discretiser(self.model, self._bare_axes, self.scheme.advection)
+        return Discretiser(self.model, self._bare_axes, self.scheme.advection, self.differentiate)
 
     @cached_property
     def axes(self) -> tuple[Axis, ...]:
@@ -142,7 +151,9 @@ class PrintedPDE(PDE):
     def uses_adi(self) -> bool:
         """Around an axis, a term like u_θθ/r² is too stiff to be split from the others."""
         at_poles = (self.model.character.spins_around(face) for face in self._discretiser.poles)
-        return self.scheme.theta is None and not any(at_poles)
+        return self.scheme.theta is None and not (
+            self.terms.is_linear and self.obstacle is None and any(at_poles)
+        )
 
     @property
     def theta(self) -> float:
@@ -175,6 +186,7 @@ class PrintedPDE(PDE):
             **written(coefficients),
             "faces": written(list(model.faces.values())),
             "initial": written(model.initial),
+            "obstacle": [written(model.obstacle), model.obstacle_times],
             "deltas": model.deltas,
             "central": sorted(self._discretiser.central),
             **self.scheme_identity(),
@@ -190,7 +202,15 @@ class PrintedPDE(PDE):
 
     def foresight(self) -> Foresight:
         plain = super().foresight()
-        return replace(plain, singularities=list(pde_checks.singularities(self)))
+        traits = pde_checks.at_free_boundary(self, plain.traits)
+        return replace(plain, traits=traits, singularities=list(pde_checks.singularities(self)))
+
+    @cached_property
+    def nonlinear_parts(self) -> list[Term]:
+        parts = trees.parts_in(
+            self.model.coefficients.nonlinear, {*self.model.coefficients.names, "t"}
+        )
+        return list(map(self._discretiser.term, parts))
 
     def is_averaged(self, key: str) -> bool:
-        return True
+        return key != "nonlinear"

@@ -2,7 +2,7 @@
 
 import re
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import asdict, dataclass
 from functools import cached_property
 from pathlib import Path
@@ -19,6 +19,27 @@ from sgct.problems.expression import Expression
 from sgct.problems.formula import as_term
 from sgct.problems.settings import all_range_mistakes
 from sgct.solvers.equation import Solved
+
+
+@dataclass(frozen=True)
+class Wishes:
+    """What a study asks for."""
+
+    tolerance: bool
+    field: bool  # more than the value at the centre
+    levels: bool  # its own coarsest levels, or its own set
+
+
+@dataclass(frozen=True)
+class Extras:
+    """Results beside the solution, which each solve gives and which are combined alike."""
+
+    name: str
+    dimension: str
+    count: int
+    meaning: str
+    foresight: Callable[[], Foresight]
+    scale: float  # of the solution, against which its fixed errors count for these
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -122,9 +143,13 @@ class Problem(ABC):
         """The size of the values that matter, if the field is vastly larger elsewhere."""
         return None
 
-    def for_tolerance(self) -> "Problem":
-        """The same problem, with the errors that no refinement lowers made negligible."""
+    def for_study(self, wishes: Wishes) -> "Problem":
+        """The same problem, in the form that serves these wishes best."""
         return self
+
+    @property
+    def extras(self) -> Extras | None:
+        return None
 
     def step_count(self, levels: Levels, roughly: bool = False) -> int:
         return 1

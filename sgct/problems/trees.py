@@ -126,6 +126,16 @@ def substituted(tree: Tree, values: Mapping[str, Tree]) -> Tree:
     return type(tree)(**fields)
 
 
+def parts_in(tree: Tree, names: set[str]) -> list[Tree]:
+    """The largest parts that vary, and with these names alone."""
+    if variables(tree) <= names:
+        return [tree] * bool(variables(tree))
+    children = tree.args if isinstance(tree, ast.Call) else ast.iter_child_nodes(tree)
+    return [
+        part for child in children if isinstance(child, ast.expr) for part in parts_in(child, names)
+    ]
+
+
 def text(tree: Tree) -> str:
     return ast.unparse(tree)
 

@@ -35,6 +35,7 @@ def evolve(stencil: Stencil, spans: Sequence[Span]) -> Solved:
             u = start
             for span in spans:
                 u = _cross(moments, u, replace(span, steps=span.steps * factor))
+                u = stencil.exercised(u, span.end, span is spans[-1])
         except Unstable:
             continue
         method = "adi" if factor == 1 else f"adi with {factor} times the steps"
@@ -42,7 +43,7 @@ def evolve(stencil: Stencil, spans: Sequence[Span]) -> Solved:
     steps = sum(span.steps for span in spans) * _RETRIES[-1]
     raise SolveError(
         f"the solution blows up, even with {steps:,} time steps; raise grid.min_levels, or check "
-        "the signs in the equation"
+        "the signs in the equation and that its solution exists up to end_time"
     )
 
 
@@ -61,17 +62,21 @@ def _cross(moments: Moments, u: Array, span: Span) -> Array:
     old = next(stream)
     v, first_lift = u - old.lift, old.lift
     start = early = abs(v).max()
+    contact = Contact(moments.stencil)
     for _ in range(DAMPED_STEPS):
         new = next(stream)
-        v, old = _damped_step(v, old, new, span.dt / DAMPED_STEPS), new
+        v = _damped_step(v, old, new, span.dt / DAMPED_STEPS, contact.force)
+        v, old = contact.enforced(v, new, span.dt / DAMPED_STEPS), new
     lifted, correction = (old.lift - first_lift,) * 2, np.zeros(1)
     lift_moves = varies_in_time(moments.stencil.equation.boundary)
     for step, new in enumerate(stream):
         if lift_moves:
             lifted = lifted[1], new.lift - old.lift
         before = v
-        v, correction = _step(v, old, new, span.dt, theta, lifted if lift_moves else None)
-        old = new
+        v, correction = _step(
+            v, old, new, span.dt, theta, lifted if lift_moves else None, contact.force
+        )
+        v, old = contact.enforced(v, new, span.dt), new
         if step % (1 + span.steps // 16) == 0:
             if not np.isfinite(size := abs(v).max()):
                 raise Unstable
@@ -80,9 +85,38 @@ def _cross(moments: Moments, u: Array, span: Span) -> Array:
                 break
     size, data = abs(v).max(), 2 * moments.largest_data
     oscillates = size > 2 * (early + data) and abs(correction).max() > 0.5 * size
-    if oscillates or not size <= 4 * _maximum_principle(moments, start + data, span):
+    bound = (
+        _maximum_principle(moments, start + data, span)
+        if moments.stencil.equation.is_linear
+        else 1e150
+    )
+    if oscillates or not size <= 4 * bound:
         raise Unstable
     return v + old.lift
+
+
+class Contact:
+    """An obstacle at all times, by Ikonen and Toivanen's splitting: its force lags by one step."""
+
+    def __init__(self, stencil: Stencil) -> None:
+        self.stencil, equation = stencil, stencil.equation
+        is_there = equation.obstacle is not None and equation.obstacle_times is None
+        self.force = np.zeros(math.prod(stencil.shape)) if is_there else None
+        is_fixed = is_there and not varies_in_time(equation.obstacle or 0.0)
+        self._fixed = stencil.nodal("obstacle").ravel() if is_fixed else None
+
+    def enforced(self, v: Array, moment: Moment, dt: float) -> Array:
+        if self.force is None:
+            return v
+        obstacle = (
+            self.stencil.nodal("obstacle", moment.time).ravel()
+            if self._fixed is None
+            else self._fixed
+        )
+        free = v - dt * self.force
+        v = np.maximum(free, obstacle - moment.lift)
+        self.force = (v - free) / dt
+        return v
 
 
 def _maximum_principle(moments: Moments, start: float, span: Span) -> float:
@@ -91,28 +125,40 @@ def _maximum_principle(moments: Moments, start: float, span: Span) -> float:
     return (start + duration * moments.largest_load) * growth
 
 
-def _damped_step(v: Array, old: Moment, new: Moment, dt: float) -> Array:
+def _damped_step(v: Array, old: Moment, new: Moment, dt: float, force: Array | None) -> Array:
     """Backward Euler in one direction after another, which forgets a jump at once."""
     right = v + dt * (new.load - new.split.apply_explicit(v, new.index)) - (new.lift - old.lift)
+    if old.nonlinear is not None:
+        right -= dt * old.nonlinear(v)
+    if force is not None:
+        right += dt * force
     if new.held is not None and new.inflow_data is not None:
         right[new.held] = new.inflow_data[new.held]
     return new.split.solve(right, dt, new.index)
 
 
 def _step(
-    v: Array, old: Moment, new: Moment, dt: float, theta: float, lifted: tuple[Array, Array] | None
+    v: Array,
+    old: Moment,
+    new: Moment,
+    dt: float,
+    theta: float,
+    lifted: tuple[Array, Array] | None,
+    force: Array | None,
 ) -> tuple[Array, Array]:
     """The new v, and by how much the corrector changed the predictor.
 
     `lifted` is the change of the lift in the last step and in this one.
     """
     rate = old.rate(v)
-    fixed = old.split is new.split and old.index == new.index
+    fixed = old.split is new.split and old.index == new.index and new.nonlinear is None
     later = rate + (new.load - old.load) if fixed else new.rate(v)
     if old.held is not None:  # where the flow has turned, the old time had no equation
         rate = np.where(old.held, later, rate)
     right = rate + theta * (later - rate)
     right *= dt
+    if force is not None:
+        right += dt * force
     if lifted is not None:
         earlier, moved = lifted
         right -= moved + (theta - 0.5) * (moved - earlier)
@@ -121,6 +167,8 @@ def _step(
     change = new.split.solve(right, theta * dt, new.index)
     v = v + change
     right = dt / 2 * (rate + new.rate(v)) - (change if lifted is None else change + moved)
+    if force is not None:
+        right += dt * force
     if new.held is not None:
         right[new.held] = 0
     correction = new.split.solve(right, theta * dt, new.index)

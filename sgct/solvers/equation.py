@@ -136,6 +136,15 @@ class Operator:
 
 
 @dataclass(frozen=True)
+class Nonlinear:
+    """N in u_t + A u + N = f. Its terms take u and its slopes as further coordinates."""
+
+    value: Term
+    directions: tuple[int, ...]  # of those slopes
+    partials: tuple[Term, ...]  # by u, and by each slope
+
+
+@dataclass(frozen=True)
 class Equation:
     operator: Operator
     open_faces: Faces
@@ -143,6 +152,14 @@ class Equation:
     boundary: Term = 0.0
     initial: Term = 0.0
     face_data: dict[Face, Term] = field(default_factory=dict)  # of conditions on a derivative
+    nonlinear: Nonlinear | None = None
+    obstacle: Term | None = None  # u is at least this
+    obstacle_times: tuple[float, ...] | None = None  # None for all times
+
+    @property
+    def is_linear(self) -> bool:
+        """Between the obstacle's times, if it has some."""
+        return self.nonlinear is None and (self.obstacle is None or self.obstacle_times is not None)
 
     @property
     def data(self) -> list[Term]:
@@ -205,4 +222,5 @@ class Solved:
     values: Array
     method: str
     seconds: float = 0.0
+    extras: Array = field(default_factory=lambda: np.empty(0))  # further results, such as deltas
     was_unstable: bool = False  # with the steps that were asked for, so that it took more

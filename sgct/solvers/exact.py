@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from itertools import pairwise
 
 import numpy as np
 
@@ -35,7 +36,9 @@ def applies(
 
     A load needs a steady state, or else a real spectrum and data of the form Σ φ(t) ψ(x).
     """
-    if not is_sum_of_lines(equation.operator, axes):
+    if not (equation.is_linear and is_sum_of_lines(equation.operator, axes)):
+        return False
+    if equation.obstacle is not None and equation.data_vary_in_time:
         return False
     if not equation.is_forced:
         return True
@@ -83,22 +86,29 @@ def _has_real_spectra(
 
 
 def evolve(stencil: Stencil, breaks: tuple[float, ...]) -> Solved:
-    lines, equation = line_operators(stencil), stencil.equation
-    values = stencil.nodal("initial")
-    if (
-        equation.is_forced
-        and not are_well_conditioned(lines)
-        and _has_steady_state(equation, stencil.grid.frame)
-    ):
+    lines, values, end = line_operators(stencil), stencil.nodal("initial"), breaks[-1]
+    if stencil.equation.obstacle_times is None:
+        return Solved(_advanced(stencil, lines, values, breaks), "exponential")
+    for start, stop in pairwise(breaks):
+        values = stencil.exercised(
+            _advanced(stencil, lines, values, (0.0, stop - start)), stop, stop == end
+        )
+    return Solved(values, "exponential")
+
+
+def _advanced(
+    stencil: Stencil, lines: list[LineOperator], values: Array, breaks: tuple[float, ...]
+) -> Array:
+    equation = stencil.equation
+    if not equation.is_forced:
+        return propagate(lines, values, breaks[-1])
+    if not are_well_conditioned(lines) and _has_steady_state(equation, stencil.grid.frame):
         from sgct.solvers.general import solve_steady
 
         steady = solve_steady(stencil).values
-        return Solved(steady + propagate(lines, values - steady, breaks[-1]), "exponential")
-    if equation.initial != 0:
-        values = propagate(lines, values, breaks[-1])
-    if equation.is_forced:
-        values = values + _forced_part(stencil, lines, breaks)
-    return Solved(values, "exponential")
+        return steady + propagate(lines, values - steady, breaks[-1])
+    forced = _forced_part(stencil, lines, breaks)
+    return forced + propagate(lines, values, breaks[-1]) if values.any() else forced
 
 
 def _forced_part(stencil: Stencil, lines: list[LineOperator], breaks: tuple[float, ...]) -> Array:

@@ -6,9 +6,9 @@ times at once.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -21,6 +21,7 @@ from sgct.solvers.differences import Differences
 from sgct.solvers.lift import lift
 from sgct.solvers.lines import LineSolver
 from sgct.solvers.matrices import bands
+from sgct.solvers.nonlinear import at_state, slope_stencils
 from sgct.solvers.stencil import Stencil
 
 _VALUES_AT_ONCE = 2**16
@@ -106,9 +107,11 @@ class Moment:
     load: Array
     lift: Array
     inflow_data: Array | None  # v where the flow enters
+    nonlinear: Callable[[Array], Array] | None = None  # N, as a function of v
 
     def rate(self, v: Array) -> Array:
-        return self.load - self.split.apply(v, self.index)
+        rate = self.load - self.split.apply(v, self.index)
+        return rate if self.nonlinear is None else rate - self.nonlinear(v)
 
     @property
     def held(self) -> Array | None:
@@ -140,7 +143,28 @@ class Moments:
             fields[:, number] = loads[0], lifts[0]
         return list(parts), fields[0], fields[1]
 
+    @cached_property
+    def _slopes(self) -> list["Moments"]:
+        return list(map(Moments, slope_stencils(self.stencil)))
+
     def at(self, times: Array) -> Iterator[Moment]:
+        if (nonlinear := self.stencil.equation.nonlinear) is None:
+            yield from self._linear(times)
+            return
+        streams = [moments._linear(times) for moments in (self, *self._slopes)]
+        for moment, *slopes in zip(*streams, strict=True):
+            moment.nonlinear = partial(
+                self._nonlinear, nonlinear.value, moment.lift, moment.time, slopes
+            )
+            yield moment
+
+    def _nonlinear(
+        self, term: Term, lifted: Array, time: float, slopes: list[Moment], v: Array
+    ) -> Array:
+        rates = [-slope.rate(v) for slope in slopes]
+        return at_state(term, self.stencil, v + lifted, rates, time).ravel()
+
+    def _linear(self, times: Array) -> Iterator[Moment]:
         block = max(1, _VALUES_AT_ONCE // self.size) if self.anything_moves else len(times)
         for start in range(0, len(times), block):
             some = times[start : start + block]

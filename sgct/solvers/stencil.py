@@ -2,6 +2,7 @@
 
 import math
 from copy import copy
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -10,7 +11,7 @@ from sgct.errors import SolveError
 from sgct.grids.arrays import Array
 from sgct.grids.conditions import Outflow
 from sgct.grids.grid import Grid
-from sgct.grids.terms import Time, varies_in_time
+from sgct.grids.terms import Function, Time, varies_in_time
 from sgct.solvers.differences import (
     Differences,
     Offset,
@@ -20,6 +21,7 @@ from sgct.solvers.differences import (
 )
 from sgct.solvers.edges import Link, dirichlet_links, fold_ghosts
 from sgct.solvers.equation import Equation
+from sgct.solvers.exercise import regular_maximum
 from sgct.solvers.fluxes import add_fluxes
 from sgct.solvers.nodes import Nodes
 
@@ -93,6 +95,30 @@ class Stencil:
         twin.equation = equation
         return twin
 
+    def changed(self, lines: list[Differences], reaction: Array) -> "Stencil":
+        """With other weights, of which the operator then tells nothing."""
+        operator = replace(self.equation.operator, reaction=Function(lambda x, t: reaction))
+        twin = self.with_data_of(replace(self.equation, operator=operator))
+        twin.lines, twin.reaction = lines, reaction
+        for name in ("whole", "_diagonal", "_links"):
+            vars(twin).pop(name, None)
+        return twin
+
+    def holding(self, nodes: Array) -> "Stencil":
+        """With the rows of these nodes replaced, as those of an inflow are."""
+        twin = copy(self)
+        twin.inflow = self.inflow | nodes
+        return twin
+
+    def exercised(self, u: Array, time: float, is_last: bool) -> Array:
+        """After the obstacle, if this is one of its times."""
+        if not any(abs(time - due) <= 1e-12 * time for due in self.equation.obstacle_times or ()):
+            return u
+        field, obstacle = u.reshape(self.shape), self.nodal("obstacle", time)
+        if is_last:
+            return np.maximum(field, obstacle).reshape(u.shape)
+        return regular_maximum(field, obstacle, [x.ravel() for x in self.mesh]).reshape(u.shape)
+
     @cached_property
     def whole(self) -> Differences:
         total = Differences(leak=self.reaction)
@@ -126,7 +152,7 @@ class Stencil:
         return self.equation.operator.totals(k, lambda term: self.nodes.sample(term, self.time))[1]
 
     def nodal(self, name: str, time: Time = 0.0) -> Array:
-        """The equation's `initial`, `source` or `boundary` at the unknown nodes."""
+        """The equation's `initial`, `source`, `boundary` or `obstacle` at the unknown nodes."""
         values = np.empty(np.shape(time) + self.shape)
         values[...] = self.nodes.sample(getattr(self.equation, name), time)
         return values

@@ -32,6 +32,14 @@ def write_subgrids(path: Path, problem: Problem, solves: dict[Levels, Solved]) -
                 "checksum": _checksum(levels, arrays),
             }
         )
+        if problem.extras:
+            extras = [
+                one.extras if len(one.extras) else np.full(problem.extras.count, np.nan)
+                for one in solves.values()
+            ]
+            _write_variables(
+                file, {"extras": (["subgrid", "extra"], np.array(extras), problem.extras.meaning)}
+            )
         if layout.is_batch(path.stem):
             _write_batch(file, problem, levels, solves)
         else:
@@ -120,7 +128,8 @@ def read_subgrids(path: Path) -> dict[Levels, Solved]:
             raise ValueError("its checksum or its problem does not match")
         methods = file["method"][:].tolist() if "method" in file.variables else [file.solver]
         seconds = np.broadcast_to(getattr(file, "seconds", 0.0), len(arrays)).tolist()
-    solves = map(Solved, arrays, methods, seconds)
+        extras = file["extras"][...] if "extras" in file.variables else np.empty((len(arrays), 0))
+    solves = map(Solved, arrays, methods, seconds, extras)
     return dict(zip(map(tuple, levels.tolist()), solves, strict=True))
 
 
@@ -133,6 +142,7 @@ class SubgridReader:
         self.holders = layout.locate(folder, layout.stored_stems(folder))
         self._batch: dict[Levels, Solved] = {}
         self._seconds: dict[Levels, float] = {}
+        self.extras: dict[Levels, Array] = {}
         self.failures: dict[Levels, str] = {}
         for outcome in map(
             layout.read_json, (folder / layout.ATTEMPTS).glob("l*.json") if attempts else ()
@@ -143,7 +153,7 @@ class SubgridReader:
     def __call__(self, levels: Levels) -> Array:
         if levels not in self.failures:
             solved = self._batch.get(levels) or self._read(levels)
-            self._seconds[levels] = solved.seconds
+            self._seconds[levels], self.extras[levels] = solved.seconds, solved.extras
             if not solved.method.startswith(FAILED):
                 return solved.values
             self.failures[levels] = solved.method.removeprefix(FAILED)

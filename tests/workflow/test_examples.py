@@ -10,6 +10,7 @@ from scipy import special
 
 import sgct
 from tests.heston_hull_white import at_the_money_call
+from tests.longstaff_schwartz import basket_put
 from tests.references import ROOT, basket_price
 
 EXAMPLES = ROOT / "config/examples"
@@ -173,3 +174,20 @@ def test_fokker_planck(example):
     variance = 2 * math.pi - math.pi / math.e**2
     assert_meets(example.summary("four"), variance**-2, 1e-4)
     assert_meets(example.summary("six"), variance**-3, 1e-2)
+
+
+def test_early_exercise(example):
+    assert_meets(example.summary("american_put"), 4.820608184813253, 1e-4)
+    assert_meets(example.summary("max_call"), 13.902, 1e-3, 1e-3)
+    basket = example.summary("american_basket").isel(level=-1, probe=0)
+    value, bar = basket.best_value.item(), basket.error_bar.item()
+    low, error = basket_put([0.2, 0.25, 0.3, 0.35, 0.22], correlation=0.5, rate=0.05, dates=50)
+    assert bar <= 2e-3 * value
+    assert low - 3 * error - bar <= value <= 1.01 * low + 3 * error + bar
+    assert basket.delta.size == 5
+    assert ((basket.delta > -0.2) & (basket.delta < 0)).all()
+
+
+def test_nonlinear(example):
+    assert_meets(example.summary("fisher_kpp"), (1 + math.exp(-5 / 6)) ** -2, 2e-6)
+    assert_meets(example.summary("hamilton_jacobi"), -math.log(1.25), 1e-4)

@@ -1,0 +1,117 @@
+"""Steady problems with a nonlinear term or an obstacle, by a semismooth Newton method."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from sgct.errors import SolveError
+from sgct.grids.arrays import Array, Levels
+from sgct.solvers.differences import Differences
+from sgct.solvers.equation import Solved
+from sgct.solvers.lift import lift
+from sgct.solvers.linear_system import LinearSystem
+from sgct.solvers.nonlinear import at_state, slope_stencils
+from sgct.solvers.stencil import Stencil
+
+_MOST_ITERATIONS = 60
+_COARSEST = 4  # level, below which a contact set is found from nothing
+
+
+@np.errstate(all="ignore")
+def solve(stencil_on: Callable[[Levels], Stencil], levels: Levels) -> Solved:
+    stencil = stencil_on(levels)
+    newton = Newton(stencil)
+    u = _start(stencil_on, levels, stencil)
+    for _ in range(_MOST_ITERATIONS + (0 if newton.obstacle is None else 2 * max(stencil.shape))):
+        u, change = newton.step(u)
+        if change <= 1e-10 * abs(u).max() or change == 0:
+            return Solved(u, "newton")
+    raise SolveError(
+        f"Newton's method did not converge in {_MOST_ITERATIONS} steps; the problem may have no "
+        "solution, or need a first guess in `initial`"
+    )
+
+
+def _start(stencil_on: Callable[[Levels], Stencil], levels: Levels, stencil: Stencil) -> Array:
+    """A contact set moves by one node in each step, so it is first found on a coarser grid."""
+    equation = stencil.equation
+    if equation.obstacle is None or max(levels) <= _COARSEST:
+        return stencil.nodal("initial") if equation.initial != 0 else np.array(lift(stencil, 0.0))
+    coarser = tuple(level - (level > _COARSEST) for level in levels)
+    coarse, obstacle = stencil_on(coarser), stencil.nodal("obstacle")
+    gap = solve(stencil_on, coarser).values - coarse.nodal("obstacle")
+    for k, (old, new) in enumerate(zip(coarse.mesh, stencil.mesh, strict=True)):
+        places = np.interp(new.ravel(), old.ravel(), np.arange(old.size))
+        gap = (
+            gap.take(np.floor(places).astype(int), k) + gap.take(np.ceil(places).astype(int), k)
+        ) / 2
+    return np.asarray(obstacle + gap)
+
+
+class Newton:
+    def __init__(self, stencil: Stencil) -> None:
+        self.stencil, self.nonlinear = stencil, stencil.equation.nonlinear
+        self.slopes = slope_stencils(stencil) if self.nonlinear else []
+        self.obstacle = None if stencil.equation.obstacle is None else stencil.nodal("obstacle")
+        self.scale = np.maximum(abs(stencil.whole.diagonal), 1e-300)
+        self.held: Array | None = None
+
+    def residual(self, u: Array) -> Array:
+        """f − A u − N(u)."""
+        found = self.stencil.residual(u)
+        if self.nonlinear:
+            found -= at_state(
+                self.nonlinear.value, self.stencil, u, [-s.residual(u) for s in self.slopes]
+            )
+        return found
+
+    def step(self, u: Array) -> tuple[Array, float]:
+        """The next iterate, and the size of the full step."""
+        residual = self.residual(u)
+        if not np.isfinite(residual).all():
+            raise SolveError(
+                "the equation is NaN or infinite at Newton's iterate; give a first guess "
+                "in `initial`"
+            )
+        held = np.zeros(u.shape, dtype=bool)
+        if self.obstacle is not None:
+            touching = self.obstacle - u
+            held = touching >= 0 if self.held is None else touching > residual / self.scale
+            self.held, residual = held, np.where(held, touching, residual)
+        system = LinearSystem(self._jacobian(u).holding(held))
+        change = system.solve(residual.ravel(), 1e-9).reshape(u.shape)
+        share, size = 1.0, float(abs(change).max())
+        # The step is shortened until the next one, with the same matrix, would be shorter.
+        while self.nonlinear and share > 1e-3 and size > 1e-6 * abs(u).max():
+            left = np.where(held, (1 - share) * change, self.residual(u + share * change)).ravel()
+            if (
+                np.isfinite(left).all()
+                and abs(system.solve(left, 1e-3)).max() <= (1 - share / 4) * size
+            ):
+                break
+            share /= 2
+        u = u + share * change
+        if (
+            self.obstacle is not None
+            and (
+                (self.obstacle - u > self.residual(u) / self.scale + 1e-12 * abs(u).max()) & ~held
+            ).any()
+        ):
+            size = max(size, float(abs(u).max()))
+        return u, size
+
+    def _jacobian(self, u: Array) -> Stencil:
+        if not self.nonlinear:
+            return self.stencil
+        slopes = [-s.residual(u) for s in self.slopes]
+        by_value, *by_slopes = (
+            at_state(term, self.stencil, u, slopes) for term in self.nonlinear.partials
+        )
+        lines = list(self.stencil.lines)
+        for k, factor, slope in zip(self.nonlinear.directions, by_slopes, self.slopes, strict=True):
+            lines[k] = Differences(
+                dict(lines[k].weights), lines[k].leak + factor * slope.lines[k].leak
+            )
+            for offset, weight in slope.lines[k].weights.items():
+                lines[k].add(offset, factor * weight)
+        return self.stencil.changed(lines, self.stencil.reaction + by_value)
