@@ -9,6 +9,7 @@ from calibration.corpus import (
     index_sets,
     interfaces,
     layers,
+    nonlinear,
     rough,
     seams,
     sources,
@@ -33,5 +34,6 @@ _GROUPS = (
     sources,
     finance,
     diffusions,
+    nonlinear,
 )
 ENTRIES: list[Entry] = [entry for group in _GROUPS for entry in group.entries()]

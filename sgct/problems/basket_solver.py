@@ -118,12 +118,12 @@ def with_early_exercise(
     mass[centre] = 1
     for start, end in pairwise(times):
         mass = diffused(mass, start, end, forward=True)
-        stops = (
+        stopped = (
             np.unpackbits(decisions.pop(), count=mass.size).reshape(mass.shape)
             if decisions
             else at_maturity
         )
-        deltas += market.payoff(end).sensitivities(mesh(end), leaving := mass * stops)
+        deltas += market.payoff(end).sensitivities(mesh(end), leaving := mass * stopped)
         mass = mass - leaving
     return float(values[centre]), deltas
 

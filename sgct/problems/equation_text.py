@@ -57,6 +57,8 @@ class EquationReader:
     def expression(self, formula: float | str, key: str, whole: str | None = None) -> Form:
         self._key, self._text = key, whole or str(formula)
         source = str(formula)
+        if re.search(r"\bu(['′″]|_\{)", source):
+            raise self._mistake("write derivatives like u_t and u_xx")
         for sign, name in _PRINTED.items():
             source = re.sub(rf"{sign}\s*u\b", f" {name}(u)", source).replace(sign, f" {name}")
         source = re.sub(r"Δ\s*u\b", " laplace(u)", source).replace("∂", "d")
@@ -82,7 +84,12 @@ class EquationReader:
         if spelling.resolve(name, [*self.parameters, *self.coordinates, *CONSTANTS]):
             return None
         if re.fullmatch(r"du|d2u|dudt|u(t|[xyz]{1,2})", name):
-            raise self._mistake(f"unknown name {name!r}; write derivatives like u_t and u_xx")
+            raise self._mistake(
+                f"unknown name {name!r}; write derivatives like u_t and u_xx, or u_n at a face"
+            )
+        letter, _, rest = name.partition("_")
+        if letter != "u" and rest and set(rest) <= {*self.coordinates, "t"}:
+            raise self._mistake(f"unknown name {name!r}; the unknown is always u, as in u_{rest}")
         if name != "u" and not name.startswith("u_"):
             return None
         known = [*self.coordinates, "t"]

@@ -60,9 +60,10 @@ def written_faces(boundary: Any, names: tuple[str, ...]) -> Iterator[tuple[Face,
     by_name = {}
     for key, value in given.items():
         if not (name := spelling.resolve(key, [*names, "default"])):
-            raise InputError(
-                (f"boundary.{key}", f"is no coordinate; {suggest(key, [*names, 'default'])}")
-            )
+            cure = f"write {{{names[0]}: [low, high]}}"
+            if str(key).lower() not in ("left", "right", "top", "bottom", "low", "high"):
+                cure = suggest(key, [*names, "default"])
+            raise InputError((f"boundary.{key}", f"is no coordinate; {cure}"))
         if is_list(value) and len(value) != 2:
             raise InputError(
                 (

@@ -114,7 +114,10 @@ class LinearSystem:
                 return size * self._attempt(b / size, tolerance)
             except RuntimeError as error:  # SuperLU's word for a singular matrix, too
                 if len(self._methods) == 1:
-                    raise SolveError(f"the {self.method} solver failed: {error}") from None
+                    hint = "; check that the boundary conditions determine u" * (
+                        "singular" in str(error)
+                    )
+                    raise SolveError(f"the {self.method} solver failed: {error}{hint}") from None
                 self._methods.pop(0)
                 self.__dict__.pop("approximate_inverse", None)
 
