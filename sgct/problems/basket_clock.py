@@ -49,12 +49,7 @@ class PriceAlone(Clock):
         else:
             today = self.adds_direction or 0 in problem.dates
             price, by_log = basket_solver.with_early_exercise(
-                problem.market,
-                in_space,
-                self._width,
-                self._spans(levels),
-                today,
-                self.adds_direction,
+                problem.market, in_space, self._width, self._spans(levels), today
             )
         method = "quadrature" if self._is_european else "exponential"
         return Solved(

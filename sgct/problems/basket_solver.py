@@ -69,12 +69,10 @@ def with_early_exercise(
     width: float,
     spans: Sequence[Span],
     today: bool,
-    is_dense: bool,
 ) -> tuple[float, Array]:
     """The same, with exercise at the end of every step. Between those, time is exact.
 
-    The deltas come from carrying today's unit mass forward until it is exercised. `is_dense` says
-    that the dates stand for continuous exercise, which leaves no kink to correct.
+    The deltas come from carrying today's unit mass forward until it is exercised.
     """
     market, (first, *others) = market.opened(levels)
     line = np.linspace(-width, width, 2**first + 1)
@@ -105,11 +103,11 @@ def with_early_exercise(
             now = market.payoff(start).moneyness(mesh(start))
             stops = now > np.maximum(values, 0)
             decisions.append(np.packbits(stops))
-            if is_dense:
-                values = np.where(stops, now, values)
-            else:
-                now = np.where(now > 0, now, np.minimum(now, values))
-                values = regular_maximum(values, now, [line, *origin])
+            now = np.where(now > 0, now, np.minimum(now, values))
+            plain = np.maximum(values, now)
+            # A kink needs its correction only if it has time to diffuse over a cell.
+            share = -math.expm1(-(((end - start) / spacing**2) ** 2))
+            values = plain + share * (regular_maximum(values, now, [line, *origin]) - plain)
     centre = tuple(size // 2 for size in values.shape)
     now = market.payoff(0.0).moneyness(open_mesh([np.zeros(1), *origin]))
     if today and now.item() > values[centre]:
