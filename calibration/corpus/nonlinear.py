@@ -66,9 +66,12 @@ def entries():
     }
     for name, (equation, formula, at_end) in fronts.items():
         line, probes = {"x": [-1, 1]}, [0.25, 0.33]
-        yield case(
+        front = case(
             f"nonlinear_{name}", line, equation, formula, at_end, probes, 1e-5, start=(formula, 1)
         )
+        # On a grid that is coarser than its front, Burgers' equation blows up, which is an error.
+        front.study["grid"] = {"max_level": 6, "min_levels": 5}
+        yield front
     yield case(
         "nonlinear_liouville",
         {"x": [0, 1], "y": [0, 1]},

@@ -317,7 +317,8 @@ def _coordinates(problem: Problem, point: Any) -> Any:
         point = [given[name] for name in names]
     if not isinstance(point, list):
         return point
-    return [problem.term(x, "") if isinstance(x, str) else x for x in point]
+    is_formula = [isinstance(x, str) and x.lower() not in ("nan", "inf", "-inf") for x in point]
+    return [problem.term(x, "") if it else x for x, it in zip(point, is_formula, strict=True)]
 
 
 def _without_type(raw: dict[str, Any]) -> dict[str, Any]:

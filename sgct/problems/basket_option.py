@@ -261,7 +261,8 @@ class BasketOption(PDE):
         if self.scheme != Scheme(advection=self.scheme.advection):
             return self
         is_large = self.assets > _MOST_ASSETS_OF_A_FIELD and not wishes.levels
-        alone = (wishes.tolerance or is_large) and not wishes.field
+        # Quadrature would lose the payoff beyond a narrow box of the user's.
+        alone = ((wishes.tolerance and self.width is None) or is_large) and not wishes.field
         return replace(self, extra_width=1.5 * wishes.tolerance, wants_field=not alone)
 
     @cached_property

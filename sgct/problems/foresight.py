@@ -11,6 +11,7 @@ import numpy as np
 from sgct.errors import SolveError
 from sgct.grids.arrays import Array
 from sgct.grids.axis import Axis
+from sgct.grids.conditions import Free
 from sgct.grids.crossings import switches_of
 from sgct.grids.terms import Function
 from sgct.grids.traits import (
@@ -114,7 +115,12 @@ def _space_trait(problem: "PDE", k: int, roughness: float) -> Trait:
         chains = (*EVEN, (2, 3, 4))
     if upwinded and not operator.diffuses(k):  # upwinding spreads a front over √h
         roughness = math.sqrt(roughness) * 0.98
-    return Trait(problem.axes[k].name, chains, roughness)
+    trait = Trait(problem.axes[k].name, chains, roughness)
+    if any(isinstance(end, Free) for end in problem.axes[k].ends):
+        # The face's third-order term can pass for h² log h, and is seldom removed in full.
+        odd = tuple(chain for chain in chains if chain != EVEN[1])
+        return replace(trait, expansions=odd, fastest_decay=1 / 8)
+    return trait
 
 
 def _time_trait(problem: "PDE") -> Trait:
