@@ -69,6 +69,8 @@ def _on_one_set(frontier: Frontier, values: Array, scales: Array, foresight: For
     traits, plain = foresight.traits, frontier.index_set.surpluses(values)
     noise = _MAY_BE_ROUNDING * scales * 2.0 ** (frontier.interactions / 2)
     rounding = 2 * _ROUNDING * float(scales.max()) * frontier.amplification
+    finest = np.add(frontier.floor, frontier.depths)
+    rounding += float(scales.min() * np.dot([trait.rounding for trait in traits], 4.0**finest))
 
     def judged(surpluses: Array, removed: list[Removals]) -> Estimate:
         tail = predict_tail(frontier, surpluses, noise, traits, removed)

@@ -29,6 +29,7 @@ class Trait:
     may_hide_jumps: bool = False  # since sgct cannot look at the data
     first_start: int = 1  # the first step that can be extrapolated
     fastest_decay: float = 1 / 16  # interpolation between the nodes spoils any higher order
+    rounding: float = 0.0  # times 4^level: the relative rounding error of a stiff solve
 
 
 @dataclass(frozen=True)

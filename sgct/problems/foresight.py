@@ -115,12 +115,13 @@ def _space_trait(problem: "PDE", k: int, roughness: float) -> Trait:
         chains = (*EVEN, (2, 3, 4))
     if upwinded and not operator.diffuses(k):  # upwinding spreads a front over √h
         roughness = math.sqrt(roughness) * 0.98
-    trait = Trait(problem.axes[k].name, chains, roughness)
     if any(isinstance(end, Free) for end in problem.axes[k].ends):
-        # The face's third-order term can pass for h² log h, and is seldom removed in full.
-        odd = tuple(chain for chain in chains if chain != EVEN[1])
-        return replace(trait, expansions=odd, fastest_decay=1 / 8)
-    return trait
+        # The face's third-order term can pass for h² log h.
+        chains = tuple(chain for chain in chains if chain != EVEN[1])
+    trait = Trait(problem.axes[k].name, chains, roughness)
+    if problem.axes[k].is_plain:
+        return trait
+    return replace(trait, fastest_decay=1 / 8, rounding=2e-17 if problem.duration else 0.0)
 
 
 def _time_trait(problem: "PDE") -> Trait:
