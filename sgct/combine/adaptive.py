@@ -11,7 +11,7 @@ from sgct.config.grid_types import AdaptiveGrid
 from sgct.errors import SolveError
 from sgct.grids.families import MAX_DIRECTION_LEVEL
 from sgct.grids.grid import Array, Levels
-from sgct.grids.index_set import IndexSet
+from sgct.grids.index_set import IndexSet, sorted_set
 
 _SHARE = 0.8  # of the estimated error that the indices of one round account for
 _FALL = 0.1  # of its largest value, to which the estimate must fall before it is believed
@@ -36,9 +36,7 @@ class Refinement:
 
     def index_set(self) -> tuple[IndexSet, Array]:
         """The solved set, and where each of its rows is in the lists."""
-        levels = np.array(self.levels, dtype=np.int8)
-        order = np.lexsort(levels.T[::-1])
-        return IndexSet(levels[order], np.array(self.stages)[order]), order
+        return sorted_set(self.levels, self.stages)
 
 
 class Refiner:

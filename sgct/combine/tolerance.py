@@ -16,7 +16,7 @@ from sgct.config.grid_types import ToleranceGrid
 from sgct.errors import SolveError
 from sgct.grids.arrays import Array, Levels
 from sgct.grids.families import scouting_set
-from sgct.grids.index_set import IndexSet
+from sgct.grids.index_set import IndexSet, sorted_set
 
 _MOST_RESTARTS = 4
 _LARGEST_FLOOR = 15  # the sum of its levels in space, up to which poor decay raises it
@@ -49,9 +49,7 @@ class Rounds:
 
     def index_set(self) -> tuple[IndexSet, Array]:
         """The solved set, and where each of its rows is in the lists."""
-        levels = np.array(self.levels, dtype=np.int8)
-        order = np.lexsort(levels.T[::-1])
-        return IndexSet(levels[order], np.array(self.stages)[order]), order
+        return sorted_set(self.levels, self.stages)
 
 
 class ToleranceRefiner:

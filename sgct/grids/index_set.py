@@ -110,3 +110,10 @@ def merged_rows(levels: Array, weights: Array) -> tuple[Array, Array]:
     """The distinct rows, and the sum of the weights of each."""
     _, first, group = np.unique(level_keys(levels, key_strides(levels)), True, True)
     return levels[first], np.bincount(group, weights).astype(weights.dtype)
+
+
+def sorted_set(levels: list[list[int]], stages: list[int]) -> tuple[IndexSet, Array]:
+    """The set of level vectors in any order, and where each of its rows is in the lists."""
+    rows = np.array(levels, dtype=np.int8)
+    order = np.lexsort(rows.T[::-1])
+    return IndexSet(rows[order], np.array(stages)[order]), order

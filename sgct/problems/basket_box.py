@@ -9,6 +9,7 @@ from sgct.grids.resolution import spread_points
 from sgct.problems.basket_payoff import Payoff
 
 _SAMPLES, _TIMES = 32, 8
+TOO_NARROW = "the basket's box limits the accuracy; raise problem.width"
 
 
 def box_error(points: Array, box: Box, payoff: Payoff, is_cut: bool = False) -> Array:

@@ -11,7 +11,7 @@ from sgct.grids.arrays import Array, Levels
 from sgct.grids.time_axis import Span, TimeAxis
 from sgct.grids.traits import EVEN, Feature, FixedError, Foresight, Trait
 from sgct.problems import basket_solver
-from sgct.problems.basket_box import box_error
+from sgct.problems.basket_box import TOO_NARROW, box_error
 from sgct.problems.clocks import Clock
 from sgct.solvers.equation import Solved
 
@@ -88,13 +88,10 @@ class PriceAlone(Clock):
         traits += [
             Trait("t", ((1, 1.5, 2),), fewest_steps=3, fastest_decay=0.25)
         ] * self.adds_direction
-        payoff, reason = (
-            problem.market.payoff(1.0),
-            "the basket's box limits the accuracy; raise problem.width",
-        )
+        payoff = problem.market.payoff(1.0)
         faces = ((-self._width, self._width),)
         cut_off = FixedError(
-            lambda points: box_error(0 * points, faces, payoff, self._is_european), reason
+            lambda points: box_error(0 * points, faces, payoff, self._is_european), TOO_NARROW
         )
         # On a coarse first axis, where the exercise boundary falls drowns the later directions.
         useful = (6 if self._is_european else 8, *[0] * (len(traits) - 1))

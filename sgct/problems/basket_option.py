@@ -17,7 +17,7 @@ from sgct.errors import InputError, Mistake, refuse
 from sgct.grids.grid import Array, Box, Faces, Levels, open_mesh
 from sgct.grids.terms import Function, Term, Time
 from sgct.grids.traits import Feature, FixedError, Foresight, Trait
-from sgct.problems.basket_box import box_error
+from sgct.problems.basket_box import TOO_NARROW, box_error
 from sgct.problems.basket_clock import PriceAlone
 from sgct.problems.basket_payoff import Payoff
 from sgct.problems.basket_solver import Market, european
@@ -87,7 +87,7 @@ class BasketOption(PDE):
                 "exercise",
                 f"has a date after the maturity of {self.maturity:g}; give years from today",
             )
-        if not self.has_field and self.scheme != Scheme(advection=self.scheme.advection):
+        if not self.has_field and self._sets_stepping:
             refuse(
                 [
                     (
@@ -244,6 +244,10 @@ class BasketOption(PDE):
     def _is_automatic(self) -> bool:
         return self.scheme.steps is None and not self.scheme.space_time
 
+    @property
+    def _sets_stepping(self) -> bool:
+        return self.scheme != Scheme(advection=self.scheme.advection)
+
     def _distance_to_strike(self) -> float:
         """Along direction 1. Beyond 12 standard deviations, the strike no longer matters."""
         z = np.linspace(-12, 12, 241)
@@ -258,7 +262,7 @@ class BasketOption(PDE):
                 "price and its deltas; remove probes, derivatives and integral"
             )
             raise InputError(("probes", text))
-        if self.scheme != Scheme(advection=self.scheme.advection):
+        if self._sets_stepping:
             return self
         is_large = self.assets > _MOST_ASSETS_OF_A_FIELD and not wishes.levels
         # Quadrature would lose the payoff beyond a narrow box of the user's.
@@ -346,10 +350,7 @@ class BasketOption(PDE):
     def foresight(self) -> Foresight:
         if isinstance(self.clock, PriceAlone):
             return self.clock.foresight()
-        cut_off = FixedError(
-            lambda points: box_error(points, self.box, self._payoff),
-            "the basket's box limits the accuracy; raise problem.width",
-        )
+        cut_off = FixedError(lambda points: box_error(points, self.box, self._payoff), TOO_NARROW)
         plain = super().foresight()
         others = (2 if self.assets <= 6 else 1,) * (self.assets - 1)
         useful = (5, *others, *plain.useful_levels[self.assets :])
