@@ -7,8 +7,10 @@ from functools import cached_property
 import numpy as np
 
 from sgct.combine.estimate import NO_SOLVE, REFINE, Estimate, estimate
+from sgct.combine.frontier import frontier_of
 from sgct.combine.quantities import Quantities
 from sgct.combine.surroundings import for_quantity
+from sgct.combine.tails import SAFETY
 from sgct.grids.arrays import Array
 from sgct.grids.resolution import spread_points
 from sgct.grids.traits import Feature, Foresight, Trait
@@ -63,7 +65,10 @@ class Answers:
             judged, foresight = np.arange(len(levels))[:, None], _along_diagonal(foresight, levels)
         scales = np.full(len(levels), np.nan_to_num(abs(values)).max())
         share = _STEEPEST_FIXED_ERROR * self.fixed_errors[0][0] / about.scale
-        found = (estimate(judged, series, scales, foresight) for series in values.T)
+        found = (
+            _despite_wandering(estimate(judged, series, scales, foresight), judged, series)
+            for series in values.T
+        )
         return [replace(one, bar=one.bar + share * float(scales[0])) for one in found]
 
     def size_of(self, column: int, magnitudes: Array) -> float:
@@ -103,6 +108,22 @@ class Answers:
                 total, reason = found[column]
                 found[column] = total + float(size), error.reason if size > total else reason
         return found
+
+
+def _despite_wandering(found: Estimate, levels: Array, values: Array) -> Estimate:
+    """No round refines for the extras, so their surpluses may wander where they are already small.
+
+    The bar is then a multiple of all that the outer two layers of the set have changed.
+    """
+    if not (found.tail and found.tail.stalled) or found.wanted or np.isnan(values).any():
+        return found
+    frontier = frontier_of(levels)
+    recent = frontier.is_outer.copy()
+    for rows, below in frontier.links:
+        recent[below[frontier.is_outer[rows]]] = True
+    surpluses = frontier.index_set.surpluses(values)[1:][recent[1:]]
+    bar = SAFETY * float(abs(surpluses).sum())
+    return replace(found, bar=bar, reason="") if bar < 0.1 * abs(found.value) else found
 
 
 def _along_diagonal(foresight: Foresight, levels: Array) -> Foresight:

@@ -55,7 +55,7 @@ def european(market: Market, levels: Levels, width: float) -> tuple[float, Array
     spacing = axes[0][1] - axes[0][0]
     weights.append(spacing * np.exp(-(axes[0] ** 2) / 2))
     for level in others:
-        nodes, shares = np.polynomial.hermite_e.hermegauss(2 * level + 1)
+        nodes, shares = _gauss_hermite(level)
         axes, weights = [*axes, nodes], [*weights, shares]
     density = reduce(np.multiply, open_mesh([w / math.sqrt(2 * math.pi) for w in weights]))
     payoff, mesh = market.payoff(1.0), open_mesh(axes)
@@ -101,8 +101,7 @@ def with_early_exercise(
         values = diffused(values, start, end)
         if start:
             now = market.payoff(start).moneyness(mesh(start))
-            stops = now > np.maximum(values, 0)
-            decisions.append(np.packbits(stops))
+            decisions.append(_Decision(now - np.maximum(values, 0)))
             now = np.where(now > 0, now, np.minimum(now, values))
             plain = np.maximum(values, now)
             # A kink needs its correction only if it has time to diffuse over a cell.
@@ -116,14 +115,33 @@ def with_early_exercise(
     mass[centre] = 1
     for start, end in pairwise(times):
         mass = diffused(mass, start, end, forward=True)
-        stopped = (
-            np.unpackbits(decisions.pop(), count=mass.size).reshape(mass.shape)
-            if decisions
-            else at_maturity
-        )
+        stopped = decisions.pop().shares() if decisions else at_maturity
         deltas += market.payoff(end).sensitivities(mesh(end), leaving := mass * stopped)
         mass = mass - leaving
     return float(values[centre]), deltas
+
+
+class _Decision:
+    """The share of each node's cell, along the first axis, in which exercise gains. It is kept as
+    a bit for each node, and a correction for each cell that the boundary cuts."""
+
+    def __init__(self, gain: Array) -> None:
+        self.shape, flat, stride = gain.shape, gain.ravel(), gain[0].size
+        stops = flat > 0
+        low = np.flatnonzero(stops[:-stride] != stops[stride:])
+        past_middle = flat[low] / (flat[low] - flat[low + stride]) - 0.5
+        self.bits, self.cut = np.packbits(stops), low + stride * (past_middle > 0)
+        self.corrections = np.where(stops[low], past_middle, -past_middle)
+
+    def shares(self) -> Array:
+        shares = np.unpackbits(self.bits, count=math.prod(self.shape)).astype(float)
+        np.add.at(shares, self.cut, self.corrections)
+        return shares.reshape(self.shape)
+
+
+@cache
+def _gauss_hermite(level: int) -> tuple[Array, Array]:
+    return np.polynomial.hermite_e.hermegauss(2 * level + 1)
 
 
 @cache
@@ -132,7 +150,7 @@ def _hermite(level: int) -> tuple[Array, Array, Array]:
 
     In x/√t, going back from t to s multiplies the term of degree n by (s/t)^(n/2).
     """
-    nodes, weights = np.polynomial.hermite_e.hermegauss(2 * level + 1)
+    nodes, weights = _gauss_hermite(level)
     terms = np.polynomial.hermite_e.hermevander(nodes, 2 * level)
     return nodes, weights[:, None] * terms / (weights @ terms**2), terms.T
 
