@@ -14,6 +14,7 @@ from sgct.grids.traits import Foresight, Trait
 
 _MOST_DROPPED_LEVELS = 3
 _SUDDEN = 8
+_UNRESOLVED = 0.03  # of the value: a surplus that shows the level below it to be too coarse
 _ROUNDING = 4e-15  # of one subgrid's value, relative to its field
 _MAY_BE_ROUNDING = 2e-13
 
@@ -134,6 +135,10 @@ def _blind_spots(
     ):
         yield f"no subgrid resolves what two directions show late; {REFINE}", [tuple(joint)]
 
+    clear = np.where(abs(surpluses) > 1e4 * noise, surpluses, 0)
+    if untried := [x for x in _beside_resolved(frontier, clear) if not frontier.reaches(x)]:
+        yield f"some directions are refined only on grids that are too coarse; {REFINE}", untried
+
     for feature in foresight.features:
         seeing = np.maximum(floor, feature.levels)
         finer = [seeing + 2 * units[k] for k in np.flatnonzero(np.greater(feature.levels, floor))]
@@ -162,6 +167,20 @@ def _joint_rise(frontier: Frontier, surpluses: Array, noise: Array) -> Array | N
     for _, k, steps in sorted(rises)[-2:]:
         levels[k] += steps
     return levels
+
+
+def _beside_resolved(frontier: Frontier, surpluses: Array) -> Iterator[Levels]:
+    """Where one direction is resolved late, the grids that refine each other one there.
+
+    On the coarser grids, the error in time or in another direction can be a tiny share of its own.
+    """
+    units, value = np.eye(len(frontier.floor), dtype=int), abs(surpluses.sum())
+    for k in range(len(units)):
+        line = abs(surpluses[frontier.axis(k)])
+        large = np.flatnonzero(line > _UNRESOLVED * max(value, 0.3 * line.max(initial=0)))
+        if len(large) and large[-1] >= 1:
+            resolved = frontier.floor + (large[-1] + 2) * units[k]
+            yield from (tuple(resolved + unit) for unit in np.delete(units, k, axis=0))
 
 
 def _listed(traits: tuple[Trait, ...], directions: list[int]) -> str:

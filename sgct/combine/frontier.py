@@ -4,7 +4,7 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from sgct.grids.arrays import Array
+from sgct.grids.arrays import Array, Levels
 from sgct.grids.index_set import IndexSet
 
 
@@ -47,7 +47,7 @@ class Frontier:
         """The rows that refine direction k alone, in order."""
         return np.flatnonzero((self.interactions == 1) & (self.steps[:, k] > 0))
 
-    def reaches(self, levels: Array) -> bool:
+    def reaches(self, levels: Array | Levels) -> bool:
         return bool((self.levels >= levels).all(axis=1).any())
 
 
