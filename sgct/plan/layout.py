@@ -37,7 +37,8 @@ def file_stem(members: Sequence[Levels]) -> str:
     >>> file_stem([(3, 1, 2)])
     'l3-1-2'
     """
-    if len(members) == 1 and len(members[0]) <= 64:  # longer names pass the file systems' limit
+    # Snakemake takes a name that repeats a part twenty times for an endless recursion.
+    if len(members) == 1 and len(members[0]) <= 20:
         return "l" + "-".join(map(str, members[0]))
     return f"layer{sum(members[0])}-{hashlib.sha256(repr(list(members)).encode()).hexdigest()[:12]}"
 

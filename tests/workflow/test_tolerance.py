@@ -1,5 +1,6 @@
 """Studies with a tolerance, through Snakemake."""
 
+import math
 import re
 
 import pandas as pd
@@ -71,3 +72,11 @@ def test_a_solver_that_fails_on_fine_grids_is_tried_again(project, batch):
     project.run()
     answer = project.summary().isel(level=-1, probe=0)
     assert abs(answer.best_value - 1) <= answer.error_bar <= 1e-2
+
+
+def test_a_basket_of_many_assets(project):
+    problem = {"type": "basket_option", "spots": 100, "strike": 100, "maturity": 1}
+    problem |= {"volatilities": [0.3] * 24, "correlation": 1}
+    project.configure(a={"problem": problem, "relative_tolerance": 1e-3, "batch": True}).run()
+    answer = project.summary().isel(level=-1, probe=0)
+    assert abs(answer.best_value - 100 * math.erf(0.15 / math.sqrt(2))) <= answer.error_bar < 0.012
