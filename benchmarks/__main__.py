@@ -8,13 +8,14 @@ import tempfile
 for library in ("OMP", "OPENBLAS", "MKL"):  # before numpy loads
     os.environ[f"{library}_NUM_THREADS"] = "1"
 
-from benchmarks import combination, growth, memory, solvers, time_steps, workflow  # noqa: E402
+from benchmarks import combination, growth, memory, options, solvers, time_steps, workflow  # noqa: E402
 
 BENCHMARKS = {
     benchmark.__name__: benchmark
     for benchmark in (
         *(solvers.poisson, solvers.bump, solvers.variable_coefficients),
         time_steps.time_steps,
+        *(options.max_calls, options.large_baskets),
         *(combination.scheme, combination.evaluation, combination.basket),
         *(workflow.tiny_jobs, workflow.paper, workflow.eight_dimensions),
         *(growth.growth, memory.estimates),

@@ -68,7 +68,27 @@ _CASES = {
 }
 
 
+def _many(assets, correlation, strike):
+    """Equal assets: given their common factor, the average is a sum of independent terms."""
+    common, own = 0.3 * math.sqrt(correlation), 0.3 * math.sqrt(1 - correlation)
+
+    def answers():
+        step, size = 1 / 500, 2**17
+        x = step * np.arange(1, size)
+        density = np.exp(-((np.log(x) + own**2 / 2) ** 2) / (2 * own**2)) / x
+        total = np.fft.irfft(np.fft.rfft([0, *density / density.sum()]) ** assets)[1:]
+        forward = 100 * x / assets
+        d = np.log(forward / strike) / common + common / 2
+        return {"value": [total @ (strike * ndtr(common - d) - forward * ndtr(-d))]}
+
+    problem = {"type": "basket_option", "spots": 100, "volatilities": [0.3] * assets}
+    problem |= {"correlation": correlation, "strike": strike, "maturity": 1}
+    study = {"problem": problem, "relative_tolerance": 1e-3}
+    return Entry(f"basket_{assets}_{strike}", "basket", study, answers, False, None, 1e-8)
+
+
 def entries():
+    yield from (_many(12, 0.3, 90), _many(20, 0.6, 100), _many(40, 0.5, 115), _many(60, 0.7, 95))
     for name, (spots, volatilities, strike, option, keys) in _CASES.items():
         problem = {"type": "basket_option", "spots": spots, "volatilities": volatilities}
         problem |= {"strike": strike, "option": option, "maturity": 1, **keys}

@@ -13,6 +13,22 @@ studies:
     probes: {today: [100]}
     relative_tolerance: 1e-4
     batch: true
+  heston_put: # Ikonen and Toivanen's
+    problem:
+      type: pde
+      domain: {S: [0, 40], v: [0, 2]}
+      equation: >
+        u_t = 0.5*v*S^2*u_SS + rho*sigma*v*S*u_Sv + 0.5*sigma^2*v*u_vv
+              + r*S*u_S + kappa*(theta - v)*u_v - r*u
+      initial: max(K - S, 0)
+      obstacle: max(K - S, 0)
+      end_time: 0.25
+      boundary: {S: [free, 0], v: [free, u_v = 0]}
+      focus: {S: {at: K, width: 1.5}, v: {at: 0, width: 0.2}}
+      parameters: {K: 10, r: 0.1, kappa: 5, theta: 0.16, sigma: 0.9, rho: 0.1}
+    probes: {low: [9, 0.0625], middle: [10, 0.0625], high: [11, 0.0625]}
+    relative_tolerance: 3e-4
+    batch: true
   max_call: # Bermudan, on the better of two assets, in log prices
     problem:
       type: pde

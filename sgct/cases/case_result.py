@@ -18,7 +18,7 @@ from sgct.combine.quantities import Table
 from sgct.config.study import Case
 from sgct.errors import SolveError
 from sgct.grids.arrays import Array, Levels
-from sgct.grids.index_set import IndexSet
+from sgct.grids.index_set import FullGrids, IndexSet
 from sgct.plan.estimates import step_counts, unknowns
 
 
@@ -83,7 +83,7 @@ def case_dataset(
         "probe": ("probe", list(case.probes), "probe"),
     }
     attributes = {
-        "grid_type": case.grid.type_name,
+        "grid_type": "full" if isinstance(index_set, FullGrids) else case.grid.type_name,
         "lowest_solved": list(problem.lowest_solved),
         "space_dimension": problem.space_dimension,
         "given_directions": problem.directions,

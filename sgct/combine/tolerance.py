@@ -16,7 +16,7 @@ from sgct.config.grid_types import ToleranceGrid
 from sgct.errors import SolveError
 from sgct.grids.arrays import Array, Levels
 from sgct.grids.families import scouting_set
-from sgct.grids.index_set import IndexSet, sorted_set
+from sgct.grids.index_set import FullGrids, IndexSet, sorted_set
 
 _MOST_RESTARTS = 4
 _LARGEST_FLOOR = 15  # the sum of its levels in space, up to which poor decay raises it
@@ -26,6 +26,8 @@ _UNRESOLVED = 0.7  # the ratio of surpluses above which a direction's coarsest l
 _MOST_GAIN = 300  # by which one round aims to lower the bar
 _MOST_GROWTH = 6  # of the cost so far, in one round
 _LEAST_ROUND = 0.25  # seconds that a round may always cost
+_SPEND_MORE = "raise budget.seconds or budget.max_solves, or loosen the tolerance"
+_NOISE = "rounding or the solver's noise limits the accuracy; loosen the tolerance"
 
 
 @dataclass
@@ -46,10 +48,14 @@ class Rounds:
     answer: list[float] = field(default_factory=list)  # the value and the bar of the worst quantity
     stop_reason: str = ""
     advice: str = ""
+    is_full: bool = False
 
     def index_set(self) -> tuple[IndexSet, Array]:
         """The solved set, and where each of its rows is in the lists."""
-        return sorted_set(self.levels, self.stages)
+        index_set, order = sorted_set(self.levels, self.stages)
+        return FullGrids(
+            index_set.levels, np.arange(len(order))
+        ) if self.is_full else index_set, order
 
 
 class ToleranceRefiner:
@@ -64,7 +70,7 @@ class ToleranceRefiner:
         fault_tolerant: bool = False,
     ) -> None:
         self.grid, self.state, self.answers, self.cost = grid, state, answers, cost
-        self.fault_tolerant = fault_tolerant
+        self.fault_tolerant, state.is_full = fault_tolerant, grid.is_full
 
     def advance(self, table: Table, seconds: float) -> None:
         state = self.state
@@ -75,7 +81,8 @@ class ToleranceRefiner:
             return
         index_set, order = state.index_set()
         values = np.array(state.values)[order]
-        found = self.answers.on(index_set.levels, values, np.array(state.magnitudes)[order])
+        magnitudes = np.array(state.magnitudes)[order]
+        found = self.answers.on(index_set.levels, values, magnitudes, state.is_full)
         targets = [self.grid.target(one.value) for one in found]
         excess = [one.bar / target for one, target in zip(found, targets, strict=True)]
         worst = int(np.argmax(excess))
@@ -83,6 +90,8 @@ class ToleranceRefiner:
         state.excess.append(max(excess))
         if max(excess) <= 1:
             state.stop_reason = "tolerance"
+        elif state.is_full:
+            self._refine_all_directions()
         elif not self._raise_floor(index_set, values[:, worst]):
             self._grow(found, targets, worst)
 
@@ -143,55 +152,65 @@ class ToleranceRefiner:
 
     def _restart(self, floor: Array) -> None:
         state = self.state
-        pending = list(scouting_set(floor.tolist()))
         known = {*map(tuple, state.levels + state.dropped)}
-        kept = sorted({*pending, *(tuple(row) for row in state.levels if (row >= floor).all())})
+        above = (tuple(row) for row in state.levels if (row >= floor).all())
+        kept = (
+            [tuple(floor.tolist())]
+            if state.is_full
+            else sorted({*scouting_set(floor.tolist()), *above})
+        )
         state.dropped, state.pending = (
             list(map(list, sorted(known - set(kept)))),
             list(map(list, kept)),
         )
-        state.levels, state.stages, state.values, state.magnitudes, state.excess = (
-            [],
-            [],
-            [],
-            [],
-            [],
-        )
+        for record in (state.levels, state.stages, state.values, state.magnitudes, state.excess):
+            record.clear()
         state.restarts += 1
 
-    def _grow(self, found: list[Estimate], targets: list[float], worst: int) -> None:
+    def _budget_left(self) -> tuple[float, int]:
+        """In expected seconds, and in solves."""
         state, grid = self.state, self.grid
-        fixed, cause = self.answers.fixed_errors[worst]
-        # Small solves are often quicker than expected, which says little of large ones.
-        pace = max(state.seconds / state.expected_seconds, 0.4) if grid.seconds else 1.0
-        left = (grid.seconds or grid.default_seconds) / pace
-        left -= state.seconds / pace if grid.seconds else state.expected_seconds
         solves = grid.max_solves - len(state.levels) - len(state.dropped) - len(state.failed)
-        growth = Growth(state.levels, state.failed, self.cost, left, solves)
-        for one, target, (unmoved, _) in zip(
-            found, targets, self.answers.fixed_errors, strict=True
-        ):
+        if grid.seconds is None:
+            return grid.default_seconds - state.expected_seconds, solves
+        # Small solves are often quicker than expected, which says little of large ones.
+        pace = max(state.seconds / state.expected_seconds, 0.4)
+        return (grid.seconds - state.seconds) / pace, solves
+
+    def _refine_all_directions(self) -> None:
+        state, (seconds, solves) = self.state, self._budget_left()
+        finer = np.max(state.levels, axis=0) + 1
+        cost = self.cost(finer[None]).item()
+        if solves > 0 and cost <= seconds and not state.failed:
+            state.pending = [finer.tolist()]
+        else:
+            too_large = (
+                "this problem needs full grids, and the next is too large; loosen the tolerance"
+            )
+            state.stop_reason, state.advice = (
+                "budget",
+                too_large if math.isinf(cost) else _SPEND_MORE,
+            )
+
+    def _grow(self, found: list[Estimate], targets: list[float], worst: int) -> None:
+        state, fixed_errors = self.state, self.answers.fixed_errors
+        growth = Growth(state.levels, state.failed, self.cost, *self._budget_left())
+        for one, target, (fixed, _) in zip(found, targets, fixed_errors, strict=True):
             if one.bar > target:
                 growth.require(one.wanted)
-                room = (
-                    target - unmoved
-                    if unmoved < target
-                    else unmoved / 4
-                    if unmoved < math.inf
-                    else target
-                )
-                growth.aim(one, room, _MOST_GAIN)
+                growth.aim(one, _room(target, fixed), _MOST_GAIN)
         if not self._has_stalled(found[worst]):
             growth.extend(max(_LEAST_ROUND, _MOST_GROWTH * state.expected_seconds))
             is_crumb = growth.met_limit and growth.spent < 0.03 * state.expected_seconds
             state.pending = [] if is_crumb else list(map(list, sorted(growth.chosen)))
-        if not state.pending:
-            state.stop_reason = "budget" if growth.met_limit or state.failed else "stalled"
-            noise = "rounding or the solver's noise limits the accuracy; loosen the tolerance"
-            state.advice = found[worst].reason or (cause if fixed > targets[worst] / 2 else "")
-            if state.stop_reason == "budget":
-                state.advice = "raise budget.seconds or budget.max_solves, or loosen the tolerance"
-            state.advice = state.advice or noise
+        if state.pending:
+            return
+        if growth.met_limit or state.failed:
+            state.stop_reason, state.advice = "budget", _SPEND_MORE
+        else:
+            fixed, cause = fixed_errors[worst]
+            advice = found[worst].reason or (cause if fixed > targets[worst] / 2 else _NOISE)
+            state.stop_reason, state.advice = "stalled", advice
 
     def _has_stalled(self, worst: Estimate) -> bool:
         excess, patience = self.state.excess, 2 if worst.tail and worst.tail.is_noisy else _PATIENCE
@@ -201,3 +220,10 @@ class ToleranceRefiner:
             and min(excess[-patience:]) > 0.7 * earlier
             and math.isfinite(excess[-1])
         )
+
+
+def _room(target: float, fixed: float) -> float:
+    """What the grids may add to a bar. Where a fixed error fills it, they are to add little."""
+    if fixed < target:
+        return target - fixed
+    return fixed / 4 if math.isfinite(fixed) else target

@@ -209,10 +209,16 @@ class ToleranceGrid(GridType):
     relative_tolerance: float | None = None
     max_solves: int = 1
     seconds: float | None = None
+    is_full: bool = False  # each round then refines all directions at once
 
     def fitted(self, problem: Problem, folder: Path) -> Self:
-        floor = problem.foresight().useful_levels[: problem.directions]
-        return replace(self, min_levels=floor, adds_time=problem.adds_time)
+        foresight = problem.foresight()
+        return replace(
+            self,
+            min_levels=foresight.useful_levels[: problem.directions],
+            adds_time=problem.adds_time,
+            is_full=foresight.needs_full_grids,
+        )
 
     @property
     def coarsest(self) -> Levels:
@@ -225,6 +231,8 @@ class ToleranceGrid(GridType):
         return scouting_set(self.floor)
 
     def index_set(self) -> IndexSet:
+        if self.is_full:
+            return full_set(len(self.coarsest), 1, self.coarsest)
         return scouting_set(self.coarsest)
 
 

@@ -75,10 +75,7 @@ class _Average:
 
     def on(self, coordinates: Sequence[Array], time: float) -> Array:
         """Oblique switches are found on each line of one direction; the others use matrices."""
-        lines, slanted = (
-            [np.ravel(x) for x in coordinates],
-            self.switches.slanted * (not self.switches.is_tangled),
-        )
+        lines, slanted = [np.ravel(x) for x in coordinates], self.switches.slanted
         first = (
             self.harmonic
             if self.harmonic in slanted

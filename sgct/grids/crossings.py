@@ -106,7 +106,8 @@ class Switches:
         return np.asarray(values.min(axis=1))
 
     def __bool__(self) -> bool:
-        return bool(self.oblique) or any(map(len, self.aligned.values()))
+        """Whether the term is to be averaged."""
+        return not self.is_tangled and (bool(self.oblique) or any(map(len, self.aligned.values())))
 
 
 switches_of = lru_cache(maxsize=256)(Switches)

@@ -66,3 +66,4 @@ class Foresight:
     # For the level vectors of a set: why its surpluses say nothing, or "".
     objection: Callable[[Array], str] = lambda levels: ""
     singularities: list[Singularity] = field(default_factory=list)
+    needs_full_grids: bool = False  # since its mixed surpluses fall too slowly

@@ -119,6 +119,9 @@ class TimeDirection(Clock):
             steps = max(
                 steps, time_floor.steps_for_splitting(problem.operator, problem.axes, self.end)
             )
+        equation = problem.given_equation
+        if equation.obstacle is not None and equation.obstacle_times is None:
+            steps = max(steps, time_floor.FEWEST_STEPS_IN_CONTACT)
         return steps
 
     @cached_property

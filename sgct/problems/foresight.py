@@ -34,6 +34,7 @@ if TYPE_CHECKING:
     from sgct.problems.pde import PDE
 
 _FINEST_FLOOR = 10
+_MOST_AXES_OF_A_FULL_GRID = 6
 _LARGEST_FLOOR = 14  # the sum of its levels
 
 
@@ -63,7 +64,20 @@ def pde_foresight(problem: "PDE") -> Foresight:
         features[(0,) * size + (level,)] = "the data's course in t"
     found = [Feature(key, levels) for levels, key in features.items()]
     useful = _useful_levels(problem, [look for _, look in looks]) + in_time
-    return Foresight(tuple(traits), useful, found, fixed, True, objection)
+    full = _has_tangled_obstacle(problem)
+    if full:
+        useful = (2,) * size + in_time
+    return Foresight(tuple(traits), useful, found, fixed, True, objection, needs_full_grids=full)
+
+
+def _has_tangled_obstacle(problem: "PDE") -> bool:
+    """As max(x1, …, x5) is: its kinks lie along the diagonals, which stretched cells cut badly."""
+    obstacle = problem.given_equation.obstacle
+    return (
+        isinstance(obstacle, Function)
+        and len(problem.axes) <= _MOST_AXES_OF_A_FULL_GRID
+        and switches_of(obstacle, problem.axes, None).is_tangled
+    )
 
 
 def _looks(problem: "PDE") -> Iterator[tuple[str, Look]]:

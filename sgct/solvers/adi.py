@@ -63,6 +63,7 @@ def _cross(moments: Moments, u: Array, span: Span) -> Array:
     v, first_lift = u - old.lift, old.lift
     start = early = abs(v).max()
     contact = Contact(moments.stencil)
+    v = contact.lifted(v, old)
     for _ in range(DAMPED_STEPS):
         new = next(stream)
         v = _damped_step(v, old, new, span.dt / DAMPED_STEPS, contact.force)
@@ -102,19 +103,19 @@ class Contact:
         self.stencil, equation = stencil, stencil.equation
         is_there = equation.obstacle is not None and equation.obstacle_times is None
         self.force = np.zeros(math.prod(stencil.shape)) if is_there else None
-        is_fixed = is_there and not varies_in_time(equation.obstacle or 0.0)
-        self._fixed = stencil.nodal("obstacle").ravel() if is_fixed else None
+
+    def lifted(self, v: Array, moment: Moment) -> Array:
+        """Averaged initial data can dip below the obstacle, which must not count as a force."""
+        if self.force is None:
+            return v
+        obstacle = self.stencil.obstacle_at(moment.time).ravel()
+        return np.asarray(np.maximum(v, obstacle - moment.lift))
 
     def enforced(self, v: Array, moment: Moment, dt: float) -> Array:
         if self.force is None:
             return v
-        obstacle = (
-            self.stencil.nodal("obstacle", moment.time).ravel()
-            if self._fixed is None
-            else self._fixed
-        )
         free = v - dt * self.force
-        v = np.maximum(free, obstacle - moment.lift)
+        v = self.lifted(free, moment)
         self.force = (v - free) / dt
         return v
 

@@ -15,11 +15,13 @@ def regular_maximum(first: Array, second: Array, axes: Sequence[Array]) -> Array
     """
     result, gap = np.maximum(first, second), np.asarray(second - first)
     gap = np.broadcast_to(gap, result.shape)
-    is_above, flat, values = gap > 0, result.reshape(-1), gap.reshape(-1)
+    flat, values = result.reshape(-1), gap.reshape(-1)
+    is_above = values > 0
     strides = [int(np.prod(result.shape[k + 1 :])) for k in range(result.ndim)]
     for k in (k for k, x in enumerate(axes) if len(x) > 1):
-        cells = np.nonzero(np.diff(is_above, axis=k))
-        low = np.ravel_multi_index(cells, result.shape)
+        low = np.flatnonzero(is_above[: -strides[k]] != is_above[strides[k] :])
+        low = low[low // strides[k] % len(axes[k]) < len(axes[k]) - 1]
+        cells = np.unravel_index(low, result.shape)
         high = low + strides[k]
         rise = values[high] - values[low]
         theta = -values[low] / rise

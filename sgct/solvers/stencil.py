@@ -110,11 +110,20 @@ class Stencil:
         twin.inflow = self.inflow | nodes
         return twin
 
+    def obstacle_at(self, time: float) -> Array:
+        if varies_in_time(self.equation.obstacle or 0.0):
+            return self.nodal("obstacle", time)
+        return self._fixed_obstacle
+
+    @cached_property
+    def _fixed_obstacle(self) -> Array:
+        return self.nodal("obstacle")
+
     def exercised(self, u: Array, time: float, is_last: bool) -> Array:
         """After the obstacle, if this is one of its times."""
         if not any(abs(time - due) <= 1e-12 * time for due in self.equation.obstacle_times or ()):
             return u
-        field, obstacle = u.reshape(self.shape), self.nodal("obstacle", time)
+        field, obstacle = u.reshape(self.shape), self.obstacle_at(time)
         if is_last:
             return np.maximum(field, obstacle).reshape(u.shape)
         return regular_maximum(field, obstacle, [x.ravel() for x in self.mesh]).reshape(u.shape)

@@ -15,6 +15,7 @@ from sgct.grids.terms import Function, Term, products, sample, varies_in_time
 from sgct.solvers.equation import Operator, Solved
 
 FEWEST_STEPS = 4
+FEWEST_STEPS_IN_CONTACT = 16  # since the force of an obstacle lags by one step
 _MOST_BREAKS = 4096
 _MOST_PILOT_STEPS = 2**12
 _PILOT_AGREEMENT = 0.05

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 import pytest
+from scipy.integrate import quad
 from scipy.stats import norm, qmc
 
 import sgct
@@ -90,3 +91,52 @@ def test_a_failed_nonlinear_solve_names_the_subgrid(equation):
     problem = {"type": "pde", "domain": {"x": [0, 1]}, "boundary": 0, **equation}
     with pytest.raises(sgct.SgctError, match="subgrid"):
         sgct.run_study({"problem": problem, "tolerance": 1e-3})
+
+
+def binomial_put(spot, rate, volatility, steps=3000):
+    """The American price and delta, from a tree that starts two steps early."""
+    up = math.exp(volatility / math.sqrt(steps))
+    chance = (math.exp(rate / steps) - 1 / up) / (up - 1 / up)
+    spots = spot * up ** np.arange(-steps - 2, steps + 3, 2.0)
+    values = np.maximum(100 - spots, 0)
+    for _ in range(steps):
+        spots = spots[1:] / up
+        held = math.exp(-rate / steps) * (chance * values[1:] + (1 - chance) * values[:-1])
+        values = np.maximum(held, 100 - spots)
+    return values[1], np.polyfit(spots - spot, values, 2)[1]
+
+
+@pytest.mark.parametrize(("spot", "rate", "volatility"), [(92, 0.06, 0.2), (115, 0.08, 0.4)])
+def test_american_delta_is_that_of_a_tree(spot, rate, volatility):
+    summary = basket(1e-3, spots=spot, volatilities=volatility, rate=rate, exercise="american")
+    error = abs(summary.delta.item() - binomial_put(spot, rate, volatility)[1])
+    assert error <= min(summary.delta_error_bar.item(), 2e-3)
+    assert summary.delta_error_bar.item() < 0.02
+
+
+def test_american_basket_is_worth_more_than_its_european_twin():
+    market = {"volatilities": FIVE, "correlation": 0.5, "rate": 0.05}
+    american, bar = answer(basket(2e-3, exercise="american", **market))
+    assert american - bar > sum(answer(basket(1e-5, **market)))
+
+
+def test_time_is_refined_on_grids_that_resolve_the_strike():
+    """With four cells in S, the time error is a thousandth of that on a fine grid."""
+    problem = {"type": "pde", "domain": {"S": [0, 400]}, "end_time": 1}
+    problem |= {"equation": "u_t = 0.01125*S^2*u_SS + 0.03*S*u_S - 0.03*u"}
+    problem |= dict.fromkeys(["initial", "obstacle"], "max(100 - S, 0)")
+    study = {"problem": {**problem, "boundary": {"S": ["free", 0]}}, "probes": {"p": [100]}}
+    value, bar = answer(sgct.run_study({**study, "relative_tolerance": 3e-4}))
+    assert abs(value - AMERICAN_PUT) <= bar
+
+
+def test_a_max_call_on_four_assets_takes_full_grids():
+    """Without dividends it is never exercised early, and its price is an integral."""
+    payoff = "max(exp(max(x1, x2, x3, x4)) - 1, 0)"
+    problem = {"type": "pde", "domain": [[-1, 1]] * 4, "end_time": 1, "boundary": "u_n = 0"}
+    problem |= {"equation": "u_t = 0.02*laplace(u)", "initial": payoff, "obstacle": payoff}
+    summary = sgct.run_study({"problem": {**problem, "obstacle_times": [0.5]}, "tolerance": 0.02})
+    expected = quad(lambda x: math.exp(x) * (1 - norm.cdf(x / 0.2) ** 4), 0, 3)[0]
+    value, bar = answer(summary)
+    assert abs(value - expected) <= min(bar, 1e-3)
+    assert summary.n_solves[-1] <= 5

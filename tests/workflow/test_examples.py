@@ -178,6 +178,7 @@ def test_fokker_planck(example):
 
 def test_early_exercise(example):
     assert_meets(example.summary("american_put"), 4.820608184813253, 1e-4)
+    assert_meets(example.summary("heston_put"), [1.10763, 0.520038, 0.213681], 3e-4, 3e-5)
     assert_meets(example.summary("max_call"), 13.902, 1e-3, 1e-3)
     basket = example.summary("american_basket").isel(level=-1, probe=0)
     value, bar = basket.best_value.item(), basket.error_bar.item()
