@@ -4,8 +4,9 @@ Places along an axis are counted in cells here. Quadrature is split wherever the
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -19,6 +20,7 @@ from sgct.grids.terms import Function, Term, Time, sample
 _GAUSS = np.polynomial.legendre.leggauss(4)
 _MOST_LINES = 2**11  # that sampling between the nodes may lead to
 _GRADED = 3.0 ** -np.arange(7)
+_MOST_KEPT = 4e6  # numbers, of all the prepared averages
 _MOST_CUTS = 4  # of a line, within one kernel
 
 
@@ -56,50 +58,64 @@ def averaged(
         return term
 
     def evaluate(coordinates: Sequence[Array], time: Time) -> Array:
-        average, size = _Average(term, grid, kernel, harmonic, switches), len(coordinates)
+        lines = tuple(np.asarray(x, dtype=float).tobytes() for x in coordinates)
+        average = _prepared(grid, kernel, harmonic, switches, lines)
         if not term.varies_in_time:
-            return average.on(coordinates, 0.0)
-        fields = [average.on(coordinates, moment) for moment in np.ravel(time).tolist()]
-        return np.reshape(fields, np.shape(time)[:-size] + fields[0].shape)
+            return average.of(term, 0.0)
+        fields = [average.of(term, moment) for moment in np.ravel(time).tolist()]
+        return np.reshape(fields, np.shape(time)[: -len(lines)] + fields[0].shape)
 
     return Changed(term, evaluate, lambda part: averaged(part, grid, kernel, harmonic, face))
 
 
-@dataclass(frozen=True)
-class _Average:
-    term: Function
-    grid: Grid
-    kernel: Kernel
-    harmonic: int | None
-    switches: Switches
+_RECENT: dict[Hashable, "_Average"] = {}
 
-    def on(self, coordinates: Sequence[Array], time: float) -> Array:
-        """Oblique switches are found on each line of one direction; the others use matrices."""
-        lines, slanted = [np.ravel(x) for x in coordinates], self.switches.slanted
-        first = (
-            self.harmonic
-            if self.harmonic in slanted
-            else max(slanted, key=self.switches.steepness, default=None)
-        )
+
+def _prepared(
+    grid: Grid, kernel: Kernel, harmonic: int | None, switches: Switches, lines: tuple[bytes, ...]
+) -> "_Average":
+    """Finding the switches costs more than sampling, and a study meets the same grids again."""
+    key = grid, kernel, harmonic, switches, lines
+    average = _RECENT.pop(key, None) or _Average(*key[:4], list(map(np.frombuffer, lines)))
+    _RECENT[key] = average
+    while sum(kept.size for kept in _RECENT.values()) > _MOST_KEPT:
+        del _RECENT[next(iter(_RECENT))]
+    return average
+
+
+class _Average:
+    """Where to sample a term, and with which weights, for its averages on one mesh.
+
+    Oblique switches are found on each line of one direction; the others use matrices.
+    """
+
+    def __init__(
+        self, grid: Grid, kernel: Kernel, harmonic: int | None, switches: Switches, lines: list[Array]
+    ) -> None:
+        self.grid, self.kernel, self.harmonic, self.switches = grid, kernel, harmonic, switches
+        slanted = switches.slanted
+        first = harmonic if harmonic in slanted else max(slanted, key=switches.steepness, default=None)
         # A line that only touches a switch sees it irregularly, so its neighbours are sampled too.
-        touched = first is not None and (self.kernel is CELL or not self.switches.steepness(first))
+        touched = first is not None and (kernel is CELL or not switches.steepness(first))
         between = [k for k in slanted if k != first and touched]
         room = _MOST_LINES / math.prod(len(x) for k, x in enumerate(lines) if k != first)
         pieces = min(int(room ** (1 / max(len(between), 1)) / len(_GAUSS[0])), 8)
         pieces = max(pieces, len(between) == 1 and room > 1 / 32)
-        reductions = {}
+        self.first, self.lines, self.reductions = first, lines, {}
         for k in range(len(lines)):
-            if k != first and (
-                found := self._reduction(k, lines[k], pieces if k in between else 0)
-            ):
-                lines[k], reductions[k] = found
-        values = np.empty([len(x) for x in lines])
-        values[...] = sample(self.term, open_mesh(lines), time)
-        if first is not None:
-            self._correct_lines(values, lines, first, time)
-        for k in sorted(reductions, key=lambda k: k != self.harmonic):
+            if k != first and (found := self._reduction(k, lines[k], pieces * (k in between))):
+                lines[k], self.reductions[k] = found
+        self.crossings = (np.empty(0), np.empty(0)) if first is None else self._cuts_by_line(first)
+        self.size = 1000 + 2 * len(self.crossings[0]) + 3 * sum(map(len, lines))
+
+    def of(self, term: Function, time: float) -> Array:
+        values = np.empty([len(x) for x in self.lines])
+        values[...] = sample(term, open_mesh(self.lines), time)
+        if self.first is not None:
+            self._correct_lines(term, values, self.first, time)
+        for k in sorted(self.reductions, key=lambda k: k != self.harmonic):
             turned = np.moveaxis(self._flipped(values, k), k, 0)
-            reduced = reductions[k] @ turned.reshape(len(turned), -1)
+            reduced = self.reductions[k] @ turned.reshape(len(turned), -1)
             values = self._flipped(np.moveaxis(reduced.reshape(-1, *turned.shape[1:]), 0, k), k)
         return values
 
@@ -147,17 +163,19 @@ class _Average:
         samples = np.concatenate([line[plain], self._positions(k, distinct)])
         return samples, sparse.csr_array((entries, (rows, columns)), (len(line), len(samples)))
 
-    def _correct_lines(self, values: Array, lines: list[Array], k: int, time: float) -> None:
+    def _across(self, k: int) -> list[int]:
+        return [len(x) for j, x in enumerate(self.lines) if j != k]
+
+    def _points(self, k: int, numbers: Array, cells: Array) -> list[Array]:
+        """On the lines along direction k that have these numbers."""
+        others = [x for j, x in enumerate(self.lines) if j != k]
+        indices = np.unravel_index(numbers.ravel(), self._across(k))
+        across = [x[i].reshape(numbers.shape) for x, i in zip(others, indices, strict=True)]
+        return [*across[:k], self._positions(k, cells), *across[k:]]
+
+    def _correct_lines(self, term: Function, values: Array, k: int, time: float) -> None:
         """Replace the values near a switch by their averages along direction k."""
-        others = [j for j in range(len(lines)) if j != k]
-        mesh = np.meshgrid(*(lines[j] for j in others), indexing="ij")
-        count, centres = mesh[0].size, self._cells(k, lines[k])
-
-        def points(numbers: Array, cells: Array) -> list[Array]:
-            across = [x.ravel()[numbers] for x in mesh]
-            return [*across[:k], self._positions(k, cells), *across[k:]]
-
-        numbers, cuts = self._cuts_by_line(k, count, points)
+        centres, (numbers, cuts) = self._cells(k, self.lines[k]), self.crossings
         reach = self.kernel.knots[-1]
         start, stop = (
             np.searchsorted(centres, cuts - reach, "right"),
@@ -179,16 +197,15 @@ class _Average:
             places, weights = self.kernel.rule(
                 centres[node], sequence[window] - (line * stride)[:, None]
             )
-            samples = self._flipped(sample(self.term, points(line[:, None], places), time), k)
-            index = list(np.unravel_index(line, mesh[0].shape))
+            samples = self._flipped(sample(term, self._points(k, line[:, None], places), time), k)
+            index = list(np.unravel_index(line, self._across(k)))
             average = np.where(weights != 0, weights * samples, 0).sum(axis=1)
             values[(*index[:k], node, *index[k:])] = self._flipped(average, k)
 
-    def _cuts_by_line(
-        self, k: int, count: int, points: Callable[[Array, Array], list[Array]]
-    ) -> tuple[Array, Array]:
+    def _cuts_by_line(self, k: int) -> tuple[Array, Array]:
         """The number of each crossing's line, and its place on that."""
-        cells = 2 ** self.grid.levels[k]
+        cells, count = 2 ** self.grid.levels[k], math.prod(self._across(k))
+        points = partial(self._points, k)
         scanned = np.linspace(0, cells, max(cells, min(256, 2**21 // count), 8) + 1)
         aligned = self._aligned_cuts(k)
         numbers, cuts = [np.arange(count).repeat(len(aligned))], [np.tile(aligned, count)]

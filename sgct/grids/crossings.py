@@ -37,10 +37,9 @@ class Switches:
     """Of a term on the box, or on the face where `fixed` gives one coordinate."""
 
     def __init__(
-        self, term: Function, axes: tuple[Axis, ...], fixed: tuple[int, float] | None
+        self, steady: tuple[Function, ...], axes: tuple[Axis, ...], fixed: tuple[int, float] | None
     ) -> None:
         self.axes, self.fixed = axes, fixed
-        steady = [switch for switch in term.switches() if not switch.varies_in_time]
         spans = {s: (s.directions() or frozenset()) - {fixed[0] if fixed else None} for s in steady}
         # Those across one direction have the same places on every line.
         self.aligned = {
@@ -110,4 +109,12 @@ class Switches:
         return not self.is_tangled and (bool(self.oblique) or any(map(len, self.aligned.values())))
 
 
-switches_of = lru_cache(maxsize=256)(Switches)
+_shared_switches = lru_cache(maxsize=256)(Switches)
+
+
+def switches_of(
+    term: Function, axes: tuple[Axis, ...], fixed: tuple[int, float] | None
+) -> Switches:
+    """Terms that differ only in their parameters often switch in the same places."""
+    steady = tuple(switch for switch in term.switches() if not switch.varies_in_time)
+    return _shared_switches(steady, axes, fixed)

@@ -1,8 +1,8 @@
 """What kind of equation it is, inside the box and on each face, from its sampled coefficients."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -49,7 +49,7 @@ class Character:
     def values(self, tree: Tree, points: dict[str, Array] | None = None) -> Array:
         """Point sources count as 0."""
         points = points or self._inside
-        return np.broadcast_to(Program(tree)(dict.fromkeys(variables(tree), 0.0) | points), 512)
+        return np.broadcast_to(Program.of(tree)(dict.fromkeys(variables(tree), 0.0) | points), 512)
 
     def on_face(self, tree: Tree, k: int, side: int) -> Array:
         return self.values(tree, self._on_face(k, side, 0))
@@ -98,8 +98,12 @@ class Character:
     def diffuses(self, k: int) -> bool:
         return bool(self._diffusion(k, k, self._inside).any())
 
+    @cached_property
+    def face(self) -> Callable[[int, int], FaceCharacter]:
+        return cache(self._face)
+
     @np.errstate(all="ignore")
-    def face(self, k: int, side: int) -> FaceCharacter:
+    def _face(self, k: int, side: int) -> FaceCharacter:
         on, near = self._on_face(k, side, 0), self._on_face(k, side, _NEAR)
         typical = np.nanmedian(abs(self._diffusion(k, k, self._inside)))
         beside, outward = self._diffusion(k, k, near), side * self.velocity(k, near)

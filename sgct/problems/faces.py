@@ -137,7 +137,10 @@ def completed(
     stated: Stated | None, character: Character, face: Face, exact: Tree | None
 ) -> Stated | None:
     """The condition that is imposed, or None if the face needs one and has none."""
-    found, is_transport = character.face(*face), not character.diffuses(face[0])
+    is_transport = not character.diffuses(face[0])
+    if stated and stated.kind == "dirichlet" and not is_transport:
+        return stated
+    found = character.face(*face)
     if stated is None:
         if found.needs_data and exact is None:
             return None

@@ -68,7 +68,7 @@ class FormulaTerm(Function):
 
     @cached_property
     def _program(self) -> Program:
-        return Program(self.tree)
+        return Program.of(self.tree)
 
     def _evaluate(self, coordinates: Sequence[Array], time: Time) -> Array:
         return self._program(dict(zip(self.coordinates, coordinates, strict=False), t=time))
@@ -92,6 +92,10 @@ class FormulaTerm(Function):
         return pairs and {self._term(time): self._term(space) for time, space in pairs}  # type: ignore[return-value]
 
     def switches(self) -> list[Function]:
+        return list(self._all_switches)
+
+    @cached_property
+    def _all_switches(self) -> list[Function]:
         found = dict.fromkeys(map(self._term, _switches(self.tree)))
         return [term for term in found if isinstance(term, Function)]
 

@@ -19,6 +19,14 @@ class Program:
     array(4.)
     """
 
+    @staticmethod
+    def of(tree: ast.expr) -> "Program":
+        """Compiled once for each tree."""
+        if not hasattr(tree, "program"):
+            vars(tree)["program"] = Program(tree)
+        program: Program = vars(tree)["program"]
+        return program
+
     def __init__(self, tree: ast.expr) -> None:
         self._slots: dict[Any, int] = {}
         self._start: list[Any] = []

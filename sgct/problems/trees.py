@@ -26,7 +26,10 @@ def name(text: str) -> Tree:
 
 def constant(tree: Tree) -> float | None:
     """None also for an overflow, which must stay in its formula to be reported."""
-    value = math.nan if variables(tree) else float(Program(tree)({}))
+    if isinstance(tree, ast.Constant) and isinstance(tree.value, float):
+        value = tree.value
+    else:
+        value = math.nan if variables(tree) else float(Program.of(tree)({}))
     return value if math.isfinite(value) else None
 
 
