@@ -11,6 +11,7 @@ import numpy as np
 
 from sgct.errors import InputError, refuse
 from sgct.grids.discotec import read_scheme
+from sgct.grids.distribution import new_nodes
 from sgct.grids.families import (
     MAX_DIRECTION_LEVEL,
     check_sparse_size,
@@ -21,6 +22,7 @@ from sgct.grids.families import (
     scouting_set,
     sparse_rows,
     sparse_set,
+    with_parameters,
     with_time,
 )
 from sgct.grids.grid import Array, Levels
@@ -44,6 +46,7 @@ class GridType(ABC):
         le=MAX_DIRECTION_LEVEL,
     )
     adds_time: bool = False
+    uncertain: int = 0  # parameters, which are the last directions
 
     def fitted(self, problem: Problem, folder: Path) -> Self:
         """This grid with its defaults filled in for a problem, and checked against it."""
@@ -59,18 +62,24 @@ class GridType(ABC):
 
     @property
     def coarsest(self) -> Levels:
-        return self.floor + (int(first_time_level(np.array(self.floor))),) * self.adds_time
+        in_time = (int(first_time_level(np.array(self.floor))),) * self.adds_time
+        return self.floor + in_time + (0,) * self.uncertain
 
     @abstractmethod
     def given_set(self) -> IndexSet:
         """In the directions that the user gives."""
 
     def index_set(self) -> IndexSet:
-        return with_time(self.given_set()) if self.adds_time else self.given_set()
+        meshes = with_time(self.given_set()) if self.adds_time else self.given_set()
+        return with_parameters(meshes, self.uncertain)
+
+    def solve_counts(self, levels: Array) -> Array:
+        """What each row adds to those below it."""
+        return new_nodes(levels[:, levels.shape[1] - self.uncertain :])
 
     def solved_rows(self, lowest: Levels) -> Array:
         levels = self.index_set().levels
-        return levels[(levels >= lowest).all(axis=1)]
+        return levels[(levels[:, : len(lowest)] >= lowest).all(axis=1)]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -107,6 +116,8 @@ class SparseGrid(GridType):
         )
 
     def solved_rows(self, lowest: Levels) -> Array:
+        if self.uncertain:
+            return super().solved_rows(lowest)
         rows, stages = sparse_rows(*self.shape, lowest=np.array(lowest[: len(self.floor)]))
         if self.adds_time:
             return rows_with_time(rows, stages, self.max_level, np.array(self.floor))[0]
@@ -217,12 +228,12 @@ class ToleranceGrid(GridType):
             self,
             min_levels=foresight.useful_levels[: problem.directions],
             adds_time=problem.adds_time,
-            is_full=foresight.needs_full_grids,
+            is_full=foresight.needs_full_grids and not self.uncertain,
         )
 
     @property
     def coarsest(self) -> Levels:
-        return self.floor + (0,) * self.adds_time
+        return self.floor + (0,) * (self.adds_time + self.uncertain)
 
     def target(self, value: float) -> float:
         return max(self.tolerance or 0.0, (self.relative_tolerance or 0.0) * abs(value), 1e-300)
@@ -233,7 +244,7 @@ class ToleranceGrid(GridType):
     def index_set(self) -> IndexSet:
         if self.is_full:
             return full_set(len(self.coarsest), 1, self.coarsest)
-        return scouting_set(self.coarsest)
+        return scouting_set(self.coarsest, self.uncertain)
 
 
 @dataclass(frozen=True, kw_only=True)

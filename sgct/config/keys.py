@@ -28,18 +28,19 @@ def check_keys(
 
     Keys in `given` come from elsewhere, and are not missed.
     """
-    fields = {entry.name: entry for entry in config_fields(cls)}
+    fields = {key_of(entry): entry for entry in config_fields(cls)}
     values = {}
     for key, value in raw.items():
         if key not in fields:
             mistakes.append((f"{path}{key}", f"unknown key; {suggest(key, fields)}"))
         elif value is not None:
             try:
-                values[key] = convert(fields[key], value)
+                values[fields[key].name] = convert(fields[key], value)
             except InputError as error:
                 mistakes += prefixed(path, error)
+    present = {*values, *given}
     absent = [
-        name for name in fields if is_required(fields[name]) and name not in {*values, *given}
+        key for key, entry in fields.items() if is_required(entry) and entry.name not in present
     ]
     for name in absent:
         if raw.get(name) is None:
@@ -47,6 +48,11 @@ def check_keys(
                 (f"{path}{name}", f"is missing. {fields[name].metadata['description']}")
             )
     return None if absent else values
+
+
+def key_of(entry: Field[Any]) -> str:
+    """A field that would be a keyword of Python ends in an underscore."""
+    return entry.name.removesuffix("_")
 
 
 def prefixed(path: str, error: InputError) -> list[Mistake]:
@@ -66,7 +72,7 @@ def convert(entry: Field[Any], value: Any) -> Any:
     except ValueError:
         if get_origin(entry.type) is dict and isinstance(value, dict) and len(value) > 0:
             raise InputError(*_entry_mistakes(entry, value)) from None
-        raise InputError((entry.name, expected(entry.type, value))) from None
+        raise InputError((key_of(entry), expected(entry.type, value))) from None
     if entry.name == "parameters" or get_origin(entry.type) is not dict:
         for mistake in range_mistakes(entry, result):
             raise InputError(mistake)

@@ -33,6 +33,7 @@ class RawConfig:
     folders: dict[str, Path] = field(default_factory=dict)  # where each study's paths start
     mistakes: list[Mistake] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    encoding: str | None = None  # as stated, for the files that are not Unicode
 
 
 def read_config(
@@ -40,12 +41,13 @@ def read_config(
     overrides: Mapping[str, Any] | None = None,
     encoding: str | None = None,
 ) -> RawConfig:
-    raw = RawConfig()
+    raw = RawConfig(encoding=encoding)
     for path in map(Path, files):
         data = _read_file(path, encoding, raw)
         if POINTER_KEY in data:
             path = Path(data[POINTER_KEY])
-            data = _read_file(path, data.get("encoding"), raw)
+            raw.encoding = data.get("encoding")
+            data = _read_file(path, raw.encoding, raw)
         studies = data.get("studies")
         for name, study in studies.items() if isinstance(studies, dict) else ():
             if isinstance(study, dict) and "problem" in study:
@@ -57,7 +59,7 @@ def read_config(
 
 def _read_file(path: Path, encoding: str | None, raw: RawConfig) -> dict[str, Any]:
     try:
-        text = _decode(path, encoding, raw)
+        text = decoded(path.read_bytes(), str(path), encoding, raw.warnings)
         data = _parse(text, raw.mistakes)
         if not isinstance(data, dict):
             raise InputError((str(path), "must be a mapping with the key 'studies'"))
@@ -78,20 +80,23 @@ def _read_file(path: Path, encoding: str | None, raw: RawConfig) -> dict[str, An
     return result
 
 
-def _decode(path: Path, encoding: str | None, raw: RawConfig) -> str:
-    content = path.read_bytes()
-    encoding = encoding or next((name for mark, name in _MARKS if content.startswith(mark)), None)
-    if not encoding and b"\0" in content[:2]:
-        encoding = "utf-16-be" if content[0] == 0 else "utf-16-le"
+def decoded(content: bytes, name: str, encoding: str | None, notes: list[str]) -> str:
+    """`encoding` is for a file that does not show itself to be Unicode. A guess adds a note."""
+    marked = next((codec for mark, codec in _MARKS if content.startswith(mark)), None)
+    if not marked and b"\0" in content[:2]:
+        marked = "utf-16-be" if content[0] == 0 else "utf-16-le"
+    if encoding and codecs.lookup(encoding).name.startswith("utf"):
+        marked = marked or encoding
     try:
-        text = content.decode(encoding or "utf-8")
+        text = content.decode(marked or "utf-8")
     except UnicodeDecodeError:
-        if encoding:
+        if marked:
             raise
-        text = content.decode("cp1252", errors="replace")
-        if doubtful := [word for word in _without_comments(text).split() if not word.isascii()]:
-            raw.warnings.append(
-                f"{path} is not UTF-8, and was read as Windows-1252. If {doubtful[0]!r} looks "
+        text = content.decode(encoding) if encoding else content.decode("cp1252", errors="replace")
+        doubtful = [word for word in _without_comments(text).split() if not word.isascii()]
+        if doubtful and not encoding:
+            notes.append(
+                f"{name} is not UTF-8, and was read as Windows-1252. If {doubtful[0]!r:.40} looks "
                 "wrong, pass --encoding, or save the file as UTF-8"
             )
     # Editors and web pages leave no-break spaces, and DOS tools an end-of-file mark.

@@ -9,8 +9,8 @@ from typing import Any
 from pydantic import ConfigDict, Field, create_model
 
 from sgct.config.grid_types import GRID_CLASSES
-from sgct.config.keys import describe, is_required
-from sgct.config.sections import Bound, Budget, Fit, Resources, Slice, StudyKeys, TopLevel
+from sgct.config.keys import describe, is_required, key_of
+from sgct.config.sections import Bound, Budget, Fit, Range, Resources, Slice, StudyKeys, TopLevel
 from sgct.config.study import label
 from sgct.problems.registry import PROBLEM_CLASSES, problem_class
 from sgct.problems.scheme import Scheme
@@ -37,7 +37,9 @@ def json_schema() -> dict[str, Any]:
         problem["required"] = ["type"]  # any other key may come from the sweep
     study["properties"]["problem"] = {"anyOf": problems}
     study["properties"]["grid"] = {"anyOf": [_schema(c, name) for name, c in GRID_CLASSES.items()]}
-    study["properties"]["sweep"]["additionalProperties"] = {"type": "array", "minItems": 1}
+    study["properties"]["sweep"]["additionalProperties"] = {
+        "anyOf": [{"type": "array", "minItems": 1}, _schema(Range)]
+    }
     top = _schema(TopLevel)
     top["properties"]["studies"]["additionalProperties"] = study
     return {
@@ -54,7 +56,9 @@ def _schema(cls: Any, type_name: str | None = None) -> dict[str, Any]:
         bounds = entry.metadata["bounds"] if entry.type in (int, float) else {}
         fields[entry.name] = (
             entry.type,
-            Field(default, description=entry.metadata["description"], **bounds),
+            Field(
+                default, alias=key_of(entry), description=entry.metadata["description"], **bounds
+            ),
         )
     model = create_model(cls.__name__, __config__=ConfigDict(extra="forbid"), **fields)
     schema: dict[str, Any] = model.model_json_schema()
@@ -69,6 +73,7 @@ def reference_tables() -> str:
         parts.append(_table(f"`problem`, type `{name}`", problem_class(name), introduce=True))
     for name, cls in GRID_CLASSES.items():
         parts.append(_table(f"`grid`, type `{name}`", cls, introduce=True))
+    parts.append(_table("A range in `sweep`", Range))
     return "\n".join(parts + [_table(f"`{key}`", cls) for key, cls in _SECTIONS.items()])
 
 
@@ -78,7 +83,7 @@ def _table(title: str, cls: Any, introduce: bool = False) -> str:
     for entry in config_fields(cls):
         empty = entry.default in (MISSING, None, (), "")
         default = "required" if is_required(entry) else "" if empty else label(entry.default)
-        cells = [f"`{entry.name}`", describe(entry.type), default, entry.metadata["description"]]
+        cells = [f"`{key_of(entry)}`", describe(entry.type), default, entry.metadata["description"]]
         lines.append("| " + " | ".join(cell.replace("|", "\\|") for cell in cells) + " |")
     return "\n".join(lines) + "\n"
 

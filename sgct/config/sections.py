@@ -7,6 +7,7 @@ from typing import Any, Literal
 from sgct.problems.settings import setting
 
 Section = dict[str, Any]
+MAX_CASES = 20_000
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,8 +35,17 @@ class StudyKeys:
     grid: Section = setting("The index set: a `type` (default `sparse`) and its keys.", {})
     scheme: Section = setting("How sgct's own solvers discretise.", {})
     sweep: Section = setting(
-        "A list of values for any key of `problem`, its `parameters` or `scheme`. "
+        "A list or a range of values for any key of `problem`, its `parameters` or `scheme`. "
         "Their product is run.",
+        {},
+    )
+    cases: str | Sequence[Section] | None = setting(
+        "Values of such keys that vary together: a list of mappings, or the path of a CSV file.",
+        None,
+    )
+    uncertain: Section = setting(
+        "For some such keys, `{uniform: [low, high]}`, `{normal: [mean, sd]}` or "
+        "`{lognormal: [mean, sd]}`. The answer is then the mean.",
         {},
     )
     probes: Section = setting(
@@ -50,7 +60,7 @@ class StudyKeys:
     integral: bool | str = setting(
         "Also integrate the solution over the box. A formula is the weight w of ∫ w u.", False
     )
-    batch: bool = setting("Let cheap subgrids share a job and a file.", False)
+    batch: bool = setting("Let cheap subgrids and cases share jobs and files.", False)
     fault_tolerant: bool = setting("Combine without the subgrids whose solver fails.", False)
     fit: Section = setting("The levels that the rate fits use.", {})
     resources: Section = setting("What one solve needs, in place of sgct's estimates.", {})
@@ -63,8 +73,19 @@ class StudyKeys:
 
 
 @dataclass(frozen=True, kw_only=True)
+class Range:
+    from_: float = setting("The first value.")
+    to: float = setting("The last value. Steps stop before they pass it.")
+    count: int | None = setting("How many values.", None, ge=1, le=MAX_CASES)
+    step: float | None = setting("In place of `count`. On a log scale it is a factor.", None)
+    scale: Literal["linear", "log"] = setting("What is evenly spaced.", "linear")
+
+
+@dataclass(frozen=True, kw_only=True)
 class Budget:
-    max_solves: int = setting("Most subgrids.", 5000, ge=1, le=200_000)
+    max_solves: int | None = setting(
+        "Most solves. Default: 5,000, or 50,000 with `uncertain`.", None, ge=1, le=200_000
+    )
     seconds: float | None = setting(
         "Most seconds of solving, summed over the cores. Default: 600, by sgct's own estimate.",
         None,

@@ -1,12 +1,13 @@
 """Validated studies: what the later stages work from."""
 
 import json
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, astuple, dataclass, field
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from sgct.config.ensemble import Ensemble, Parameter
 from sgct.config.grid_types import GRID_CLASSES, GridType, ToleranceGrid
 from sgct.config.sections import Bound, Resources, Slice, Window
 from sgct.errors import Mistake
@@ -15,6 +16,7 @@ from sgct.problems.problem import Problem
 from sgct.problems.registry import rebuild_problem
 
 Label = bool | int | float | str
+_MOST_WARNINGS = 10
 
 
 @dataclass(frozen=True)
@@ -29,26 +31,43 @@ class Case:
     fault_tolerant: bool = False
     slice_directions: tuple[int, ...] = (1, 2)
     derivatives: tuple[str, ...] = ()
+    ensemble: Ensemble | None = None  # with uncertain parameters; `problem` is then a typical one
+
+    def meshes(self, levels: Array) -> Array:
+        """Rows of the index set, without the levels of any uncertain parameters."""
+        return levels[:, : levels.shape[1] - self.grid.uncertain]
 
     def exact_at_probes(self) -> Array | None:
+        if self.ensemble:
+            return None
         return self.problem.exact_values(np.array(list(self.probes.values())))
 
     def to_json(self) -> dict[str, Any]:
         grid = {"type": self.grid.type_name, **asdict(self.grid)}
-        return {**vars(self), "problem": self.problem.settings(), "grid": grid}
+        ensemble = self.ensemble and [
+            list(map(astuple, self.ensemble.parameters)),
+            self.ensemble.probes,
+        ]
+        parts = {"problem": self.problem.settings(), "grid": grid, "ensemble": ensemble}
+        return vars(self) | parts
 
     @classmethod
     def from_json(cls, data: dict[str, Any]) -> "Case":
         keys = dict(data["grid"])
         grid = GRID_CLASSES.get(keys.pop("type"), ToleranceGrid)(**keys)
         parts: dict[str, Any] = {**data, "problem": rebuild_problem(data["problem"]), "grid": grid}
+        if data.get("ensemble"):
+            parameters, probes = data["ensemble"]
+            parts["ensemble"] = Ensemble(
+                parts["problem"], tuple(Parameter(*one) for one in parameters), probes
+            )
         return cls(**parts)
 
 
 @dataclass(frozen=True)
 class Study:
     name: str
-    sweep: dict[str, list[Label]]
+    sweep: dict[str, list[Label]]  # the dimensions: `case` if there is a table, then the swept keys
     cases: list[Case]  # the product of the sweep; its last key runs fastest
     windows: list[Window]  # one for each case
     batch: bool
@@ -58,11 +77,19 @@ class Study:
     description: str
     published: str | None
     keys: dict[str, Any]  # as written, for the report
+    columns: dict[str, list[Label]]  # of the table
+    files: list[tuple[str, int, int]]  # the states of those that its keys were read from
+    notes: list[str]
+
+    def warnings(self) -> list[str]:
+        found = (note for case in self.cases for note in case.problem.warnings())
+        return list(dict.fromkeys([*self.notes, *found]))[:_MOST_WARNINGS]
 
     def outline(self) -> dict[str, Any]:
         """All that its summary needs, beside the results of the cases."""
         return {
             "sweep": self.sweep,
+            "columns": self.columns,
             "windows": [asdict(window) for window in self.windows],
             "bound": self.bound and asdict(self.bound),
             "keys": self.keys,
@@ -84,6 +111,7 @@ class Config:
     comparisons: dict[str, list[str]]
     mistakes: list[Mistake]
     warnings: list[str]
+    notes: dict[str, list[str]]  # the warnings of each study, in the config's order
 
 
 def label(value: Any) -> str:
@@ -104,4 +132,11 @@ def label(value: Any) -> str:
 
 
 def case_name(swept: dict[str, Any]) -> str:
-    return ", ".join(f"{key} = {label(value)}" for key, value in swept.items())
+    """
+    >>> case_name({"case": "spring", "strike": 90.0})
+    'spring, strike = 90'
+    """
+    return ", ".join(
+        value if key == "case" and isinstance(value, str) else f"{key} = {label(value)}"
+        for key, value in swept.items()
+    )

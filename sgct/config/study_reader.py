@@ -1,14 +1,16 @@
-"""Read one study: check each section, and expand the sweep into cases."""
+"""Read one study: check each section, and make its cases."""
 
+import os
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from itertools import product
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from sgct.config.case_mistakes import CaseMistakes, first_few
+from sgct.config.ensemble import Ensemble, Parameter
 from sgct.config.grid_types import (
     GRID_CLASSES,
     AdaptiveGrid,
@@ -17,29 +19,36 @@ from sgct.config.grid_types import (
     SparseGrid,
     ToleranceGrid,
 )
-from sgct.config.keys import check_keys, choice_name, convert_value, is_required, prefixed
-from sgct.config.sections import Bound, Budget, Fit, Resources, Slice, StudyKeys, Window
-from sgct.config.study import Case, Study, label
-from sgct.config.sweep import Axis, check_sweep
+from sgct.config.keys import check_keys, choice_name, convert_value, prefixed
+from sgct.config.probes import probe_points
+from sgct.config.sections import Bound, Budget, Fit, Resources, Slice, StudyKeys
+from sgct.config.study import Case, Study
+from sgct.config.uncertain import with_common_steps
+from sgct.config.variations import Variations
+from sgct.config.windows import fit_windows
 from sgct.errors import InputError, Mistake, refuse, suggest
 from sgct.grids.axis import derivative_orders
-from sgct.grids.grid import to_unit_cube
-from sgct.problems import spelling
-from sgct.problems.black_box import BlackBox
-from sgct.problems.pde import PDE
+from sgct.problems.imports import file_state
 from sgct.problems.problem import Problem, Wishes
 from sgct.problems.registry import PROBLEM_CLASSES, problem_class
 from sgct.problems.scheme import Scheme
-from sgct.problems.settings import Vector, config_fields, floats, length_mistakes
 
 _THEOREMS = {"gaussian_poisson": "poisson", "moving_bump": "advection"}
+_DEFAULT_SOLVES = {False: 5000, True: 50_000}  # by whether parameters are uncertain
 
 
 class StudyReader:
     """Goes on past a mistake wherever the rest can still be checked."""
 
-    def __init__(self, name: str, raw: Any, folder: Path, path: str | None = None) -> None:
-        self.name, self.raw, self.folder = name, raw, folder
+    def __init__(
+        self,
+        name: str,
+        raw: Any,
+        folder: Path,
+        path: str | None = None,
+        encoding: str | None = None,
+    ) -> None:
+        self.name, self.raw, self.folder, self.encoding = name, raw, folder, encoding
         self.path = f"studies.{name}." if path is None else path
         self.mistakes: list[Mistake] = []
 
@@ -63,25 +72,35 @@ class StudyReader:
         resources = self._section(Resources, keys.resources, "resources")
         bound = None if keys.bound is None else self._section(Bound, keys.bound, "bound")
         cut = self._section(Slice, keys.slice, "slice") or Slice()
-        axes, problems = self._problems(keys) if "problem" in found else ([], [])
         self._check_options(keys, grid)
-        windows = self._windows(fit, axes, getattr(grid, "max_level", None))
-        cases = []
-        labels = product(*(axis.labels for axis in axes))
-        for problem, swept in zip(problems, labels, strict=False):
-            if problem is not None:
-                named = dict(zip((axis.name for axis in axes), swept, strict=True))
-                cases.append(self._case(problem, grid, keys, named, cut))
-        self.mistakes = list(dict.fromkeys(self.mistakes))
-        valid = [case for case in cases if case is not None]
-        if self.mistakes:
+        named = (keys.cases, getattr(grid, "file", None))
+        paths = (self.folder / name for name in named if isinstance(name, str))
+        states = [file_state(path) for path in paths if os.path.isfile(path)]
+        variations = self._variations(keys) if "problem" in found else None
+        cases = self._cases(variations, grid, keys, cut) if variations else []
+        finest = getattr(grid, "max_level", None)
+        windows = fit_windows(fit, variations, finest, self.path, self.mistakes)
+        self.mistakes = first_few(self.mistakes, self.path[:-1])
+        if self.mistakes or not variations:
             return None
         if bound and not bound.theorem:
-            bound = replace(bound, theorem=_THEOREMS.get(valid[0].problem.type_name, "general"))
-        sweep = {axis.name: axis.labels for axis in axes}
-        options = (keys.batch, resources, bound, cut, keys.description, keys.published)
-        cut = replace(cut, directions=valid[0].slice_directions)
-        return Study(self.name, sweep, valid, windows, *options, self.raw)
+            bound = replace(bound, theorem=_THEOREMS.get(cases[0].problem.type_name, "general"))
+        return Study(
+            self.name,
+            variations.dimensions,
+            cases,
+            windows,
+            batch=keys.batch,
+            resources=resources,
+            bound=bound,
+            slice=replace(cut, directions=cases[0].slice_directions),
+            description=keys.description,
+            published=keys.published,
+            keys=self.raw,
+            columns={column.name: column.labels for column in variations.columns},
+            files=states,
+            notes=variations.table.warnings if variations.table else [],
+        )
 
     def _wrong(self, key: str, text: str) -> None:
         self.mistakes.append((self.path + key, text))
@@ -105,7 +124,8 @@ class StudyReader:
                 self._wrong("grid", "sgct chooses the grids for a tolerance; remove one of the two")
             budget = self._section(Budget, keys.budget, "budget") or Budget()
             goals = {"tolerance": keys.tolerance, "relative_tolerance": keys.relative_tolerance}
-            return ToleranceGrid(**goals, **vars(budget))  # type: ignore[arg-type]
+            most = budget.max_solves or _DEFAULT_SOLVES[bool(keys.uncertain)]
+            return ToleranceGrid(**goals, max_solves=most, seconds=budget.seconds)  # type: ignore[arg-type]
         if keys.budget:
             self._wrong("budget", "bounds the effort for a tolerance; add one, or remove the key")
         if given is None:
@@ -115,148 +135,85 @@ class StudyReader:
         name = self._type(keys.grid, "grid", GRID_CLASSES, "sparse")
         return self._section(GRID_CLASSES[name], _without_type(keys.grid), "grid") if name else None
 
-    def _problems(self, keys: StudyKeys) -> tuple[list[Axis], list[Problem | None]]:
-        given = keys.problem.get("type")
-        name = (
-            given
-            if isinstance(given, type)
-            else self._type(keys.problem, "problem", PROBLEM_CLASSES)
-        )
-        scheme = check_keys(Scheme, keys.scheme, f"{self.path}scheme.", self.mistakes) or {}
-        if name is None:
-            return [], []
-        cls, raw = (
-            problem_class(name) if isinstance(name, str) else name,
-            _without_type(keys.problem),
-        )
-        if scheme and not issubclass(cls, PDE):
-            self._wrong("scheme", "your solver has its own scheme; pass it problem.parameters")
-        axes = check_sweep(keys.sweep, cls, raw, self.folder, self.path, self.mistakes)
-        swept = [key.rpartition(".")[2] for key in keys.sweep]
-        base = check_keys(cls, raw, f"{self.path}problem.", self.mistakes, given=swept)
-        lost = any(key not in (base or {}) for key in ("parameters", "end_time") if raw.get(key))
-        if base is None or lost or (len(axes) < len(swept) and "parameters" in raw):
-            return axes, []  # the problem's own checks would only echo these mistakes
-        if issubclass(cls, BlackBox):
-            base["directory"] = str(self.folder)
-        choices = product(*(axis.values for axis in axes))
-        return axes, [self._problem(cls, base, scheme, axes, values) for values in choices]
+    def _variations(self, keys: StudyKeys) -> Variations | None:
+        cls = keys.problem.get("type")
+        if not isinstance(cls, type):
+            if not (name := self._type(keys.problem, "problem", PROBLEM_CLASSES)):
+                check_keys(Scheme, keys.scheme, f"{self.path}scheme.", self.mistakes)
+                return None
+            cls = problem_class(name)
+        return Variations(cls, keys, self.folder, self.encoding, self.path, self.mistakes)
 
-    def _problem(
-        self,
-        cls: type[Problem],
-        base: dict[str, Any],
-        scheme: dict[str, Any],
-        axes: list[Axis],
-        values: Any,
-    ) -> Problem | None:
-        parts = {
-            "problem": dict(base),
-            "scheme": dict(scheme),
-            "parameters": dict(base.get("parameters", {})),
-        }
-        for axis, value in zip(axes, values, strict=True):
-            parts[axis.section][axis.name] = value
-        keys = parts["problem"] | (
-            {"parameters": parts["parameters"]} if parts["parameters"] else {}
-        )
-        if any(is_required(entry) and entry.name not in keys for entry in config_fields(cls)):
-            return None  # its sweep was refused
-        section = "scheme"
-        try:
-            if issubclass(cls, PDE):
-                keys["scheme"] = Scheme(**parts["scheme"])
-            section = "problem"
-            return cls(**keys)
-        except InputError as error:
-            swept = {f"{axis.section}.{axis.name}": f"sweep.{axis.key}" for axis in axes}
-            for key, text in error.mistakes:
-                place = key if key.startswith("scheme.") else f"{section}.{key}"
-                self._wrong(swept.get(place, place), text)
-            return None
+    def _cases(
+        self, variations: Variations, grid: GridType | None, keys: StudyKeys, cut: Slice
+    ) -> list[Case]:
+        cases, found = [], CaseMistakes()
+        for variation in variations:
+            try:
+                problem = variations.problem(variation)
+                if problem and (case := self._case(problem, variations.uncertain, grid, keys, cut)):
+                    cases.append(replace(case, swept=variation.labels))
+                found.add(variation.title, [])
+            except InputError as error:
+                found.add(variation.title, prefixed(self.path, error))
+        self.mistakes += found
+        return cases
 
     def _case(
         self,
         problem: Problem,
+        uncertain: tuple[Parameter, ...],
         grid: GridType | None,
         keys: StudyKeys,
-        swept: dict[str, Any],
         cut: Slice,
     ) -> Case | None:
-        asked = keys.probes or {"centre": "centre"}
-        off_centre = any(
-            choice_name(point) not in ("centre", "center") and np.any(point)
-            for point in asked.values()
-        )
-        wants_field = bool(off_centre or keys.derivatives or keys.integral or self.raw.get("slice"))
-        has_levels = grid is not None and (
-            grid.min_levels is not None or isinstance(grid, ExplicitGrid)
-        )
-        try:
-            problem = problem.for_study(
-                Wishes(isinstance(grid, ToleranceGrid), wants_field, has_levels)
-            )
-        except InputError as error:
-            self.mistakes += prefixed(self.path, error)
-            return None
-        probes = {
-            name: self._probe(problem, f"probes.{name}", point) for name, point in asked.items()
-        }
-        size, numbers = (
-            problem.space_dimension,
-            {axis.name: k + 1 for k, axis in enumerate(problem.axes)},
-        )
-        directions = tuple(
-            numbers.get(k, 10**6) if isinstance(k, str) else k for k in cut.directions
-        )
-        if len(set(directions)) != 2 or len(directions) != 2 or max(directions) > max(size, 2):
-            self._wrong(
-                "slice.directions", f"give two different directions from 1 to {max(size, 2)}"
-            )
-        self._check_quantities(problem, keys)
+        asked, mistakes = keys.probes or {"centre": "centre"}, []
+        problem = problem.for_study(self._wishes(grid, keys))
+
+        def checked(step: Callable[[], Any], path: str = "") -> Any:
+            try:
+                return step()
+            except InputError as error:
+                mistakes.extend(prefixed(path, error))
+
+        probes = checked(partial(probe_points, problem, asked))
+        directions = checked(partial(_slice_directions, problem, cut))
+        for name in keys.derivatives:
+            checked(partial(derivative_orders, name, problem.axes))
+        if isinstance(keys.integral, str):
+            checked(partial(problem.term, keys.integral, "integral"))
+        if grid:
+            grid = replace(grid, uncertain=len(uncertain))
+            grid = checked(partial(grid.fitted, problem, self.folder), "grid.")
+        refuse(mistakes)
+        ensemble = None
+        if uncertain:
+            problem = with_common_steps(Ensemble(problem, uncertain, asked))
+            ensemble = Ensemble(problem, uncertain, asked)
+            probes = probe_points(ensemble.at(ensemble.centre)[0], asked)
         if grid is None:
             return None
-        try:
-            fitted = grid.fitted(problem, self.folder)
-        except InputError as error:
-            self.mistakes += prefixed(f"{self.path}grid.", error)
-            return None
-        options = (
-            keys.integral,
-            keys.fault_tolerant,
-            directions,
-            tuple(dict.fromkeys(keys.derivatives)),
+        return Case(
+            problem,
+            grid,
+            probes,
+            integral=keys.integral,
+            fault_tolerant=keys.fault_tolerant,
+            slice_directions=directions,
+            derivatives=tuple(dict.fromkeys(keys.derivatives)),
+            ensemble=ensemble,
         )
-        return Case(problem, fitted, probes, swept, *options)
 
-    def _check_quantities(self, problem: Problem, keys: StudyKeys) -> None:
-        checks: list[Callable[[], Any]] = [
-            partial(derivative_orders, name, problem.axes) for name in keys.derivatives
-        ]
-        if isinstance(keys.integral, str):
-            checks.append(partial(problem.term, keys.integral, "integral"))
-        for check in checks:
-            try:
-                check()
-            except InputError as error:
-                self.mistakes += prefixed(self.path, error)
-
-    def _probe(self, problem: Problem, key: str, point: Any) -> tuple[float, ...]:
-        named = problem.named_points()
-        name = choice_name(point).replace("center", "centre")
-        if name in named:
-            return named[name]
-        try:
-            point = convert_value(Vector, _coordinates(problem, point))
-            refuse(length_mistakes(problem.space_dimension, point=point))
-            coordinates = floats(point, problem.space_dimension)
-            to_unit_cube([coordinates], problem.box)
-            return coordinates
-        except InputError as error:
-            self._wrong(key, error.mistakes[0][1])
-        except ValueError:
-            self._wrong(key, f"give coordinates, or {' or '.join(named)}; not {point!r:.60}")
-        return ()
+    def _wishes(self, grid: GridType | None, keys: StudyKeys) -> Wishes:
+        off_centre = any(
+            choice_name(point) not in ("centre", "center") and np.any(point)
+            for point in keys.probes.values()
+        )
+        return Wishes(
+            tolerance=isinstance(grid, ToleranceGrid),
+            field=bool(off_centre or keys.derivatives or keys.integral or self.raw.get("slice")),
+            levels=bool(grid and (grid.min_levels is not None or isinstance(grid, ExplicitGrid))),
+        )
 
     def _check_options(self, keys: StudyKeys, grid: GridType | None) -> None:
         if keys.batch and keys.fault_tolerant:
@@ -267,36 +224,17 @@ class StudyReader:
             self._wrong("grid.goal", "needs integral: true in the study")
         if keys.bound and grid and not (isinstance(grid, SparseGrid) and grid.is_classical):
             self._wrong("bound", "holds only for sparse grids without weights or interaction_order")
+        if keys.bound and keys.uncertain:
+            self._wrong("bound", "does not cover the error of uncertain parameters; remove it")
 
-    def _windows(self, fit: Fit, axes: list[Axis], finest: int | None) -> list[Window]:
-        labels = {axis.name: [label(value) for value in axis.values] for axis in axes}
-        special = []
-        for entry in fit.cases:
-            where = {
-                key: label(convert_value(Any, entry[key], numbers=True))
-                for key in entry
-                if key in labels
-            }
-            for key in where:
-                if where[key] not in labels[key]:
-                    self._wrong(f"fit.cases.{key}", f"{where[key]} is not among the swept values")
-            rest = {key: value for key, value in entry.items() if key not in labels}
-            special.append(
-                (where, check_keys(Window, rest, f"{self.path}fit.cases.", self.mistakes))
-            )
-        windows = []
-        for values in product(*labels.values()):
-            window = Window(min_level=fit.min_level, max_level=fit.max_level)
-            for where, limits in special:
-                if where.items() <= dict(zip(labels, values, strict=True)).items():
-                    window = replace(window, **(limits or {}))
-            top = min((end for end in (window.max_level, finest) if end is not None), default=None)
-            if top is not None and (window.min_level or 0) > top:
-                self._wrong(
-                    "fit.min_level", f"{window.min_level} is above the last level, {top}; lower it"
-                )
-            windows.append(window)
-        return windows
+
+def _slice_directions(problem: Problem, cut: Slice) -> tuple[int, ...]:
+    numbers = {axis.name: k + 1 for k, axis in enumerate(problem.axes)}
+    directions = tuple(numbers.get(k, 10**6) if isinstance(k, str) else k for k in cut.directions)
+    most = max(problem.space_dimension, 2)
+    if len(set(directions)) != 2 or len(directions) != 2 or max(directions) > most:
+        raise InputError(("slice.directions", f"give two different directions from 1 to {most}"))
+    return directions
 
 
 def _flag_or_weight(value: Any) -> bool | str:
@@ -305,20 +243,6 @@ def _flag_or_weight(value: Any) -> bool | str:
     except ValueError:
         return str(value)
     return flag
-
-
-def _coordinates(problem: Problem, point: Any) -> Any:
-    """In order, and with formulas in the parameters worked out."""
-    names = [axis.name for axis in problem.axes]
-    if isinstance(point, dict):
-        given = {spelling.resolve(name, names): value for name, value in point.items()}
-        if given.keys() != set(names):
-            raise InputError(("", f"give a value for each of {', '.join(names)}, and no other"))
-        point = [given[name] for name in names]
-    if not isinstance(point, list):
-        return point
-    is_formula = [isinstance(x, str) and x.lower() not in ("nan", "inf", "-inf") for x in point]
-    return [problem.term(x, "") if it else x for x, it in zip(point, is_formula, strict=True)]
 
 
 def _without_type(raw: dict[str, Any]) -> dict[str, Any]:

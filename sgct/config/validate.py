@@ -3,6 +3,7 @@
 import os
 import re
 import unicodedata
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -17,24 +18,29 @@ from sgct.problems.settings import config_fields
 _TAKEN_NAMES = {"subgrids", "report.html", "readme.md"}
 
 
-def validate(raw: RawConfig) -> Config:
+def validate(raw: RawConfig, known: Mapping[str, list[str]] | None = None) -> Config:
+    """`known` has the warnings of studies that are to be left out."""
     mistakes, warnings = list(raw.mistakes), list(raw.warnings)
     top = TopLevel(**(check_keys(TopLevel, raw.data, "", mistakes) or {"studies": {}}))
     if raw.data.get("studies") == {}:
         mistakes.append(("studies", "is empty; add a study"))
     studies = []
     folders: dict[str, str] = {}
+    by_study: dict[str, list[str]] = {}
     for name, keys in top.studies.items():
         mistakes += _name_mistakes(name, folders)
-        reader = StudyReader(name, keys, raw.folders.get(name, Path.cwd()))
+        if known and name in known:
+            by_study[name] = known[name]
+            continue
+        reader = StudyReader(name, keys, raw.folders.get(name, Path.cwd()), encoding=raw.encoding)
         if study := reader.read():
             studies.append(study)
+            by_study[name] = study.warnings()
         mistakes += reader.mistakes
     notes: dict[str, dict[str, None]] = {}
-    for study in studies:
-        for case in study.cases:
-            for note in case.problem.warnings():
-                notes.setdefault(note, {})[study.name] = None
+    for name, some in by_study.items():
+        for note in some:
+            notes.setdefault(note, {})[name] = None
     warnings += [f"{', '.join(names)}: {note}" for note, names in notes.items()]
     for title, names in top.comparisons.items():
         if not names:
@@ -50,7 +56,7 @@ def validate(raw: RawConfig) -> Config:
     if mistakes:  # a wrong guess of the encoding may be their cause
         mistakes += [("", warning) for warning in raw.warnings]
     comparisons = {title: list(names) for title, names in top.comparisons.items()}
-    return Config(results, top.batch_seconds, studies, comparisons, mistakes, warnings)
+    return Config(results, top.batch_seconds, studies, comparisons, mistakes, warnings, by_study)
 
 
 def results_dir(data: dict[str, Any]) -> Path:

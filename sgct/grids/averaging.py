@@ -90,11 +90,18 @@ class _Average:
     """
 
     def __init__(
-        self, grid: Grid, kernel: Kernel, harmonic: int | None, switches: Switches, lines: list[Array]
+        self,
+        grid: Grid,
+        kernel: Kernel,
+        harmonic: int | None,
+        switches: Switches,
+        lines: list[Array],
     ) -> None:
         self.grid, self.kernel, self.harmonic, self.switches = grid, kernel, harmonic, switches
         slanted = switches.slanted
-        first = harmonic if harmonic in slanted else max(slanted, key=switches.steepness, default=None)
+        first = (
+            harmonic if harmonic in slanted else max(slanted, key=switches.steepness, default=None)
+        )
         # A line that only touches a switch sees it irregularly, so its neighbours are sampled too.
         touched = first is not None and (kernel is CELL or not switches.steepness(first))
         between = [k for k in slanted if k != first and touched]

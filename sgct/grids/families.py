@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sgct.errors import InputError
+from sgct.grids.distribution import FINEST_LEVEL
 from sgct.grids.grid import Array
 from sgct.grids.index_set import ClassicalSet, FullGrids, IndexSet, key_strides, level_keys
 
@@ -137,15 +138,21 @@ def explicit_set(levels: ArrayLike, min_levels: int | Sequence[int] = 0) -> Inde
     return IndexSet.from_rows(rows, (rows - floor).sum(axis=1))
 
 
-def scouting_set(floor: Sequence[int]) -> IndexSet:
-    """Enough to see each direction's decay, and how it interacts with others."""
+def scouting_set(floor: Sequence[int], uncertain: int = 0) -> IndexSet:
+    """Enough to see each direction's decay, and how it interacts with others.
+
+    A product of `uncertain` parameters that are centred on 0 shows only where all of them vary.
+    """
     size = len(floor)
     units = np.eye(size, dtype=int)
     pairs = list(combinations(range(size), 2))
-    pairs = pairs if size <= 8 else [(i, j) for i, j in pairs if i == 0 or j == i + 1]
+    if size > 8:
+        first = size - uncertain if uncertain <= 12 else size
+        pairs = [(i, j) for i, j in pairs if i == 0 or j == i + 1 or i >= first]
     corners = [(4 if size == 1 else 3 if size <= 8 else 2) * unit for unit in units]
     corners += [units[i] + units[j] for i, j in pairs]
     corners += [a * units[i] + (3 - a) * units[j] for i, j in pairs for a in (1, 2) if size <= 3]
+    corners += [units[size - uncertain :].sum(axis=0)] * (uncertain <= 4)
     return explicit_set(np.array(corners) + floor, floor)
 
 
@@ -175,6 +182,24 @@ def rows_with_time(
     steps = np.arange(counts.sum()) - np.repeat(counts.cumsum() - counts, counts)
     times = (first_time_level(floor) + steps).astype(np.int8)
     return np.column_stack([levels.repeat(counts, axis=0), times]), stages.repeat(counts) + steps
+
+
+def with_parameters(index_set: IndexSet, count: int) -> IndexSet:
+    """{(l, β) : stage(l) + |β|₁ ≤ n}, with a level β for each uncertain parameter."""
+    levels, stages, top = index_set.levels, index_set.stages, index_set.max_level
+    if not count:
+        return index_set
+    if isinstance(index_set, FullGrids):
+        added = np.minimum(stages, FINEST_LEVEL)[:, None].repeat(count, axis=1)
+        return FullGrids(np.hstack([levels, added]).astype(np.int8), stages)
+    for _ in range(count):
+        counts = np.minimum(top - stages, FINEST_LEVEL) + 1
+        if counts.sum() > MAX_GRIDS:
+            raise InputError(("max_level", f"gives over {MAX_GRIDS:,} grids; give a tolerance"))
+        steps = np.arange(counts.sum()) - np.repeat(counts.cumsum() - counts, counts)
+        levels = np.column_stack([levels.repeat(counts, axis=0), steps.astype(np.int8)])
+        stages = stages.repeat(counts) + steps
+    return IndexSet(levels, stages)
 
 
 def _check_finest(level: float) -> None:

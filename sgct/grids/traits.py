@@ -30,6 +30,7 @@ class Trait:
     first_start: int = 1  # the first step that can be extrapolated
     fastest_decay: float = 1 / 16  # interpolation between the nodes spoils any higher order
     rounding: float = 0.0  # times 4^level: the relative rounding error of a stiff solve
+    is_spectral: bool = False  # its surpluses may fall ever faster, as those of Gauss rules do
 
 
 @dataclass(frozen=True)

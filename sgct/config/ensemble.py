@@ -1,0 +1,139 @@
+"""A problem with uncertain parameters, which is a problem for each point of a quadrature rule.
+
+A row of its index set has the levels of a mesh, and then a level for each parameter.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cache, cached_property, lru_cache
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from sgct.config.probes import probe_points
+from sgct.errors import InputError
+from sgct.grids.arrays import Array, Levels
+from sgct.grids.distribution import FINEST_LEVEL, Distribution
+from sgct.problems.problem import Problem
+
+Point = tuple[float, ...]
+_OUTER_LEVEL = 3  # whose outer nodes stand for the tails
+_ODD_SHARES = np.linspace(0.31, 0.73, 7)
+
+
+@dataclass(frozen=True)
+class Parameter:
+    section: str  # problem, or parameters
+    name: str
+    kind: str
+    first: float
+    second: float
+
+    @property
+    def distribution(self) -> Distribution:
+        return Distribution(self.kind, self.first, self.second)
+
+    def typical(self, number: int) -> float:
+        """Near the centre, but not on it: a parameter of 0 would drop its term."""
+        centre, above = (self.distribution.rule(level)[0][-1] for level in (0, 1))
+        return float(centre + _ODD_SHARES[number % len(_ODD_SHARES)] * (above - centre))
+
+
+@dataclass(frozen=True, eq=False)
+class Ensemble:
+    typical: Problem
+    parameters: tuple[Parameter, ...]
+    probes: dict[str, Any]  # as written, since they may move with the parameters
+
+    def changes(self, point: Point) -> dict[str, Any]:
+        """The keys in which a point's problem differs from the typical one."""
+        keys: dict[str, Any] = {}
+        for parameter, value in zip(self.parameters, point, strict=True):
+            if parameter.section == "problem":
+                keys[parameter.name] = value
+            else:
+                given = keys.setdefault("parameters", dict(vars(self.typical)["parameters"]))
+                given[parameter.name] = value
+        return keys
+
+    @cached_property
+    def at(self) -> Any:
+        """A point's problem, and its probes."""
+        return lru_cache(maxsize=256)(self._at)
+
+    def problem_at(self, point: Point) -> Problem:
+        problem: Problem = self.at(point)[0]
+        return problem
+
+    def _at(self, point: Point) -> tuple[Problem, Array]:
+        try:
+            problem = replace(self.typical, **self.changes(point))
+            return problem, np.array(list(probe_points(problem, self.probes).values()))
+        except InputError as error:
+            key, text = error.mistakes[0]
+            cure = "narrow the distribution, or take a uniform or lognormal one"
+            raise InputError(
+                (
+                    "uncertain",
+                    f"reaches {self.described(point)}, where {key}: {text}. To cure it, {cure}",
+                )
+            ) from None
+
+    def described(self, point: Point) -> str:
+        """The values that are off the centre."""
+        triples = list(zip(self.parameters, point, self.centre, strict=True))
+        moved = [triple for triple in triples if triple[1] != triple[2]] or triples
+        return ", ".join(f"{parameter.name} = {value:.6g}" for parameter, value, _ in moved)
+
+    @cached_property
+    def centre(self) -> Point:
+        return self.points((0,) * len(self.parameters))[0]
+
+    def split(self, row: Levels) -> tuple[Levels, Levels]:
+        """Into the levels of the mesh, and those of the parameters."""
+        return row[: -len(self.parameters)], row[-len(self.parameters) :]
+
+    def _rules(self, levels: Levels) -> list[tuple[Array, Array]]:
+        pairs = zip(self.parameters, levels, strict=True)
+        return [parameter.distribution.rule(level) for parameter, level in pairs]
+
+    def points(self, levels: Levels) -> list[Point]:
+        """Of a tensor rule. The last parameter runs fastest."""
+        return list(product(*(values.tolist() for values, _ in self._rules(levels))))
+
+    def weights(self, levels: Levels) -> list[Array]:
+        return [weights for _, weights in self._rules(levels)]
+
+    def solves(self, rows: Array) -> dict[Point, list[Levels]]:
+        """The meshes that these rows need at each point."""
+        needed: dict[Point, dict[Levels, None]] = {}
+        for mesh, levels in map(self.split, map(tuple, rows.tolist())):
+            for point in self.points(levels):
+                needed.setdefault(point, {})[mesh] = None
+        return {point: list(meshes) for point, meshes in needed.items()}
+
+    def _ends(self, k: int, level: int) -> Iterator[Point]:
+        for value in self.parameters[k].distribution.rule(level)[0][[0, -1]].tolist():
+            yield (*self.centre[:k], value, *self.centre[k + 1 :])
+
+    def samples(self) -> list[tuple[Problem, Array]]:
+        """The typical problem, and those far out along each parameter."""
+        ends = (point for k in range(len(self.parameters)) for point in self._ends(k, _OUTER_LEVEL))
+        typical = tuple(parameter.typical(k) for k, parameter in enumerate(self.parameters))
+        return list(map(self.at, [typical, *ends]))
+
+    @cached_property
+    def obstacle(self) -> Any:
+        """Why parameter k cannot have a level, or ""."""
+        return cache(self._obstacle)
+
+    def _obstacle(self, k: int, level: int) -> str:
+        if level > FINEST_LEVEL:
+            return f"{self.parameters[k].name} has its finest rule; loosen the tolerance"
+        try:
+            for point in self._ends(k, level):
+                self.at(point)
+        except InputError as error:
+            return f"the quadrature {error.mistakes[0][1]}"
+        return ""

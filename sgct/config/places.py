@@ -1,0 +1,101 @@
+"""Where a key of `sweep`, `cases` or `uncertain` belongs: the problem, its parameters or scheme."""
+
+import re
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from sgct.config.keys import convert
+from sgct.errors import InputError, suggest
+from sgct.problems.pde import PDE
+from sgct.problems.problem import Problem
+from sgct.problems.scheme import Scheme
+from sgct.problems.settings import config_fields
+
+# The dimensions and variables of summary.nc and expansion.nc.
+RESERVED_NAMES = {
+    *("level", "probe", "value", "error", "exact_value", "surplus", "ratio", "integral", "work"),
+    *("n_solves", "n_unknowns", "n_points", "error_bound", "error_estimate", "stop_reason"),
+    *("n_left_out", "left_out", "left_out_error", "final_level", "complete", "verdict"),
+    *("case_file", "solution_file", "direction", "directions", "direction_order", "mixed_order"),
+    *("expansion_coefficient", "superposition_dimension", "verdict_reason", "stop_advice"),
+    *("best_value", "error_bar", "error_bar_reason", "best_error", "doubts", "delta_error_bar"),
+    *("asset", "best_integral", "integral_error_bar", "integral_error_bar_reason"),
+}
+
+
+class Place(NamedTuple):
+    section: str  # problem, parameters or scheme
+    name: str
+
+
+@dataclass(frozen=True)
+class Places:
+    """Of one problem, whose keys are not yet checked."""
+
+    cls: type[Problem]
+    written: dict[str, Any]
+    folder: Path
+
+    @cached_property
+    def _names(self) -> dict[str, list[str]]:
+        own, declared = config_fields(self.cls), self.written.get("parameters")
+        return {
+            "problem": [entry.name for entry in own if entry.name != "parameters"],
+            "scheme": [e.name for e in config_fields(Scheme)] * issubclass(self.cls, PDE),
+            "parameters": list(declared) if isinstance(declared, dict) else [],
+        }
+
+    def of(self, key: str) -> Place:
+        *prefix, name = key.split(".")
+        names = self._names
+        found = [part for part in names if name in names[part] and prefix[-1:] in ([], [part])]
+        if len(found) > 1:
+            cure = " or ".join(f"{part}.{name}" for part in found)
+            raise InputError((key, f"is ambiguous; write {cure}"))
+        if found:
+            return Place(found[0], name)
+        if "parameters" in self._fields and (
+            prefix[-1:] == ["parameters"]
+            or (name.isidentifier() and self.cls.may_use(name, self.written, self.folder))
+        ):
+            return Place("parameters", name)
+        hint = suggest(name, [known for group in names.values() for known in group])
+        raise InputError((key, f"is no key of the problem, its parameters or its scheme; {hint}"))
+
+    def of_heading(self, heading: str) -> Place:
+        """The same in any letter case, and with spaces for underscores."""
+        key = re.sub(r"[\s-]+", "_", heading.strip())
+        declared = [name for group in self._names.values() for name in group]
+        used = re.findall(r"\w+", str(list(self.written.values())))
+        for spellings in ([key] * (key in declared), declared, [key], [*used, key.lower()]):
+            alike = {word for word in spellings if word.lower() == key.lower() and self._has(word)}
+            if len(alike) > 1:
+                cure = f"write {' or '.join(sorted(alike))}"
+                raise InputError((heading, f"is ambiguous in this letter case; {cure}"))
+            if alike:
+                return self.of(alike.pop())
+        return self.of(key)
+
+    def _has(self, key: str) -> bool:
+        try:
+            return bool(self.of(key))
+        except InputError:
+            return False
+
+    @cached_property
+    def _fields(self) -> dict[str, Any]:
+        return {entry.name: entry for entry in config_fields(self.cls)}
+
+    def converted(self, place: Place, value: Any) -> Any:
+        if place.section == "parameters":
+            return convert(self._fields["parameters"], {place.name: value})[place.name]
+        if place.section == "problem":
+            return convert(self._fields[place.name], value)
+        return convert(next(e for e in config_fields(Scheme) if e.name == place.name), value)
+
+
+def check_dimension_name(key: str, name: str) -> None:
+    if name in RESERVED_NAMES or name.startswith("fit_") or not name.isidentifier():
+        raise InputError((key, "cannot name a dimension of the summary; rename the parameter"))

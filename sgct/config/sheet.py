@@ -1,0 +1,92 @@
+"""A CSV file as spreadsheets save it: find its delimiter and its header, and read its values."""
+
+import csv
+import io
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from sgct.config.cells import cell_value, decimal_marks, is_number, tidied
+from sgct.errors import InputError, Mistake, refuse
+
+_DELIMITERS = (";", "\t", ",", "|")
+_MOST_TITLE_ROWS = 40
+_PER_CENT = re.compile(r"\s*(\((in )?%\)|\[(in )?%\]|(in )?%)$")
+
+Row = tuple[int, list[str]]  # its number, as a spreadsheet shows it, and its cells
+
+
+@dataclass(frozen=True)
+class Sheet:
+    columns: list[str]
+    rows: dict[int, list[Any]]  # by their numbers
+
+
+def read_sheet(text: str, is_key: Callable[[str], bool], is_label: Callable[[str], bool]) -> Sheet:
+    """The header is the row with the most keys. A column of labels stays text.
+
+    The key of each mistake is its row and its column.
+    """
+    delimiter, rows, start = _layout(text, lambda cell: is_key(cell) or is_label(cell))
+    (_, header), rows, above = rows[start], rows[start + 1 :], rows[:start]
+    rows = [row for row in rows if not (row[1][0].startswith("#") and not any(row[1][1:]))]
+    mistakes = [
+        (f"row {number}", "has numbers above the header; move it below, or delete it")
+        for number, cells in above
+        if all(map(is_number, filter(None, cells))) and len(list(filter(None, cells))) > 1
+    ]
+    used = _used_columns(header, rows, mistakes)
+    refuse(mistakes)
+    rows = [(number, cells + [""] * (len(header) - len(cells))) for number, cells in rows]
+    keys = [k for k in used if not is_label(header[k])]
+    marks = decimal_marks(cells[k] for _, cells in rows for k in keys)
+    is_plain = delimiter == "," or (len(header) == 1 and "," not in text)
+    marks = marks or ({"."} if is_plain else set())
+    values: dict[int, list[Any]] = {}
+    for number, cells in rows:
+        row: list[Any] = list(cells)
+        for k in keys:
+            try:
+                row[k] = cell_value(cells[k], marks, bool(_PER_CENT.search(header[k])))
+            except ValueError as error:
+                mistakes.append((f"row {number}, column {header[k]}", str(error)))
+        values[number] = [row[k] for k in used]
+    refuse(mistakes)
+    return Sheet([_PER_CENT.sub("", header[k]) for k in used], values)
+
+
+def _layout(text: str, is_known: Callable[[str], bool]) -> tuple[str, list[Row], int]:
+    """The delimiter, the rows that are not empty, and which of them is the header."""
+    stated = re.match(r'"?sep=(.)"?\s*?\r?\n', text, re.IGNORECASE)
+    best: tuple[int, str, list[Row], int] = (-1, "", [], 0)
+    for delimiter in stated[1] if stated else _DELIMITERS:
+        rows = _split(text[stated.end() :] if stated else text, delimiter)
+        for position, (_, cells) in enumerate(rows[:_MOST_TITLE_ROWS]):
+            names = [_PER_CENT.sub("", cell) for cell in cells if cell and not is_number(cell)]
+            if (count := sum(map(is_known, names))) > best[0]:
+                best = count, delimiter, rows, position
+    if not best[2]:
+        raise InputError(("", "is empty; give a header with the keys, and a row for each case"))
+    return best[1:]
+
+
+def _split(text: str, delimiter: str) -> list[Row]:
+    reader = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True)
+    try:
+        rows = [(number, list(map(tidied, cells))) for number, cells in enumerate(reader, start=1)]
+    except csv.Error as error:
+        raise InputError(("", f"is not CSV ({error}); save it as CSV")) from None
+    return [(number, cells) for number, cells in rows if "".join(cells).strip(";,\t")]
+
+
+def _used_columns(header: list[str], rows: list[Row], mistakes: list[Mistake]) -> list[int]:
+    counted = [cells[0] for _, cells in rows]
+    is_index = any(counted == [str(k + first) for k in range(len(rows))] for first in (0, 1))
+    for number, cells in rows:
+        for k, cell in enumerate(cells):
+            if cell and not "".join(header[k : k + 1]) and not (k == 0 and is_index):
+                cure = "name it, or quote the cells that contain the delimiter"
+                mistakes.append((f"row {number}, column {k + 1}", f"has no heading; {cure}"))
+                break
+    return [k for k, name in enumerate(header) if name]

@@ -1,0 +1,73 @@
+"""The `uncertain` section: a distribution for each of some parameters."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+from sgct.config.ensemble import Ensemble, Parameter
+from sgct.config.keys import choice_name, convert_value
+from sgct.config.places import Places
+from sgct.errors import InputError, Mistake, refuse, suggest
+from sgct.grids.distribution import KINDS
+from sgct.problems.clocks import TimeDirection
+from sgct.problems.pde import PDE
+from sgct.problems.problem import Problem
+
+MAX_UNCERTAIN = 50
+# What the summary gains, and no swept key may then be called.
+NAMES = {"parameter", "std", "std_error_bar", "sobol_first", "sobol_total", "integral_std"}
+_FORMS = "{uniform: [low, high]}, {normal: [mean, sd]} or {lognormal: [mean, sd]}"
+
+
+def check_uncertain(written: dict[str, Any], places: Places) -> tuple[Parameter, ...]:
+    parameters: list[Parameter] = []
+    mistakes: list[Mistake] = []
+    for key, distribution in written.items():
+        try:
+            parameter = _parameter(key, distribution, places)
+            if any(other.name == parameter.name for other in parameters):
+                raise InputError((key, "two uncertain keys have this name; keep one"))
+            parameters.append(parameter)
+        except InputError as error:
+            mistakes += [(f"uncertain.{key}", text) for _, text in error.mistakes]
+    if len(written) > MAX_UNCERTAIN:
+        mistakes.append(("uncertain", f"has {len(written)} keys; the limit is {MAX_UNCERTAIN}"))
+    refuse(mistakes)
+    return tuple(parameters)
+
+
+def _parameter(key: str, written: Any, places: Places) -> Parameter:
+    place = places.of(key)
+    if not isinstance(written, dict) or len(written) != 1:
+        raise InputError((key, f"give {_FORMS}; not {written!r:.60}"))
+    ((name, numbers),) = written.items()
+    if (kind := choice_name(name).replace("_", "")) not in KINDS:
+        raise InputError((key, f"unknown distribution {name!r}; {suggest(name, KINDS)}"))
+    try:
+        first, second = convert_value(Sequence[float], numbers)
+    except ValueError:
+        raise InputError((key, f"give two numbers, as in {_FORMS}; not {numbers!r:.60}")) from None
+    if not 0 < (second - first if kind == "uniform" else second) < 1e300 or not abs(first) < 1e300:
+        need = "low < high" if kind == "uniform" else "a standard deviation above 0"
+        raise InputError((key, f"needs finite numbers and {need}; a fixed value goes in problem"))
+    parameter = Parameter(*place, kind, first, second)
+    try:
+        if place.section == "scheme":
+            raise InputError()
+        places.converted(place, parameter.typical(0))
+    except InputError as error:
+        reason = "".join(f" ({text})" for _, text in error.mistakes[:1])
+        text = f"cannot take the values of this distribution{reason}; change one of the two"
+        raise InputError((key, text)) from None
+    return parameter
+
+
+def with_common_steps(ensemble: Ensemble) -> Problem:
+    """The typical problem, with time steps that suit all points. Each point's own choice would
+    make the solution jump with the parameters."""
+    typical, samples = ensemble.typical, [problem for problem, _ in ensemble.samples()]
+    clocks = [p.clock for p in samples if isinstance(p, PDE) and isinstance(p.clock, TimeDirection)]
+    if not (clocks and isinstance(typical, PDE)):
+        return typical
+    fewest = max(clock.fewest_steps for clock in clocks)
+    return replace(typical, base_steps=max(fewest, clocks[0].base_steps))

@@ -1,0 +1,161 @@
+"""All that varies in a study, and the problem of each of its cases."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import MISSING, dataclass
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+from sgct.config import uncertain
+from sgct.config.case_table import CaseTable, check_cases
+from sgct.config.ensemble import Parameter
+from sgct.config.keys import check_keys, is_required, prefixed
+from sgct.config.places import Place, Places
+from sgct.config.sections import MAX_CASES, StudyKeys
+from sgct.config.study import Label, case_name
+from sgct.config.sweep import Axis, check_sweep
+from sgct.errors import InputError, Mistake
+from sgct.problems.black_box import BlackBox
+from sgct.problems.pde import PDE
+from sgct.problems.problem import Problem
+from sgct.problems.scheme import Scheme
+from sgct.problems.settings import config_fields
+
+
+@dataclass(frozen=True)
+class Variation:
+    values: dict[Place, Any]
+    labels: dict[str, Label]
+    title: str  # for messages
+
+
+class Variations:
+    """`is_sound` is false where the problem's own checks would only echo mistakes already found."""
+
+    def __init__(
+        self,
+        cls: type[Problem],
+        keys: StudyKeys,
+        folder: Path,
+        encoding: str | None,
+        path: str,
+        mistakes: list[Mistake],
+    ) -> None:
+        written = {key: value for key, value in keys.problem.items() if key != "type"}
+        self.cls, self.path, self.mistakes = cls, path, mistakes
+        self.scheme = check_keys(Scheme, keys.scheme, f"{path}scheme.", mistakes) or {}
+        if self.scheme and not issubclass(cls, PDE):
+            self._wrong("scheme", "your solver has its own scheme; pass it problem.parameters")
+        places, known = Places(cls, written, folder), len(mistakes)
+        self.axes = check_sweep(keys.sweep, places, path, mistakes)
+        optional = [entry.name for entry in config_fields(cls)]
+        self.base = check_keys(cls, written, "", [], given=optional) or {}
+        self.table: CaseTable | None = None
+        self.uncertain: tuple[Parameter, ...] = ()
+        try:
+            self.uncertain = uncertain.check_uncertain(keys.uncertain, places)
+            if keys.cases is not None:
+                self.table = check_cases(keys.cases, places, self._default, encoding)
+            self._check_together()
+            lost_keys = len(mistakes) > known and "parameters" in optional
+            given = [key.rpartition(".")[2] for key in [*keys.sweep, *keys.uncertain]]
+            given += [column.name for column in self.columns]
+        except InputError as error:
+            mistakes += prefixed(path, error)
+            lost_keys, given = True, optional
+        complete = check_keys(cls, written, f"{path}problem.", mistakes, given) is not None
+        lost = [key for key in ("parameters", "end_time") if written.get(key)] - self.base.keys()
+        self.is_sound = complete and not lost and not lost_keys
+        if issubclass(cls, BlackBox):
+            self.base["directory"] = str(folder)
+
+    def _wrong(self, key: str, text: str) -> None:
+        self.mistakes.append((self.path + key, text))
+
+    @property
+    def columns(self) -> list[Axis]:
+        return self.table.columns if self.table else []
+
+    def _default(self, place: Place) -> Any:
+        if place.section == "parameters":
+            return self.base.get("parameters", {}).get(place.name)
+        given, cls = (self.base, self.cls) if place.section == "problem" else (self.scheme, Scheme)
+        default = next(entry.default for entry in config_fields(cls) if entry.name == place.name)
+        return given.get(place.name, None if default is MISSING else default)
+
+    def _check_together(self) -> None:
+        taken = {"case": "`cases`"} if self.table else {}
+        taken |= dict.fromkeys(uncertain.NAMES if self.uncertain else (), "`uncertain`")
+        varied = {parameter.name: f"uncertain.{parameter.name}" for parameter in self.uncertain}
+        for axis in (*self.columns, *self.axes):
+            if axis.name in taken:
+                raise InputError((axis.key, f"{taken[axis.name]} uses this name; rename the key"))
+            if varied.setdefault(axis.name, axis.key) != axis.key:
+                raise InputError((axis.key, f"is also set by {varied[axis.name]}; keep one"))
+        if (count := math.prod(map(len, self.dimensions.values()))) > MAX_CASES:
+            key = "sweep" if self.axes else "cases"
+            raise InputError((key, f"has {count:,} cases; the limit is {MAX_CASES:,} a study"))
+
+    @property
+    def dimensions(self) -> dict[str, list[Any]]:
+        """Of the summary, with their labels."""
+        rows: dict[str, list[Any]] = {"case": self.table.names} if self.table else {}
+        return rows | {axis.name: axis.labels for axis in self.axes}
+
+    def __iter__(self) -> Iterator[Variation]:
+        swept = [list(zip(axis.values, axis.labels, strict=True)) for axis in self.axes]
+        for row in self._rows() if self.is_sound else ():
+            for choice in product(*swept):
+                pairs = list(zip(self.axes, choice, strict=True))
+                labels = {axis.name: name for axis, (_, name) in pairs}
+                yield Variation(
+                    row.values | {axis.place: value for axis, (value, _) in pairs},
+                    row.labels | labels,
+                    ", ".join(filter(None, [row.title, case_name(labels)])),
+                )
+
+    def _rows(self) -> Iterator[Variation]:
+        typical = {Place(p.section, p.name): p.typical(k) for k, p in enumerate(self.uncertain)}
+        if not self.table:
+            yield Variation(typical, {}, "")
+            return
+        labels = {column.name: column.labels for column in self.columns}
+        for row, name in enumerate(self.table.names):
+            # A row's number is no label, so that a new row above it changes nothing.
+            named: dict[str, Label] = {"case": name} if isinstance(name, str) else {}
+            yield Variation(
+                typical | {column.place: column.values[row] for column in self.columns},
+                named | {key: values[row] for key, values in labels.items()},
+                self.table.origins[row],
+            )
+
+    def problem(self, variation: Variation) -> Problem | None:
+        """None if a key that it needs was refused. Raises InputError with paths in the study."""
+        parts = {
+            "problem": dict(self.base),
+            "scheme": dict(self.scheme),
+            "parameters": dict(self.base.get("parameters", {})),
+        }
+        for (section, name), value in variation.values.items():
+            parts[section][name] = value
+        keys = parts["problem"]
+        if parts["parameters"]:
+            keys["parameters"] = parts["parameters"]
+        if any(is_required(entry) and entry.name not in keys for entry in config_fields(self.cls)):
+            return None
+        section = "scheme"
+        try:
+            if issubclass(self.cls, PDE):
+                keys["scheme"] = Scheme(**parts["scheme"])
+            section = "problem"
+            return self.cls(**keys)
+        except InputError as error:
+            found = ((self._origin(section, key), text) for key, text in error.mistakes)
+            raise InputError(*found) from None
+
+    def _origin(self, section: str, key: str) -> str:
+        """Where the user wrote this key."""
+        path = key if key.startswith("scheme.") else f"{section}.{key}"
+        varied = {".".join(axis.place): axis.key for axis in (*self.columns, *self.axes)}
+        return varied.get(path, path)
