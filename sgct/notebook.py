@@ -1,6 +1,5 @@
 """Run a study in this process, with no files."""
 
-import time
 import warnings
 from collections.abc import Mapping
 from dataclasses import is_dataclass
@@ -12,13 +11,14 @@ import xarray as xr
 
 from sgct.analyse.cautions import cautions
 from sgct.analyse.summary import summary_and_expansion
-from sgct.cases.case_result import case_dataset
-from sgct.cases.rounds import advance, answers_of, state_of
+from sgct.cases.case_result import case_record
+from sgct.cases.measurement import FreshSolves, measurement_of
+from sgct.cases.record import Record
+from sgct.cases.rounds import advance, state_of
 from sgct.config.grid_types import GivenGrid, GridType
 from sgct.config.study import Case, Study
 from sgct.config.study_reader import StudyReader
-from sgct.errors import FailedSubgrid, InputError, refuse
-from sgct.grids.arrays import Array, Levels
+from sgct.errors import InputError, refuse
 from sgct.grids.index_set import IndexSet
 from sgct.plan.limits import study_mistakes
 from sgct.problems.problem import Problem
@@ -34,7 +34,7 @@ def run_study(study: Mapping[str, Any] | None = None, /, **keys: Any) -> xr.Data
     (0.2104196, True)
     """
     checked = read_study({**(study or {}), **keys})
-    for note in dict.fromkeys(note for case in checked.cases for note in case.problem.warnings()):
+    for note in checked.warnings():
         warnings.warn(note, stacklevel=2)
     files = [("", "")] * len(checked.cases)
     summary, _ = summary_and_expansion(
@@ -79,34 +79,9 @@ def _plain(value: Any) -> Any:
     return value
 
 
-class _Solves:
-    """Solves a subgrid when it is read."""
-
-    def __init__(self, problem: Problem) -> None:
-        self.problem = problem
-        self.seconds: dict[Levels, float] = {}
-        self.extras: dict[Levels, Array] = {}
-        self.failures: dict[Levels, str] = {}
-
-    def __call__(self, levels: Levels) -> Array:
-        started = time.perf_counter()
-        try:
-            solved = self.problem.solve(levels)
-            self.extras[levels] = solved.extras
-            return solved.values
-        except FailedSubgrid as error:
-            self.failures[levels] = str(error)
-            raise
-        finally:
-            self.seconds[levels] = time.perf_counter() - started
-
-
-def run_case(case: Case) -> xr.Dataset:
-    answers, solves, state = answers_of(case), _Solves(case.problem), None
-    if case.grid.grows:
-        state = state_of(case)
-        while not state.stop_reason:
-            advance(case, state, answers, solves, solves.seconds.__getitem__)
-    index_set = state.index_set()[0] if state else case.grid.index_set()
-    table = answers.quantities.table(index_set.levels, solves, case.fault_tolerant)
-    return case_dataset(case, answers, index_set, table, state, solves.failures, solves.extras)[0]
+def run_case(case: Case) -> Record:
+    measurement = measurement_of(case, FreshSolves)
+    state = state_of(case) if case.grid.grows else None
+    while state and not state.stop_reason:
+        advance(measurement, state)
+    return case_record(measurement, state)[0]

@@ -8,49 +8,67 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from sgct.cases.record import Record, Variable
+from sgct.grids.arrays import Array
 from sgct.plan.layout import replacing
 
 
-def aggregate(cases: Sequence[xr.Dataset | None], sweep: dict[str, list[Any]]) -> xr.Dataset:
+def aggregate(cases: Sequence[Record | None], outline: dict[str, Any]) -> xr.Dataset:
     """`cases` follows the product of the sweep. What a case lacks is NaN, or empty text."""
-    present = [case for case in cases if case is not None]
-    coordinates: dict[Any, Any] = {
-        name: (name, values, {"long_name": f"swept {name}"}) for name, values in sweep.items()
-    }
-    for name in present[0].coords:
-        values = dict.fromkeys(value for case in present for value in case[name].values.tolist())
-        coordinates[name] = (
-            name,
-            np.array(list(values), dtype=None if values else str),
-            present[0][name].attrs,
+    sweep, present = outline["sweep"], [case for case in cases if case is not None]
+    templates = {name: one for case in present for name, one in case.variables.items()}
+    labels = {
+        name: list(
+            dict.fromkeys(x for case in present if name in case for x in case[name].tolist())
         )
-    common = xr.Dataset(coords=coordinates)
-    aligned = [case if case is None else _aligned(case, common) for case in cases]
-    templates = {
-        name: case[name].variable for case in aligned if case is not None for name in case.data_vars
+        for name, template in templates.items()
+        if template.dims == (name,)
     }
-    variables = {}
+    result = Record({name: (name, values, f"swept {name}") for name, values in sweep.items()})
     for name, template in templates.items():
-        blank = np.full(template.shape, "" if template.dtype.kind in "UO" else np.nan)
+        if name in labels:
+            values = np.array(labels[name], dtype=None if labels[name] else str)
+            result.update({name: (name, values, template.long_name)})
+            continue
+        shape = [len(labels[dim]) for dim in template.dims]
+        blank = np.full(shape, "" if template.values.dtype.kind in "UO" else np.nan)
         parts = [
-            blank if case is None or name not in case else case.variables[name].values
-            for case in aligned
+            _aligned(case, case.variables[name], labels, blank) if case and name in case else blank
+            for case in cases
         ]
-        shape = [len(values) for values in sweep.values()] + list(template.shape)
-        variables[name] = (*sweep, *template.dims), np.stack(parts).reshape(shape), template.attrs
-    return common.assign(variables)
+        values = np.stack(parts).reshape([*map(len, sweep.values()), *shape])
+        result.update({name: ((*sweep, *template.dims), values, template.long_name)})
+    columns = outline.get("columns", {})
+    result.update(
+        {name: ("case", values, f"{name} of the case") for name, values in columns.items()}
+    )
+    return result.to_dataset().set_coords(list(columns))
 
 
-def _aligned(case: xr.Dataset, common: xr.Dataset) -> xr.Dataset:
-    if all(case.indexes[name].equals(common.indexes[name]) for name in case.indexes):
-        return case
-    # The last level's differences are NaN, so carrying it forward leaves them undefined.
-    return case.reindex_like(common, method="ffill" if "level" in case.dims else None)
+def _aligned(case: Record, variable: Variable, labels: dict[str, list[Any]], blank: Array) -> Array:
+    values = variable.values
+    for axis, dim in enumerate(variable.dims):
+        if values.shape[axis] == blank.shape[axis] and dim != "directions":
+            continue
+        if dim == "level":  # the last one's differences are NaN, so they stay undefined after it
+            positions = np.minimum(np.arange(blank.shape[axis]), values.shape[axis] - 1)
+        else:
+            own = {label: position for position, label in enumerate(case[dim].tolist())}
+            positions = np.array([own.get(label, -1) for label in labels[dim]], dtype=int)
+            edge = [1 if other == axis else size for other, size in enumerate(values.shape)]
+            values = np.concatenate(
+                [values, np.full(edge, blank.flat[0] if blank.size else 0)], axis
+            )
+        values = values.take(positions, axis)
+    return values
 
 
 def write_table(dataset: xr.Dataset, order: Sequence[str], path: Path) -> None:
     """One row for each combination of the dimensions, in `order`."""
     table = dataset.to_dataframe(dim_order=list(order)).reset_index()
+    columns = [name for name in dataset.coords if name not in order]  # of a table of cases
+    front = [*order[:1], *columns, *order[1:]]
+    table = table[front + [name for name in table if name not in front]]
     for name in table.select_dtypes(exclude=["number", "bool"]):
         table[name] = table[name].map(_inert)
     with replacing(path) as temporary:

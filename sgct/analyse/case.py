@@ -4,28 +4,25 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import xarray as xr
 
 from sgct.analyse.bounds import named_bound
 from sgct.analyse.expansion import ASYMPTOTIC, NOT_YET, ROUNDING, ExpansionCheck, check_expansion
 from sgct.analyse.rates import FIT_NAMES, fit_rates, surplus_and_ratio
-from sgct.cases.datasets import described
+from sgct.cases.record import Record
 from sgct.config.sections import Bound, Window
 from sgct.grids.index_set import FullGrids, IndexSet
 
+_SUMMARY_DIMENSIONS = {"level", "probe", "asset", "parameter"}
 _MOST_TAIL = 5  # times the last level's surpluses, that all later ones add up to
 
 
-def convergence(case: xr.Dataset, window: Window, bound: Bound | None) -> xr.Dataset:
-    result = case[
-        [
-            name
-            for name in case.data_vars
-            if set(case[name].dims) <= {"level", "probe", "asset"} and name != "slice"
-        ]
-    ]
-    result = result.reset_coords(drop=True)
-    surplus, ratio = surplus_and_ratio(case["value"].values)
+def convergence(case: Record, window: Window, bound: Bound | None) -> Record:
+    kept = {
+        name: variable
+        for name, variable in case.variables.items()
+        if set(variable.dims) <= _SUMMARY_DIMENSIONS
+    }
+    surplus, ratio = surplus_and_ratio(case["value"])
     by_level = ("level", "probe")
     variables: dict[str, Any] = {
         "surplus": (by_level, surplus, "surplus |u_{n+1} - u_n|"),
@@ -33,18 +30,18 @@ def convergence(case: xr.Dataset, window: Window, bound: Bound | None) -> xr.Dat
     }
     fitted, kind = surplus, "surplus"
     if "exact_value" in case:
-        fitted, kind = case["exact_value"].values - case["value"].values, "error"
+        fitted, kind = case["exact_value"] - case["value"], "error"
         variables["error"] = by_level, fitted, "error u - u_n"
-        best_error = case["exact_value"].values - case["best_value"].values
+        best_error = case["exact_value"] - case["best_value"]
         variables["best_error"] = by_level, best_error, "error u - best_value"
-    last = case.sizes["level"] - 1
+    last = len(case["level"]) - 1
     first = (
-        max(1, int(np.argmax(case["n_solves"].values > 0)))
+        max(1, int(np.argmax(case["n_solves"] > 0)))
         if window.min_level is None
         else window.min_level
     )
     ends = first, last if window.max_level is None else window.max_level
-    fits = np.array([fit_rates(column, case["n_points"].values, *ends) for column in fitted.T])
+    fits = np.array([fit_rates(column, case["n_points"], *ends) for column in fitted.T])
     variables |= {
         name: ("probe", fits[:, k], text) for k, (name, text) in enumerate(FIT_NAMES.items())
     }
@@ -53,51 +50,49 @@ def convergence(case: xr.Dataset, window: Window, bound: Bound | None) -> xr.Dat
         variables["final_level"] = (), last, "last round; later levels repeat its value"
     if bound is not None:
         values = named_bound(
-            str(bound.theorem), case["level"].values, case.sizes["direction"], bound.order, bound.K
+            str(bound.theorem), case["level"], case["levels"].shape[1], bound.order, bound.K
         )
         variables["error_bound"] = (
             "level",
             values,
             f"{bound.theorem} bound on |u - u_n| with K = {bound.K:g}",
         )
-    return result.assign(described(variables))
+    return Record(kept | variables)
 
 
-def solved_part(case: xr.Dataset) -> tuple[IndexSet, np.ndarray]:
+def solved_part(case: Record) -> tuple[IndexSet, np.ndarray]:
     """The grids with a solve, and their values: the others do not show the scheme's error."""
-    rows = (case["levels"].values >= case.lowest_solved).all(axis=1)
-    kind = FullGrids if case.grid_type == "full" else IndexSet
-    return kind(case["levels"].values[rows], case["stage"].values[rows]), case[
-        "subgrid_value"
-    ].values[rows]
+    rows = (case["levels"] >= case.attrs["lowest_solved"]).all(axis=1)
+    kind = FullGrids if case.attrs["grid_type"] == "full" else IndexSet
+    return kind(case["levels"][rows], case["stage"][rows]), case["subgrid_value"][rows]
 
 
-def _against_the_answer(check: ExpansionCheck, case: xr.Dataset, probe: int) -> ExpansionCheck:
+def _against_the_answer(check: ExpansionCheck, case: Record, probe: int) -> ExpansionCheck:
     """Surpluses that fall steadily prove nothing if the value is known to be off by far more."""
     if check.verdict not in (ASYMPTOTIC, ROUNDING):
         return check
-    value, bar = (case[name].values[-1, probe] for name in ("value", "error_bar"))
+    value, bar = (case[name][-1, probe] for name in ("value", "error_bar"))
     newest = np.nan_to_num(
-        case["hierarchical_surplus"].values[case["stage"].values == case.sizes["level"] - 1, probe]
+        case["hierarchical_surplus"][case["stage"] == len(case["level"]) - 1, probe]
     )
-    rounding = 1e-9 * np.nanmax(abs(case["subgrid_value"].values))
+    rounding = 1e-9 * np.nanmax(abs(case["subgrid_value"]))
     explained = _MOST_TAIL * abs(newest).sum() + rounding
-    if "exact_value" in case and abs(case["exact_value"].values[probe] - value) > explained:
+    if "exact_value" in case and abs(case["exact_value"][probe] - value) > explained:
         fault = "they do not explain the known error"
     elif abs(newest.sum()) > max(0.5 * abs(value), rounding):
         fault = "the last one is as large as the value"
     elif np.isinf(bar):
-        fault = case["error_bar_reason"].values[-1, probe]
-    elif abs(case["best_value"].values[-1, probe] - value) > explained or bar > 20 * explained:
+        fault = case["error_bar_reason"][-1, probe]
+    elif abs(case["best_value"][-1, probe] - value) > explained or bar > 20 * explained:
         fault = "an error remains that the last level does not refine"
     else:
         return check
     return replace(check, verdict=NOT_YET, reason=f"The surpluses look settled, but {fault}.")
 
 
-def expansion(case: xr.Dataset) -> xr.Dataset:
+def expansion(case: Record) -> Record:
     index_set, values = solved_part(case)
-    whole_layers = case.grid_type in ("sparse", "full")
+    whole_layers = case.attrs["grid_type"] in ("sparse", "full")
     checks = [check_expansion(index_set, column, whole_layers) for column in values.T]
     checks = [_against_the_answer(check, case, probe) for probe, check in enumerate(checks)]
     sets = list(checks[0].coefficients)
@@ -138,6 +133,4 @@ def expansion(case: xr.Dataset) -> xr.Dataset:
             "set J of directions",
         ),
     }
-    return xr.Dataset(
-        described(variables), {"probe": case["probe"].variable, **described(coordinates)}
-    )
+    return Record({**variables, "probe": case.variables["probe"], **coordinates})

@@ -1,27 +1,36 @@
 """The job that summarises a study."""
 
+from collections.abc import Iterator
+from functools import lru_cache
 from pathlib import Path
 
 from sgct.analyse.aggregate import write_table
 from sgct.analyse.cautions import cautions
 from sgct.analyse.headline import headlines, written_answers
 from sgct.analyse.summary import summary_and_expansion
-from sgct.cases.datasets import read_dataset, write_dataset
-from sgct.plan.layout import case_file, read_json, solution_file, write_text
+from sgct.cases.datasets import write_dataset
+from sgct.cases.pack_file import read_case, read_pack
+from sgct.cases.record import Record
+from sgct.errors import DamagedFileError, SolveError
+from sgct.plan import layout
+from sgct.plan.layout import read_json, write_text
+
+_MOST_ERRORS = 3
 
 
 def summarise(request: str, partial: str = "") -> None:
     """With `partial`, a case whose file is missing gets NaN."""
     content = read_json(Path(request))
     folder, sweep = Path(content["folder"]), content["sweep"]
-    files = [(case_file(key), solution_file(key)) for key in content["cases"]]
-    cases = (
-        None if partial and not (folder / name).exists() else read_dataset(folder / name)
-        for name, _ in files
-    )
+    names = layout.result_files(folder, content["cases"], content["is_packed"])
+    if None in names and not partial:
+        _raise_for_missing(folder, content["cases"], names)
+    files = [(name or "", (name or "").replace("cases/", "solutions/")) for name in names]
+    cases = _records(folder, names)
     summary, expansion = summary_and_expansion(cases, files, content, folder.name)
     fits = summary[[name for name in summary.data_vars if str(name).startswith("fit_")]]
     by_level = summary[[name for name in summary.data_vars if "level" in summary[name].dims]]
+    by_level = by_level.drop_dims("parameter", errors="ignore")
     write_dataset(expansion, folder / "expansion.nc")
     write_dataset(fits, folder / "fits.nc")
     write_table(fits, [*sweep, "probe"], folder / "fits.csv")
@@ -33,3 +42,34 @@ def summarise(request: str, partial: str = "") -> None:
         write_text(folder / "cautions.txt", "\n".join(found) + "\n")
     else:
         (folder / "cautions.txt").unlink(missing_ok=True)
+
+
+def _records(folder: Path, names: list[str | None]) -> Iterator[Record | None]:
+    @lru_cache(maxsize=64)
+    def pack(file: str) -> dict[str, Record]:
+        try:
+            return dict(read_pack(folder / file))
+        except DamagedFileError:
+            layout.set_aside(folder / file)
+            raise DamagedFileError(f"{folder / file} was damaged; run the workflow again") from None
+
+    for name in names:
+        file, _, key = (name or "").partition("#")
+        yield pack(file)[key] if key else read_case(folder, file) if file else None
+
+
+def _raise_for_missing(folder: Path, keys: list[str], names: list[str | None]) -> None:
+    packs = folder / layout.PACKS
+    by_age = sorted(
+        layout.pack_outcomes(packs), key=lambda one: (packs / f"{one[0]}.json").stat().st_mtime_ns
+    )
+    errors = {key: text for _, outcome in by_age for key, text in outcome["errors"].items()}
+    failed = [
+        errors[key] for key, name in zip(keys, names, strict=True) if not name and key in errors
+    ]
+    if not failed:
+        raise DamagedFileError(f"{folder} lacks some cases; run the workflow again")
+    shown = "\n".join(failed[:_MOST_ERRORS])
+    raise SolveError(
+        f"{len(failed):,} of {len(keys):,} cases failed, and the others are kept.\n{shown}"
+    )

@@ -8,20 +8,20 @@ import xarray as xr
 
 from sgct.analyse.aggregate import aggregate
 from sgct.analyse.case import convergence, expansion
-from sgct.cases.datasets import described
+from sgct.cases.record import Record
 from sgct.config.sections import Bound, Window
 
 
 def summary_and_expansion(
-    cases: Iterable[xr.Dataset | None],
+    cases: Iterable[Record | None],
     files: Sequence[tuple[str, str]],
     outline: dict[str, Any],
     name: str,
 ) -> tuple[xr.Dataset, xr.Dataset]:
     """`outline` is that of the study. A case that is None gets NaN, and `complete` marks it."""
     bound = outline["bound"] and Bound(**outline["bound"])
-    summaries: list[xr.Dataset | None] = []
-    expansions: list[xr.Dataset | None] = []
+    summaries: list[Record | None] = []
+    expansions: list[Record | None] = []
     for case, names, window in zip(cases, files, outline["windows"], strict=True):
         expansions.append(None if case is None else (check := expansion(case)))
         if case is None:
@@ -31,9 +31,10 @@ def summary_and_expansion(
             "case_file": ((), names[0], "file with the case's subgrid values"),
             "solution_file": ((), names[1], "file with the case's finest solution"),
         }
-        summary = convergence(case, Window(**window), bound)
-        summaries.append(summary.assign(verdict=check["verdict"], **described(about)))
-    summary = aggregate(summaries, outline["sweep"])
+        result = convergence(case, Window(**window), bound)
+        result.update({"verdict": check.variables["verdict"], **about})
+        summaries.append(result)
+    summary = aggregate(summaries, outline)
     complete = summary["n_solves"].notnull().any("level")
     summary["complete"] = complete.assign_attrs(long_name="whether the case was computed")
     summary.attrs = {
@@ -41,7 +42,7 @@ def summary_and_expansion(
         "parameters": json.dumps(outline["keys"], default=str),
         **outline["about"],
     }
-    return summary, aggregate(expansions, outline["sweep"]).assign_attrs(summary.attrs)
+    return summary, aggregate(expansions, outline).assign_attrs(summary.attrs)
 
 
 def final_answers(summary: xr.Dataset) -> xr.Dataset:
@@ -50,5 +51,7 @@ def final_answers(summary: xr.Dataset) -> xr.Dataset:
     names += [str(name) for name in summary.data_vars if str(name).startswith("probe_")]
     for derivative in json.loads(summary.attrs.get("derivatives", "[]")):
         names += [derivative, f"{derivative}_error_bar"]
-    names += ["best_integral", "integral_error_bar", "stop_reason", "error_bar_reason"]
+    names += ["std", "std_error_bar"] * ("std_error_bar" in summary)
+    names += ["best_integral", "integral_error_bar"]
+    names += ["integral_std", "integral_std_error_bar", "stop_reason", "error_bar_reason"]
     return summary[[name for name in names if name in summary]].isel(level=-1, drop=True)

@@ -4,8 +4,10 @@ from typing import Any
 
 import numpy as np
 
+from sgct.cases.spread_variables import spread_variables
 from sgct.combine.answers import Answers, doubts
 from sgct.combine.quantities import Table
+from sgct.combine.uncertain_answers import UncertainAnswers
 from sgct.grids.arrays import Array, Levels
 from sgct.grids.index_set import FullGrids, IndexSet
 from sgct.problems.problem import Extras
@@ -21,10 +23,12 @@ def answer_variables(
 ) -> dict[str, Any]:
     """`plain` has the combination's own values by level, which stand in where nothing is solved."""
     solved, by_level = answers.problem.has_solve(index_set.levels), []
+    shares = []
     for level in range(index_set.max_level + 1):
         rows = solved & (index_set.stages <= level)
         parts = index_set.levels[rows], table.accurate[rows], table.magnitudes[rows]
         by_level.append(answers.on(*parts, isinstance(index_set, FullGrids)))
+        shares += [] if table.shares is None else [table.shares[rows]]
     columns = answers.quantities.columns
     variables: dict[str, Any] = {}
     for name in dict.fromkeys(column.name for column in columns):
@@ -43,7 +47,10 @@ def answer_variables(
             bar: (dims, bars[:, pick], f"bound on the error of {best}"),
             f"{bar}_reason": (dims, reasons[:, pick], f"why {bar} is infinite, and the cure"),
         }
-    sizes = (answers.size_of(k, table.magnitudes) for k in range(len(columns)))
+    if isinstance(answers, UncertainAnswers):
+        variables |= spread_variables(answers, by_level, shares)
+    quantities = map(answers.mean_column, range(len(by_level[-1])))
+    sizes = (answers.size_of(column, table.magnitudes) for column in quantities)
     found = dict.fromkeys(filter(None, map(doubts, by_level[-1], sizes)))
     variables["doubts"] = (), "\n".join(found), "why the final answer needs care, a line each"
     return variables

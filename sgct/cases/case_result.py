@@ -2,17 +2,16 @@
 
 import json
 import math
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
-import xarray as xr
 
 from sgct.cases.answer_variables import answer_variables, extra_variables
-from sgct.cases.datasets import described
+from sgct.cases.measurement import Measurement
+from sgct.cases.record import Record
 from sgct.cases.rounds import State
 from sgct.combine.adaptive import Refinement
-from sgct.combine.answers import Answers
 from sgct.combine.faults import avoid_failures, surplus_sizes
 from sgct.combine.quantities import Table
 from sgct.config.study import Case
@@ -53,16 +52,11 @@ def plain_sums(index_set: IndexSet, values: Array) -> Sums:
     return Sums(np.array(sums), np.array(lost), np.array(left_out), keep)
 
 
-def case_dataset(
-    case: Case,
-    answers: Answers,
-    index_set: IndexSet,
-    table: Table,
-    state: State | None = None,
-    failures: dict[Levels, str] | None = None,
-    extras: dict[Levels, Array] | None = None,
-) -> tuple[xr.Dataset, IndexSet]:
+def case_record(measurement: Measurement, state: State | None) -> tuple[Record, IndexSet]:
     """The results, and the finest set that was combined."""
+    case, answers = measurement.case, measurement.answers
+    index_set = state.index_set()[0] if state else case.grid.index_set()
+    table = measurement.table(index_set.levels, case.fault_tolerant)
     problem, count, sums = case.problem, len(case.probes), plain_sums(index_set, table.plain)
     variables: dict[str, Any] = {
         **answer_variables(answers, index_set, table, sums.values),
@@ -84,15 +78,17 @@ def case_dataset(
     }
     attributes = {
         "grid_type": "full" if isinstance(index_set, FullGrids) else case.grid.type_name,
-        "lowest_solved": list(problem.lowest_solved),
+        "lowest_solved": [*problem.lowest_solved, *[0] * case.grid.uncertain],
         "space_dimension": problem.space_dimension,
         "given_directions": problem.directions,
         "direction_names": json.dumps([trait.name for trait in answers.foresight.traits]),
         "parameters": json.dumps(problem.identity(), default=str),
         "swept": json.dumps(case.swept),
     }
+    if case.ensemble:
+        attributes["uncertain"] = json.dumps(list(map(asdict, case.ensemble.parameters)))
     if about := problem.extras:
-        variables |= extra_variables(answers, about, index_set, extras or {})
+        variables |= extra_variables(answers, about, index_set, measurement.extras)
         coordinates[about.dimension] = (
             about.dimension,
             np.arange(1, about.count + 1),
@@ -102,10 +98,10 @@ def case_dataset(
         variables |= _rounds(state, len(sums.values))
     if case.fault_tolerant:
         inside = set(map(tuple, state.failed)) if state else set(index_set)
-        failed = {key: text for key, text in sorted((failures or {}).items()) if key in inside}
+        failed = {key: text for key, text in sorted(measurement.failures.items()) if key in inside}
         variables |= _losses(index_set, sums, count, failed, state)
         attributes["failures"] = json.dumps(list(failed.items()))
-    result = xr.Dataset(described(variables), described(coordinates), attributes)
+    result = Record(variables | coordinates, attributes)
     return result, index_set if sums.kept.all() else index_set.subset(sums.kept)
 
 
@@ -161,30 +157,36 @@ def _work(case: Case, index_set: IndexSet, table: Table, dropped: list[Any]) -> 
         -1, index_set.dimension
     )
     stages = np.concatenate([index_set.stages[solved], np.zeros(len(dropped), dtype=int)])
+    solves, levels = case.grid.solve_counts(levels), case.meshes(levels)
     sizes = unknowns(problem, levels)
 
-    def cumulative(amounts: Array | None) -> Array:
-        totals = np.bincount(stages, amounts, count).cumsum()
+    def cumulative(amounts: Array | int) -> Array:
+        totals = np.bincount(stages, solves * amounts, count).cumsum()
         return totals.astype(np.int64) if totals[-1] < 2**53 else totals
 
     work = cumulative(sizes * step_counts(problem, levels)).astype(float)
     return {
-        "n_solves": ("level", cumulative(None), "solves of all subgrids up to this level"),
+        "n_solves": ("level", cumulative(1), "solves of all subgrids up to this level"),
         "n_unknowns": (
             "level",
             cumulative(sizes),
             "unknowns in space of all subgrids up to this level",
         ),
         "work": ("level", work, "unknowns times time steps, up to this level"),
-        "n_points": ("level", _top_cells(index_set), "grid points N: the cells of the top layer"),
+        "n_points": (
+            "level",
+            _top_cells(case, index_set),
+            "grid points N: the cells of the top layer",
+        ),
     }
 
 
-def _top_cells(index_set: IndexSet) -> Array:
+def _top_cells(case: Case, index_set: IndexSet) -> Array:
     """A grid is in the top layer from its own stage until a finer neighbour joins."""
     stages, count = index_set.stages, index_set.max_level + 1
     covered = np.full(len(stages), count)
     for rows, below in index_set.links:
         covered[below] = np.minimum(covered[below], stages[rows])
-    cells = 2.0 ** index_set.levels.sum(axis=1)
+    cells = 2.0 ** case.meshes(index_set.levels).sum(axis=1)
+    cells *= case.grid.solve_counts(index_set.levels)
     return np.array([cells[(stages <= level) & (level < covered)].sum() for level in range(count)])

@@ -1,70 +1,91 @@
-"""The jobs of one case: a round of refinement, and its results."""
+"""The jobs of one case or of a pack of them: a round of refinement, and the results."""
 
-from dataclasses import asdict
+import json
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
-import xarray as xr
-
-from sgct.cases.case_result import case_dataset
+from sgct.cases.case_result import case_record
 from sgct.cases.datasets import write_dataset
-from sgct.cases.rounds import advance, answers_of, state_of
+from sgct.cases.pack_file import write_pack
+from sgct.cases.record import Record
+from sgct.cases.rounds import advance, state_of
+from sgct.cases.slices import slice_of
 from sgct.cases.solution_file import save_solution
-from sgct.combine.assemble import assemble
-from sgct.combine.solution import NumberSolution, Solution, SubgridSolution
-from sgct.config.study import Case
-from sgct.errors import SolveError
-from sgct.grids.grid import fractions_of
+from sgct.cases.stored import StoredCase
+from sgct.config.study import case_name
+from sgct.errors import InputError, SolveError
 from sgct.plan import layout
-from sgct.subgrids.subgrid_file import SubgridReader
+from sgct.subgrids.reader import PoolReader
 
-_MOST_SLICE_SAMPLES = 3e8  # of the boundary data: some ten seconds
+
+@contextmanager
+def _retrying_later(stored: StoredCase) -> Iterator[None]:
+    try:
+        yield
+    except SolveError:
+        stored.forget_failures()
+        raise
 
 
 def refine(request: str, output: str) -> None:
-    (case, read), path = _open(request), Path(output)
+    stored, path = StoredCase.of_request(layout.read_json(Path(request))), Path(output)
     number = int(path.stem)
-    state = state_of(case, layout.read_json(path.with_stem(str(number - 1))) if number else None)
-    try:
-        advance(case, state, answers_of(case), read, read.seconds)
-    except SolveError:
-        read.forget_failures(case.problem)
-        raise
-    layout.write_json(path, asdict(state))
+    saved = layout.read_json(path.with_stem(str(number - 1))) if number else None
+    state = state_of(stored.case, saved)
+    with _retrying_later(stored):
+        advance(stored.measurement, state)
+    layout.write_json(path, vars(state))
 
 
 def combine(request: str, case_file: str, solution_file: str) -> None:
-    case, read = _open(request)
-    state = None
-    if case.grid.grows:
-        rounds = Path(layout.read_json(Path(request))["rounds"])
-        state = state_of(case, layout.read_json(rounds / f"{layout.count_rounds(rounds) - 1}.json"))
-    index_set, answers = state.index_set()[0] if state else case.grid.index_set(), answers_of(case)
-    table = answers.quantities.table(index_set.levels, read, case.fault_tolerant)
-    result, final = case_dataset(case, answers, index_set, table, state, read.failures, read.extras)
-    solution = assemble(case.problem, final, read)
-    if (cut := _slice(case, solution)) is not None:
+    content = layout.read_json(Path(request))
+    stored, state = StoredCase.of_request(content), None
+    if stored.case.grid.grows:
+        rounds = Path(content["rounds"])
+        last = rounds / f"{layout.count_rounds(rounds) - 1}.json"
+        state = state_of(stored.case, layout.read_json(last))
+    with _retrying_later(stored):
+        record, final = case_record(stored.measurement, state)
+    result, solution = record.to_dataset(), stored.solution(final)
+    if (cut := slice_of(stored.case, solution)) is not None:
         result["slice"] = cut
     save_solution(solution, solution_file, parameters=result.parameters, swept=result.swept)
     write_dataset(result, Path(case_file))
 
 
-def _open(request: str) -> tuple[Case, SubgridReader]:
-    content = layout.read_json(Path(request))
-    case = Case.from_json(content["case"])
-    return case, SubgridReader(Path(content["folder"]), repair=True, attempts=case.fault_tolerant)
+def pack(output: str) -> None:
+    """A case's error costs only that case. The study's summary reports it."""
+    path = Path(output)
+    todo = layout.read_json(path.with_suffix(layout.TODO))
+    pool = PoolReader(Path(todo["cases"][0]["folder"]).with_name(layout.POOL))
+    records, states, errors = {}, {}, {}
+    for entry in todo["cases"]:
+        key, stored = entry["key"], StoredCase.of_request(entry, pool)
+        state = state_of(stored.case, entry["state"]) if stored.case.grid.grows else None
+        try:
+            with _retrying_later(stored):
+                if state:
+                    advance(stored.measurement, state)
+                if state and not state.stop_reason:
+                    states[key] = entry["rounds"] + 1, vars(state)
+                else:
+                    records[key] = _with_source(
+                        case_record(stored.measurement, state)[0], entry, path
+                    )
+        except (SolveError, InputError) as error:
+            errors[key] = f"{case_name(stored.case.swept)}: {error}"
+    write_pack(path, records)
+    outcome = {"finished": list(records), "states": states, "errors": errors}
+    layout.write_json(
+        path.with_suffix(".json"), outcome | {key: todo[key] for key in ("inputs", "needs")}
+    )
 
 
-def _slice(case: Case, solution: Solution) -> xr.DataArray | None:
-    if isinstance(solution, NumberSolution):
-        return None
-    if solution.dimension == 1:
-        return solution.sample(513)
-    through, directions = next(iter(case.probes.values())), tuple(case.slice_directions)
-    if not isinstance(solution, SubgridSolution):
-        return solution.slice(directions, through, 129 if solution.dimension == 2 else 65)
-    for points in (33, 17, 9, 5):
-        typical = fractions_of([through], solution.axes)
-        typical[:, [k - 1 for k in directions]] = 1 / (points - 1)
-        if solution.boundary_samples(typical) * points**2 <= _MOST_SLICE_SAMPLES:
-            return solution.slice(directions, through, points)
-    return None
+def _with_source(record: Record, entry: dict[str, Any], path: Path) -> Record:
+    """A packed case has no solution file, so it says how to build the solution."""
+    folder = os.path.relpath(Path(entry["folder"]).resolve(), path.resolve().parent)
+    record.attrs |= {"settings": json.dumps(entry["case"]), "subgrid_folder": folder}
+    return record

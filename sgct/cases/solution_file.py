@@ -9,15 +9,26 @@ import numpy as np
 import xarray as xr
 
 from sgct.cases.datasets import described, read_dataset, write_dataset
-from sgct.combine.solution import HierarchicalSolution, NumberSolution, Solution, SubgridSolution
-from sgct.config.study import case_name, label
+from sgct.cases.pack_file import read_case
+from sgct.cases.record import Record
+from sgct.cases.stored import StoredCase
+from sgct.combine.solution import (
+    HierarchicalSolution,
+    NoSolution,
+    NumberSolution,
+    Solution,
+    SubgridSolution,
+)
+from sgct.config.study import Case, case_name, label
 from sgct.errors import InputError, SgctError, suggest
 from sgct.grids.arrays import Box
 from sgct.grids.axis import Axis, plain_axes
 from sgct.grids.hierarchical import Hierarchy
+from sgct.grids.index_set import FullGrids, IndexSet
 from sgct.grids.stretch import Stretch
+from sgct.plan import layout
 from sgct.problems.registry import rebuild_problem
-from sgct.subgrids.subgrid_file import SubgridReader
+from sgct.subgrids.reader import SubgridReader
 
 _STEPS_OF_FORMAT_1 = {"linear_pde": "2^(level - dimension + 1)", "basket_option": "2^(level + 4)"}
 
@@ -42,6 +53,8 @@ def save_solution(solution: Solution, path: str | Path, **attributes: str) -> No
     elif isinstance(solution, NumberSolution):
         kind = "number"
         variables["value"] = "one", [solution.value], "combined quantity"
+    elif isinstance(solution, NoSolution):
+        kind, attributes["reason"] = "none", solution.reason
     elif isinstance(solution, SubgridSolution) and isinstance(solution.read, SubgridReader):
         kind = "subgrids"
         variables["levels"] = ("subgrid", "direction"), solution.levels, "level vector"
@@ -65,12 +78,14 @@ def open_solution(path: str | Path, /, **swept_values: Any) -> Solution:
     Give a value for each swept key that has more than one.
     """
     path = Path(path)
-    if path.is_dir() or path.suffix != ".nc":
+    if path.is_dir() or ".nc" not in (path.suffix, Path(path.name.partition("#")[0]).suffix):
         path /= _solution_name(read_dataset(path / "summary.nc"), swept_values)
     elif swept_values:
         raise InputError(
             (", ".join(swept_values), "a file holds one solution; give the study's folder")
         )
+    if path.parent.name == layout.PACKS and "#" in path.name:
+        return packed_solution(read_case(path.parent, path.name), path.parent)[1]
     file = read_dataset(path)
     if "representation" not in file.attrs:
         raise InputError((str(path), "is not a solution file; give the study's folder"))
@@ -82,11 +97,22 @@ def open_solution(path: str | Path, /, **swept_values: Any) -> Solution:
         return HierarchicalSolution(domain, hierarchy, axes=axes)
     if file.representation == "number":
         return NumberSolution(domain, file["value"].item(), axes=axes)
+    if file.representation == "none":
+        return NoSolution(domain, file.reason, axes=axes)
     problem = rebuild_problem(_current_settings(file))
     read = SubgridReader((path.resolve().parent / file.subgrid_folder).resolve())
     return SubgridSolution(
         domain, problem, file["levels"].values, file["coefficients"].values, read, axes=axes
     )
+
+
+def packed_solution(record: Record, packs: Path) -> tuple[Case, Solution]:
+    """That of a case in a pack, from its subgrids."""
+    case = Case.from_json(json.loads(record.attrs["settings"]))
+    folder = (packs.resolve() / record.attrs["subgrid_folder"]).resolve()
+    kind = FullGrids if record.attrs["grid_type"] == "full" else IndexSet
+    index_set = kind(record["levels"], record["stage"].astype(int))
+    return case, StoredCase(case, folder, repair=False).solution(index_set)
 
 
 def _axes(file: xr.Dataset, domain: Box) -> tuple[Axis, ...]:
@@ -120,7 +146,7 @@ def _solution_name(summary: xr.Dataset, asked: dict[str, Any]) -> str:
         if wanted in labels:
             chosen[key] = labels.index(str(wanted))
         else:
-            mistakes.append((key, f"give one of the swept values: {', '.join(labels)}"))
+            mistakes.append((key, f"give one of the swept values: {', '.join(labels):.200}"))
     if mistakes:
         raise InputError(*mistakes)
     if not (name := str(names.isel(chosen).item())):

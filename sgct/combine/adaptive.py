@@ -9,6 +9,7 @@ import numpy as np
 
 from sgct.config.grid_types import AdaptiveGrid
 from sgct.errors import SolveError
+from sgct.grids.distribution import FINEST_LEVEL
 from sgct.grids.families import MAX_DIRECTION_LEVEL
 from sgct.grids.grid import Array, Levels
 from sgct.grids.index_set import IndexSet, sorted_set
@@ -121,7 +122,8 @@ class Refiner:
 
     def _at_limit(self, levels: Levels) -> bool:
         too_deep = sum(levels) - sum(self.floor) >= self.grid.max_refinement
-        return too_deep or max(levels) >= MAX_DIRECTION_LEVEL
+        has_finest_rule = FINEST_LEVEL in levels[len(levels) - self.grid.uncertain :]
+        return too_deep or has_finest_rule or max(levels) >= MAX_DIRECTION_LEVEL
 
     def _refine(self, marked: list[int], met: bool) -> None:
         state = self.state
@@ -159,8 +161,8 @@ class Refiner:
         floor, state = self.floor, self.state
         refined = sum(level > low for level, low in zip(levels, self.grid.floor, strict=False))
         for k in range(len(floor)):
-            is_time = k == len(self.grid.floor)
-            may_open = is_time or refined < (self.grid.interaction_order or len(floor))
+            is_added = k >= len(self.grid.floor)  # time, or an uncertain parameter
+            may_open = is_added or refined < (self.grid.interaction_order or len(floor))
             index = (*levels[:k], levels[k] + 1, *levels[k + 1 :])
             if levels[k] > floor[k] or (
                 may_open

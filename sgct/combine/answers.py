@@ -1,6 +1,7 @@
 """The answer for each quantity of a case: its estimate, with all that the surpluses cannot see."""
 
 import math
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property
 
@@ -37,19 +38,34 @@ class Answers:
         """From the solved rows of a set, and the `accurate` columns of their table."""
         if not len(levels):
             return [Estimate(math.nan, math.inf, NO_SOLVE)] * values.shape[1]
-        found = []
-        for column, series in enumerate(values.T):
-            judged, foresight = levels, self._foresights[column]
-            if full_grids:
-                judged = np.arange(len(levels))[:, None]
-                foresight = _along_diagonal(foresight, levels)
-            scales = self.quantities.scales(column, levels, magnitudes)
-            scales = np.maximum(scales, np.nan_to_num(abs(series)))
-            found.append(self._completed(column, estimate(judged, series, scales, foresight)))
-        return found
+        return [
+            self._completed(column, self.of_series(column, levels, series, magnitudes, full_grids))
+            for column, series in enumerate(values.T)
+        ]
+
+    def of_series(
+        self, column: int, levels: Array, series: Array, magnitudes: Array, full_grids: bool
+    ) -> Estimate:
+        """Without the errors that no surplus shows."""
+        judged, foresight = levels, self.foresights[column]
+        if full_grids:
+            judged, foresight = np.arange(len(levels))[:, None], _along_diagonal(foresight, levels)
+        scales = self.quantities.scales(column, levels, magnitudes)
+        return estimate(judged, series, np.maximum(scales, np.nan_to_num(abs(series))), foresight)
+
+    def targets(self, found: Sequence[Estimate], target: Callable[[float], float]) -> list[float]:
+        return [target(one.value) for one in found]
+
+    def mean_column(self, column: int) -> int:
+        """The quantity that a column of the table is about."""
+        return column
+
+    def extended(self, typical: Foresight, *others: Foresight) -> Foresight:
+        """To all directions of the index set."""
+        return typical
 
     @cached_property
-    def _foresights(self) -> list[Foresight]:
+    def foresights(self) -> list[Foresight]:
         return [
             for_quantity(self.foresight, self.quantities, column)
             for column in self.quantities.columns
@@ -60,7 +76,7 @@ class Answers:
     ) -> list[Estimate]:
         if not len(levels):
             return [Estimate(math.nan, math.inf, NO_SOLVE)] * values.shape[1]
-        judged, foresight = levels, about.foresight()
+        judged, foresight = levels, self.extended(about.foresight())
         if full_grids:
             judged, foresight = np.arange(len(levels))[:, None], _along_diagonal(foresight, levels)
         scales = np.full(len(levels), np.nan_to_num(abs(values)).max())

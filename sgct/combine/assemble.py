@@ -98,8 +98,12 @@ def assemble(problem: Problem, index_set: IndexSet, read: Reader) -> Solution:
     return HierarchicalSolution(problem.box, hierarchy, axes=problem.axes)
 
 
+def is_too_large(meshes: Array) -> bool:
+    return bool((2.0**meshes + 1).prod(axis=1).sum() > MAX_NODES)
+
+
 def _too_large(problem: Problem, index_set: IndexSet, combined: Array) -> bool:
-    if (2.0**combined + 1).prod(axis=1).sum() > MAX_NODES:
+    if is_too_large(combined):
         return True
     # On the coarsest level of a direction, a grid brings all its nodes.
     levels, size = index_set.levels, problem.space_dimension

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from sgct.combine.extrapolation import Removals, extrapolate, may_be_a_jump
+from sgct.combine.extrapolation import Removals, extrapolate, may_be_a_jump, without
 from sgct.combine.frontier import Frontier, frontier_of, without_gaps
 from sgct.combine.tails import Tail, predict_tail
 from sgct.grids.arrays import Array, Levels
@@ -31,6 +31,7 @@ class Estimate:
     tail: Tail | None = None
     removed: list[Removals] = field(default_factory=list)
     wanted: list[Levels] = field(default_factory=list)  # grids without which it stays infinite
+    rows: Array | None = None  # of the given set: those that the value is summed over
 
     def refused(self, reason: str, wanted: list[Levels] | None = None) -> "Estimate":
         return replace(self, bar=math.inf, reason=reason, wanted=wanted or [])
@@ -42,7 +43,9 @@ def estimate(levels: Array, values: Array, scales: Array, foresight: Foresight) 
     `values` is NaN where a solve failed. A value's rounding error is relative to its `scale`.
     """
     candidates = [
-        _on_one_set(frontier_of(levels[rows]), values[rows], scales[rows], foresight)
+        replace(
+            _on_one_set(frontier_of(levels[rows]), values[rows], scales[rows], foresight), rows=rows
+        )
         for rows in _subsets(levels, np.isnan(values), foresight.traits)
     ]
     if not candidates:
@@ -54,11 +57,22 @@ def estimate(levels: Array, values: Array, scales: Array, foresight: Foresight) 
     return best
 
 
+def summed_alike(found: Estimate, values: Array) -> float:
+    """Other values on the same set, combined and extrapolated as that estimate's were."""
+    assert found.frontier is not None
+    surpluses = found.frontier.index_set.surpluses(values[found.rows])
+    for k, removals in enumerate(found.removed):
+        for removal in removals:
+            surpluses = without(removal, found.frontier, surpluses, k)
+    return math.fsum(surpluses.tolist())
+
+
 def _subsets(levels: Array, failed: Array, traits: tuple[Trait, ...]) -> Iterator[Array]:
     """The rows from each floor on. Coarse grids that resolve nothing only spoil the sum."""
     steps = levels - levels[0]
     kept_steps = [5 if trait.assumed_decay or trait.may_hide_jumps else 3 for trait in traits]
     spare = np.maximum(steps.max(axis=0) - (2 if failed.any() else np.array(kept_steps)), 0)
+    spare *= [not trait.is_spectral for trait in traits]
     for dropped in range(min(_MOST_DROPPED_LEVELS, spare.max()) + 1):
         rows = np.flatnonzero((steps >= np.minimum(dropped, spare)).all(axis=1))
         rows = rows[without_gaps(levels[rows], failed[rows])]
@@ -136,7 +150,7 @@ def _blind_spots(
         yield f"no subgrid resolves what two directions show late; {REFINE}", [tuple(joint)]
 
     clear = np.where(abs(surpluses) > 1e4 * noise, surpluses, 0)
-    if untried := [x for x in _beside_resolved(frontier, clear) if not frontier.reaches(x)]:
+    if untried := [x for x in _beside_resolved(frontier, clear, traits) if not frontier.reaches(x)]:
         yield f"some directions are refined only on grids that are too coarse; {REFINE}", untried
 
     for feature in foresight.features:
@@ -169,13 +183,15 @@ def _joint_rise(frontier: Frontier, surpluses: Array, noise: Array) -> Array | N
     return levels
 
 
-def _beside_resolved(frontier: Frontier, surpluses: Array) -> Iterator[Levels]:
+def _beside_resolved(
+    frontier: Frontier, surpluses: Array, traits: tuple[Trait, ...]
+) -> Iterator[Levels]:
     """Where one direction is resolved late, the grids that refine each other one there.
 
     On the coarser grids, the error in time or in another direction can be a tiny share of its own.
     """
     units, value = np.eye(len(frontier.floor), dtype=int), abs(surpluses.sum())
-    for k in range(len(units)):
+    for k in (k for k, trait in enumerate(traits) if not trait.is_spectral):
         line = abs(surpluses[frontier.axis(k)])
         large = np.flatnonzero(line > _UNRESOLVED * max(value, 0.3 * line.max(initial=0)))
         if len(large) and large[-1] >= 1:

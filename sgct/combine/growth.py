@@ -21,16 +21,14 @@ class Growth:
         solved: Sequence[Sequence[int]],
         failed: Sequence[Sequence[int]],
         cost: Callable[[Array], Array],
+        count: Callable[[Array], Array],
         seconds: float,
-        solves: int,
+        solves: float,
     ) -> None:
+        """`cost` and `count` give the seconds and the solves of each row."""
         self.floor, self.known = tuple(solved[0]), set(map(tuple, solved))
-        self.failed, self.cost, self.seconds, self.solves = (
-            set(map(tuple, failed)),
-            cost,
-            seconds,
-            solves,
-        )
+        self.failed, self.cost, self.count = set(map(tuple, failed)), cost, count
+        self.seconds, self.solves = seconds, solves
         self.chosen: set[Levels] = set()
         self.spent, self.met_limit = 0.0, False
         self._goals: list[tuple[Estimate, float]] = []
@@ -107,14 +105,19 @@ class Growth:
                 waiting += [below for below, level, lowest in lower if level > lowest]
         if not needed or needed & self.failed:
             return not needed
-        cost = float(self.cost(np.array(list(needed))).sum())
-        too_many = len(self.chosen) + len(needed) > self.solves
-        if too_many or self.spent + cost > self.seconds or max(levels) > MAX_DIRECTION_LEVEL:
+        rows = np.array(list(needed))
+        cost, count = float(self.cost(rows).sum()), float(self.count(rows).sum())
+        if (
+            count > self.solves
+            or self.spent + cost > self.seconds
+            or max(levels) > MAX_DIRECTION_LEVEL
+        ):
             self.met_limit = True
             return False
         self.known |= needed
         self.chosen |= needed
         self.spent += cost
+        self.solves -= count
         return True
 
 

@@ -42,6 +42,8 @@ class Table:
     accurate: Array  # a column for each quantity
     magnitudes: Array  # the largest value on the grid
     failures: dict[Levels, str]
+    # With uncertain parameters: the first and the total variances, by parameter and quantity.
+    shares: Array | None = None
 
 
 @dataclass(frozen=True, eq=False)

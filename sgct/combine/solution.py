@@ -16,7 +16,7 @@ from sgct.combine.functionals import (
     boundary_factors,
     solved_in_order,
 )
-from sgct.errors import InputError, suggest
+from sgct.errors import InputError, SgctError, suggest
 from sgct.grids.axis import Axis, plain_axes
 from sgct.grids.grid import Array, Box, fractions_of, to_unit_cube
 from sgct.grids.hierarchical import Hierarchy
@@ -131,6 +131,19 @@ class NumberSolution(Solution):
 
     def integral(self) -> float:
         raise InputError(("integral", "the solver gives one number, which has no integral"))
+
+
+@dataclass(frozen=True, eq=False)
+class NoSolution(Solution):
+    """Stands for a mean field that cannot be formed."""
+
+    reason: str
+
+    def _at(self, unit_points: Array) -> Array:
+        raise SgctError(f"there is no mean field, since {self.reason}; use probes or integral")
+
+    def integral(self) -> float:
+        return float(self._at(np.empty(0)))
 
 
 @dataclass(frozen=True, eq=False)

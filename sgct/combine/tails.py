@@ -19,6 +19,8 @@ _SLOWEST_DECAY = 0.75
 _SLOWEST_FIRST_DECAY = 0.5
 _NOISE_FALL = 1e-3  # below the largest surplus, where one that wanders is the solver's noise
 _NEGLIGIBLE = 0.02  # a share of the tail, whose decay does not matter
+_MOST_ACCELERATION = 1.25  # the power of one ratio of surpluses that the next may fall to
+_STILL_ROUGH = 1e-3  # of the first surplus, where that of a smooth integrand has fallen further
 _LARGEST_RATIO = 1e6
 
 
@@ -46,6 +48,8 @@ def predict_tail(
     fastest = np.array(
         [_fastest_decays(*pair, width) for pair in zip(traits, removed, strict=True)]
     )
+    for k in (k for k, trait in enumerate(traits) if trait.is_spectral):
+        fastest[k] = _spectral_decays(frontier, abs(surpluses) * (abs(surpluses) > noise), k, width)
     sizes = _guarded(frontier, abs(surpluses), fastest, traits)
     signal = np.where(sizes > noise, sizes, 0)
     decays, last, slow = np.empty_like(fastest), np.empty(len(traits)), []
@@ -96,6 +100,25 @@ def _fastest_decays(trait: Trait, removed: Removals, width: int) -> Array:
         decays[start:] = 2.0 ** -min(higher, default=power)
     decays[1:] = np.maximum(decays[1:], max(trait.assumed_decay, trait.fastest_decay))
     return decays
+
+
+def _spectral_decays(frontier: Frontier, signal: Array, k: int, width: int) -> Array:
+    """The same from the data. A fall is believed once a later level has confirmed it."""
+    depth, decays = frontier.depths[k], np.full(width, _PLAIN_DECAY)
+    if depth >= 3:
+        largest, followed = np.zeros((2, depth + 1))
+        np.maximum.at(largest, frontier.steps[:, k], signal)
+        np.maximum.at(followed, frontier.steps[:, k], signal * ~frontier.is_tip[:, k])
+        envelope = np.maximum.accumulate(largest[::-1])[::-1]
+        decays[:depth] = envelope[1:] / np.maximum(envelope[:-1], 1e-300)
+        decays[depth - 1 :] = max(decays[depth - 1], decays[depth - 2] ** _MOST_ACCELERATION)
+        if depth >= 5 and envelope[depth - 2] > _STILL_ROUGH * envelope[1]:
+            decays[:] = _SLOWEST_FIRST_DECAY  # as at a kink or a jump, where rules agree by chance
+        # A parameter may act only together with another, and its own axis then shows nothing.
+        unseen = np.flatnonzero(followed[:depth] < 0.1 * largest[:depth])
+        decays[unseen] = np.maximum(decays[unseen], _PLAIN_DECAY)
+    decays[0] = 0
+    return np.minimum(decays, _SLOWEST_FIRST_DECAY)
 
 
 def _guarded(frontier: Frontier, sizes: Array, fastest: Array, traits: Sequence[Trait]) -> Array:

@@ -13,6 +13,7 @@ from sgct.combine.frontier import frontier_of
 from sgct.combine.growth import Growth
 from sgct.combine.quantities import Table
 from sgct.config.grid_types import ToleranceGrid
+from sgct.config.study import Case
 from sgct.errors import SolveError
 from sgct.grids.arrays import Array, Levels
 from sgct.grids.families import scouting_set
@@ -62,15 +63,12 @@ class ToleranceRefiner:
     """One round: takes in the pending subgrids, and picks the next ones or stops."""
 
     def __init__(
-        self,
-        grid: ToleranceGrid,
-        state: Rounds,
-        answers: Answers,
-        cost: Callable[[Array], Array],
-        fault_tolerant: bool = False,
+        self, case: Case, state: Rounds, answers: Answers, cost: Callable[[Array], Array]
     ) -> None:
-        self.grid, self.state, self.answers, self.cost = grid, state, answers, cost
-        self.fault_tolerant, state.is_full = fault_tolerant, grid.is_full
+        assert isinstance(case.grid, ToleranceGrid)
+        self.case, self.grid, self.state = case, case.grid, state
+        self.answers, self.cost = answers, cost
+        state.is_full = self.grid.is_full
 
     def advance(self, table: Table, seconds: float) -> None:
         state = self.state
@@ -83,16 +81,17 @@ class ToleranceRefiner:
         values = np.array(state.values)[order]
         magnitudes = np.array(state.magnitudes)[order]
         found = self.answers.on(index_set.levels, values, magnitudes, state.is_full)
-        targets = [self.grid.target(one.value) for one in found]
+        targets = self.answers.targets(found, self.grid.target)
         excess = [one.bar / target for one, target in zip(found, targets, strict=True)]
         worst = int(np.argmax(excess))
-        state.answer = [found[worst].value, found[worst].bar]
+        quantity = self.answers.mean_column(worst)
+        state.answer = [found[quantity].value, found[quantity].bar]
         state.excess.append(max(excess))
         if max(excess) <= 1:
             state.stop_reason = "tolerance"
         elif state.is_full:
             self._refine_all_directions()
-        elif not self._raise_floor(index_set, values[:, worst]):
+        elif not self._raise_floor(index_set, values[:, quantity]):
             self._grow(found, targets, worst)
 
     def _absorb(self, table: Table) -> None:
@@ -120,7 +119,7 @@ class ToleranceRefiner:
         is_coarse = (floor - old).max() <= 3 and floor[:size].sum() <= max(
             _LARGEST_SAFE_FLOOR, old.sum() + 2
         )
-        if self.state.levels and self.fault_tolerant and not (failed == old).all(axis=1).any():
+        if self.state.levels and self.case.fault_tolerant and not (failed == old).all(axis=1).any():
             return False
         if is_coarse and self.state.restarts < _MOST_RESTARTS:
             self._restart(floor)
@@ -157,7 +156,7 @@ class ToleranceRefiner:
         kept = (
             [tuple(floor.tolist())]
             if state.is_full
-            else sorted({*scouting_set(floor.tolist()), *above})
+            else sorted({*scouting_set(floor.tolist(), self.grid.uncertain), *above})
         )
         state.dropped, state.pending = (
             list(map(list, sorted(known - set(kept)))),
@@ -167,10 +166,13 @@ class ToleranceRefiner:
             record.clear()
         state.restarts += 1
 
-    def _budget_left(self) -> tuple[float, int]:
+    def _budget_left(self) -> tuple[float, float]:
         """In expected seconds, and in solves."""
         state, grid = self.state, self.grid
-        solves = grid.max_solves - len(state.levels) - len(state.dropped) - len(state.failed)
+        solves = (
+            grid.max_solves
+            - grid.solve_counts(np.array(state.levels + state.dropped + state.failed)).sum()
+        )
         if grid.seconds is None:
             return grid.default_seconds - state.expected_seconds, solves
         # Small solves are often quicker than expected, which says little of large ones.
@@ -194,7 +196,9 @@ class ToleranceRefiner:
 
     def _grow(self, found: list[Estimate], targets: list[float], worst: int) -> None:
         state, fixed_errors = self.state, self.answers.fixed_errors
-        growth = Growth(state.levels, state.failed, self.cost, *self._budget_left())
+        growth = Growth(
+            state.levels, state.failed, self.cost, self.grid.solve_counts, *self._budget_left()
+        )
         for one, target, (fixed, _) in zip(found, targets, fixed_errors, strict=True):
             if one.bar > target:
                 growth.require(one.wanted)
@@ -206,11 +210,19 @@ class ToleranceRefiner:
         if state.pending:
             return
         if growth.met_limit or state.failed:
-            state.stop_reason, state.advice = "budget", _SPEND_MORE
+            state.stop_reason, state.advice = "budget", self._out_of_reach() or _SPEND_MORE
         else:
             fixed, cause = fixed_errors[worst]
             advice = found[worst].reason or (cause if fixed > targets[worst] / 2 else _NOISE)
             state.stop_reason, state.advice = "stalled", advice
+
+    def _out_of_reach(self) -> str:
+        """Why some uncertain parameter can have no finer rule, or ""."""
+        if not (ensemble := self.case.ensemble):
+            return ""
+        finest = np.max(self.state.levels, axis=0)[-self.grid.uncertain :].tolist()
+        reasons = (ensemble.obstacle(k, level + 1) for k, level in enumerate(finest))
+        return next(filter(None, reasons), "")
 
     def _has_stalled(self, worst: Estimate) -> bool:
         excess, patience = self.state.excess, 2 if worst.tail and worst.tail.is_noisy else _PATIENCE

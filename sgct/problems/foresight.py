@@ -34,6 +34,7 @@ if TYPE_CHECKING:
     from sgct.problems.pde import PDE
 
 _FINEST_FLOOR = 10
+_LEVELS_FOR_A_CURVE = 10  # their sum
 _MOST_AXES_OF_A_FULL_GRID = 6
 _LARGEST_FLOOR = 14  # the sum of its levels
 
@@ -158,6 +159,9 @@ def _useful_levels(problem: "PDE", looks: list[Look]) -> tuple[int, ...]:
     size = len(problem.axes)
     least = np.full(size, 2 if size <= 3 else 1)
     levels = np.max([least, *(np.maximum(look.useful, look.first_seen) for look in looks)], axis=0)
+    for look in looks:  # coarse grids see a curved jump so badly that they only add noise
+        if (jumps := look.roughness == JUMP).sum() > 1:
+            levels = np.maximum(levels, jumps * (_LEVELS_FOR_A_CURVE // jumps.sum()))
     levels = np.minimum(levels, _FINEST_FLOOR)
     is_cheap = isinstance(problem.clock, clocks.ExactTime) and not problem.terms.is_forced
     while levels.sum() > max(_LARGEST_FLOOR + 4 * is_cheap, least.sum()):

@@ -12,6 +12,11 @@ _IMPORT = re.compile(
 )
 
 
+def file_state(path: Path) -> tuple[str, int, int]:
+    status = path.stat()
+    return str(path), status.st_size, status.st_mtime_ns
+
+
 def with_local_imports(files: Iterable[Path], root: Path) -> list[Path]:
     """The files, and all that they import, directly or not, from modules under `root`."""
     found, waiting = set(), list(files)
