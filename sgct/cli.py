@@ -103,15 +103,19 @@ def run(options: argparse.Namespace) -> None:
 
 
 def show(options: argparse.Namespace) -> None:
-    """Print the convergence tables of the last run."""
+    """Print the answers and the convergence tables of the last run."""
     from sgct.config.read import read_config
     from sgct.config.validate import results_dir
     from sgct.report.terminal import results_text
 
     data = read_config([options.config or DEFAULT_CONFIG], encoding=options.encoding).data
     results = results_dir(data)
-    print(results_text(results, data.get("studies") or ()))
-    print(f"\nResults are in {results}. Open {results / 'report.html'}.")
+    studies = data.get("studies") or {}
+    if not any((results / name / "summary.nc").exists() for name in studies):
+        raise SgctError(f"{results} has no summary of these studies; run the workflow first")
+    print(results_text(results, studies))
+    report = results / "report.html"
+    print(f"\nResults are in {results}." + f" Open {report}." * report.exists())
 
 
 def prune(options: argparse.Namespace) -> None:
@@ -141,6 +145,7 @@ def retry(options: argparse.Namespace) -> None:
 def export(options: argparse.Namespace) -> None:
     """Write the index set of a finished case as a DisCoTec scheme file."""
     from sgct.cases.datasets import read_dataset
+    from sgct.cases.pack_file import read_case
     from sgct.grids.discotec import write_entries
     from sgct.grids.index_set import merged_rows
 
@@ -152,11 +157,11 @@ def export(options: argparse.Namespace) -> None:
                 f"{path} has {len(names)} cases; give a file from `case_file` in summary.nc"
             )
         path /= str(names[0])
-    case = read_dataset(path)
+    case = read_case(path.parent, path.name)
     if "coefficient" not in case:
         raise SgctError(f"{path} is not a case file; give the study's folder")
-    given = case["levels"].values[:, : case.attrs.get("given_directions")]
-    write_entries(*merged_rows(given, case["coefficient"].values), options.output)
+    given = case["levels"][:, : case.attrs.get("given_directions")]
+    write_entries(*merged_rows(given, case["coefficient"]), options.output)
 
 
 def schema(options: argparse.Namespace) -> None:

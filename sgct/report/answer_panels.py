@@ -4,11 +4,10 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from matplotlib.ticker import MaxNLocator
 
 from sgct.grids.arrays import Array
 from sgct.report.answers import short, tolerance
-from sgct.report.style import COLOURS, GREY, Keys, line_style
+from sgct.report.style import COLOURS, GREY, Keys, line_style, powers_of_ten
 
 _MOST_SHADED = 3
 _HOLLOW = {"markerfacecolor": "white", "markeredgewidth": 0.9}
@@ -42,7 +41,7 @@ def draw_bars(axes: Any, series: list[xr.Dataset], places: list[Array]) -> Keys:
     for size in {size for data in series if (size := tolerance(data))}:
         axes.axhline(np.log10(size), color=GREY, linestyle=(0, (6, 2)), linewidth=1)
         keys[f"tolerance {short(size)}"] = {"linestyle": (0, (6, 2)), "linewidth": 1}
-    _powers_of_ten(axes)
+    powers_of_ten(axes)
     if not drawn:
         text = "No level has a finite error bar."
         axes.text(0.5, 0.6, text, ha="center", transform=axes.transAxes)
@@ -64,7 +63,7 @@ def draw_shares(axes: Any, series: list[xr.Dataset]) -> Keys:
     where = {"transform": axes.get_yaxis_transform(), "ha": "center", "va": "center"}
     axes.text(0.5, high / 2, "above this line the bar would fail", color=GREY, size=9, **where)
     axes.set(ylim=(low, high), ylabel="true error ÷ error bar")
-    _powers_of_ten(axes)
+    powers_of_ten(axes)
     return _error_key()
 
 
@@ -78,15 +77,6 @@ def has_shares(data: xr.Dataset) -> bool:
 def _error_key() -> Keys:
     dotted = {"linestyle": ":", "linewidth": 0.8, "marker": "o", "markersize": 4}
     return {"answer's true error": dotted | _HOLLOW}
-
-
-def _powers_of_ten(axes: Any) -> None:
-    """Logarithms on a linear axis draw much faster than a logarithmic axis."""
-    low, high = axes.get_ylim()
-    if high - low < 2:  # so that two powers show
-        axes.set_ylim((low + high) / 2 - 1, (low + high) / 2 + 1)
-    axes.yaxis.set_major_locator(MaxNLocator(7, integer=True))
-    axes.yaxis.set_major_formatter(lambda power, _: f"1e{power:.0f}" if power else "1")
 
 
 def _log10(values: Array) -> Array:

@@ -29,7 +29,7 @@ class CaseAnswers:
 
 
 def case_answers(study: StudyResults) -> list[CaseAnswers]:
-    """Those of the first cases. Results from before error bars have none."""
+    """Those of the cases that are shown. Results from before error bars have none."""
     if "best_value" not in study.summary:
         return []
     most = max(1, MOST_SERIES // study.summary.sizes["probe"])
@@ -72,7 +72,8 @@ def _answers(case: xr.Dataset) -> Iterator[Answer]:
     for name, (value, bar) in answer_names(case).items():
         at_probes = "probe" in case[value].dims
         places = [f"({probe})" for probe in case["probe"].values] if at_probes else [""]
-        last = (case[key].values[-1:].ravel() for key in (value, bar, f"{bar}_reason"))
+        why = f"{bar.replace('std_', '')}_reason"  # a deviation has no reason of its own
+        last = (case[key].values[-1:].ravel() for key in (value, bar, why))
         for place, number, width, reason in zip(places, *last, strict=True):
             yield Answer(name + place, with_bar(number, width) or "unknown", str(reason))
 

@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from sgct.analyse.case import solved_part
+from sgct.cases.record import Record
 from sgct.grids.grid import Array
 from sgct.report.study_results import direction_names
 from sgct.report.style import COLOURS, line_style, panels, shortened
@@ -17,8 +18,8 @@ Cases = list[tuple[str, xr.Dataset]]  # names, and the content of case files
 _MOST_NAMES = 10
 
 
-def slice_figure(title: str, cases: Cases, style: str) -> Figure:
-    fields = [(name, case["slice"]) for name, case in cases if "slice" in case]
+def slice_figure(title: str, slices: list[tuple[str, xr.DataArray | None]], style: str) -> Figure:
+    fields = [(name, field) for name, field in slices if field is not None]
     if not fields:
         figure, (axes,) = panels(1, title)
         axes.set_axis_off()
@@ -56,7 +57,7 @@ def surplus_figure(title: str, cases: Cases, verdicts: list[str], directions: li
     figure, all_axes = panels(len(cases), title)
     for axes, (name, case), verdict in zip(all_axes, cases, verdicts, strict=True):
         axes.set_title(f"{shortened(name)}\n{verdict}".strip())
-        index_set, values = solved_part(case)
+        index_set, values = solved_part(Record.of(case))
         sizes = abs(index_set.surpluses(values[:, 0])) if len(index_set) else np.empty(0)
         logs = np.log2(np.where(sizes > 0, sizes, np.nan))
         if not np.isfinite(logs).any():

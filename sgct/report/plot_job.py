@@ -3,13 +3,16 @@
 from itertools import islice
 from pathlib import Path
 
-from sgct.plan.layout import read_json, replacing
+from sgct.plan.layout import FIGURE_NOTES, read_json, replacing, write_json
 from sgct.report.case_figures import index_set_figure, slice_figure, surplus_figure
 from sgct.report.convergence_figure import convergence_figure
+from sgct.report.response_figure import response_figure
+from sgct.report.sensitivity_figure import sensitivity_figure
 from sgct.report.study_results import StudyResults
-from sgct.report.style import MOST_LINES, MOST_PANELS, png, shortened, shown_of
+from sgct.report.style import MOST_LINES, MOST_PANELS, png, shortened
 
 BOUND_NOTE = "The bound assumes that u and its mixed derivatives vanish on the boundary"
+_PANELS_OF_A_LARGE_STUDY = 3
 
 
 def plot(request: str) -> None:
@@ -17,14 +20,20 @@ def plot(request: str) -> None:
     study = StudyResults(Path(content["folder"]))
     name, directions = study.name, content["slice"]["directions"]
     series = list(islice(study.series(), MOST_LINES))
-    lines = shown_of(len(series), study.case_count * study.summary.sizes["probe"])
-    summaries = list(islice(study.cases(), MOST_PANELS))
+    lines = study.shown_of(len(series), study.summary.sizes["probe"])
+    summaries = list(
+        islice(study.cases(), _PANELS_OF_A_LARGE_STUDY if study.is_large else MOST_PANELS)
+    )
     cases = [(case, study.details(summary)) for case, summary in summaries]
-    some = shown_of(len(cases), study.case_count)
+    slices = [(case, study.slice(summary)) for case, summary in summaries]
+    some = study.shown_of(len(cases))
     verdicts = [str(summary["verdict"].values[0]) for _, summary in summaries]
     probe = shortened(str(study.summary["probe"].values[0]), 20)
     last = f" for {shortened(cases[-1][0])}" if cases[-1][0] else ""
+    field = "mean" if "sobol_first" in study.summary else "finest"
     figures = {
+        "response": response_figure(f"{name}: the answer and its error bar", study.summary),
+        "sensitivity": sensitivity_figure(f"{name}: Sobol' indices", summaries),
         "convergence": convergence_figure(
             f"{name}: convergence{lines}", series, _bound_note(study)
         ),
@@ -32,9 +41,15 @@ def plot(request: str) -> None:
             f"{name}: surpluses at {probe}{some}", cases, verdicts, directions
         ),
         "index_set": index_set_figure(f"{name}: index set{last}", cases[-1][1], directions),
-        "slice": slice_figure(f"{name}: finest solution{some}", cases, content["slice"]["style"]),
+        "slice": slice_figure(f"{name}: {field} solution{some}", slices, content["slice"]["style"]),
     }
+    write_json(
+        study.folder / FIGURE_NOTES, {"has_slice": any(cut is not None for _, cut in slices)}
+    )
     for stem, figure in figures.items():
+        if figure is None:
+            (study.folder / f"{stem}.png").unlink(missing_ok=True)
+            continue
         with replacing(study.folder / f"{stem}.png") as temporary:
             temporary.write_bytes(png(figure))
 

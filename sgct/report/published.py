@@ -64,7 +64,7 @@ def published_tables(study: StudyResults, kind: str | None) -> list[Table]:
         return []
     given = json.loads(study.summary.parameters)["problem"]
     cases = []
-    for _, case in study.cases():
+    for _, case in study.cases_where(study.summary["complete"]):
         keys = given | {name: case[name].item() for name in study.swept}
         cases.append((keys, case.isel(probe=0)))
     tables = {"fits": _fits, "slopes": _slopes, "ratios": _ratios}[kind](cases)

@@ -12,14 +12,22 @@ from ruamel.yaml import YAML
 
 import sgct
 from sgct.analyse.cautions import cautions
-from sgct.plan.layout import read_json, write_text
+from sgct.analyse.headline import overview
+from sgct.plan.layout import FIGURE_NOTES, read_json, write_text
 from sgct.report import published, tables
 from sgct.report.answers import case_answers, further_cautions, has_tolerance
 from sgct.report.convergence_figure import convergence_figure
 from sgct.report.study_results import MOST_SERIES, StudyResults
 from sgct.report.style import MOST_LINES, png
 
-_MOST_IN_OVERVIEW = 5
+_MOST_IN_OVERVIEW, _MOST_KEY_LINES = 5, 80
+_FIRST_CAPTIONS = {
+    "response": (
+        "The answer against what varies. Its error bar is drawn around it, where it is mostly too"
+        " thin to see, and again below. Keys that a panel does not show are as in its title."
+    ),
+    "sensitivity": "The share of the variance that each uncertain parameter causes.",
+}
 _CAPTIONS = {
     "convergence": (
         "Convergence at each probe. The top row has the error bar of u, and the true error"
@@ -72,11 +80,13 @@ def _section(study: StudyResults, description: str) -> dict[str, Any]:
     writer, text = YAML(typ="safe", pure=True), io.StringIO()
     writer.sort_base_mapping_type_on_output = False  # type: ignore[assignment]
     writer.dump(keys, text)
-    has_field = "slice" in study.details(next(study.cases())[1])
+    notes = study.folder / FIGURE_NOTES
+    has_field = not notes.exists() or read_json(notes)["has_slice"]
     verdicts = study.summary["verdict"].values.ravel().tolist()
     cases = case_answers(study)
     finest = tables.result_table(study, "Plain combination on the finest level")
     answers = [(case.name, answer) for case in cases for answer in case.answers]
+    answers *= not study.is_large
     each = len(cases[0].answers) if cases else 0
     return {
         "answers": cases,
@@ -85,6 +95,7 @@ def _section(study: StudyResults, description: str) -> dict[str, Any]:
             answer.reason for _, answer in answers[:_MOST_IN_OVERVIEW] if answer.reason
         ),
         "more_answers": max(0, each * study.computed_count - _MOST_IN_OVERVIEW),
+        "overview": study.is_large and overview(study.summary),
         "tolerance": _tolerance_status(study),
         "has_cautions": bool(cautions(study.summary)),
         "name": study.name,
@@ -92,9 +103,15 @@ def _section(study: StudyResults, description: str) -> dict[str, Any]:
         "problem": study.summary.problem_type,
         "cases": study.case_count,
         "verdicts": {verdict: verdicts.count(verdict) for verdict in sorted(set(verdicts))},
-        "parameters": text.getvalue(),
+        "parameters": _first_lines(text.getvalue()),
         "cautions": further_cautions(study, cases),
-        "cut": len(verdicts) > MOST_SERIES and MOST_SERIES,
+        "cut": len(verdicts) > MOST_SERIES and not study.is_large and MOST_SERIES,
+        "least_accurate": study.is_large and len(cases),
+        "responses": [
+            (_embedded(path.read_bytes()), caption)
+            for stem, caption in _FIRST_CAPTIONS.items()
+            if (path := study.folder / f"{stem}.png").exists()
+        ],
         "tables": [finest, tables.failure_table(study)],
         "analysis": [tables.fit_table(study), tables.expansion_table(study)],
         "levels": [
@@ -106,6 +123,11 @@ def _section(study: StudyResults, description: str) -> dict[str, Any]:
             if has_field or stem != "slice"
         ],
     }
+
+
+def _first_lines(text: str) -> str:
+    lines = text.splitlines()
+    return "\n".join(lines if len(lines) <= _MOST_KEY_LINES else [*lines[:_MOST_KEY_LINES], "…"])
 
 
 def _tolerance_status(study: StudyResults) -> str:

@@ -8,6 +8,7 @@ from typing import Any
 import matplotlib
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
 # Okabe and Ito's palette, which colour-blind readers can tell apart, without its pale yellow.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#888888")
@@ -46,8 +47,13 @@ def panels(count: int, title: str, **options: Any) -> tuple[Figure, list[Any]]:
     return figure, [figure.add_subplot(rows, columns, k + 1, **options) for k in range(count)]
 
 
-def shown_of(shown: int, total: int) -> str:
-    return f" (first {shown} of {total})" if shown < total else ""
+def powers_of_ten(axes: Any, most_ticks: int = 7) -> None:
+    """Logarithms on a linear axis draw much faster than a logarithmic axis."""
+    low, high = axes.get_ylim()
+    if high - low < 2:  # so that two powers show
+        axes.set_ylim((low + high) / 2 - 1, (low + high) / 2 + 1)
+    axes.yaxis.set_major_locator(MaxNLocator(most_ticks, integer=True))
+    axes.yaxis.set_major_formatter(lambda power, _: f"1e{power:.0f}" if power else "1")
 
 
 def shortened(text: str, most: int = 48) -> str:

@@ -102,6 +102,18 @@ def result_table(study: StudyResults, title: str) -> Table:
     return Table(title, header + words, rows, (0, len(header), len(header) + 1))
 
 
+def sobol_table(study: StudyResults) -> Table:
+    rows = []
+    for name, series in islice(study.series(), MOST_SERIES):
+        final = series.isel(level=-1)
+        indices = zip(
+            *(final[key].values for key in ("parameter", "sobol_first", "sobol_total")), strict=True
+        )
+        rows += [[name, key, number(a, ".4f"), number(b, ".4f")] for key, a, b in indices]
+    header = ["at", "parameter", "alone", "with interactions"]
+    return Table(f"{study.name}: shares of the variance (Sobol' indices)", header, rows, (0, 1))
+
+
 def fit_table(study: StudyResults) -> Table:
     keys = ["fit_p", "fit_q", "fit_r", "fit_p_tilde", "fit_q_tilde", "fit_r_tilde", "fit_slope"]
     rows = []
@@ -176,7 +188,7 @@ def failure_table(study: StudyResults) -> Table | None:
     if "left_out" not in study.summary:
         return None
     rows = []
-    for name, case in study.cases():
+    for name, case in islice(study.cases_where(study.summary["left_out"] != ""), MOST_SERIES):
         if left_out := case["left_out"].item():
             failures = json.loads(study.details(case).failures)
             lost = number(case["left_out_error"].values[-1].max(), ".2e")

@@ -1,29 +1,53 @@
 """Results as text for the terminal."""
 
+import json
 import textwrap
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 
+from sgct.analyse.headline import overview
+from sgct.errors import DamagedFileError
+from sgct.plan.fingerprint import digest
 from sgct.report.answers import CaseAnswers, case_answers, further_cautions
 from sgct.report.study_results import StudyResults
-from sgct.report.tables import TEXT_WIDTH, convergence_table, result_table
+from sgct.report.tables import TEXT_WIDTH, convergence_table, result_table, sobol_table
 
 _MOST_FULL_TABLES = 4
 
 
 def results_text(results: Path, names: Iterable[str]) -> str:
-    return "\n\n".join(part for name in names for part in _parts(StudyResults(results / name)))
+    """`names` may map to each study's keys, so that results of other keys are marked."""
+    parts: list[str] = []
+    for name in names:
+        try:
+            study = StudyResults(results / name)
+        except DamagedFileError as error:
+            parts.append(_wrapped(f"{name}: no results. {error}.", ""))
+            continue
+        if isinstance(names, Mapping) and digest(json.loads(study.summary.parameters)) != digest(
+            names[name]
+        ):
+            parts.append(f"Warning: {name} was last run with other keys than the config has now.")
+        parts += _parts(study)
+    return "\n\n".join(parts)
 
 
 def _parts(study: StudyResults) -> Iterator[str]:
     name, cases = study.name, case_answers(study)
     if cases:
         lines = [name, *(line for case in cases for line in _answer_lines(case))]
+        if study.is_large:
+            lines[0] = f"{name}: {study.computed_count:,} cases"
+            lines[1:1] = [*(f"  {line}" for line in overview(study.summary)), "The least accurate:"]
         if more := study.computed_count - len(cases):
-            lines.append(f"  … and {more} more cases in answers.csv")
+            lines.append(f"  … and {more:,} more cases in answers.csv")
         yield "\n".join(lines)
     for caution in further_cautions(study, cases):
         yield _wrapped(f"Warning: {name}: {caution}", "")
+    if study.is_large:
+        return
+    if "sobol_first" in study.summary:
+        yield sobol_table(study).as_text()
     if study.case_count * study.summary.sizes["probe"] > _MOST_FULL_TABLES:
         tables = [result_table(study, f"{name}: plain combination on the finest level")]
     else:
