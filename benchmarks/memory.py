@@ -12,7 +12,7 @@ from sgct.config.sections import Resources
 from sgct.pipeline.launch import python_command
 from sgct.plan.estimates import estimate
 from sgct.plan.fingerprint import folder_name
-from sgct.plan.folder import Folder
+from sgct.plan.store import Store
 
 
 def _variable(dimension: int, **keys) -> sgct.LinearPDE:
@@ -42,8 +42,8 @@ SOLVES = [
 def estimates() -> Iterator[Row]:
     for title, problem, levels in SOLVES:
         with TemporaryDirectory() as name:
-            folder = Folder(Path(name, folder_name(problem)), problem)
-            output = folder.path / folder.files(np.array([levels]), None)[0]
+            folder = Store(Path(name)).folder(folder_name(problem), lambda problem=problem: problem)
+            output = folder.files([tuple(levels)], None)[0]
             folder.prepare()
             command = python_command("sgct.pipeline.jobs", "log", "solve", str(output))
             peak = time_and_peak(command, Path(name))[1]

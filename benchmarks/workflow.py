@@ -20,7 +20,7 @@ from benchmarks.measure import (
     timed,
 )
 from sgct.plan.plan import Plan
-from sgct.subgrids.subgrid_file import SubgridReader
+from sgct.subgrids.reader import SubgridReader
 
 BARE_JOBS = """\
 rule all:

@@ -16,6 +16,8 @@ from sgct.plan import layout
 MODULES = {
     "solve": "sgct.subgrids.job",
     "attempt": "sgct.subgrids.job",
+    "pool": "sgct.subgrids.job",
+    "pack": "sgct.cases.job",
     "refine": "sgct.cases.job",
     "combine": "sgct.cases.job",
     "summarise": "sgct.analyse.job",

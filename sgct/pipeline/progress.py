@@ -1,13 +1,19 @@
-"""Thin out Snakemake's terminal output in long runs. Its log file keeps every job."""
+"""What a long run shows in the terminal. Snakemake's log file keeps every job."""
 
 import logging
+import os
+import threading
 import time
 from collections.abc import Callable
 
+import numpy as np
+
 from sgct.config.study import case_name
 from sgct.digits import with_bar
-from sgct.plan.plan import CasePlan, Plan
+from sgct.plan.case_plan import CasePlan
+from sgct.plan.plan import Plan
 
+_FIRST_NEWS, _JOB_SECONDS = 4.0, 0.05
 _PER_JOB_EVENTS = {"job_info", "job_started", "job_finished"}
 _PER_JOB_MESSAGES = (
     "Select jobs to execute",
@@ -55,8 +61,9 @@ class RoundReporter:
     """Shows the error bar after each round, for the first few cases of each study."""
 
     def __init__(self, plan: Plan, show: Callable[[str], None]) -> None:
-        self._show = show
-        followed = (case for cases in plan.cases.values() for case in cases[:4] if case.adaptive)
+        self._plan, self._show = plan, show
+        unpacked = (cases for name, cases in plan.cases.items() if name not in plan.packs)
+        followed = (case for cases in unpacked for case in cases[:4] if case.adaptive)
         self._shown = {id(case): case.progress()[0] for case in followed}
 
     def __call__(self, case: CasePlan, finished: int) -> None:
@@ -66,8 +73,56 @@ class RoundReporter:
         if "answer" in state:
             name = ", ".join(filter(None, [case.study.name, case_name(case.case.swept)]))
             news = with_bar(*state["answer"]) if state["levels"] else "starting from finer grids"
-            solves = len(state["levels"]) + len(state["dropped"])
+            rows = np.array(state["levels"] + state["dropped"], dtype=int)
+            solves = int(case.case.grid.solve_counts(rows).sum()) if state["levels"] else 0
             self._show(
                 f"{name}: round {finished}: {news}"
                 + f" from {solves:,} solves" * bool(state["levels"])
             )
+
+    def shared(self, study: str) -> None:
+        packs = self._plan.packs[study]
+        done = sum(key in packs.finished for key in packs.keys)
+        number = len(packs.rounds) - bool(packs.pending)
+        self._show(f"{study}: round {number}: {done:,} of {len(packs.keys):,} cases are finished")
+
+
+class WorkMeter(threading.Thread):
+    """Shows the share of the estimated work that is done, and the time left at the pace so far."""
+
+    def __init__(self, plan: Plan, show: Callable[[str], None]) -> None:
+        super().__init__(daemon=True)
+        self._plan, self._show = plan, show
+        self._done: set[str] = set()
+
+    def run(self) -> None:
+        started, shown = time.monotonic(), 0.0
+        while True:
+            time.sleep(min(60, _FIRST_NEWS + (time.monotonic() - started) / 8))
+            done, total = self._work()
+            if shown != done and 0 < done < total:
+                shown, elapsed = done, time.monotonic() - started
+                self._show(self.news(done / total, elapsed))
+
+    def _work(self) -> tuple[float, float]:
+        seconds = self._plan.store.planned_seconds()
+        for packs in self._plan.packs.values():
+            seconds |= {packs.file(name): pack.seconds for name, pack in dict(packs.packs).items()}
+        self._done.update(filter(os.path.exists, seconds.keys() - self._done))
+        costs = {file: _JOB_SECONDS + cost for file, cost in seconds.items() if cost}
+        return sum(costs.get(file, 0) for file in self._done), sum(costs.values())
+
+    def news(self, share: float, elapsed: float) -> str:
+        left = duration(elapsed * (1 - share) / share)
+        more = ", and more if another round is needed" * any(case.adaptive for case in self._plan)
+        return f"{int(100 * share)} % of the work is done; about {left} left{more}."
+
+
+def duration(seconds: float) -> str:
+    """
+    >>> duration(0.2), duration(200), duration(9000)
+    ('1 s', '3 min', '2.5 h')
+    """
+    if seconds < 100:
+        return f"{max(seconds, 1):.0f} s"
+    return f"{seconds / 60:.0f} min" if seconds < 6000 else f"{seconds / 3600:.1f} h"

@@ -29,11 +29,13 @@ def write_request(path: Path, content: dict[str, Any]) -> str:
     return str(path)
 
 
-def write_tracked_request(receipt: Path, fingerprint: str, content: dict[str, Any]) -> str:
+def write_tracked_request(
+    receipt: Path, fingerprint: str, content: dict[str, Any], is_due: bool = False
+) -> str:
     """For outputs with fixed names."""
     path = request_path(receipt, fingerprint)
     content = {**content, "receipt": str(receipt), "fingerprint": fingerprint}
-    if receipt.is_file() and receipt.read_bytes() == fingerprint.encode():
+    if not is_due and receipt.is_file() and receipt.read_bytes() == fingerprint.encode():
         return write_request(path, content)
     # Snakemake ignores a new date on a small file whose content it has seen.
     layout.write_json(path, {**content, "written": time.time_ns()})

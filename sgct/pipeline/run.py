@@ -11,14 +11,15 @@ from typing import Any, NoReturn
 from snakemake.logging import logger
 
 from sgct.config.read import read_config
-from sgct.config.validate import results_dir, validate
+from sgct.config.validate import results_dir
 from sgct.errors import InputError, SgctError
 from sgct.pipeline import launch
-from sgct.pipeline.files import JobFiles, PlannedFiles
+from sgct.pipeline.files import JobFiles, PlannedFiles, clear_invalid_results
 from sgct.pipeline.locks import Locks
-from sgct.pipeline.progress import RoundReporter, thin_out
+from sgct.pipeline.progress import RoundReporter, WorkMeter, thin_out
 from sgct.pipeline.server import start_server
-from sgct.plan.layout import case_file
+from sgct.pipeline.study_requests import write_requests
+from sgct.plan.layout import result_files
 from sgct.plan.plan import Plan
 
 _LAUNCH = [sys.executable, "-I", "-S", launch.__file__]
@@ -48,10 +49,14 @@ class Run:
             if not workflow.is_main_process:
                 self.files = JobFiles(results_dir(raw.data))
                 return
-            self.plan = Plan(validate(raw))
+            self.plan = Plan.quickly(raw)
             for note in self.plan.notes():
                 logger.warning(note)
-            self.files = PlannedFiles(self.plan, workflow.output_settings.dryrun)
+            dry_run = workflow.output_settings.dryrun
+            self.files = PlannedFiles(self.plan, write_requests(self.plan), dry_run)
+            if not dry_run:
+                self.plan.prepare()
+                clear_invalid_results(self.files)
             self._locks = Locks()
         except InputError as error:
             _stop(f"The config has mistakes, so nothing was run:\n{error}")
@@ -70,7 +75,9 @@ class Run:
         logging.raiseExceptions = False  # on a full disk, each lost line would print a traceback
         self._locks.claim()
         if isinstance(self.files, PlannedFiles):
-            self.files.on_round = RoundReporter(self.plan, logger.info)
+            reporter = RoundReporter(self.plan, logger.info)
+            self.files.on_round, self.files.on_shared_round = reporter, reporter.shared
+        WorkMeter(self.plan, logger.info).start()
         self._lift_default_rate_limit()
         start_server(sorted({type(case.case.problem).__module__ for case in self.plan}))
         output = self.workflow.output_settings
@@ -86,7 +93,7 @@ class Run:
 
     def succeed(self) -> None:
         if self.workflow.is_main_process:
-            answers = {name: self._lines(name, "answers.txt") for name in self.plan.cases}
+            answers = {name: self._lines(name, "answers.txt") for name in self.plan.briefs}
             is_short = sum(map(len, answers.values())) <= _MOST_ANSWERS
             for name, lines in answers.items():
                 shown = (
@@ -118,9 +125,12 @@ class Run:
         """With --keep-going, summarise the cases that did finish."""
         if not (self.workflow.is_main_process and self.workflow.execution_settings.keep_going):
             return
-        for name, cases in self.plan.cases.items():
+        for name, brief in self.plan.briefs.items():
             folder = self.plan.results / name
-            done = [(folder / case_file(case.key)).exists() for case in cases]
+            done = [
+                file is not None
+                for file in result_files(folder, brief.keys, name in self.plan.packs)
+            ]
             if any(done) and not all(done):
                 request = str(self.files.request("summary", {"study": name}))
                 job = [*_LAUNCH, str(folder / "logs/summary.log"), "summarise", request, "partial"]

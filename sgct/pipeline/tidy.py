@@ -8,23 +8,37 @@ from sgct.pipeline.files import FIGURES, SUMMARY_FILES
 from sgct.plan import layout
 from sgct.plan.plan import Plan
 
-_STUDY_FILES = (*SUMMARY_FILES, *FIGURES, "cautions.txt", "answers.txt", ".*.receipt")
+_HASH = "[0-9a-f]" * 16
+_STUDY_FILES = (
+    *SUMMARY_FILES,
+    *FIGURES,
+    "response.png",
+    "sensitivity.png",
+    layout.FIGURE_NOTES,
+    "cautions.txt",
+    "answers.txt",
+    ".*.receipt",
+)
 
 
 def unused_files(plans: Sequence[Plan]) -> list[Path]:
     """Files that sgct wrote and that none of the plans needs. Users' own files are never listed."""
     needed: set[Path] = set()
     for plan in plans:
-        for case in plan:
-            folder, study = case.folder.path, plan.results / case.study.name
+        for name in plan.briefs:
+            needed.add(plan.results / name)
+            for file in map(Path, plan.files_of(name)):
+                folder = file.parent.parent if file.suffix == ".json" else file.parent
+                needed |= {folder / file.stem, folder / layout.PROBLEM_FILE}
+        for case in plan.unpacked:
+            needed |= {case.folder / layout.PROBLEM_FILE, case.round_file(0).parent}
+            study = plan.results / case.study.name
+            needed |= {study / kind / case.key for kind in ("cases", "solutions", "logs")}
+        for packs in plan.packs.values():
+            # The packs of an unfinished study hold the states of its cases.
             needed |= {
-                study,
-                folder / layout.PROBLEM_FILE,
-                case.round_file(0).parent,
-                study / "logs" / case.key,
+                packs.path / name for name in (packs.used() if packs.is_finished else packs.packs)
             }
-            needed |= {study / kind / case.key for kind in ("cases", "solutions")}
-            needed |= {folder / Path(file).stem for file in plan.files[id(case)]}
     needed = {path.resolve() for path in needed}
     roots = {plan.results.resolve() for plan in plans}
     return sorted(
@@ -45,8 +59,12 @@ def _files(results: Path) -> Iterator[tuple[Path, Path | None]]:
         for pattern in ("l*.nc", "layer*.json", "logs/l*.log", f"{layout.ATTEMPTS}/l*.json"):
             yield from ((file, folder / file.stem) for file in folder.glob(pattern))
         yield from ((file, file.parent) for file in folder.glob(f"{layout.ROUNDS}/*/*"))
+    for shared in (results / layout.SUBGRIDS / layout.POOL, *results.glob(f"*/{layout.PACKS}")):
+        for file in (*shared.glob(f"{_HASH}.*"), *shared.glob(f"logs/{_HASH}*.log")):
+            yield file, shared / file.name.partition(".")[0]
+    kinds = ("cases", layout.PACKS)
     for study in {
-        path.parent for path in results.glob("*/cases") if any(path.glob("?" * 16 + ".nc"))
+        path.parent.parent for kind in kinds for path in results.glob(f"*/{kind}/{_HASH}.nc")
     }:
         for pattern in (*_STUDY_FILES, "logs/summary.log", "logs/figures.log"):
             yield from ((file, study) for file in study.glob(pattern))
@@ -72,12 +90,13 @@ def forget_failures(plan: Plan) -> int:
     count = 0
     for folder in plan.folders.values():
         markers = (folder.path / layout.ATTEMPTS).glob("l*.json")
-        failed = [
-            path for path in markers if folder.outcome(f"{layout.ATTEMPTS}/{path.name}") == "failed"
-        ]
+        failed = [path for path in markers if folder.outcome(path) == "failed"]
         for path in failed:
             path.unlink()
         if failed:  # adaptive studies choose their sets again, from the solves that they have
             shutil.rmtree(folder.path / layout.ROUNDS, ignore_errors=True)
         count += len(failed)
+    for case in plan.unpacked:  # with uncertain parameters, the failures lie in other folders
+        if count and case.case.ensemble and case.case.fault_tolerant:
+            shutil.rmtree(case.round_file(0).parent, ignore_errors=True)
     return count

@@ -25,6 +25,7 @@ BASE_MB = 120  # Python with numpy, scipy and netCDF4
 _LARGEST_BLACK_BOX_ARRAY = 2**25
 _MOST_CHOSEN_MB = 8000  # for a subgrid that sgct picks itself
 _MOST_BLACK_BOX_AXES = 8  # with more, it is taken to give one number
+_NOTHING_STATED = Resources()
 
 
 @dataclass(frozen=True)
@@ -171,7 +172,13 @@ def job_resources(estimates: Estimates, stated: Resources) -> tuple[int, int]:
         estimates.memory_mb.max()
         + 2 * (estimates.disk_bytes.sum() - estimates.disk_bytes.max()) / 1e6
     )
-    minutes = estimates.seconds.sum() / 60
+    return with_margin(memory, estimates.seconds.sum(), stated)
+
+
+def with_margin(
+    memory: float, seconds: float, stated: Resources = _NOTHING_STATED
+) -> tuple[int, int]:
+    minutes = seconds / 60
     return (
         stated.mem_mb or math.ceil(memory + 250),  # on a cluster, Snakemake runs within the job
         math.ceil(minutes if stated.runtime else 5 + 5 * minutes),
@@ -180,8 +187,9 @@ def job_resources(estimates: Estimates, stated: Resources) -> tuple[int, int]:
 
 def combine_resources(case: Case, solved: Array) -> tuple[int, int]:
     """Megabytes and minutes of the job that combines a case. It holds one subgrid at a time."""
-    grids, problem = len(solved), case.problem
-    if isinstance(case.grid, SparseGrid):
+    grids, problem, solves = len(solved), case.problem, case.grid.solve_counts(solved).sum()
+    solved = case.meshes(solved)
+    if isinstance(case.grid, SparseGrid) and not case.ensemble:
         max_level, _, weights, order = case.grid.shape
         grids = count_sparse(max_level, weights, order) * (3 if case.grid.adds_time else 1)
     stored = estimate(problem, solved, Resources()).disk_bytes
@@ -193,5 +201,7 @@ def combine_resources(case: Case, solved: Array) -> tuple[int, int]:
         largest = 8 * (2.0 ** solved[:, : problem.space_dimension] + 1).prod(axis=1).max(initial=0)
     memory = 800 + (table + 6 * largest) / 1e6
     return math.ceil(memory), math.ceil(
-        10 + (1e-4 * table / 100 + 0.02 * len(solved) + 5e-8 * stored.sum()) / 60
+        10
+        + (1e-4 * table / 100 + 0.02 * solves * (3 if case.ensemble else 1) + 5e-8 * stored.sum())
+        / 60
     )

@@ -2,13 +2,19 @@
 
 import hashlib
 import json
+from dataclasses import asdict, replace
 from functools import cache, lru_cache
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import sgct
-from sgct.problems.imports import with_local_imports
+from sgct.problems.black_box import BlackBox
+from sgct.problems.imports import file_state, with_local_imports
 from sgct.problems.problem import Problem
+
+if TYPE_CHECKING:
+    from sgct.config.ensemble import Ensemble
+    from sgct.config.study import Case
 
 _ROOT = Path(sgct.__file__).parent.parent
 
@@ -40,19 +46,51 @@ def text_digest(*files: Path) -> str:
     return hashlib.sha256(content).hexdigest()[:16]
 
 
-def file_state(path: Path) -> tuple[str, int, int]:
-    status = path.stat()
-    return str(path), status.st_size, status.st_mtime_ns
-
-
 @lru_cache(maxsize=4096)
 def _file_digest(path: str, *version: int) -> tuple[str, str]:
     with open(path, "rb") as file:
         return Path(path).name, hashlib.file_digest(file, "sha256").hexdigest()
 
 
+def _inputs(problem: Problem) -> tuple[str, list[tuple[str, str]]]:
+    files = [_file_digest(*file_state(path)) for path in problem.user_files()]
+    return code_digest(type(problem).__module__), files
+
+
 def folder_name(problem: Problem) -> str:
     """The name of the folder for a problem's subgrids."""
-    files = [_file_digest(*file_state(path)) for path in problem.user_files()]
-    code = code_digest(type(problem).__module__)
-    return f"{problem.type_name}-{digest(problem.identity(), code, files)}"
+    return f"{problem.type_name}-{digest(problem.identity(), *_inputs(problem))}"
+
+
+def point_folder_name(ensemble: "Ensemble", point: tuple[float, ...]) -> str:
+    """The same at a quadrature point. sgct's own problems take too long to make for that."""
+    typical = ensemble.typical
+    if isinstance(typical, BlackBox):
+        return folder_name(replace(typical, **ensemble.changes(point)))
+    settings = {key: getattr(typical, key) for key in typical.__dataclass_fields__}
+    # As text, since the order of the coordinates matters.
+    written = [json.dumps(_normalised(settings.get("domain"))), asdict(settings["scheme"])]
+    settings |= ensemble.changes(point) | {"scheme": None}
+    return f"{typical.type_name}-{digest(settings, written, *_inputs(typical))}"
+
+
+def case_folder_name(case: "Case") -> str:
+    if case.ensemble:
+        return point_folder_name(case.ensemble, case.ensemble.centre)
+    return folder_name(case.problem)
+
+
+def problem_spec(problem: Problem, changes: dict[str, Any] | None = None) -> dict[str, Any]:
+    """What a solve job needs to make a problem, and to see that it is the one that was planned."""
+    code, files = _inputs(problem)
+    settings = problem.settings() | (changes or {})
+    return {"problem": settings, "code": code, "files": list(map(list, files))}
+
+
+def changed_inputs(problem: Problem, spec: dict[str, Any]) -> str:
+    """What differs from when the spec was written, or ""."""
+    now = problem_spec(problem)
+    if now["code"] != spec["code"]:
+        return "sgct's code"
+    both = [*now["files"], *spec["files"]]
+    return ", ".join(sorted({file[0] for file in both if both.count(file) % 2}))

@@ -1,36 +1,46 @@
 """One problem's folder of subgrids: which file holds each, and which are still to be made."""
 
-from collections.abc import Iterator
-from itertools import groupby
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from sgct.config.sections import Resources
 from sgct.errors import DamagedFileError
-from sgct.grids.grid import Array, Levels
+from sgct.grids.grid import Levels
 from sgct.plan import layout
-from sgct.plan.estimates import estimate, job_resources
-from sgct.plan.fingerprint import code_digest, digest, file_state
+from sgct.plan.estimates import Estimates, estimate, job_resources
+from sgct.plan.fingerprint import digest, problem_spec
+from sgct.plan.pool import Pool
 from sgct.problems.problem import Problem
 
 _MOST_BATCH_BYTES = 32e6
 _MOST_BATCH_MEMBERS = 5000
+_LEAST_SHARE = 0.03  # of a batch, that is worth a job
 
 
 class Folder:
     """A file on disk is always used, so studies share solves whether or not they batch."""
 
-    def __init__(self, path: Path, problem: Problem) -> None:
-        self.path, self.problem = path, problem
+    def __init__(self, path: Path, make: Callable[[], Problem], pool: Pool) -> None:
+        self.path, self._make, self._pool = path, make, pool
         self.stated = Resources()
         self.keeps_failures = False  # as results, so that a tolerance can step over them
+        self.seconds: dict[str, float] = {}  # of each file that is planned
         stems = layout.stored_stems(path)
         self.damaged = [file for stem in stems if layout.is_truncated(file := path / f"{stem}.nc")]
         self.stored = set(stems) - {file.stem for file in self.damaged}
         self._holders = layout.locate(path, sorted(self.stored))
         self._planned: dict[str, list[Levels]] = {}
         self._attempted: dict[Levels, str] = {}
+        self._prepared: Any = None  # what the files on disk were written for
+
+    @cached_property
+    def problem(self) -> Problem:
+        return self._make()
 
     def require(self, stated: Resources) -> None:
         """Studies that share the folder get the most that any of them states."""
@@ -40,67 +50,54 @@ class Folder:
         }
         self.stated = Resources(**most)  # type: ignore[arg-type]
 
-    def files(self, levels: Array, batch_seconds: float | None) -> list[str]:
-        """The files, relative to the folder, that hold or will hold these subgrids."""
-        wanted = list(map(tuple, levels.tolist()))
-        missing = [row for row in wanted if row not in self._holders]
-        groups = (
-            self._batches(missing, batch_seconds)
-            if batch_seconds and missing
-            else ([row] for row in missing)
-        )
-        for members in groups:
-            stem = layout.file_stem(members)
-            self._planned[stem] = members
-            self._holders.update(dict.fromkeys(members, stem))
-        return [f"{stem}.nc" for stem in sorted({self._holders[row] for row in wanted})]
+    def own_files(self, levels: list[Levels], planned: bool = True) -> dict[Levels, str]:
+        """The file in this folder of each subgrid that is stored, or else planned."""
+        stems = ((row, self._holders.get(row)) for row in levels)
+        return {
+            row: f"{self.path}/{stem}.nc"
+            for row, stem in stems
+            if stem and (planned or stem in self.stored)
+        }
 
-    def attempts(self, levels: Array) -> list[str]:
+    def _any_files(self, levels: list[Levels]) -> dict[Levels, str]:
+        stems = self._pool.planned(self.path.name) | self._pool.stored(self.path.name)
+        pooled = {row: self._pool.file(stems[row]) for row in levels if row in stems}
+        return pooled | self.own_files(levels)
+
+    def files(self, levels: list[Levels], batch_seconds: float | None) -> list[str]:
+        """The files that hold or will hold these subgrids."""
+        held = self._any_files(levels)
+        if missing := sorted((row for row in levels if row not in held), key=sum):
+            costs = estimate(self.problem, np.array(missing), self.stated)
+            seconds = dict(zip(missing, costs.seconds.tolist(), strict=True))
+            singles = [[row] for row in missing]
+            for members in _batches(missing, costs, batch_seconds) if batch_seconds else singles:
+                stem = layout.file_stem(members)
+                self._planned[stem] = members
+                self._holders.update(dict.fromkeys(members, stem))
+                self.seconds[f"{self.path}/{stem}.nc"] = sum(map(seconds.__getitem__, members))
+        return sorted({*held.values(), *self.own_files(missing).values()})
+
+    def attempts(self, levels: list[Levels]) -> list[str]:
         """The same for a fault-tolerant study, whose jobs record an outcome and do not fail."""
-        names = set()
-        for row in map(tuple, levels.tolist()):
+        held = self._any_files(levels)
+        for row in (row for row in levels if row not in self._attempted):
             stem = layout.file_stem([row])
-            marker = f"{layout.ATTEMPTS}/{stem}.json"
-            held = self._holders.get(row)
-            if row not in self._attempted:
-                outcome = self.outcome(marker)
-                if held and not (outcome == "solved" and held == stem and stem in self.stored):
-                    self._attempted[row] = f"{held}.nc"
-                else:
-                    self._attempted[row] = marker
-                    if not held and outcome != "failed":
-                        self._planned[stem] = [row]
-            names.add(self._attempted[row])
-        return sorted(names)
+            marker = f"{self.path}/{layout.ATTEMPTS}/{stem}.json"
+            outcome = self.outcome(marker)
+            is_attempted = outcome == "solved" and stem in self.stored
+            self._attempted[row] = held[row] if row in held and not is_attempted else marker
+            if row not in held and outcome != "failed":
+                self._planned[stem] = [row]
+                costs = estimate(self.problem, np.array([row]), self.stated)
+                self.seconds[marker] = costs.seconds.item()
+        return sorted({self._attempted[row] for row in levels})
 
-    def outcome(self, marker: str) -> str | None:
+    def outcome(self, marker: str | Path) -> str | None:
         try:
-            return str(layout.read_json(self.path / marker)["outcome"])
+            return str(layout.read_json(Path(marker))["outcome"])
         except DamagedFileError:
             return None
-
-    def _batches(self, missing: list[Levels], seconds: float) -> Iterator[list[Levels]]:
-        """Runs of one layer, in order. So a higher level leaves the existing batches alone."""
-        for _, group in groupby(sorted(missing, key=sum), key=sum):
-            rows = list(group)
-            costs = estimate(self.problem, np.array(rows), self.stated)
-            shares = np.maximum(costs.seconds / seconds, costs.disk_bytes / _MOST_BATCH_BYTES)
-            batch: list[Levels] = []
-            filled = 0.0
-            for row, share in zip(rows, shares.tolist(), strict=True):
-                if share > 0.5:
-                    yield [row]
-                    continue
-                if filled + share > 1 or len(batch) == _MOST_BATCH_MEMBERS:
-                    yield batch
-                    batch, filled = [], 0.0
-                batch.append(row)
-                filled += share
-            if batch:
-                yield batch
-
-    def is_stored(self, levels: Levels) -> bool:
-        return self._holders.get(levels) in self.stored
 
     def resources(self, stem: str) -> tuple[int, int]:
         members = self._planned.get(stem) or layout.members_of(self.path, stem)
@@ -108,6 +105,10 @@ class Folder:
 
     def prepare(self) -> None:
         """Write what the jobs read: the problem, and the members of each batch."""
+        current = len(self._planned), len(self._attempted), self.stated, self.keeps_failures
+        if current == self._prepared:
+            return
+        self._prepared = current
         while self.damaged:
             layout.set_aside(self.damaged.pop())
         self._write_problem()
@@ -117,24 +118,33 @@ class Folder:
             stem = layout.file_stem([row])
             lost = stem in self._planned and not (self.path / f"{stem}.nc").exists()
             if name.endswith(".json") and lost and self.outcome(name) != "failed":
-                (self.path / name).unlink(missing_ok=True)
+                Path(name).unlink(missing_ok=True)
 
     def _write_problem(self) -> None:
         path = self.path / layout.PROBLEM_FILE
-        inputs = {
-            "given": self.problem.settings(),
-            "files": [file_state(file) for file in self.problem.user_files()],
-            "code": code_digest(type(self.problem).__module__),
-            "threads": self.stated.threads,
-            "keeps_failures": self.keeps_failures,
-        }
-        version = digest(inputs)
-        try:
-            if layout.read_json(path)["version"] == version:
+        options = {"threads": self.stated.threads, "keeps_failures": self.keeps_failures}
+        spec = problem_spec(self.problem) | options
+        spec["version"] = digest(spec)
+        with suppress(DamagedFileError):
+            if layout.read_json(path)["version"] == spec["version"]:
                 return  # preparing the problem can be slow
-        except DamagedFileError:
-            pass
-        del inputs["given"]
-        layout.write_json(
-            path, {"problem": self.problem.prepared().settings(), **inputs, "version": version}
-        )
+        layout.write_json(path, spec | {"problem": self.problem.prepared().settings()})
+
+
+def _batches(rows: list[Levels], costs: Estimates, seconds: float) -> Iterator[list[Levels]]:
+    """Runs of subgrids that are sorted by layer. A cheap layer joins the next."""
+    shares = np.maximum(costs.seconds / seconds, costs.disk_bytes / _MOST_BATCH_BYTES)
+    batch: list[Levels] = []
+    filled = 0.0
+    for row, share in zip(rows, shares.tolist(), strict=True):
+        if share > 0.5:
+            yield [row]
+            continue
+        ends_layer = batch and sum(row) != sum(batch[-1]) and filled > _LEAST_SHARE
+        if ends_layer or filled + share > 1 or len(batch) == _MOST_BATCH_MEMBERS:
+            yield batch
+            batch, filled = [], 0.0
+        batch.append(row)
+        filled += share
+    if batch:
+        yield batch

@@ -5,7 +5,7 @@ import json
 import os
 import re
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +17,12 @@ SUBGRIDS = "subgrids"
 PROBLEM_FILE = "problem.json"
 ATTEMPTS = "attempts"  # outcomes of the solves of fault-tolerant studies
 ROUNDS = "rounds"  # states of adaptive studies
+POOL = "pool"  # beside the problems' folders: files that many problems share
+PACKS = "packs"  # in a study's folder: files that many cases share
+TODO = ".todo.json"  # what the job of such a file is to do
+FAILURES = ".failed.json"  # the members of a pool file that have a message in place of values
+RETRY = ".retry"  # marks a pool file whose failures are to be tried again
+FIGURE_NOTES = ".figures.json"  # in a study's folder
 SINGLE_NAME = r"l\d+(?:-\d+)*"
 BATCH_NAME = r"layer\d+-[0-9a-f]+"
 
@@ -75,6 +81,52 @@ def locate(folder: Path, stems: Sequence[str]) -> dict[Levels, str]:
         except DamagedFileError:
             continue  # the planner writes the list of members again
     return holders
+
+
+class PoolIndex:
+    """The members of the pool files among `names`."""
+
+    def __init__(self, path: Path, names: set[str]) -> None:
+        self._entries: dict[str, list[tuple[str, Any, Any]]] = {}
+        self._retried = {name.removesuffix(RETRY) for name in names if name.endswith(RETRY)}
+        for stem in sorted(name[:-3] for name in names if re.fullmatch(r"[0-9a-f]+\.nc", name)):
+            with suppress(DamagedFileError):  # its members are then planned again
+                failed = read_json(path / f"{stem}{FAILURES}") if stem + FAILURES in names else {}
+                for name, members in read_json(path / f"{stem}.json").items():
+                    self._entries.setdefault(name, []).append((stem, members, failed.get(name, [])))
+
+    def holders(self, name: str, with_retried: bool = False) -> dict[Levels, str]:
+        """The file of each subgrid of a problem. A solution comes before a failure."""
+        entries, found = self._entries.get(name, []), dict[Levels, str]()
+        for stem, _, failed in sorted(entries, key=lambda entry: entry[0] not in self._retried):
+            if with_retried or stem not in self._retried:
+                found |= dict.fromkeys(map(tuple, failed), stem)
+        for stem, members, failed in entries:
+            found |= {tuple(row): stem for row in members if row not in failed}
+        return found
+
+
+def pack_names(folder: Path) -> list[str]:
+    """Of the packs whose job has run."""
+    names = os.listdir(folder) if folder.is_dir() else []
+    return sorted(name[:-5] for name in names if re.fullmatch(r"[0-9a-f]+\.json", name))
+
+
+def pack_outcomes(folder: Path) -> Iterator[tuple[str, dict[str, Any]]]:
+    """Of those whose files are sound."""
+    for name in pack_names(folder):
+        with suppress(DamagedFileError, FileNotFoundError):
+            if not is_truncated(folder / f"{name}.nc") and (folder / f"{name}{TODO}").exists():
+                yield name, read_json(folder / f"{name}.json")
+
+
+def result_files(study: Path, keys: Sequence[str], is_packed: bool) -> list[str | None]:
+    """Within the study's folder, for each case that is finished. In a pack it is `file#key`."""
+    if not is_packed:
+        return [name if (study / name).exists() else None for name in map(case_file, keys)]
+    outcomes = reversed(list(pack_outcomes(study / PACKS)))
+    names = {key: f"{PACKS}/{name}.nc#{key}" for name, one in outcomes for key in one["finished"]}
+    return list(map(names.get, keys))
 
 
 def count_rounds(folder: Path) -> int:

@@ -3,8 +3,9 @@
 from collections.abc import Iterator
 from functools import lru_cache
 
+from sgct.config.case_mistakes import CaseMistakes, first_few
 from sgct.config.grid_types import GridType
-from sgct.config.study import Case, Config, Study
+from sgct.config.study import Case, Config, Study, case_name
 from sgct.errors import InputError, Mistake
 from sgct.grids.grid import Array, Levels
 from sgct.plan.estimates import estimate
@@ -34,36 +35,40 @@ def check_limits(config: Config) -> None:
         raise InputError(*mistakes)
 
 
-def study_mistakes(study: Study, in_process: bool = False) -> Iterator[Mistake]:
-    solves, most = 0, MAX_SOLVES if study.batch or in_process else MAX_JOBS
+def study_mistakes(study: Study, in_process: bool = False) -> list[Mistake]:
+    solves, most = 0.0, MAX_SOLVES if study.batch or in_process else MAX_JOBS
+    found = CaseMistakes()
     for case in study.cases:
         try:
             levels = solved_levels(case)
         except InputError as error:
-            yield from ((f"grid.{key}", text) for key, text in error.mistakes)
-            return
-        solves += len(levels)
-        key = "grid.max_level" if hasattr(case.grid, "max_level") else "grid"
+            return [(f"grid.{key}", text) for key, text in error.mistakes]
+        solves += case.grid.solve_counts(levels).sum()
         if solves > most:
-            what = "solves" if study.batch else "jobs; set batch: true, or"
-            yield key, f"gives more than the limit of {most:,} {what}{';' * study.batch} lower it"
-            return
-        if not len(levels):
-            continue
-        try:
-            found = list(case.problem.subgrid_mistakes(levels))
-            memory = estimate(case.problem, levels, study.resources).memory_mb
-        except InputError as error:
-            found = error.mistakes
-        else:
-            if memory.max() > MAX_MEMORY_MB and study.resources.mem_mb is None:
-                need = (
-                    f"subgrid {levels[memory.argmax()].tolist()} needs about"
-                    f" {memory.max() / 1e3:,.0f} GB"
-                )
-                found.append(
-                    (key, f"{need}; the limit is {MAX_MEMORY_MB // 1000:,} GB, so lower the levels")
-                )
-        if found:
-            yield from found
-            return
+            what = "solves;" if study.batch else "jobs; set batch: true, or"
+            return [(_size_key(case), f"gives more than the limit of {most:,} {what} lower it")]
+        found.add(case_name(case.swept), _case_mistakes(study, case, levels) if len(levels) else [])
+    return first_few(list(found), "sweep")
+
+
+def _size_key(case: Case) -> str:
+    return "grid.max_level" if hasattr(case.grid, "max_level") else "grid"
+
+
+def _case_mistakes(study: Study, case: Case, levels: Array) -> Iterator[Mistake]:
+    meshes = case.meshes(levels)
+    try:
+        yield from case.problem.subgrid_mistakes(meshes)
+        memory = estimate(case.problem, meshes, study.resources).memory_mb
+    except InputError as error:
+        yield from error.mistakes
+        return
+    if memory.max() > MAX_MEMORY_MB and study.resources.mem_mb is None:
+        need = (
+            f"subgrid {meshes[memory.argmax()].tolist()} needs about {memory.max() / 1e3:,.0f} GB"
+        )
+        limit = f"the limit is {MAX_MEMORY_MB // 1000:,} GB, so lower the levels"
+        yield _size_key(case), f"{need}; {limit}"
+    for k, level in enumerate(levels.max(axis=0)[meshes.shape[1] :].tolist()):
+        if case.ensemble and (obstacle := case.ensemble.obstacle(k, level)):
+            yield "uncertain", obstacle

@@ -2,11 +2,15 @@
 
 import numpy as np
 
-from sgct.config.study import Study, case_name
+from sgct.config.study import Case, Study, case_name
+from sgct.grids.arrays import Array
 from sgct.plan.estimates import estimate, unknowns
 from sgct.plan.plan import Plan
 
-_FILE_OVERHEAD = 12_000  # bytes of netCDF headers and coordinates
+_FILE_BYTES = 13_000  # of netCDF headers and coordinates
+_DISK_MARGIN = 1.1
+_STUDY_BYTES = 1.2e6  # of the summary, the figures and the report
+_PACKED_CASE_BYTES, _ROW_BYTES, _SOLVE_BYTES, _POINT_BYTES = 9000, 60, 150, 700
 
 
 def overview(plan: Plan) -> str:
@@ -27,22 +31,49 @@ def overview(plan: Plan) -> str:
 
 def _row(plan: Plan, study: Study) -> list[str]:
     solves = stored = 0
-    total = memory = disk = 0.0
-    for case in {id(case.folder): case for case in plan.cases[study.name]}.values():
-        levels, problem = case.known_levels(), case.case.problem
-        if len(levels):
-            costs = estimate(problem, np.asarray(levels), case.folder.stated)
-            solves += len(levels)
-            stored += sum(map(case.folder.is_stored, map(tuple, levels.tolist())))
-            total += unknowns(problem, levels).sum()
-            memory, disk = max(memory, costs.memory_mb.max() * 1e6), disk + costs.disk_bytes.sum()
-    jobs = len(plan.files_of(study))
-    sizes = [format_bytes(memory), format_bytes(disk + jobs * _FILE_OVERHEAD)]
-    counts = [
+    total = memory = 0.0
+    jobs, packs = len(plan.files_of(study.name)), plan.packs.get(study.name)
+    disk, seen = float(jobs * _FILE_BYTES + _STUDY_BYTES), set[tuple[str, int]]()
+    for case in plan.cases[study.name]:
+        levels = packs.known_levels(case) if packs else case.known_levels()
+        problem, meshes = case.case.problem, case.case.meshes(levels)
+        disk += _PACKED_CASE_BYTES + _ROW_BYTES * len(levels)
+        if not len(levels):
+            continue
+        costs, counts = (
+            estimate(problem, meshes, study.resources),
+            case.case.grid.solve_counts(levels),
+        )
+        disk += 0 if packs else _own_results(case.case, levels, costs.disk_bytes)
+        if (case.name, len(levels)) not in seen:
+            seen.add((case.name, len(levels)))
+            solves += int(counts.sum())
+            stored += sum(len(plan.store.holders(one, planned=False)) for one in case.needs(levels))
+            total += counts @ unknowns(problem, meshes)
+            memory = max(memory, costs.memory_mb.max() * 1e6)
+            disk += counts @ (costs.disk_bytes + _SOLVE_BYTES)
+            disk += (counts.sum() * _POINT_BYTES) if case.case.ensemble else 0
+    sizes = [format_bytes(memory), format_bytes(_DISK_MARGIN * disk)]
+    numbers = [
         f"{count:,.0f}" if count < 1e12 else f"{count:.1e}"
         for count in (len(study.cases), solves, jobs, total)
     ]
-    return [study.name, *counts, *sizes, f"{stored:,} of {solves:,}"]
+    return [study.name, *numbers, *sizes, f"{stored:,} of {solves:,}"]
+
+
+def _own_results(case: Case, levels: Array, sizes: Array) -> float:
+    """The bytes of a case's file, with its slice, and of its solution."""
+    size = case.problem.space_dimension
+    if sizes.max() <= 8 * (size + 1):
+        return 4 * _FILE_BYTES
+    meshes = np.unique(levels[:, :size], axis=0)
+    floor = np.array(case.grid.floor[:size])
+    # A grid adds the nodes that no coarser one has, and the coarsest add the boundary too.
+    new = np.where(meshes == meshes.min(axis=0), 2.0**meshes + 1, 2.0 ** (meshes - 1))
+    surpluses = new.prod(axis=1).sum() * (1.5 if (floor < meshes.min(axis=0)).any() else 1)
+    return float(
+        8 * _FILE_BYTES + 8 * (129**2 if size == 2 else 65**2) + 8 * surpluses * (surpluses < 2**22)
+    )
 
 
 def format_bytes(count: float) -> str:

@@ -1,96 +1,48 @@
 """The files that a config needs, and the subgrids behind each case."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import asdict, dataclass, field
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from sgct.config.grid_types import ToleranceGrid
-from sgct.config.read import read_config
-from sgct.config.study import Case, Config, Study
-from sgct.config.validate import validate
-from sgct.errors import DamagedFileError
-from sgct.grids.grid import Array
-from sgct.plan import layout
-from sgct.plan.fingerprint import code_digest, digest, folder_name
+from sgct.config.read import RawConfig, read_config
+from sgct.config.study import Config, Study
+from sgct.config.validate import results_dir, validate
+from sgct.errors import InputError
+from sgct.plan.brief import Brief, Briefs
+from sgct.plan.case_plan import CasePlan
 from sgct.plan.folder import Folder
-from sgct.plan.limits import BATCH_HINT_JOBS, check_limits, solved_levels
+from sgct.plan.limits import BATCH_HINT_JOBS, check_limits
+from sgct.plan.packs import Packs
+from sgct.plan.store import Store
+from sgct.problems.black_box import BlackBox
 
-
-@dataclass
-class CasePlan:
-    study: Study
-    case: Case
-    folder: Folder
-    batch_seconds: float | None
-    key: str = field(init=False)  # names the case's results
-    rounds_key: str = field(init=False)  # names the states of its adaptive refinement
-
-    def __post_init__(self) -> None:
-        case = self.case
-        choices = [self.folder.path.name, case.grid.type_name, asdict(case.grid), case.integral]
-        choices += [case.fault_tolerant, code_digest("sgct.cases.job")]
-        # The true solution need not decide any subgrid, yet the errors come from it.
-        exact = case.exact_at_probes()
-        asked = [list(case.probes.values()), case.derivatives, exact is not None and exact.tolist()]
-        self.rounds_key = digest(choices, asked)
-        self.key = digest(self.rounds_key, list(case.probes), case.swept, case.slice_directions)
-
-    @property
-    def adaptive(self) -> bool:
-        return self.case.grid.grows
-
-    def round_file(self, number: int) -> Path:
-        return self.folder.path / layout.ROUNDS / self.rounds_key / f"{number}.json"
-
-    def finished_rounds(self) -> tuple[int, dict[str, Any] | None]:
-        """How many rounds have run, and the state after the last."""
-        count = layout.count_rounds(self.round_file(0).parent)
-        while count:
-            try:
-                return count, layout.read_json(self.round_file(count - 1))
-            except DamagedFileError:
-                count -= 1
-                layout.set_aside(self.round_file(count))
-        return 0, None
-
-    def progress(self) -> tuple[int, bool]:
-        """How many rounds have run, and whether the last one ended the refinement."""
-        count, state = self.finished_rounds()
-        return count, bool(state and state["stop_reason"])
-
-    def known_levels(self) -> Array:
-        """The subgrids to solve, as far as they are known yet."""
-        state = self.finished_rounds()[1] if self.adaptive else None
-        if state is None:
-            return solved_levels(self.case)
-        return np.array(
-            state["levels"] + state["pending"] + state["failed"] + state.get("dropped", [])
-        )
-
-    def subgrid_files(self, levels: Array | None = None) -> list[str]:
-        levels = self.known_levels() if levels is None else levels
-        if self.case.fault_tolerant:
-            names = self.folder.attempts(levels)
-        else:
-            names = self.folder.files(levels, self.batch_seconds)
-        return [f"{self.folder.path}/{name}" for name in names]
+MOST_UNPACKED = 8  # cases of a batched study, up to which each has its own result files
 
 
 class Plan:
-    def __init__(self, config: Config) -> None:
+    def __init__(
+        self, config: Config, settled: Mapping[str, tuple[Brief, Packs]] | None = None
+    ) -> None:
+        """`settled` are the finished studies that `config` leaves out."""
         check_limits(config)
         self.config, self.results = config, config.results_dir
-        self.folders: dict[str, Folder] = {}
-        self.cases = {
-            study.name: [self._plan(study, case) for case in study.cases]
-            for study in config.studies
-        }
+        self.store = Store(self.results)
+        self.cases = {study.name: self._cases(study) for study in config.studies}
+        briefs = {name: brief for name, (brief, _) in (settled or {}).items()}
+        self.packs = {name: packs for name, (_, packs) in (settled or {}).items()}
+        for study in config.studies:
+            keys = [case.key for case in self.cases[study.name]]
+            briefs[study.name] = Brief.of(study, keys, config.notes[study.name])
+            if study.batch and len(study.cases) > MOST_UNPACKED:
+                folder = self.results / study.name
+                self.packs[study.name] = Packs(folder, keys, self.store, self.cases[study.name])
+        self.briefs = {name: briefs[name] for name in config.notes}
         # Where studies overlap, the one that asks for a file for each subgrid has its way.
-        by_rank = sorted(self, key=lambda plan: (plan.case.fault_tolerant, plan.study.batch))
-        self.files = {id(plan): plan.subgrid_files() for plan in by_rank}
+        by_rank = sorted(self.unpacked, key=lambda one: (one.case.fault_tolerant, one.study.batch))
+        self.files = {id(case): case.subgrid_files() for case in by_rank}
+        for packs in self.packs.values():
+            packs.plan_round()
 
     @classmethod
     def load(
@@ -101,35 +53,66 @@ class Plan:
     ) -> "Plan":
         return cls(validate(read_config(files, overrides, encoding)))
 
+    @classmethod
+    def quickly(cls, raw: RawConfig) -> "Plan":
+        """Large studies that are finished are not read again; see brief.py."""
+        settled, names = {}, raw.data.get("studies")
+        results = Path()
+        with suppress(InputError):
+            results = results_dir(raw.data)
+        briefs = Briefs(raw, results)
+        for brief in filter(None, map(briefs.recall, names if isinstance(names, dict) else ())):
+            if (packs := Packs(results / brief.name, brief.keys, Store(results))).is_finished:
+                settled[brief.name] = brief, packs
+        plan = cls(
+            validate(raw, {name: one.warnings for name, (one, _) in settled.items()}), settled
+        )
+        for study in plan.config.studies:
+            # A user's solver has files of its own, which only reading the study checks.
+            if study.name in plan.packs and not isinstance(study.cases[0].problem, BlackBox):
+                briefs.keep(plan.briefs[study.name])
+        return plan
+
     def __iter__(self) -> Iterator[CasePlan]:
         return (plan for plans in self.cases.values() for plan in plans)
 
-    def _plan(self, study: Study, case: Case) -> CasePlan:
-        name = folder_name(case.problem)
-        if name not in self.folders:
-            self.folders[name] = Folder(self.results / layout.SUBGRIDS / name, case.problem)
-        self.folders[name].require(study.resources)
-        self.folders[name].keeps_failures |= (
-            isinstance(case.grid, ToleranceGrid) and not case.fault_tolerant
-        )
-        return CasePlan(
-            study, case, self.folders[name], self.config.batch_seconds if study.batch else None
-        )
+    @property
+    def unpacked(self) -> list[CasePlan]:
+        """The cases that have jobs and files of their own."""
+        return [case for case in self if case.study.name not in self.packs]
 
-    def files_of(self, study: Study) -> dict[str, Folder]:
-        return {
-            file: plan.folder for plan in self.cases[study.name] for file in self.files[id(plan)]
-        }
+    @property
+    def folders(self) -> dict[str, Folder]:
+        return self.store.folders
+
+    def _cases(self, study: Study) -> list[CasePlan]:
+        seconds = self.config.batch_seconds if study.batch else None
+        return [CasePlan(study, case, self.store, seconds) for case in study.cases]
+
+    def files_of(self, name: str) -> list[str]:
+        """A study's subgrid files."""
+        if packs := self.packs.get(name):
+            lists = [packs.packs[pack].inputs for pack in packs.used()]
+        else:
+            lists = [self.files[id(case)] for case in self.cases[name]]
+        return list(dict.fromkeys(file for files in lists for file in files))
+
+    def prepare(self) -> None:
+        """Write what the planned jobs read."""
+        self.store.prepare()
+        for packs in self.packs.values():
+            packs.prepare()
 
     def notes(self) -> Iterator[str]:
         yield from (f"Warning: {warning}." for warning in self.config.warnings)
         for study in self.config.studies:
-            count = len(self.files_of(study))
-            if count > BATCH_HINT_JOBS and not study.batch and not study.cases[0].fault_tolerant:
+            count, first = len(self.files_of(study.name)), study.cases[0]
+            is_many = count > BATCH_HINT_JOBS or (first.ensemble and first.grid.grows)
+            if is_many and not study.batch and not first.fault_tolerant:
                 yield (
-                    f"Hint: {study.name} has {count:,} solve jobs. With `batch: true` it needs far"
-                    " fewer."
+                    f"Hint: {study.name} has {count:,} solve jobs{' so far' * first.grid.grows}. "
+                    "With `batch: true` it needs far fewer."
                 )
-        for folder in self.folders.values():
-            for file in folder.damaged:
-                yield f"Warning: {file} is damaged. A run sets it aside and solves it again."
+        damaged = [file for folder in self.folders.values() for file in folder.damaged]
+        for file in (*damaged, *self.store.pool.damaged):
+            yield f"Warning: {file} is damaged. A run sets it aside and solves it again."

@@ -1,4 +1,4 @@
-"""The solve job, for one subgrid or a batch. It imports only what a solve needs."""
+"""The solve jobs, for one subgrid or many. They import only what a solve needs."""
 
 import time
 from dataclasses import replace
@@ -10,42 +10,80 @@ import numpy as np
 from sgct.errors import FailedSubgrid, SgctError, SolveError
 from sgct.grids.grid import Levels
 from sgct.plan import layout
-from sgct.plan.fingerprint import code_digest, file_state, folder_name
+from sgct.plan.fingerprint import changed_inputs, digest
 from sgct.problems.problem import Problem
 from sgct.problems.registry import rebuild_problem
 from sgct.solvers.equation import Solved
+from sgct.subgrids.pool_file import write_pool
 from sgct.subgrids.subgrid_file import FAILED, write_part, write_subgrids
 
 
 def solve(output: str, may_keep_failure: bool = True) -> None:
     path = Path(output).absolute()
     spec = layout.read_json(path.parent / layout.PROBLEM_FILE)
-    problem = _load_problem(path.parent, spec)
+    problem = _load_problem(spec)
     solves: dict[Levels, Solved] = {}
-    for levels in layout.members_of(path.parent, path.stem):
-        print(f"Solving subgrid {list(levels)}", flush=True)
-        started = time.perf_counter()
-        try:
-            solved = problem.solve(levels)
-        except SolveError as error:
-            if not (
-                isinstance(error, FailedSubgrid) and spec["keeps_failures"] and may_keep_failure
-            ):
-                write_part(path.parent, problem, solves)
-                raise
-            solved = Solved(np.array(np.nan), f"{FAILED}{error}")
-        solves[levels] = replace(solved, seconds=time.perf_counter() - started)
-        print(f"  {solved.method}, {solves[levels].seconds:.3f} s")
+    try:
+        for levels in layout.members_of(path.parent, path.stem):
+            solves[levels] = _timed(problem, levels, spec["keeps_failures"] and may_keep_failure)
+    except SolveError:
+        write_part(path.parent, problem, solves)
+        raise
     write_subgrids(path, problem, solves)
 
 
-def _load_problem(folder: Path, spec: dict[str, Any]) -> Problem:
-    """The folder's problem, unless its code or files have changed since the run was planned."""
+def pool(output: str) -> None:
+    """A failure is kept as a result, so that it costs only the cases that need it."""
+    path = Path(output).absolute()
+    specs = layout.read_json(path.with_suffix(layout.TODO))["specs"]
+    solves: dict[str, dict[Levels, Solved]] = {}
+    try:
+        for name, members in layout.read_json(path.with_suffix(".json")).items():
+            problem = _load_problem(specs[name])
+            for levels in map(tuple, members):
+                solved = _timed(problem, levels, keeps_failure=True)
+                solves.setdefault(name, {})[levels] = solved
+    except SgctError:
+        if solves:  # what is good becomes a file of its own, which the next plan finds
+            members = {name: list(some) for name, some in solves.items()}
+            part = path.with_stem(digest(members))
+            layout.write_json(part.with_suffix(".json"), members)
+            todo = layout.read_json(path.with_suffix(layout.TODO))
+            layout.write_json(part.with_suffix(layout.TODO), todo)
+            _write_with_failures(part, solves)
+        raise
+    _write_with_failures(path, solves)
+
+
+def _write_with_failures(path: Path, solves: dict[str, dict[Levels, Solved]]) -> None:
+    failed = {
+        name: rows
+        for name, some in solves.items()
+        if (rows := [row for row, solved in some.items() if solved.method.startswith(FAILED)])
+    }
+    path.with_suffix(layout.FAILURES).unlink(missing_ok=True)
+    if failed:
+        layout.write_json(path.with_suffix(layout.FAILURES), failed)
+    write_pool(path, solves)
+
+
+def _timed(problem: Problem, levels: Levels, keeps_failure: bool) -> Solved:
+    print(f"Solving subgrid {list(levels)}", flush=True)
+    started = time.perf_counter()
+    try:
+        solved = problem.solve(levels)
+    except FailedSubgrid as error:
+        if not keeps_failure:
+            raise
+        solved = Solved(np.array(np.nan), f"{FAILED}{error}")
+    solved = replace(solved, seconds=time.perf_counter() - started)
+    print(f"  {solved.method}, {solved.seconds:.3f} s")
+    return solved
+
+
+def _load_problem(spec: dict[str, Any]) -> Problem:
+    """Unless its code or files have changed since the run was planned."""
     problem = rebuild_problem(spec["problem"])
-    files = [list(file_state(path)) for path in problem.user_files()]
-    untouched = files == spec["files"] and code_digest(type(problem).__module__) == spec["code"]
-    if not untouched and folder_name(problem) != folder.name:
-        changed = [str(state[0]) for state in files if state not in spec["files"]]
-        culprit = ", ".join(changed) or "sgct's code"
-        raise SgctError(f"{culprit} changed during the run; start the run again")
+    if changed := changed_inputs(problem, spec):
+        raise SgctError(f"{changed} changed during the run; start the run again")
     return problem

@@ -2,7 +2,9 @@
 
 import os
 import sys
+import zlib
 from pathlib import Path
+from typing import Any
 
 # HDF5's locks fail on NFS and Lustre, and a file that is renamed into place needs none.
 os.environ.setdefault("HDF5_USE_FILE_LOCKING", "FALSE")
@@ -12,6 +14,7 @@ import numpy as np
 
 import sgct
 from sgct.errors import SgctError
+from sgct.grids.arrays import Array
 
 FORMAT_VERSION = 2
 Dataset = netCDF4.Dataset
@@ -31,3 +34,24 @@ def provenance() -> dict[str, str | int]:
 def check_version(path: Path, version: int) -> None:
     if version > FORMAT_VERSION:
         raise SgctError(f"{path} has format version {version}; upgrade sgct to read it")
+
+
+def write_variables(file: Any, variables: dict[str, tuple[list[str], Array, str]]) -> None:
+    # Everything is defined before anything is written, which saves netCDF a flush for each.
+    for dimensions, values, _ in variables.values():
+        for name, size in zip(dimensions, values.shape, strict=True):
+            if name not in file.dimensions:
+                file.createDimension(name, size)
+    for name, (dimensions, values, long_name) in variables.items():
+        kind = str if values.dtype == object else values.dtype
+        file.createVariable(name, kind, dimensions).long_name = long_name
+    for name, (_, values, _) in variables.items():
+        file[name][... if values.dtype != object else slice(None)] = values
+
+
+def checksum(levels: Array, arrays: list[Array]) -> str:
+    crc = zlib.crc32(levels.astype("<i4").tobytes())
+    for array in arrays:
+        crc = zlib.crc32(repr(array.shape).encode(), crc)
+        crc = zlib.crc32(np.ascontiguousarray(array, dtype="<f8").data, crc)
+    return f"crc32:{crc:08x}"

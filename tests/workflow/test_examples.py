@@ -192,3 +192,39 @@ def test_early_exercise(example):
 def test_nonlinear(example):
     assert_meets(example.summary("fisher_kpp"), (1 + math.exp(-5 / 6)) ** -2, 2e-6)
     assert_meets(example.summary("hamilton_jacobi"), -math.log(1.25), 1e-4)
+
+
+def test_cases(example):
+    book = example.summary("book").isel(level=-1, probe=0)
+    assert book.case.values.tolist() == ["short put", "year put", "year call", "long call"]
+    spread, sign = book.volatilities * np.sqrt(book.maturity), 2 * (book.option == "call") - 1
+    strike = book.strike * np.exp(-book.rate * book.maturity)
+    d = np.log(100 / strike) / spread + spread / 2
+    prices = sign * (100 * special.ndtr(sign * d) - strike * special.ndtr(sign * (d - spread)))
+    assert (abs(book.best_value - prices) <= book.error_bar).all()
+    assert (book.error_bar <= 1e-6 * prices).all()
+    assert book.volatilities.sel(case="year call") == 0.185
+
+
+def test_uncertain(example, project):
+    def mean_decay(rate):
+        return (math.exp(-0.05 * rate) - math.exp(-0.15 * rate)) / (0.1 * rate)
+
+    plate, mean = example("plate").isel(level=-1), mean_decay(2 * math.pi**2)
+    assert abs(plate.best_value - mean) <= plate.error_bar <= 1e-5
+    deviation = math.sqrt(1.04 * mean_decay(4 * math.pi**2) - mean**2)
+    assert abs(plate["std"] - deviation) <= plate.std_error_bar <= 2e-5
+    assert plate.sobol_first.sel(parameter="A") == pytest.approx(
+        0.04 * mean**2 / deviation**2, 1e-4
+    )
+    field = sgct.open_solution(project.results / "plate")
+    assert field([0.25, 0.5]) == pytest.approx(mean * math.sqrt(0.5), rel=1e-3)
+
+    ishigami = example("ishigami").isel(level=-1)
+    a, b, joint = (1 + math.pi**4 / 50) ** 2 / 2, 49 / 8, math.pi**8 * (1 / 1800 - 1 / 5000)
+    variance = a + b + joint
+    assert ishigami.best_value == pytest.approx(3.5, abs=1e-4)
+    assert ishigami["std"] == pytest.approx(math.sqrt(variance), abs=1e-4)
+    np.testing.assert_allclose(ishigami.sobol_first * variance, [a, b, 0], atol=1e-3)
+    np.testing.assert_allclose(ishigami.sobol_total * variance, [a + joint, b, joint], atol=1e-3)
+    assert (project.results / "ishigami/sensitivity.png").exists()

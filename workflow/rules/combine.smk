@@ -1,4 +1,4 @@
-# One round of an adaptive case. No other kind of study reaches a checkpoint.
+# One round of an adaptive case. Only a study that refines reaches a checkpoint.
 checkpoint refine_index_set:
     input:
         request=partial(files.request, "round"),
@@ -28,10 +28,36 @@ rule combine_case:
         "sgct_job {log:q} combine {input.request:q} {output.case:q} {output.solution:q}"
 
 
+# Many small cases in one job: a round of each, and the results of those that are then finished.
+rule combine_pack:
+    input:
+        files.pack_inputs,
+    output:
+        cases=files.path("{study}/packs/{pack}.nc"),
+        outcome=files.path("{study}/packs/{pack}.json"),
+    log:
+        files.path("{study}/packs/logs/{pack}.log"),
+    resources:
+        mem_mb=growing(files.pack_needs, 0),
+        runtime=growing(files.pack_needs, 1),
+    shell:
+        "sgct_job {log:q} pack {output.cases:q}"
+
+
+checkpoint close_round:
+    input:
+        files.round_packs,
+    output:
+        touch(files.path("{study}/packs/{pack}.round")),
+    log:
+        files.path("{study}/packs/logs/{pack}.round.log"),
+    localrule: True
+
+
 rule summarise_study:
     input:
         request=partial(files.request, "summary"),
-        cases=files.summary_cases,
+        cases=partial(files.summary_cases, checkpoint=checkpoints.close_round),
     output:
         summary=files.path("{study}/summary.nc"),
         table=report(

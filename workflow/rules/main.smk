@@ -17,6 +17,8 @@ wildcard_constraints:
     problem=r"\w+-[0-9a-f]+",
     case=r"[0-9a-f]+",
     refinement=r"[0-9a-f]+",
+    pack=r"[0-9a-f]+",
+    pool=r"[0-9a-f]+",
     round=r"\d+",
 
 

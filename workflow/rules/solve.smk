@@ -21,6 +21,19 @@ use rule solve_subgrid as solve_batch with:
         subgrid=BATCH_NAME,
 
 
+rule solve_pool:
+    output:
+        files.path("subgrids/pool/{pool}.nc"),
+    log:
+        files.path("subgrids/pool/logs/{pool}.log"),
+    threads: files.pool_threads
+    resources:
+        mem_mb=growing(files.pool_needs, 0),
+        runtime=growing(files.pool_needs, 1),
+    shell:
+        "sgct_job {log:q} pool {output:q}"
+
+
 # For fault-tolerant studies: the output is the outcome, and a solved subgrid lies where it always does.
 rule attempt_subgrid:
     output:

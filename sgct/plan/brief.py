@@ -1,0 +1,74 @@
+"""What the summary, the figures and the report need of a study.
+
+Reading thousands of cases takes seconds. So a study whose cases share their files leaves its brief
+behind, and is not read again while that is current and every case is finished.
+"""
+
+import os
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+import sgct
+from sgct.config.read import RawConfig
+from sgct.config.study import Study
+from sgct.errors import DamagedFileError
+from sgct.plan import layout
+from sgct.plan.fingerprint import digest
+from sgct.problems.imports import file_state
+
+_FOLDER = Path(".snakemake", "sgct", "briefs")
+
+
+@dataclass(frozen=True)
+class Brief:
+    name: str
+    outline: dict[str, Any]
+    keys: list[str]  # of the cases
+    slice: dict[str, Any]
+    description: str
+    published: str | None
+    warnings: list[str]
+    files: list[list[Any]]  # the states of those that the config names
+
+    @classmethod
+    def of(cls, study: Study, keys: list[str], warnings: list[str]) -> "Brief":
+        files = [list(state) for state in study.files]
+        about = (asdict(study.slice), study.description, study.published)
+        return cls(study.name, study.outline(), keys, *about, warnings, files)
+
+
+class Briefs:
+    def __init__(self, raw: RawConfig, results: Path) -> None:
+        self.raw, self.results = raw, results
+        self._code = [
+            file_state(Path(folder, name))
+            for folder, _, names in sorted(os.walk(Path(sgct.__file__).parent))
+            for name in sorted(names)
+            if name.endswith(".py")
+        ]
+
+    def _path(self, name: str) -> Path:
+        return _FOLDER / f"{digest(str(self.results), name)}.json"
+
+    def _source(self, name: str) -> str:
+        # As text, since the order of the keys matters.
+        written = repr([self.raw.data["studies"][name], self.raw.folders.get(name)])
+        return digest(written, self.raw.encoding, self._code)
+
+    def recall(self, name: str) -> Brief | None:
+        try:
+            if not self._path(name).exists():
+                return None
+            saved = layout.read_json(self._path(name))
+            if saved["source"] != self._source(name):
+                return None
+            brief = Brief(**saved["brief"])
+            is_current = all(list(file_state(Path(state[0]))) == state for state in brief.files)
+        except (DamagedFileError, OSError):
+            return None
+        return brief if is_current else None
+
+    def keep(self, brief: Brief) -> None:
+        content = {"source": self._source(brief.name), "brief": vars(brief)}
+        layout.write_json(self._path(brief.name), content)

@@ -1,0 +1,102 @@
+"""One case: the names of its results, its rounds, and the files of its subgrids."""
+
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from sgct.config.grid_types import ToleranceGrid
+from sgct.config.study import Case, Study
+from sgct.errors import DamagedFileError
+from sgct.grids.grid import Array
+from sgct.plan import layout
+from sgct.plan.fingerprint import case_folder_name, code_digest, digest
+from sgct.plan.limits import solved_levels
+from sgct.plan.store import Need, Store, needs_of
+
+
+@dataclass
+class CasePlan:
+    study: Study
+    case: Case
+    store: Store
+    batch_seconds: float | None
+    name: str = field(init=False)  # of its problem's folder
+    key: str = field(init=False)  # names the case's results
+    rounds_key: str = field(init=False)  # names the states of its adaptive refinement
+
+    def __post_init__(self) -> None:
+        case, self.name = self.case, case_folder_name(self.case)
+        choices: list[Any] = [self.name, case.grid.type_name, vars(case.grid), case.integral]
+        choices += [case.fault_tolerant, code_digest("sgct.cases.job")]
+        if case.ensemble:
+            choices += [list(map(asdict, case.ensemble.parameters)), case.ensemble.probes]
+        # The true solution need not decide any subgrid, yet the errors come from it.
+        exact = case.exact_at_probes()
+        asked = [list(case.probes.values()), case.derivatives, exact is not None and exact.tolist()]
+        self.rounds_key = digest(choices, asked)
+        self.key = digest(self.rounds_key, list(case.probes), case.swept, case.slice_directions)
+
+    @property
+    def adaptive(self) -> bool:
+        return self.case.grid.grows
+
+    @property
+    def folder(self) -> Path:
+        return self.store.path / self.name
+
+    def request(self) -> dict[str, Any]:
+        return {"case": self.case.to_json(), "folder": str(self.folder)}
+
+    def round_file(self, number: int) -> Path:
+        return self.folder / layout.ROUNDS / self.rounds_key / f"{number}.json"
+
+    def finished_rounds(self) -> tuple[int, dict[str, Any] | None]:
+        """How many rounds have run, and the state after the last."""
+        count = layout.count_rounds(self.round_file(0).parent)
+        while count:
+            try:
+                return count, layout.read_json(self.round_file(count - 1))
+            except DamagedFileError:
+                count -= 1
+                layout.set_aside(self.round_file(count))
+        return 0, None
+
+    def progress(self) -> tuple[int, bool]:
+        """How many rounds have run, and whether the last one ended the refinement."""
+        count, state = self.finished_rounds()
+        return count, bool(state and state["stop_reason"])
+
+    def known_levels(self) -> Array:
+        """The rows to solve, as far as they are known yet."""
+        return self.levels_of(self.finished_rounds()[1] if self.adaptive else None)
+
+    def levels_of(self, state: dict[str, Any] | None) -> Array:
+        if state is None:
+            return solved_levels(self.case)
+        return np.array(
+            state["levels"] + state["pending"] + state["failed"] + state.get("dropped", [])
+        )
+
+    def needs(self, levels: Array) -> Iterator[Need]:
+        return needs_of(self.case, self.name, levels)
+
+    def subgrid_files(self, levels: Array | None = None) -> list[str]:
+        """They are planned if they are missing."""
+        case, store = self.case, self.store
+        needs = list(self.needs(self.known_levels() if levels is None else levels))
+        if case.ensemble and self.batch_seconds:
+            store.order_pooled(needs, self.batch_seconds, self.study.resources)
+            return store.files(needs)
+        files: list[str] = []
+        for need in needs:
+            folder = store.folder(need.name, need.make)
+            folder.require(self.study.resources)
+            if case.fault_tolerant:
+                files += folder.attempts(need.levels)
+            else:
+                folder.keeps_failures |= isinstance(case.grid, ToleranceGrid)
+                files += folder.files(need.levels, self.batch_seconds)
+        return list(dict.fromkeys(files))

@@ -1,0 +1,104 @@
+"""All subgrid files under a results folder, and the planning of those that are missing."""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from sgct.config.sections import Resources
+from sgct.config.study import Case
+from sgct.grids.arrays import Array, Levels
+from sgct.plan import layout
+from sgct.plan.estimates import estimate
+from sgct.plan.fingerprint import point_folder_name, problem_spec
+from sgct.plan.folder import Folder
+from sgct.plan.pool import Order, Pool
+from sgct.problems.problem import Problem
+from sgct.problems.registry import rebuild_problem
+
+_SET_UP = 0.01  # seconds for a job to make one problem
+
+
+@dataclass(frozen=True)
+class Need:
+    """Some subgrids of one problem: a case's own, or that of one of its quadrature points."""
+
+    name: str
+    typical: Problem
+    changes: dict[str, Any]  # from the typical problem
+    make: Callable[[], Problem]
+    levels: list[Levels]
+
+
+def needs_of(case: Case, name: str, rows: Array) -> Iterator[Need]:
+    if not (ensemble := case.ensemble):
+        yield Need(name, case.problem, {}, lambda: case.problem, list(map(tuple, rows.tolist())))
+        return
+    for point, meshes in ensemble.solves(rows).items():
+        yield Need(
+            point_folder_name(ensemble, point),
+            case.problem,
+            ensemble.changes(point),
+            partial(ensemble.problem_at, point),
+            meshes,
+        )
+
+
+class Store:
+    def __init__(self, results: Path) -> None:
+        self.path, self.pool = results / layout.SUBGRIDS, Pool(results)
+        self.folders: dict[str, Folder] = {}
+        self._on_disk = {path.name for path in self.path.glob("*-*")}
+
+    def folder(self, name: str, make: Callable[[], Problem] | None = None) -> Folder:
+        """Without `make`, one that is not in the plan is read from its own description."""
+        if name not in self.folders:
+            make = make or partial(_stored_problem, self.path / name)
+            self.folders[name] = Folder(self.path / name, make, self.pool)
+        return self.folders[name]
+
+    def holders(self, need: Need, planned: bool = True) -> dict[Levels, str]:
+        """The file of each of these subgrids that is stored, or else planned."""
+        stems = (self.pool.planned(need.name) if planned else {}) | self.pool.stored(need.name)
+        found = {row: self.pool.file(stems[row]) for row in need.levels if row in stems}
+        if need.name in self.folders or need.name in self._on_disk:
+            found |= self.folder(need.name, need.make).own_files(need.levels, planned)
+        return found
+
+    def order_pooled(self, needs: Iterable[Need], batch_seconds: float, stated: Resources) -> None:
+        """Plan the subgrids that are missing, in files that many problems share."""
+        missing: dict[str, tuple[Need, dict[Levels, None]]] = {}
+        for need in needs:
+            held = self.holders(need)
+            if rows := [row for row in need.levels if row not in held]:
+                missing.setdefault(need.name, (need, {}))[1].update(dict.fromkeys(rows))
+        orders, known = [], {}
+        for need, distinct in missing.values():
+            if (key := (id(need.typical), *distinct)) not in known:
+                known[key] = estimate(need.typical, np.array(list(distinct)), stated)
+                known[key].seconds[0] += _SET_UP
+            spec = partial(problem_spec, need.typical, need.changes)
+            orders.append(Order(need.name, spec, list(distinct), known[key]))
+        self.pool.order(orders, batch_seconds, stated)
+
+    def files(self, needs: Iterable[Need]) -> list[str]:
+        return sorted({file for need in needs for file in self.holders(need).values()})
+
+    def prepare(self) -> None:
+        """Write what the solve jobs read."""
+        self.pool.prepare()
+        for folder in self.folders.values():
+            folder.prepare()
+
+    def planned_seconds(self) -> dict[str, float]:
+        found = dict(self.pool.seconds)
+        for folder in list(self.folders.values()):
+            found |= folder.seconds
+        return found
+
+
+def _stored_problem(folder: Path) -> Problem:
+    return rebuild_problem(layout.read_json(folder / layout.PROBLEM_FILE)["problem"])
