@@ -8,7 +8,7 @@ import tempfile
 for library in ("OMP", "OPENBLAS", "MKL"):  # before numpy loads
     os.environ[f"{library}_NUM_THREADS"] = "1"
 
-from benchmarks import combination, growth, memory, options, solvers, time_steps, workflow  # noqa: E402
+from benchmarks import combination, growth, memory, options, solvers, studies, time_steps, workflow  # noqa: E402
 
 BENCHMARKS = {
     benchmark.__name__: benchmark
@@ -18,6 +18,7 @@ BENCHMARKS = {
         *(options.max_calls, options.large_baskets),
         *(combination.scheme, combination.evaluation, combination.basket),
         *(workflow.tiny_jobs, workflow.paper, workflow.eight_dimensions),
+        *(studies.many_cases, studies.thousands_of_cases, studies.uncertain, studies.cookies),
         *(growth.growth, memory.estimates),
     )
 }

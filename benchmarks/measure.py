@@ -29,13 +29,8 @@ class Row:
     at_most: float | None = None
 
     def __str__(self) -> str:
-        target = (
-            f"≥ {self.at_least:g}"
-            if self.at_least
-            else f"≤ {self.at_most:g}"
-            if self.at_most
-            else ""
-        )
+        bounds = {"≥": self.at_least, "≤": self.at_most}
+        target = ", ".join(f"{sign} {bound:g}" for sign, bound in bounds.items() if bound)
         met = (self.at_least or 0) <= self.ratio <= (self.at_most or np.inf)
         ratio = f"{self.ratio:,.0f}" if self.ratio >= 100 else f"{self.ratio:.3g}"
         cells = [self.work, self.beside, self.measured, ratio, target + " **missed**" * (not met)]

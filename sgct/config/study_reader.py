@@ -182,13 +182,14 @@ class StudyReader:
             checked(partial(derivative_orders, name, problem.axes))
         if isinstance(keys.integral, str):
             checked(partial(problem.term, keys.integral, "integral"))
+        if uncertain and not mistakes:
+            problem = with_common_steps(Ensemble(problem, uncertain, asked))
         if grid:
             grid = replace(grid, uncertain=len(uncertain))
             grid = checked(partial(grid.fitted, problem, self.folder), "grid.")
         refuse(mistakes)
         ensemble = None
         if uncertain:
-            problem = with_common_steps(Ensemble(problem, uncertain, asked))
             ensemble = Ensemble(problem, uncertain, asked)
             probes = probe_points(ensemble.at(ensemble.centre)[0], asked)
         if grid is None:

@@ -1,10 +1,13 @@
 """The table that `sgct plan` prints."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from sgct.config.study import Case, Study, case_name
 from sgct.grids.arrays import Array
-from sgct.plan.estimates import estimate, unknowns
+from sgct.plan.case_plan import CasePlan
+from sgct.plan.estimates import Estimates, estimate, unknowns
 from sgct.plan.plan import Plan
 
 _FILE_BYTES = 13_000  # of netCDF headers and coordinates
@@ -29,31 +32,39 @@ def overview(plan: Plan) -> str:
     return "\n".join(lines)
 
 
+def _parts(plan: Plan, study: Study) -> Iterator[tuple[CasePlan, Array, Estimates, bool]]:
+    """Each case's known rows and their costs, and whether it is the first to need those solves."""
+    packs, seen = plan.packs.get(study.name), set[tuple[str, int]]()
+    for case in plan.cases[study.name]:
+        if len(levels := packs.known_levels(case) if packs else case.known_levels()):
+            costs = estimate(case.case.problem, case.case.meshes(levels), study.resources)
+            yield case, levels, costs, (case.name, len(levels)) not in seen
+            seen.add((case.name, len(levels)))
+
+
+def planned_bytes(plan: Plan, study: Study) -> float:
+    total = len(plan.files_of(study.name)) * _FILE_BYTES + _STUDY_BYTES
+    for case, levels, costs, is_first in _parts(plan, study):
+        total += _PACKED_CASE_BYTES + _ROW_BYTES * len(levels)
+        if study.name not in plan.packs:
+            total += _own_results(case.case, levels, costs.disk_bytes)
+        each = costs.disk_bytes + _SOLVE_BYTES + _POINT_BYTES * bool(case.case.ensemble)
+        total += is_first * case.case.grid.solve_counts(levels) @ each
+    return float(_DISK_MARGIN * total)
+
+
 def _row(plan: Plan, study: Study) -> list[str]:
     solves = stored = 0
     total = memory = 0.0
-    jobs, packs = len(plan.files_of(study.name)), plan.packs.get(study.name)
-    disk, seen = float(jobs * _FILE_BYTES + _STUDY_BYTES), set[tuple[str, int]]()
-    for case in plan.cases[study.name]:
-        levels = packs.known_levels(case) if packs else case.known_levels()
-        problem, meshes = case.case.problem, case.case.meshes(levels)
-        disk += _PACKED_CASE_BYTES + _ROW_BYTES * len(levels)
-        if not len(levels):
-            continue
-        costs, counts = (
-            estimate(problem, meshes, study.resources),
-            case.case.grid.solve_counts(levels),
-        )
-        disk += 0 if packs else _own_results(case.case, levels, costs.disk_bytes)
-        if (case.name, len(levels)) not in seen:
-            seen.add((case.name, len(levels)))
+    for case, levels, costs, is_first in _parts(plan, study):
+        if is_first:
+            counts = case.case.grid.solve_counts(levels)
             solves += int(counts.sum())
             stored += sum(len(plan.store.holders(one, planned=False)) for one in case.needs(levels))
-            total += counts @ unknowns(problem, meshes)
+            total += counts @ unknowns(case.case.problem, case.case.meshes(levels))
             memory = max(memory, costs.memory_mb.max() * 1e6)
-            disk += counts @ (costs.disk_bytes + _SOLVE_BYTES)
-            disk += (counts.sum() * _POINT_BYTES) if case.case.ensemble else 0
-    sizes = [format_bytes(memory), format_bytes(_DISK_MARGIN * disk)]
+    jobs = len(plan.files_of(study.name))
+    sizes = [format_bytes(memory), format_bytes(planned_bytes(plan, study))]
     numbers = [
         f"{count:,.0f}" if count < 1e12 else f"{count:.1e}"
         for count in (len(study.cases), solves, jobs, total)

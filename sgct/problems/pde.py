@@ -125,8 +125,10 @@ class PDE(Problem):
             return clocks.StatedSteps(self)
         from sgct.solvers import exact
 
+        # With common steps, one point that is solved exactly would break the quadrature.
+        may_be_exact = self.uses_adi and self.base_steps is None
         if self.duration == 0 or (
-            self.uses_adi and exact.applies(self.terms, self.axes, self.time_breaks, self.stencil)
+            may_be_exact and exact.applies(self.terms, self.axes, self.time_breaks, self.stencil)
         ):
             return clocks.ExactTime(self)
         return clocks.TimeDirection(self)
