@@ -5,7 +5,7 @@ from typing import Any
 
 from sgct.errors import DamagedFileError
 from sgct.plan.layout import replacing
-from sgct.subgrids.netcdf import check_version, provenance
+from sgct.subgrids.netcdf import LOCK, check_version, provenance
 
 import xarray as xr  # isort: skip  (after sgct.subgrids.netcdf, which sets up HDF5)
 
@@ -28,13 +28,14 @@ def write_dataset(dataset: xr.Dataset, path: Path) -> None:
         for name, variable in dataset.variables.items()
         if variable.dtype.kind in "fi" and variable.ndim and variable.size
     }
-    with replacing(path) as temporary:
+    with LOCK, replacing(path) as temporary:
         dataset.assign_attrs(provenance()).to_netcdf(temporary, engine="netcdf4", encoding=encoding)
 
 
 def read_dataset(path: Path) -> xr.Dataset:
     try:
-        dataset = xr.load_dataset(path, engine="netcdf4")
+        with LOCK:
+            dataset = xr.load_dataset(path, engine="netcdf4")
         check_version(path, dataset.attrs["sgct_format_version"])
     except FileNotFoundError:
         raise DamagedFileError(f"{path} is missing; run the workflow to compute it") from None

@@ -11,7 +11,7 @@ from sgct.config.ensemble import Point
 from sgct.config.study import Case
 from sgct.grids.index_set import IndexSet
 from sgct.plan import layout
-from sgct.plan.fingerprint import point_folder_name
+from sgct.plan.names import Names
 from sgct.problems.problem import Problem
 from sgct.subgrids.reader import PoolReader, SubgridReader
 
@@ -23,6 +23,7 @@ class StoredCase:
         self.case, self.folder, self.repair = case, folder, repair
         self.pool = pool or PoolReader(folder.parent / layout.POOL)
         self.measurement = measurement_of(case, self.reader)
+        self._names = Names(folder.parent)
         self._readers: list[tuple[Problem, SubgridReader]] = []
 
     @classmethod
@@ -32,7 +33,7 @@ class StoredCase:
     def reader(self, problem: Problem, point: Point) -> SubgridReader:
         folder = self.folder
         if self.case.ensemble:
-            folder = folder.with_name(point_folder_name(self.case.ensemble, point))
+            folder = folder.with_name(self._names.of_point(self.case.ensemble, point))
         reader = SubgridReader(folder, self.repair, self.case.fault_tolerant, self.pool)
         self._readers = [*(pair for pair in self._readers if pair[1].failures), (problem, reader)]
         return reader

@@ -12,9 +12,9 @@ from sgct.config.study import Case, Study
 from sgct.errors import DamagedFileError
 from sgct.grids.grid import Array
 from sgct.plan import layout
-from sgct.plan.fingerprint import case_folder_name, code_digest, digest
+from sgct.plan.fingerprint import code_digest, digest
 from sgct.plan.limits import solved_levels
-from sgct.plan.store import Need, Store, needs_of
+from sgct.plan.store import Need, Store
 
 
 @dataclass
@@ -28,11 +28,12 @@ class CasePlan:
     rounds_key: str = field(init=False)  # names the states of its adaptive refinement
 
     def __post_init__(self) -> None:
-        case, self.name = self.case, case_folder_name(self.case)
+        case, self.name = self.case, self.store.names.of_case(self.case)
         choices: list[Any] = [self.name, case.grid.type_name, vars(case.grid), case.integral]
         choices += [case.fault_tolerant, code_digest("sgct.cases.job")]
         if case.ensemble:
             choices += [list(map(asdict, case.ensemble.parameters)), case.ensemble.probes]
+            choices.append(self.store.names.shared_inputs(case))
         # The true solution need not decide any subgrid, yet the errors come from it.
         exact = case.exact_at_probes()
         asked = [list(case.probes.values()), case.derivatives, exact is not None and exact.tolist()]
@@ -81,7 +82,7 @@ class CasePlan:
         )
 
     def needs(self, levels: Array) -> Iterator[Need]:
-        return needs_of(self.case, self.name, levels)
+        return self.store.needs_of(self.case, self.name, levels)
 
     def subgrid_files(self, levels: Array | None = None) -> list[str]:
         """They are planned if they are missing."""

@@ -2,7 +2,8 @@
 
 import hashlib
 import json
-from dataclasses import asdict, replace
+import re
+from dataclasses import asdict
 from functools import cache, lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -14,8 +15,13 @@ from sgct.problems.problem import Problem
 
 if TYPE_CHECKING:
     from sgct.config.ensemble import Ensemble
-    from sgct.config.study import Case
 
+# A docstring starts its line, and no bracket or comma follows it.
+_PROSE = re.compile(
+    r'''^[ \t]*r?"""(?:[^"]|"(?!""))*+"""(?=[ \t]*(?:\#.*)?$)|\#.*|'''
+    r'''(?P<text>"""(?s:.*?)"""|"(?:\\.|[^"\\\n])*"|'(?:\\.|[^'\\\n])*')''',
+    re.MULTILINE,
+)
 _ROOT = Path(sgct.__file__).parent.parent
 
 
@@ -35,10 +41,21 @@ def _normalised(value: Any) -> Any:
 
 @cache
 def code_digest(module: str) -> str:
-    """The source of one module of sgct, and of all in sgct that it imports."""
+    """The code of one module of sgct, and of all in sgct that it imports."""
     start = _ROOT.joinpath(*module.split(".")).with_suffix(".py")
     files = [path for path in with_local_imports([start], _ROOT) if path.name != "__init__.py"]
-    return text_digest(*files)
+    return digest(list(map(_code_of, files)))
+
+
+@cache
+def _code_of(path: Path) -> str:
+    return hashlib.sha256(without_prose(path.read_text(encoding="utf-8")).encode()).hexdigest()
+
+
+def without_prose(source: str) -> str:
+    """Without comments, docstrings and empty lines. Parsing would slow each start."""
+    code = _PROSE.sub(lambda match: match["text"] or "", source)
+    return "\n".join(filter(None, map(str.rstrip, code.splitlines())))
 
 
 def text_digest(*files: Path) -> str:
@@ -54,6 +71,8 @@ def _file_digest(path: str, *version: int) -> tuple[str, str]:
 
 def _inputs(problem: Problem) -> tuple[str, list[tuple[str, str]]]:
     files = [_file_digest(*file_state(path)) for path in problem.user_files()]
+    if isinstance(problem, BlackBox):
+        return problem.contract, files
     return code_digest(type(problem).__module__), files
 
 
@@ -65,19 +84,11 @@ def folder_name(problem: Problem) -> str:
 def point_folder_name(ensemble: "Ensemble", point: tuple[float, ...]) -> str:
     """The same at a quadrature point. sgct's own problems take too long to make for that."""
     typical = ensemble.typical
-    if isinstance(typical, BlackBox):
-        return folder_name(replace(typical, **ensemble.changes(point)))
     settings = {key: getattr(typical, key) for key in typical.__dataclass_fields__}
     # As text, since the order of the coordinates matters.
     written = [json.dumps(_normalised(settings.get("domain"))), asdict(settings["scheme"])]
     settings |= ensemble.changes(point) | {"scheme": None}
     return f"{typical.type_name}-{digest(settings, written, *_inputs(typical))}"
-
-
-def case_folder_name(case: "Case") -> str:
-    if case.ensemble:
-        return point_folder_name(case.ensemble, case.ensemble.centre)
-    return folder_name(case.problem)
 
 
 def problem_spec(problem: Problem, changes: dict[str, Any] | None = None) -> dict[str, Any]:

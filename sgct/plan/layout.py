@@ -18,6 +18,7 @@ PROBLEM_FILE = "problem.json"
 ATTEMPTS = "attempts"  # outcomes of the solves of fault-tolerant studies
 ROUNDS = "rounds"  # states of adaptive studies
 POOL = "pool"  # beside the problems' folders: files that many problems share
+LEDGER = "inputs"  # beside them too: the files that users' solvers have read
 PACKS = "packs"  # in a study's folder: files that many cases share
 TODO = ".todo.json"  # what the job of such a file is to do
 FAILURES = ".failed.json"  # the members of a pool file that have a message in place of values

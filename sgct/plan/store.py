@@ -13,8 +13,9 @@ from sgct.config.study import Case
 from sgct.grids.arrays import Array, Levels
 from sgct.plan import layout
 from sgct.plan.estimates import estimate
-from sgct.plan.fingerprint import point_folder_name, problem_spec
+from sgct.plan.fingerprint import problem_spec
 from sgct.plan.folder import Folder
+from sgct.plan.names import Names
 from sgct.plan.pool import Order, Pool
 from sgct.problems.problem import Problem
 from sgct.problems.registry import rebuild_problem
@@ -33,23 +34,10 @@ class Need:
     levels: list[Levels]
 
 
-def needs_of(case: Case, name: str, rows: Array) -> Iterator[Need]:
-    if not (ensemble := case.ensemble):
-        yield Need(name, case.problem, {}, lambda: case.problem, list(map(tuple, rows.tolist())))
-        return
-    for point, meshes in ensemble.solves(rows).items():
-        yield Need(
-            point_folder_name(ensemble, point),
-            case.problem,
-            ensemble.changes(point),
-            partial(ensemble.problem_at, point),
-            meshes,
-        )
-
-
 class Store:
     def __init__(self, results: Path) -> None:
         self.path, self.pool = results / layout.SUBGRIDS, Pool(results)
+        self.names = Names(self.path)
         self.folders: dict[str, Folder] = {}
         self._on_disk = {path.name for path in self.path.glob("*-*")}
 
@@ -59,6 +47,21 @@ class Store:
             make = make or partial(_stored_problem, self.path / name)
             self.folders[name] = Folder(self.path / name, make, self.pool)
         return self.folders[name]
+
+    def needs_of(self, case: Case, name: str, rows: Array) -> Iterator[Need]:
+        if not (ensemble := case.ensemble):
+            yield Need(
+                name, case.problem, {}, lambda: case.problem, list(map(tuple, rows.tolist()))
+            )
+            return
+        for point, meshes in ensemble.solves(rows).items():
+            yield Need(
+                self.names.of_point(ensemble, point),
+                case.problem,
+                ensemble.changes(point),
+                partial(ensemble.problem_at, point),
+                meshes,
+            )
 
     def holders(self, need: Need, planned: bool = True) -> dict[Levels, str]:
         """The file of each of these subgrids that is stored, or else planned."""

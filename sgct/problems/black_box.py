@@ -1,11 +1,10 @@
 """The base of the problems that a user's own solver solves."""
 
-import os
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -13,12 +12,17 @@ from sgct.errors import Mistake, SolveError
 from sgct.grids.grid import Array, Box, Faces, Grid, Levels
 from sgct.problems.problem import Problem
 from sgct.problems.settings import box_mistakes, setting
+from sgct.problems.solver_file import oriented
+from sgct.problems.sources import named_paths, texts_in
 
 MAX_BLACK_BOX_DIMENSION = 200
 
 
 @dataclass(frozen=True, kw_only=True)
 class BlackBox(Problem):
+    # Stands for how the solver is called, in its folder's name. Change it only if that changes.
+    contract: ClassVar[str]
+
     domain: Sequence[Sequence[float]] = setting("A [low, high] for each direction.")
     parameters: dict[str, Any] = setting("Named values that the solver is given.", {})
     depends_on: Sequence[str] = setting(
@@ -32,16 +36,9 @@ class BlackBox(Problem):
             if not self.path(name).exists():
                 yield "depends_on", f"{self.path(name)} does not exist; correct the path"
 
-    def warnings(self) -> Iterator[str]:
-        named = [text for text in self.given_texts() if os.path.isfile(self.path(text))]
-        tracked = self.user_files() if named else []
-        for name in named:
-            if self.path(name) not in tracked and not name.endswith(".log"):
-                yield f"edits to {name} are not tracked; if it is an input, add it to depends_on"
-
-    def given_texts(self) -> list[str]:
-        """What the solver is given as text. A file among it may be an input or an output."""
-        return [value for value in self.parameters.values() if isinstance(value, str)]
+    def likely_files(self) -> list[Path]:
+        """Those that its text suggests. A solve shows which of them are inputs."""
+        return list(named_paths(texts_in(self.parameters), self.path("")))
 
     def path(self, name: str) -> Path:
         return Path(self.directory, name).absolute()
@@ -50,6 +47,7 @@ class BlackBox(Problem):
         return {"domain": self.box, "parameters": self.parameters}
 
     def user_files(self) -> list[Path]:
+        """They are part of the folder's name, so a change to this list would lose stored solves."""
         files = []
         for path in map(self.path, sorted(self.depends_on)):
             inside = sorted(path.rglob("*")) if path.is_dir() else [path]
@@ -71,6 +69,9 @@ class BlackBox(Problem):
 
 def checked_result(result: Any, grid: Grid) -> Array:
     """A solver's result as the nodal array or one number."""
+    if hasattr(result, "dims") and hasattr(result, "coords"):  # from xarray
+        lines = {dim: result.coords[dim].values for dim in result.dims if dim in result.coords}
+        result = oriented(result.values, list(map(str, result.dims)), lines, grid)
     if np.ma.is_masked(result):
         raise SolveError("the solver's result has missing values")
     try:

@@ -5,21 +5,22 @@ import json
 import os
 import re
 import shutil
-import subprocess
 import sys
 import tempfile
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
-
-import numpy as np
 
 from sgct.errors import Mistake, SolveError, suggest
 from sgct.grids.grid import Grid, Levels
 from sgct.problems.black_box import BlackBox, checked_result
 from sgct.problems.imports import with_local_imports
+from sgct.problems.process import run_program
 from sgct.problems.settings import is_list, setting
+from sgct.problems.solver_file import as_number, read_result
+from sgct.problems.sources import module_files, named_paths, python_sources
 from sgct.solvers.equation import Solved
 
 _SCRIPT_SUFFIX = re.compile(r"\.(awk|bash|edp|jar|jl|js|lua|m|pl|py|r|rb|sh)", re.IGNORECASE)
@@ -31,6 +32,7 @@ class CommandSolver(BlackBox):
     """A program that is given the level vector, and writes netCDF, .npy or one number."""
 
     type_name = "command"
+    contract = "34ca37183177016a"
 
     command: Sequence[str] = setting(
         "The program and its arguments, with placeholders. No shell runs."
@@ -85,13 +87,20 @@ class CommandSolver(BlackBox):
     def identity(self) -> dict[str, Any]:
         return {**super().identity(), "command": list(self.command)}
 
-    def given_texts(self) -> list[str]:
-        return self._arguments(self.parameters)
+    def likely_files(self) -> list[Path]:
+        folder, arguments = self.path(""), self._arguments(self.parameters)
+        found = [*named_paths(arguments, folder), *super().likely_files()]
+        found += map(Path, filter(None, [shutil.which(arguments[0])]))
+        for script in [path for path in found if path.suffix == ".py"]:
+            found += python_sources([script], script.parent)
+        for flag, name in pairwise(arguments):
+            found += python_sources(module_files(name, folder), folder) if flag == "-m" else []
+        return found
 
     def user_files(self) -> list[Path]:
         """The program, and each argument that is a script."""
         files = []
-        for position, path in enumerate(map(self.path, self.given_texts())):
+        for position, path in enumerate(map(self.path, self._arguments(self.parameters))):
             if os.path.isfile(path) and (position == 0 or _is_script(path)):
                 files += with_local_imports([path], path.parent) if path.suffix == ".py" else [path]
         return files + super().user_files()
@@ -103,24 +112,15 @@ class CommandSolver(BlackBox):
             arguments = self._arguments(self.parameters | self._built_in(grid, str(output)))
             if os.path.isfile(self.path(arguments[0])):
                 arguments[0] = str(self.path(arguments[0]))
+            status, stdout, stderr = run_program(arguments, self.directory)
             try:
-                finished = subprocess.run(
-                    arguments, cwd=self.directory, stdin=subprocess.DEVNULL, capture_output=True
-                )
-            except OSError as error:
-                raise SolveError(f"cannot run {arguments[0]}: {error.strerror}") from None
-            printed = (finished.stdout + finished.stderr).decode(errors="replace")
-            try:
-                if finished.returncode:
-                    raise SolveError(f"the solver ended with exit status {finished.returncode}")
-                result = (
-                    _read_file(output) if "output" in self._used else _last_line(finished.stdout)
-                )
+                if status:
+                    raise SolveError(f"the solver ended with exit status {status}")
+                result = read_result(output, grid) if "output" in self._used else _last_line(stdout)
                 values = checked_result(result, grid)
             except SolveError as error:
-                tail = "\n".join(printed.splitlines()[-15:])
+                tail = "\n".join((stdout + stderr).decode(errors="replace").splitlines()[-15:])
                 raise SolveError(f"{error}\nThe solver's output:\n{tail or '(none)'}") from None
-        print(printed, end="")
         return Solved(values, "command")
 
 
@@ -142,39 +142,4 @@ def _as_argument(value: Any) -> str:
 
 
 def _last_line(stdout: bytes) -> float:
-    return _number((stdout.strip().splitlines() or [b""])[-1], "the last line of its output")
-
-
-def _number(text: bytes, place: str) -> float:
-    try:
-        return float(text.lower().replace(b"d", b"e"))  # Fortran writes 1.0D-3
-    except ValueError:
-        raise SolveError(f"expected one number as {place}, got {text[:60]!r}") from None
-
-
-def _read_file(output: Path) -> Any:
-    """The content decides the format. A suffix is allowed, since numpy.save adds one."""
-    written = sorted(output.parent.glob(f"{output.name}*"))
-    if len(written) != 1:
-        raise SolveError(f"the solver must write one file at {{output}}, and wrote {len(written)}")
-    with written[0].open("rb") as file:
-        start = file.read(4096)
-    try:
-        if start.startswith(b"\x93NUMPY"):
-            return np.load(written[0], allow_pickle=False)
-        if start.startswith((b"CDF", b"\x89HDF")):
-            return _read_netcdf(written[0])
-    except (OSError, ValueError, EOFError, RuntimeError) as error:
-        raise SolveError(f"cannot read the solver's file: {error}") from None
-    return _number(start, "the file's content, if it is not netCDF or .npy")
-
-
-def _read_netcdf(path: Path) -> Any:
-    from netCDF4 import Dataset
-
-    # From memory, a truncated classic file is an error, where from disk it is padded with zeros.
-    with Dataset(path.name, memory=path.read_bytes()) as file:
-        names = [name for name in file.variables if name not in file.dimensions]
-        if "u" not in names and len(names) != 1:
-            raise SolveError(f"the solver's file has the variables {names}; call the solution 'u'")
-        return file["u" if "u" in names else names[0]][...]
+    return as_number((stdout.strip().splitlines() or [b""])[-1], "the last line of its output")

@@ -17,7 +17,10 @@ from sgct.grids.grid import Levels
 from sgct.problems.black_box import BlackBox, checked_result
 from sgct.problems.imports import with_local_imports
 from sgct.problems.settings import setting
+from sgct.problems.sources import python_sources
 from sgct.solvers.equation import Solved
+
+SOLVER_MARK = "__sgct_solver__"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -25,6 +28,7 @@ class PythonSolver(BlackBox):
     """`function(grid, **parameters)` gives the nodal array, or one number."""
 
     type_name = "python"
+    contract = "b125409b6a828b57"
 
     # In a notebook it can be the function itself.
     solver: str = setting('"file.py:function", relative to the config file.')
@@ -71,15 +75,20 @@ class PythonSolver(BlackBox):
             return super().user_files()
         return [*with_local_imports([self._file], self._file.parent), *super().user_files()]
 
+    def likely_files(self) -> list[Path]:
+        own = [] if callable(self.solver) else python_sources([self._file], self._file.parent)
+        return own + super().likely_files()
+
     @cached_property
     def _function(self) -> Callable[..., Any]:
         if callable(self.solver):
             return self.solver
         # Cached bytecode can miss an edit that keeps a file's size and second.
         sys.dont_write_bytecode = True
-        sys.path.insert(0, str(self._file.parent))
-        module = types.ModuleType(f"sgct_solver_{self._file.stem}")
-        module.__file__ = str(self._file)
+        if sys.path[0] != str(self._file.parent):
+            sys.path.insert(0, str(self._file.parent))
+        module = types.ModuleType(_module_name(self._file))
+        module.__file__, vars(module)[SOLVER_MARK] = str(self._file), True
         sys.modules[module.__name__] = module
         exec(compile(self._file.read_bytes(), module.__file__, "exec"), vars(module))
         function: Callable[..., Any] = getattr(module, self._function_name)
@@ -100,3 +109,13 @@ class PythonSolver(BlackBox):
             where = "".join(f"\n  in {place}" for place in places[:6])
             raise SolveError(f"the solver raised {type(error).__name__}: {error}{where}") from error
         return Solved(checked_result(result, grid), "python")
+
+
+def _module_name(file: Path) -> str:
+    """The file's own, by which a process pool can import it, unless another module has that."""
+    other = sys.modules.get(file.stem)
+    is_free = (
+        other is None or SOLVER_MARK in vars(other) or vars(other).get("__file__") == str(file)
+    )
+    is_usable = is_free and "." not in file.stem and file.stem not in sys.stdlib_module_names
+    return file.stem if is_usable else f"sgct_solver_{file.stem}"

@@ -1,6 +1,7 @@
 """The solve jobs, for one subgrid or many. They import only what a solve needs."""
 
 import time
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -11,11 +12,14 @@ from sgct.errors import FailedSubgrid, SgctError, SolveError
 from sgct.grids.grid import Levels
 from sgct.plan import layout
 from sgct.plan.fingerprint import changed_inputs, digest
+from sgct.plan.ledger import Ledger
+from sgct.problems.black_box import BlackBox
 from sgct.problems.problem import Problem
 from sgct.problems.registry import rebuild_problem
 from sgct.solvers.equation import Solved
 from sgct.subgrids.pool_file import write_pool
 from sgct.subgrids.subgrid_file import FAILED, write_part, write_subgrids
+from sgct.subgrids.watch import watching
 
 
 def solve(output: str, may_keep_failure: bool = True) -> None:
@@ -24,8 +28,11 @@ def solve(output: str, may_keep_failure: bool = True) -> None:
     problem = _load_problem(spec)
     solves: dict[Levels, Solved] = {}
     try:
-        for levels in layout.members_of(path.parent, path.stem):
-            solves[levels] = _timed(problem, levels, spec["keeps_failures"] and may_keep_failure)
+        with _watched(problem, path.parent.name, Ledger(path.parent.parent)):
+            for levels in layout.members_of(path.parent, path.stem):
+                solves[levels] = _timed(
+                    problem, levels, spec["keeps_failures"] and may_keep_failure
+                )
     except SolveError:
         write_part(path.parent, problem, solves)
         raise
@@ -37,12 +44,15 @@ def pool(output: str) -> None:
     path = Path(output).absolute()
     specs = layout.read_json(path.with_suffix(layout.TODO))["specs"]
     solves: dict[str, dict[Levels, Solved]] = {}
+    ledger = Ledger(path.parent.parent)
     try:
         for name, members in layout.read_json(path.with_suffix(".json")).items():
             problem = _load_problem(specs[name])
-            for levels in map(tuple, members):
-                solved = _timed(problem, levels, keeps_failure=True)
-                solves.setdefault(name, {})[levels] = solved
+            with _watched(problem, name, ledger):
+                some = {
+                    row: _timed(problem, row, keeps_failure=True) for row in map(tuple, members)
+                }
+            solves[name] = some
     except SgctError:
         if solves:  # what is good becomes a file of its own, which the next plan finds
             members = {name: list(some) for name, some in solves.items()}
@@ -65,6 +75,10 @@ def _write_with_failures(path: Path, solves: dict[str, dict[Levels, Solved]]) ->
     if failed:
         layout.write_json(path.with_suffix(layout.FAILURES), failed)
     write_pool(path, solves)
+
+
+def _watched(problem: Problem, name: str, ledger: Ledger) -> AbstractContextManager[None]:
+    return watching(problem, name, ledger) if isinstance(problem, BlackBox) else nullcontext()
 
 
 def _timed(problem: Problem, levels: Levels, keeps_failure: bool) -> Solved:

@@ -2,9 +2,12 @@
 
 import os
 import sys
+import threading
 import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 # HDF5's locks fail on NFS and Lustre, and a file that is renamed into place needs none.
 os.environ.setdefault("HDF5_USE_FILE_LOCKING", "FALSE")
@@ -17,7 +20,14 @@ from sgct.errors import SgctError
 from sgct.grids.arrays import Array
 
 FORMAT_VERSION = 2
-Dataset = netCDF4.Dataset
+# The netCDF and HDF5 libraries crash if two threads are in them at once.
+LOCK = threading.RLock()
+
+
+@contextmanager
+def opened(path: Path, mode: Literal["r", "w"] = "r") -> Iterator[Any]:
+    with LOCK, netCDF4.Dataset(path, mode) as file:
+        yield file
 
 
 def provenance() -> dict[str, str | int]:

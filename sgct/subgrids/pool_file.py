@@ -10,7 +10,7 @@ import numpy as np
 from sgct.grids.arrays import Levels
 from sgct.plan import layout
 from sgct.solvers.equation import Solved
-from sgct.subgrids.netcdf import Dataset, check_version, checksum, provenance, write_variables
+from sgct.subgrids.netcdf import check_version, checksum, opened, provenance, write_variables
 
 _NONE = -1  # pads the rows of problems with fewer directions
 
@@ -35,7 +35,7 @@ def write_pool(path: Path, solves: Mapping[str, dict[Levels, Solved]]) -> None:
         "extra_count": (["subgrid"], np.array([len(s.extras) for s in every]), "its extras"),
         "extras": (["extra"], np.concatenate([*(s.extras for s in every), [0.0]]), "as deltas"),
     }
-    with layout.replacing(path) as temporary, Dataset(temporary, "w") as file:
+    with layout.replacing(path) as temporary, opened(temporary, "w") as file:
         file.setncatts(provenance())
         write_variables(file, variables)
 
@@ -50,7 +50,7 @@ class PoolFile:
 
     def __init__(self, path: Path) -> None:
         self.path = path
-        with Dataset(path) as file:
+        with opened(path) as file:
             check_version(path, file.sgct_format_version)
             file.set_auto_mask(False)
             self._index = {name: file[name][...] for name in file.variables}

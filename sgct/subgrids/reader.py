@@ -11,6 +11,7 @@ from sgct.grids.arrays import Array, Levels
 from sgct.plan import layout
 from sgct.problems.problem import Problem
 from sgct.solvers.equation import Solved
+from sgct.subgrids.netcdf import LOCK
 from sgct.subgrids.pool_file import PoolFile
 from sgct.subgrids.subgrid_file import FAILED, read_subgrids, write_part
 
@@ -110,7 +111,8 @@ class SubgridReader:
     @contextmanager
     def _checking(self, path: Path) -> Iterator[None]:
         try:
-            yield
+            with LOCK:  # also for the files that a pool keeps
+                yield
         except PermissionError:
             raise
         except (OSError, RuntimeError, ValueError, LookupError, AttributeError) as error:

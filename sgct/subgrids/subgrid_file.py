@@ -11,7 +11,7 @@ from sgct.grids.grid import Array, Levels
 from sgct.plan import layout
 from sgct.problems.problem import Problem
 from sgct.solvers.equation import Solved
-from sgct.subgrids.netcdf import Dataset, check_version, checksum, provenance, write_variables
+from sgct.subgrids.netcdf import check_version, checksum, opened, provenance, write_variables
 
 FAILED = "failed: "  # starts the method of a subgrid that has a message in place of values
 
@@ -19,7 +19,7 @@ FAILED = "failed: "  # starts the method of a subgrid that has a message in plac
 def write_subgrids(path: Path, problem: Problem, solves: dict[Levels, Solved]) -> None:
     levels = np.array(list(solves), dtype=np.int32)
     arrays = [solved.values for solved in solves.values()]
-    with layout.replacing(path) as temporary, Dataset(temporary, "w") as file:
+    with layout.replacing(path) as temporary, opened(temporary, "w") as file:
         file.setncatts(
             {
                 **provenance(),
@@ -90,7 +90,7 @@ def _write_batch(file: Any, problem: Problem, levels: Array, solves: dict[Levels
 
 def read_subgrids(path: Path) -> dict[Levels, Solved]:
     """Raises ValueError, or one of netCDF's errors, unless the file is as it was written."""
-    with Dataset(path) as file:
+    with opened(path) as file:
         check_version(path, file.sgct_format_version)
         file.set_auto_mask(False)
         values = np.asarray(file["u"][...])

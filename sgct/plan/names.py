@@ -1,0 +1,38 @@
+"""The folder in which a problem's subgrids are, given the files that its solver has read."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from sgct.config.ensemble import Ensemble, Point
+from sgct.config.study import Case
+from sgct.plan.fingerprint import folder_name, point_folder_name
+from sgct.plan.ledger import Ledger
+from sgct.problems.black_box import BlackBox
+from sgct.problems.problem import Problem
+
+
+class Names:
+    def __init__(self, subgrids: Path) -> None:
+        self._ledger = Ledger(subgrids)
+        self._current: dict[str, str] = {}  # a name must not change within a run
+
+    def of_problem(self, problem: Problem) -> str:
+        name = folder_name(problem)
+        if isinstance(problem, BlackBox) and name not in self._current:
+            self._current[name] = self._ledger.current_name(name, problem)
+        return self._current.get(name, name)
+
+    def of_point(self, ensemble: Ensemble, point: Point) -> str:
+        if isinstance(ensemble.typical, BlackBox):
+            return self.of_problem(replace(ensemble.typical, **ensemble.changes(point)))
+        return point_folder_name(ensemble, point)
+
+    def shared_inputs(self, case: Case) -> list[str]:
+        """For the key of a case with uncertain parameters: what only some points have read."""
+        problem = case.problem
+        return self._ledger.edited(problem) if isinstance(problem, BlackBox) else []
+
+    def of_case(self, case: Case) -> str:
+        if case.ensemble:
+            return self.of_point(case.ensemble, case.ensemble.centre)
+        return self.of_problem(case.problem)

@@ -1,0 +1,54 @@
+"""Run a user's program, and pass on what it prints as it comes."""
+
+import codecs
+import subprocess
+import sys
+import threading
+from contextlib import suppress
+from typing import IO, Any
+
+from sgct.errors import SolveError
+
+GRACE_SECONDS = 10  # for an interrupted solver to clean up
+_KEPT_BYTES = 1 << 16
+
+
+def run_program(arguments: list[str], folder: str) -> tuple[int, bytes, bytes]:
+    """The exit status, and the ends of the standard output and of the standard error."""
+    pipes: dict[str, Any] = dict.fromkeys(("stdout", "stderr"), subprocess.PIPE)
+    try:
+        process = subprocess.Popen(
+            arguments, cwd=folder, stdin=subprocess.DEVNULL, bufsize=0, **pipes
+        )
+    except OSError as error:
+        raise SolveError(f"cannot run {arguments[0]}: {error.strerror}") from None
+    ends = bytearray(), bytearray()
+    relays = [
+        threading.Thread(target=_relay, args=pair, daemon=True)
+        for pair in zip((process.stdout, process.stderr), ends, strict=True)
+    ]
+    for relay in relays:
+        relay.start()
+    patience = None
+    try:
+        process.wait()
+    except KeyboardInterrupt:  # which has reached the program too
+        patience = 1
+        with suppress(subprocess.TimeoutExpired):
+            process.wait(GRACE_SECONDS)
+        process.kill()
+        raise
+    finally:
+        for relay in relays:
+            relay.join(patience)
+    return process.returncode, bytes(ends[0]), bytes(ends[1])
+
+
+def _relay(pipe: IO[bytes], end: bytearray) -> None:
+    decoder = codecs.getincrementaldecoder("utf-8")(errors="replace")
+    with pipe:
+        while chunk := pipe.read(_KEPT_BYTES):
+            end[:] = (end + chunk)[-_KEPT_BYTES:]
+            with suppress(OSError, UnicodeError):
+                sys.stdout.write(decoder.decode(chunk))
+                sys.stdout.flush()
