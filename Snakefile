@@ -3,7 +3,7 @@
 import sys
 
 # The code of this clone, and not that of another installed copy.
-sys.path.insert(0, workflow.basedir)
+sys.path.insert(0, str(workflow.current_basedir))
 
 
 include: "workflow/rules/main.smk"

@@ -12,7 +12,7 @@ dependencies:
   - numpy>=2.0
   - pandas>=2.2
   - psutil>=5.9
-  - pydantic>=2.9
+  - pydantic>=2.11
   - ruamel.yaml>=0.18
   - scipy>=1.14
   - snakemake>=9.27,<10

@@ -2,6 +2,7 @@
 
 import argparse
 import os
+import re
 import shlex
 import sys
 from pathlib import Path
@@ -97,9 +98,20 @@ def run(options: argparse.Namespace) -> None:
         pointer,
     ]
     command += ["--workflow-profile", str(WORKFLOW / "profiles/default")]
-    if not any(flag.startswith(("-c", "-j", "--cores", "--jobs", "--profile")) for flag in flags):
+    is_stated = any(
+        flag.startswith(("-c", "-j", "--cores", "--jobs", "--profile")) for flag in flags
+    )
+    if not (is_stated or _profile_sets_cores(os.environ.get("SNAKEMAKE_PROFILE"))):
         command += ["--cores", "all"]
     os.execv(sys.executable, command + flags)
+
+
+def _profile_sets_cores(profile: str | None) -> bool:
+    if not profile or profile == "none":
+        return False
+    if not (files := list(Path(profile).glob("*.yaml"))):
+        return True  # one that Snakemake finds by its name
+    return any(re.search(r"^\W*(cores|jobs)\b", file.read_text(), re.MULTILINE) for file in files)
 
 
 def show(options: argparse.Namespace) -> None:
@@ -161,7 +173,14 @@ def export(options: argparse.Namespace) -> None:
     if "coefficient" not in case:
         raise SgctError(f"{path} is not a case file; give the study's folder")
     given = case["levels"][:, : case.attrs.get("given_directions")]
-    write_entries(*merged_rows(given, case["coefficient"]), options.output)
+    levels, coefficients = merged_rows(given, case["coefficient"])
+    # DisCoTec has no level 0. The grids above it are a combination of their own.
+    kept = (levels > 0).all(axis=1)
+    if not kept.any():
+        raise SgctError("every grid has a level 0, which DisCoTec refuses; raise grid.max_level")
+    write_entries(levels[kept], coefficients[kept], options.output)
+    if coefficients[~kept].any():
+        print("The grids with a level 0 are left out, since DisCoTec refuses them.")
 
 
 def schema(options: argparse.Namespace) -> None:

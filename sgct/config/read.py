@@ -52,8 +52,8 @@ def read_config(
         for name, study in studies.items() if isinstance(studies, dict) else ():
             if isinstance(study, dict) and "problem" in study:
                 raw.folders[name] = path.absolute().parent
-        raw.data = _merged(raw.data, data)
-    raw.data = _merged(raw.data, _typed(dict(overrides or {})))
+        raw.data = merged(raw.data, data)
+    raw.data = merged(raw.data, _typed(dict(overrides or {})))
     return raw
 
 
@@ -73,7 +73,10 @@ def _read_file(path: Path, encoding: str | None, raw: RawConfig) -> dict[str, An
         place = f"{path}, line {mark.line + 1}" if mark else str(path)
         cure = "indent with spaces, close each bracket, and quote text with special characters"
         problem = getattr(error, "problem", None) or " ".join(str(error).split())
-        raise InputError((place, f"is not valid YAML: {problem}; {cure}")) from None
+        language = "JSON" if path.suffix.lower() == ".json" else "YAML"
+        if language == "JSON":
+            cure = "close each bracket and quote, and put commas between the entries"
+        raise InputError((place, f"is not valid {language}: {problem}; {cure}")) from None
     except (RecursionError, OverflowError):
         text = f"is nested too deep, or has over {_MAX_VALUES:,} values; check its anchors"
         raise InputError((str(path), text)) from None
@@ -172,9 +175,9 @@ def _typed(value: Any) -> Any:
     return words.get(value.lower(), value) if isinstance(value, str) else value
 
 
-def _merged(base: dict[str, Any], top: dict[str, Any]) -> dict[str, Any]:
+def merged(base: dict[str, Any], top: dict[str, Any]) -> dict[str, Any]:
     result = dict(base)
     for key, value in top.items():
         nested = isinstance(value, dict) and isinstance(base.get(key), dict)
-        result[key] = _merged(base[key], value) if nested else value
+        result[key] = merged(base[key], value) if nested else value
     return result

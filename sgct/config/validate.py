@@ -4,12 +4,13 @@ import os
 import re
 import unicodedata
 from collections.abc import Mapping
+from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
 from sgct.config.keys import check_keys, convert
 from sgct.config.read import RawConfig
-from sgct.config.sections import TopLevel
+from sgct.config.sections import StudyKeys, TopLevel
 from sgct.config.study import Config
 from sgct.config.study_reader import StudyReader
 from sgct.errors import InputError, Mistake, refuse, suggest
@@ -21,7 +22,9 @@ _TAKEN_NAMES = {"subgrids", "report.html", "readme.md"}
 def validate(raw: RawConfig, known: Mapping[str, list[str]] | None = None) -> Config:
     """`known` has the warnings of studies that are to be left out."""
     mistakes, warnings = list(raw.mistakes), list(raw.warnings)
-    top = TopLevel(**(check_keys(TopLevel, raw.data, "", mistakes) or {"studies": {}}))
+    top = TopLevel(
+        **(check_keys(TopLevel, _own_keys(raw.data, warnings), "", mistakes) or {"studies": {}})
+    )
     if raw.data.get("studies") == {}:
         mistakes.append(("studies", "is empty; add a study"))
     studies = []
@@ -57,6 +60,19 @@ def validate(raw: RawConfig, known: Mapping[str, list[str]] | None = None) -> Co
         mistakes += [("", warning) for warning in raw.warnings]
     comparisons = {title: list(names) for title, names in top.comparisons.items()}
     return Config(results, top.batch_seconds, studies, comparisons, mistakes, warnings, by_study)
+
+
+def _own_keys(data: dict[str, Any], warnings: list[str]) -> dict[str, Any]:
+    """sgct's, and near misses of them. The others belong to the user's own rules."""
+    own = [entry.name for entry in config_fields(TopLevel)]
+    for key in data.keys() & {entry.name for entry in config_fields(StudyKeys)} - {"description"}:
+        warnings.append(f"sgct ignores `{key}` at the top level; for a study, move it there")
+    likeness = 0.8 if "studies" in data else 0.6
+    return {
+        key: value
+        for key, value in data.items()
+        if get_close_matches(key.lower(), own, 1, likeness)
+    }
 
 
 def results_dir(data: dict[str, Any]) -> Path:

@@ -1,11 +1,12 @@
 """The inputs and resources of each rule, as the rule files ask for them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from sgct.pipeline.host import is_deleting
 from sgct.pipeline.requests import request_path
 from sgct.plan import layout
 from sgct.plan.case_plan import CasePlan
@@ -91,7 +92,19 @@ class PlannedFiles(JobFiles):
             *(packs.file(name) for packs in self.plan.packs.values() for name in packs.used()),
             *self.subgrid_targets(wildcards),
             *self.next_rounds.values(),
+            *(self._by_products() if is_deleting() else ()),
         ]
+
+    def _by_products(self) -> Iterator[str]:
+        """What no finished job depends on, and a later run would yet take up."""
+        for name in self.plan.briefs:
+            for marker in map(Path, self.plan.files_of(name)):
+                if (subgrid := marker.parent.parent / f"{marker.stem}.nc").exists():
+                    yield str(subgrid)
+        for case in self._rounds.values():
+            yield from (str(case.round_file(number)) for number in range(case.progress()[0]))
+        for packs in self.plan.packs.values():
+            yield from map(packs.file, packs.packs)
 
     def subgrid_targets(self, wildcards: Any) -> list[str]:
         files = (file for name in self.plan.briefs for file in self.plan.files_of(name))

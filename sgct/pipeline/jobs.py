@@ -35,6 +35,7 @@ def run(log: str, job: str, *arguments: str) -> int:
         descriptor = os.open(log, os.O_WRONLY | os.O_CREAT | os.O_TRUNC, 0o666)
         os.dup2(descriptor, 1)
         os.dup2(descriptor, 2)
+        sys.stdout.reconfigure(line_buffering=True)  # type: ignore[union-attr]
         faulthandler.enable(2, all_threads=False)
         if job == "attempt":
             _attempt(log, Path(*arguments))
@@ -53,6 +54,8 @@ def _status_of(work: Callable[[], None]) -> int:
     except SgctError as error:
         message = f"Error: {error}\n"
         status = _SOLVER_FAILED if isinstance(error, SolveError) else _CANNOT_RUN
+    except KeyboardInterrupt:
+        message, status = "The job was interrupted.\n", _CANNOT_RUN
     except Exception as error:
         message, status = _explained(error), _CANNOT_RUN
     try:
@@ -90,11 +93,14 @@ def _attempt(log: str, marker: Path) -> None:
 
     folder = marker.parent.parent
     output = folder / f"{marker.stem}.nc"
-    status = 0
-    if not output.exists():
-        if not (child := os.fork()):
-            os._exit(_status_of(lambda: solve(str(output), may_keep_failure=False)))
+    output.unlink(missing_ok=True)  # it is there only if this job was forced
+    if not (child := os.fork()):
+        sys.exit(_status_of(lambda: solve(str(output), may_keep_failure=False)))
+    try:
         status = os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])
+    except KeyboardInterrupt:  # which has reached the solver too
+        os.waitpid(child, 0)
+        raise
     if status == _CANNOT_RUN:
         raise SgctError("this is not a failure of the solver, so it is not tolerated")
     message = log_tail(log) + (

@@ -30,12 +30,27 @@ def _run_warm(arguments: list[str]) -> int | None:
         connection.connect(os.environ[SOCKET_VARIABLE])
         message = marshal.dumps((os.getcwd(), dict(os.environ), arguments))
         connection.sendall(len(message).to_bytes(8) + message)
-        if not connection.recv(1):  # a worker has the job
+        if not (worker := connection.recv(8, _socket.MSG_WAITALL)):
             return None
     except OSError:
         return None
     status = connection.recv(1)
+    connection.settimeout(0.1)
+    while _is_alive(int.from_bytes(worker)):  # it may still be running a solver's exit handlers
+        try:
+            connection.recv(1)
+            break
+        except OSError:
+            continue
     return status[0] if status else -1
+
+
+def _is_alive(process: int) -> bool:
+    try:
+        os.kill(process, 0)
+    except OSError:
+        return False
+    return True
 
 
 def _run_cold(arguments: list[str]) -> int:
@@ -61,6 +76,10 @@ def log_tail(log: str) -> str:
 
 
 def main() -> None:
+    import _signal  # `signal` would import enum
+
+    # Ctrl-C reaches the job too, which may need a moment to clean up.
+    _signal.signal(_signal.SIGINT, lambda *_: None)
     arguments = sys.argv[1:]
     status = _run_warm(arguments)
     if status is None:

@@ -1,8 +1,11 @@
 """Lift the lock that a killed run leaves, once its process is known to be gone."""
 
+import atexit
 import os
 import socket
+from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 import psutil
 
@@ -21,9 +24,16 @@ class Locks:
     """Make one before Snakemake locks the folder, and call `claim` afterwards."""
 
     def __init__(self) -> None:
-        for record in _OWNERS.glob("*.json"):
-            _release_if_dead(record)
+        records = list(_OWNERS.glob("*.json"))
+        self._dead = list(filter(_release_if_dead, records))
+        self._only_the_dead = bool(records) and self._dead == records
         self._others = _lock_states()
+
+    def release_database(self, persistence: Any) -> None:
+        """Locks in a database have no owner, so they go only if every known run is dead."""
+        if self._only_the_dead and type(persistence).__name__ == "DbPersistence":
+            with suppress(AttributeError):
+                persistence.cleanup_locks()
 
     def claim(self) -> None:
         own = {
@@ -34,25 +44,29 @@ class Locks:
             "pid": os.getpid(),
             "born": psutil.Process().create_time(),
         }
-        layout.write_json(_OWNERS / f"{owner['host']}-{owner['pid']}.json", {**owner, "locks": own})
+        record = (_OWNERS / f"{owner['host']}-{owner['pid']}.json").absolute()
+        layout.write_json(record, {**owner, "locks": own})
+        atexit.register(record.unlink, missing_ok=True)
+        for dead in self._dead:
+            dead.unlink(missing_ok=True)
 
 
-def _release_if_dead(record: Path) -> None:
+def _release_if_dead(record: Path) -> bool:
     try:
         owner = layout.read_json(record)
         if owner["host"] != socket.gethostname():
-            return
+            return False
         process = psutil.Process(owner["pid"])
         if (
             abs(process.create_time() - owner["born"]) < 5
             and process.status() != psutil.STATUS_ZOMBIE
         ):
-            return
+            return False
     except (DamagedFileError, psutil.AccessDenied):
-        return
+        return False
     except psutil.NoSuchProcess:
         pass
     for name, time in _lock_states().items():
         if owner["locks"].get(name) == time:
             (_LOCKS / name).unlink(missing_ok=True)
-    record.unlink(missing_ok=True)
+    return True

@@ -52,8 +52,8 @@ class ProgressFilter(logging.Filter):
 
 
 def thin_out(logger: logging.Logger) -> None:
-    for handler in logger.handlers:
-        if handler.name == "DefaultStreamHandler":
+    for handler in getattr(logger, "handlers", ()):
+        if getattr(handler, "name", "") == "DefaultStreamHandler":
             handler.addFilter(ProgressFilter())
 
 

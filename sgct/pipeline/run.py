@@ -2,10 +2,11 @@
 
 import logging
 import os
-import shlex
+import re
 import subprocess
 import sys
-from pathlib import Path
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any, NoReturn
 
 from snakemake.logging import logger
@@ -13,12 +14,14 @@ from snakemake.logging import logger
 from sgct.config.read import read_config
 from sgct.config.validate import results_dir
 from sgct.errors import InputError, SgctError
-from sgct.pipeline import launch
+from sgct.pipeline import host, launch
 from sgct.pipeline.files import JobFiles, PlannedFiles, clear_invalid_results
 from sgct.pipeline.locks import Locks
 from sgct.pipeline.progress import RoundReporter, WorkMeter, thin_out
+from sgct.pipeline.rule_files import RuleFiles
 from sgct.pipeline.server import start_server
 from sgct.pipeline.study_requests import write_requests
+from sgct.pipeline.tidy import forget_rounds
 from sgct.plan.layout import result_files
 from sgct.plan.plan import Plan
 
@@ -33,85 +36,106 @@ def _stop(message: str) -> NoReturn:
     sys.exit(1)
 
 
-class Run:
-    """Snakemake's own `config` is not used: its loader misreads numbers, and merges in defaults."""
+@contextmanager
+def _explaining() -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        _stop(f"The config has mistakes, so nothing was run:\n{error}")
+    except (SgctError, OSError) as error:
+        _stop(f"Cannot prepare the run: {error}")
 
-    def __init__(self, workflow: Any, default_config: str) -> None:
-        self.workflow = workflow
-        settings = workflow.config_settings
-        beside_snakefile = Path(str(workflow.basedir), default_config)
-        files = list(settings.configfiles) or [
-            default_config if os.path.exists(default_config) else beside_snakefile
-        ]
+
+class Run:
+    _files: JobFiles
+
+    def __init__(self, workflow: Any, config: dict[str, Any], default_config: str) -> None:
+        self.workflow, self._is_attached = workflow, False
+        self._config_files = host.config_files(workflow)
+        self._dry_run = bool(host.setting(workflow, "output_settings.dryrun"))
         os.environ.pop(launch.SOCKET_VARIABLE, None)
-        try:
-            raw = read_config(files, settings.config)
-            if not workflow.is_main_process:
-                self.files = JobFiles(results_dir(raw.data))
-                return
-            self.plan = Plan.quickly(raw)
-            for note in self.plan.notes():
-                logger.warning(note)
-            dry_run = workflow.output_settings.dryrun
-            self.files = PlannedFiles(self.plan, write_requests(self.plan), dry_run)
-            if not dry_run:
-                self.plan.prepare()
-                clear_invalid_results(self.files)
-            self._locks = Locks()
-        except InputError as error:
-            _stop(f"The config has mistakes, so nothing was run:\n{error}")
-        except (SgctError, OSError) as error:
-            _stop(f"Cannot prepare the run: {error}")
+        # A rule's own text stays the same, so moving Python reruns nothing.
+        host.define_command("sgct_job", _LAUNCH)
+        prefix = host.module_prefix(workflow)
+        with _explaining():
+            self._raw = host.host_config(workflow, config, default_config)
+            if prefix and (results := results_dir(self._raw.data)).parts[:1] != ("..",):
+                self._raw.data["results_dir"] = str(prefix / results)
+            if workflow.is_main_process:
+                self._plan()
+                for note in self.plan.notes():
+                    logger.warning(note)
+                self._locks = Locks()
+            else:
+                self._files = JobFiles(results_dir(self._raw.data))
+        self.files = RuleFiles(self._files.results, self._attached, prefix)
 
     @property
-    def shell_prefix(self) -> str:
-        """Defines `sgct_job`. A rule's own text stays the same, so moving Python reruns nothing."""
-        definition = f'set -euo pipefail; sgct_job() {{ exec {shlex.join(_LAUNCH)} "$@"; }}; '
-        return definition.replace("{", "{{").replace("}", "}}")
+    def wildcards(self) -> dict[str, str]:
+        """For each of sgct's rules. Global constraints would bind the user's rules too."""
+        return {
+            "study": "|".join(map(re.escape, self._raw.data["studies"])),
+            "problem": r"\w+-[0-9a-f]+",
+            "round": r"\d+",
+            **dict.fromkeys(("case", "refinement", "pack", "pool"), r"[0-9a-f]+"),
+        }
+
+    def _plan(self) -> None:
+        self.plan = Plan.quickly(self._raw)
+        planned = PlannedFiles(self.plan, write_requests(self.plan), self._dry_run)
+        self._files = planned
+        if not self._dry_run:
+            self.plan.prepare()
+            clear_invalid_results(planned)
+
+    def _attached(self) -> JobFiles:
+        """When the jobs are first asked for, all of the Snakefile has run."""
+        if self._is_attached or not self.workflow.is_main_process:
+            return self._files
+        self._is_attached = True
+        with _explaining():
+            late = [
+                path for path in host.config_files(self.workflow) if path not in self._config_files
+            ]
+            if "studies" in read_config(late).data:
+                raise SgctError("put the `configfile:` line above the one that includes sgct")
+            if host.setting(self.workflow, "dag_settings.forceall") and not self._dry_run:
+                forget_rounds(self.plan)
+                self._plan()
+        host.join_handlers(
+            self.workflow, onstart=self.start, onsuccess=self.succeed, onerror=self.fail
+        )
+        self._locks.release_database(host.setting(self.workflow, "persistence"))
+        return self._files
 
     def start(self) -> None:
-        if not self.workflow.is_main_process:
-            return
         logging.raiseExceptions = False  # on a full disk, each lost line would print a traceback
         self._locks.claim()
-        if isinstance(self.files, PlannedFiles):
+        if isinstance(self._files, PlannedFiles):
             reporter = RoundReporter(self.plan, logger.info)
-            self.files.on_round, self.files.on_shared_round = reporter, reporter.shared
+            self._files.on_round, self._files.on_shared_round = reporter, reporter.shared
         WorkMeter(self.plan, logger.info).start()
-        self._lift_default_rate_limit()
+        host.lift_default_rate_limit(self.workflow)
+        host.find_status_script(self.workflow)
         start_server(sorted({type(case.case.problem).__module__ for case in self.plan}))
-        output = self.workflow.output_settings
-        many = len(self.workflow.dag) > _FEW_JOBS or any(case.adaptive for case in self.plan)
-        if many and not (output.verbose or output.printshellcmds):
+        flags = ("output_settings.verbose", "output_settings.printshellcmds")
+        jobs = host.setting(self.workflow, "dag.__len__", lambda: 0)()
+        many = jobs > _FEW_JOBS or any(case.adaptive for case in self.plan)
+        if many and not any(host.setting(self.workflow, flag) for flag in flags):
             thin_out(logger)
 
-    def _lift_default_rate_limit(self) -> None:
-        """It is meant for clusters. On local jobs its timers only multiply and take up a core."""
-        limit = self.workflow.scheduling_settings.max_jobs_per_timespan
-        if self.workflow.local_exec and limit and (limit.max_jobs, limit.timespan) == (100, 1):
-            self.workflow.scheduler.job_rate_limiter = None
-
     def succeed(self) -> None:
-        if self.workflow.is_main_process:
-            answers = {name: self._lines(name, "answers.txt") for name in self.plan.briefs}
-            is_short = sum(map(len, answers.values())) <= _MOST_ANSWERS
-            for name, lines in answers.items():
-                shown = (
-                    lines
-                    if is_short or len(lines) < 2
-                    else [f"{lines[0]}, and more in answers.csv"]
-                )
-                said = [
-                    f"{name}: {line}"
-                    for line in shown
-                    if is_short or not self._lines(name, "cautions.txt")
-                ]
-                if said:
-                    logger.info("\n".join(said))
-                self._repeat_cautions(name)
-            logger.info(
-                f"Results are in {self.plan.results}. Open report.html there, or run `sgct show`."
-            )
+        answers = {name: self._lines(name, "answers.txt") for name in self.plan.briefs}
+        is_short = sum(map(len, answers.values())) <= _MOST_ANSWERS
+        for name, lines in answers.items():
+            if not is_short and len(lines) > 1:
+                lines = [f"{lines[0]}, and more in answers.csv"]
+            if lines and (is_short or not self._lines(name, "cautions.txt")):
+                logger.info("\n".join(f"{name}: {line}" for line in lines))
+            self._repeat_cautions(name)
+        logger.info(
+            f"Results are in {self.plan.results}. Open report.html there, or run `sgct show`."
+        )
 
     def _lines(self, study: str, name: str) -> list[str]:
         path = self.plan.results / study / name
@@ -123,7 +147,7 @@ class Run:
 
     def fail(self) -> None:
         """With --keep-going, summarise the cases that did finish."""
-        if not (self.workflow.is_main_process and self.workflow.execution_settings.keep_going):
+        if not host.setting(self.workflow, "execution_settings.keep_going"):
             return
         for name, brief in self.plan.briefs.items():
             folder = self.plan.results / name
@@ -132,7 +156,7 @@ class Run:
                 for file in result_files(folder, brief.keys, name in self.plan.packs)
             ]
             if any(done) and not all(done):
-                request = str(self.files.request("summary", {"study": name}))
+                request = str(self._files.request("summary", {"study": name}))
                 job = [*_LAUNCH, str(folder / "logs/summary.log"), "summarise", request, "partial"]
                 if subprocess.run(job).returncode == 0:
                     self._repeat_cautions(name)

@@ -17,12 +17,15 @@ import subprocess
 import sys
 import tempfile
 import threading
+import time
 from importlib import import_module
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from sgct.pipeline import jobs
 from sgct.pipeline.launch import SOCKET_VARIABLE, python_command
 from sgct.plan.fingerprint import code_digest
+from sgct.problems.process import GRACE_SECONDS
+from sgct.problems.python import SOLVER_MARK
 
 _ONE_THREAD = ("OMP", "GOTO", "OPENBLAS", "MKL", "NUMEXPR")
 # glibc would hand each freed array back to the kernel, and fault its pages in again for the next.
@@ -53,6 +56,7 @@ def start_server(modules: list[str]) -> None:
 def main() -> None:
     listener = socket.socket(fileno=int(sys.argv[1]))
     signal.signal(signal.SIGCHLD, signal.SIG_IGN)  # the kernel reaps the workers
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # it ends with Snakemake
     for module in sys.argv[2:]:
         import_module(module)
         code_digest(module)  # each solve checks it, and finds it cached
@@ -76,24 +80,48 @@ def main() -> None:
 def _work(
     connection: socket.socket, folder: str, environment: dict[str, str], arguments: list[str]
 ) -> NoReturn:
-    try:
-        signal.signal(signal.SIGCHLD, signal.SIG_DFL)
-        os.setpgid(0, 0)
-        connection.sendall(b"\0")
-        threading.Thread(target=_end_with_client, args=[connection], daemon=True).start()
-        os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
-        os.chdir(folder)
-        os.environ.update(environment)
-        tempfile.tempdir = None
-        if "numpy.random" in sys.modules:  # or all workers would draw the same numbers
-            sys.modules["numpy.random"].seed()
-        connection.sendall(bytes([jobs.run(*arguments)]))
-    finally:
-        os._exit(0)
+    """It stays in Snakemake's process group, so that Ctrl-C and Ctrl-Z reach it."""
+    interrupted = threading.Event()
+
+    def interrupt(*_: Any) -> None:
+        interrupted.set()
+        raise KeyboardInterrupt
+
+    signal.signal(signal.SIGCHLD, signal.SIG_DFL)
+    signal.signal(signal.SIGINT, interrupt)
+    atexit._clear()  # those of the server
+    client = connection.detach()  # open until the process ends, which the client waits for
+    os.write(client, os.getpid().to_bytes(8))
+    threading.Thread(target=_end_with_client, args=[client, interrupted], daemon=True).start()
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    os.chdir(folder)
+    os.environ.update(environment)
+    tempfile.tempdir = None
+    if "numpy.random" in sys.modules:  # or all workers would draw the same numbers
+        sys.modules["numpy.random"].seed()
+    loaded = set(sys.modules)
+    status = jobs.run(*arguments)
+    with contextlib.suppress(OSError):
+        os.write(client, bytes([status]))
+    # A user's code may have handlers to run and files to flush. sgct's own has none.
+    if any(
+        SOLVER_MARK in getattr(sys.modules[name], "__dict__", ())
+        for name in sys.modules.keys() - loaded
+    ):
+        sys.exit(0)
+    os._exit(0)
 
 
-def _end_with_client(connection: socket.socket) -> None:
+def _end_with_client(client: int, interrupted: threading.Event) -> None:
     """Snakemake cancels a job by killing its command, which is the other end of the connection."""
     with contextlib.suppress(OSError):
-        connection.recv(1)
-    os.killpg(0, signal.SIGKILL)
+        os.read(client, 1)
+    import psutil
+
+    family = [*psutil.Process().children(recursive=True), psutil.Process()]
+    time.sleep(0.2)  # a Ctrl-C may be on its way
+    for kind in [signal.SIGINT] * (not interrupted.is_set()) + [signal.SIGKILL]:
+        time.sleep(GRACE_SECONDS * (kind == signal.SIGKILL))
+        for process in family:
+            with contextlib.suppress(psutil.Error):
+                process.send_signal(kind)

@@ -2,8 +2,10 @@
 
 import shutil
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from pathlib import Path
 
+from sgct.errors import DamagedFileError
 from sgct.pipeline.files import FIGURES, SUMMARY_FILES
 from sgct.plan import layout
 from sgct.plan.plan import Plan
@@ -34,6 +36,14 @@ def unused_files(plans: Sequence[Plan]) -> list[Path]:
             needed |= {case.folder / layout.PROBLEM_FILE, case.round_file(0).parent}
             study = plan.results / case.study.name
             needed |= {study / kind / case.key for kind in ("cases", "solutions", "logs")}
+        # An entry stays while any of its solves may, or those would pass for current.
+        kept = {path.parent.name for path in needed}
+        for pool in (
+            path for path in needed if path.parent.name == layout.POOL and not path.suffix
+        ):
+            with suppress(DamagedFileError):
+                kept.update(layout.read_json(pool.with_suffix(".json")))
+        needed |= {plan.store.path / layout.LEDGER / name for name in kept}
         for packs in plan.packs.values():
             # The packs of an unfinished study hold the states of its cases.
             needed |= {
@@ -59,6 +69,8 @@ def _files(results: Path) -> Iterator[tuple[Path, Path | None]]:
         for pattern in ("l*.nc", "layer*.json", "logs/l*.log", f"{layout.ATTEMPTS}/l*.json"):
             yield from ((file, folder / file.stem) for file in folder.glob(pattern))
         yield from ((file, file.parent) for file in folder.glob(f"{layout.ROUNDS}/*/*"))
+    for entry in results.glob(f"{layout.SUBGRIDS}/{layout.LEDGER}/*.json"):
+        yield entry, entry.with_name(entry.name.partition(".")[0])
     for shared in (results / layout.SUBGRIDS / layout.POOL, *results.glob(f"*/{layout.PACKS}")):
         for file in (*shared.glob(f"{_HASH}.*"), *shared.glob(f"logs/{_HASH}*.log")):
             yield file, shared / file.name.partition(".")[0]
@@ -100,3 +112,11 @@ def forget_failures(plan: Plan) -> int:
         if count and case.case.ensemble and case.case.fault_tolerant:
             shutil.rmtree(case.round_file(0).parent, ignore_errors=True)
     return count
+
+
+def forget_rounds(plan: Plan) -> None:
+    """For a forced run, whose solves may give other values than those that chose the sets."""
+    for case in plan.unpacked:
+        shutil.rmtree(case.round_file(0).parent, ignore_errors=True)
+    for packs in plan.packs.values():
+        shutil.rmtree(packs.path, ignore_errors=True)

@@ -7,6 +7,8 @@ checkpoint refine_index_set:
         state=files.path("subgrids/{problem}/rounds/{refinement}/{round}.json"),
     log:
         files.path("subgrids/{problem}/rounds/{refinement}/{round}.log"),
+    wildcard_constraints:
+        **sgct_run.wildcards,
     localrule: True
     shell:
         "sgct_job {log:q} refine {input.request:q} {output:q}"
@@ -21,6 +23,8 @@ rule combine_case:
         solution=files.path("{study}/solutions/{case}.nc"),
     log:
         files.path("{study}/logs/{case}.log"),
+    wildcard_constraints:
+        **sgct_run.wildcards,
     resources:
         mem_mb=growing(files.combine_needs, 0),
         runtime=growing(files.combine_needs, 1),
@@ -37,6 +41,8 @@ rule combine_pack:
         outcome=files.path("{study}/packs/{pack}.json"),
     log:
         files.path("{study}/packs/logs/{pack}.log"),
+    wildcard_constraints:
+        **sgct_run.wildcards,
     resources:
         mem_mb=growing(files.pack_needs, 0),
         runtime=growing(files.pack_needs, 1),
@@ -51,6 +57,8 @@ checkpoint close_round:
         touch(files.path("{study}/packs/{pack}.round")),
     log:
         files.path("{study}/packs/logs/{pack}.round.log"),
+    wildcard_constraints:
+        **sgct_run.wildcards,
     localrule: True
 
 
@@ -71,6 +79,8 @@ rule summarise_study:
         expansion=files.path("{study}/expansion.nc"),
     log:
         files.path("{study}/logs/summary.log"),
+    wildcard_constraints:
+        **sgct_run.wildcards,
     localrule: True
     shell:
         "sgct_job {log:q} summarise {input.request:q}"

@@ -13,6 +13,8 @@ rule plot_study:
         },
     log:
         files.path("{study}/logs/figures.log"),
+    wildcard_constraints:
+        **sgct_run.wildcards,
     localrule: True
     shell:
         "sgct_job {log:q} plot {input.request:q}"

@@ -7,6 +7,7 @@ rule solve_subgrid:
     log:
         files.path("subgrids/{problem}/logs/{subgrid}.log"),
     wildcard_constraints:
+        **sgct_run.wildcards,
         subgrid=SINGLE_NAME,
     threads: files.solve_threads
     resources:
@@ -18,6 +19,7 @@ rule solve_subgrid:
 
 use rule solve_subgrid as solve_batch with:
     wildcard_constraints:
+        **sgct_run.wildcards,
         subgrid=BATCH_NAME,
 
 
@@ -26,6 +28,8 @@ rule solve_pool:
         files.path("subgrids/pool/{pool}.nc"),
     log:
         files.path("subgrids/pool/logs/{pool}.log"),
+    wildcard_constraints:
+        **sgct_run.wildcards,
     threads: files.pool_threads
     resources:
         mem_mb=growing(files.pool_needs, 0),
@@ -41,6 +45,7 @@ rule attempt_subgrid:
     log:
         files.path("subgrids/{problem}/logs/{subgrid}.log"),
     wildcard_constraints:
+        **sgct_run.wildcards,
         subgrid=f"{SINGLE_NAME}|{BATCH_NAME}",
     threads: files.solve_threads
     resources:
