@@ -112,7 +112,7 @@ def _spectral_decays(frontier: Frontier, signal: Array, k: int, width: int) -> A
         envelope = np.maximum.accumulate(largest[::-1])[::-1]
         decays[:depth] = envelope[1:] / np.maximum(envelope[:-1], 1e-300)
         decays[depth - 1 :] = max(decays[depth - 1], decays[depth - 2] ** _MOST_ACCELERATION)
-        if depth >= 5 and envelope[depth - 2] > _STILL_ROUGH * envelope[1]:
+        if depth >= 5 and envelope[max(depth - 2, 4)] > _STILL_ROUGH * envelope[1]:
             decays[:] = _SLOWEST_FIRST_DECAY  # as at a kink or a jump, where rules agree by chance
         # A parameter may act only together with another, and its own axis then shows nothing.
         unseen = np.flatnonzero(followed[:depth] < 0.1 * largest[:depth])

@@ -52,10 +52,11 @@ class Expression:
         self._allowed = variables
         self._constants = {**CONSTANTS, **(parameters or {})}
         self.variables: set[str] = set()
-        if isinstance(formula, ast.expr):
-            spelling.check_arithmetic(formula, text, key)
-        else:
+        if not isinstance(formula, ast.expr):
             formula = spelling.parse(str(formula), key)
+        elif not hasattr(formula, "is_arithmetic"):
+            spelling.check_arithmetic(formula, text, key)
+            vars(formula)["is_arithmetic"] = True
         try:
             self.tree = self._checked(formula, 0)
         except (OverflowError, RecursionError):

@@ -6,6 +6,7 @@ import re
 import unicodedata
 import warnings
 from collections.abc import Iterable
+from functools import lru_cache
 from itertools import pairwise
 
 from sgct.errors import InputError
@@ -70,6 +71,7 @@ def tidied(text: str) -> str:
     return " ".join(re.sub(r"\blambda\b", "lambda__", text).split())
 
 
+@lru_cache(maxsize=256)  # the cases of a study share their formulas
 def parse(text: str, key: str) -> ast.expr:
     """The tree of a formula. Its names and functions are not looked up yet."""
     source = tidied(text)
