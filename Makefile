@@ -2,7 +2,7 @@ PYTHON ?= python3
 CORES ?= 2
 BIN := .venv/bin
 
-.PHONY: run paper test test-install test-cluster lint bench calibrate docs
+.PHONY: run paper test test-slow test-install test-cluster lint bench calibrate docs gallery
 
 run: .venv/installed
 	$(BIN)/snakemake --cores $(CORES)
@@ -13,6 +13,9 @@ paper: .venv/installed
 
 test: .venv/installed
 	$(BIN)/pytest -n $(CORES) --dist loadgroup
+
+test-slow: .venv/installed
+	$(BIN)/pytest -n $(CORES) -m slow
 
 test-install: .venv/installed
 	$(BIN)/pytest -m install tests/project
@@ -29,11 +32,14 @@ lint: .venv/installed
 bench: .venv-bench/installed
 	.venv-bench/bin/python -m benchmarks $(ONLY)
 
-calibrate: .venv/installed
+calibrate: test-slow
 	$(BIN)/python -m calibration $(ONLY)
 
 docs: .venv/installed
 	$(BIN)/python -m sgct.config.reference docs
+
+gallery: .venv/installed
+	$(BIN)/python -m benchmarks.gallery
 
 # The executor plugins and the peers get environments of their own: once installed, the Slurm
 # plugin calls scontrol at every start of Snakemake.

@@ -5,14 +5,26 @@ import os
 import sys
 import tempfile
 
-for library in ("OMP", "OPENBLAS", "MKL"):  # before numpy loads
+for library in ("OMP", "OPENBLAS", "MKL", "NUMBA"):  # before numpy loads
     os.environ[f"{library}_NUM_THREADS"] = "1"
 
-from benchmarks import combination, growth, memory, options, solvers, studies, time_steps, workflow  # noqa: E402
+from benchmarks import (  # noqa: E402
+    combination,
+    growth,
+    memory,
+    options,
+    peers,
+    solvers,
+    studies,
+    time_steps,
+    workflow,
+)
 
 BENCHMARKS = {
     benchmark.__name__: benchmark
     for benchmark in (
+        *(peers.heston, peers.heston_american, peers.heston_hull_white, peers.heat),
+        *(peers.american_basket, peers.extrapolation, peers.tolerances),
         *(solvers.poisson, solvers.bump, solvers.variable_coefficients),
         time_steps.time_steps,
         *(options.max_calls, options.large_baskets),

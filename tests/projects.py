@@ -7,6 +7,7 @@ import sys
 import time
 from pathlib import Path
 
+import pytest
 import xarray as xr
 
 from tests.references import ROOT
@@ -23,6 +24,11 @@ def poisson(max_level=3, **keys):
 def python_study(solver="solver.py:solve", max_level=1, **keys):
     problem = {"type": "python", "solver": solver, "domain": [[0, 1], [0, 1]]}
     return {"problem": problem, "grid": {"max_level": max_level}, **keys}
+
+
+def slow(value):
+    """A case that `make test` leaves to `make test-slow`."""
+    return pytest.param(value, marks=pytest.mark.slow)
 
 
 def wait_until(condition):

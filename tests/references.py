@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from sgct.combine.assemble import nodal_values
-from sgct.combine.functionals import PointRule, subgrid_values
+from sgct.combine.functionals import PointRule, solved_in_order
 from sgct.grids.grid import to_unit_cube
 
 ROOT = Path(__file__).parent.parent
@@ -28,6 +28,15 @@ def field(problem, levels):
     """One subgrid's values at all nodes, and the method that gave them."""
     solved = problem.solve(levels)
     return nodal_values(problem, levels, solved.values), solved.method
+
+
+def subgrid_values(rules, levels, read):
+    """All the rules on each grid: one row for each grid."""
+    result = np.hstack([rule.of_boundary(levels) for rule in rules])
+    for row, vector in solved_in_order(rules[0].problem, levels):
+        values = read(vector)
+        result[row] += np.concatenate([rule.of_unknowns(vector, values) for rule in rules])
+    return result
 
 
 def point_values(problem, index_set, point="centre"):

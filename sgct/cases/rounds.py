@@ -23,9 +23,12 @@ def state_of(case: Case, saved: dict[str, Any] | None = None) -> State:
     return kind(**saved) if saved else kind(case.grid.index_set().levels.tolist())
 
 
+def solve_cost(levels: Array) -> Array:
+    return np.asarray(_JOB_COST + 2.0 ** levels.sum(axis=1))
+
+
 def _adaptive_cost(case: Case, levels: Array) -> Array:
-    cells = 2.0 ** case.meshes(levels).sum(axis=1)
-    return np.asarray((_JOB_COST + cells) * case.grid.solve_counts(levels))
+    return np.asarray(solve_cost(case.meshes(levels)) * case.grid.solve_counts(levels))
 
 
 def advance(measurement: Measurement, state: State) -> None:

@@ -13,6 +13,7 @@ from sgct.grids.arrays import Array, Levels
 from sgct.grids.traits import Foresight, Trait
 
 _MOST_DROPPED_LEVELS = 3
+_FEWEST_KEPT_LEVELS = 10  # below those that are dropped for their rounding
 _SUDDEN = 8
 _UNRESOLVED = 0.03  # of the value: a surplus that shows the level below it to be too coarse
 _ROUNDING = 4e-15  # of one subgrid's value, relative to its field
@@ -42,15 +43,29 @@ def estimate(levels: Array, values: Array, scales: Array, foresight: Foresight) 
 
     `values` is NaN where a solve failed. A value's rounding error is relative to its `scale`.
     """
-    candidates = [
-        replace(
-            _on_one_set(frontier_of(levels[rows]), values[rows], scales[rows], foresight), rows=rows
+
+    def within(part: Array) -> list[Estimate]:
+        subsets = (
+            part[rows] for rows in _subsets(levels[part], np.isnan(values[part]), foresight.traits)
         )
-        for rows in _subsets(levels, np.isnan(values), foresight.traits)
-    ]
+        return [
+            replace(
+                _on_one_set(frontier_of(levels[rows]), values[rows], scales[rows], foresight),
+                rows=rows,
+            )
+            for rows in subsets
+        ]
+
+    candidates = within(np.arange(len(levels)))
     if not candidates:
         return Estimate(math.nan, math.inf, "the coarsest subgrids failed; raise grid.min_levels")
     best = min(candidates, key=lambda candidate: candidate.bar)
+    finest = levels[:, levels.max(axis=0).argmax()]
+    # The finest grids can add more rounding error than they take away.
+    if best.tail and math.isfinite(best.bar) and best.tail.total < 0.5 * best.bar:
+        for top in range(max(finest.max() - 2, finest[0] + _FEWEST_KEPT_LEVELS), finest.max()):
+            candidates += within(np.flatnonzero(finest <= top))
+        best = min(candidates, key=lambda candidate: candidate.bar)
     for other in candidates:  # two bars that both hold must overlap
         if abs(other.value - best.value) > other.bar + best.bar:
             best = replace(best, bar=abs(other.value - best.value) + other.bar)

@@ -113,22 +113,23 @@ class TensorRule(ABC):
             )
             yield slice(None), np.asarray(whole - inner)
             return
-        counts = np.column_stack(
-            [
-                np.array(
-                    [len(self._table(k, level)[0]) for level in range(column.max() + 1)],
-                    dtype=np.int32,
-                )[column]
-                for k, column in enumerate(levels.T)
-            ]
-        )
-        order = np.lexsort(counts.T)
-        changes = np.flatnonzero(np.diff(counts[order], axis=0).any(axis=1)) + 1
-        for alike in np.split(order, changes):
-            step = max(1, _VALUES_AT_ONCE // (math.prod(counts[alike[0]].tolist()) * self.size))
+        for alike, corners in self._groups_of_alike(levels):
+            step = max(1, _VALUES_AT_ONCE // (corners * self.size))
             for start in range(0, len(alike), step):
                 rows = alike[start : start + step]
                 yield rows, self._boundary_of_alike(levels[rows])
+
+    def _groups_of_alike(self, levels: Array) -> Iterator[tuple[Array, int]]:
+        """The rows whose rules have equally many nodes in each direction, and how many in all."""
+        counts = np.column_stack([self._node_counts(k, line) for k, line in enumerate(levels.T)])
+        order = np.lexsort(counts.T)
+        starts = np.flatnonzero(np.diff(counts[order], axis=0).any(axis=1)) + 1
+        for rows in np.split(order, starts):
+            yield rows, math.prod(counts[rows[0]].tolist())
+
+    def _node_counts(self, direction: int, levels: Array) -> Array:
+        by_level = [len(self._table(direction, level)[0]) for level in range(levels.max() + 1)]
+        return np.array(by_level, dtype=np.int32)[levels]
 
     def _boundary_of_alike(self, levels: Array) -> Array:
         """For grids whose rules have equally many nodes in each direction."""
@@ -268,13 +269,3 @@ def of_one_kind(read: Reader) -> Reader:
         return values
 
     return checked
-
-
-def subgrid_values(rules: Sequence[TensorRule], levels: Array, read: Reader) -> Array:
-    """All the rules on each grid: one row for each grid. One subgrid is held at a time."""
-    result = np.hstack([rule.of_boundary(levels) for rule in rules])
-    read = of_one_kind(read)
-    for row, vector in solved_in_order(rules[0].problem, levels):
-        values = read(vector)
-        result[row] += np.concatenate([rule.of_unknowns(vector, values) for rule in rules])
-    return result

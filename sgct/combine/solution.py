@@ -209,21 +209,32 @@ def _sum_of_products(levels: Array, tables: list[Array]) -> Array:
     `tables` holds a_k by level and functional. The factors do not depend on any later direction,
     so only its coarsest level has a surplus.
     """
-    floor, size = levels[0], len(tables)
-    steps = (levels - floor)[(levels[:, size:] == floor[size:]).all(axis=1)]
+    steps = _steps_in_space(levels, len(tables))
     changes = [
-        np.diff(table[low:], axis=0, prepend=0) for table, low in zip(tables, floor, strict=False)
+        np.diff(a[low:], axis=0, prepend=0) for a, low in zip(tables, levels[0], strict=False)
     ]
     varying = [k for k, change in enumerate(changes) if (change != change[:, :1]).any()]
     # Directions in which all functionals agree, as in a slice, are summed out first.
-    shared = (changes[k][steps[:, k], 0] for k in range(size) if k not in varying)
+    shared = (change[steps[:, k], 0] for k, change in enumerate(changes) if k not in varying)
     weights = math.prod(shared, start=np.ones(len(steps)))
-    total = np.zeros(tables[0].shape[1])
     if not varying:
-        return total + weights.sum()
-    steps, weights = merged_rows(steps[:, varying], weights)
+        return np.full(tables[0].shape[1], weights.sum())
+    return _weighted_products(
+        [changes[k] for k in varying], *merged_rows(steps[:, varying], weights)
+    )
+
+
+def _steps_in_space(levels: Array, size: int) -> Array:
+    """Above the coarsest grid, for the rows that refine no later direction, such as time."""
+    steps = levels - levels[0]
+    return np.asarray(steps[~steps[:, size:].any(axis=1), :size])
+
+
+def _weighted_products(factors: list[Array], steps: Array, weights: Array) -> Array:
+    """Σ weight Π factor_k[step_k] over the rows, a cache-sized block at a time."""
+    total = np.zeros(factors[0].shape[1])
     at_once = max(1, 2**16 // len(total))
     for rows in (slice(start, start + at_once) for start in range(0, len(steps), at_once)):
-        factors = (changes[k][column] for k, column in zip(varying, steps[rows].T, strict=True))
-        total += weights[rows] @ math.prod(factors)
+        chosen = (factor[line] for factor, line in zip(factors, steps[rows].T, strict=True))
+        total += weights[rows] @ math.prod(chosen)
     return total

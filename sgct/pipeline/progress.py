@@ -39,7 +39,7 @@ class ProgressFilter(logging.Filter):
         if event == "progress":
             now = time.monotonic()
             finished = getattr(record, "done", 0) == getattr(record, "total", 0)
-            if not finished and now - self._shown < min(60, 2 + (now - self._started) / 10):
+            if not finished and now - self._shown < min(120, 10 + (now - self._started) / 2):
                 return False
             self._shown = now
             return True

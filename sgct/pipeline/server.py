@@ -114,6 +114,7 @@ def _work(
 
 def _end_with_client(client: int, interrupted: threading.Event) -> None:
     """Snakemake cancels a job by killing its command, which is the other end of the connection."""
+    signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])  # it must wake the solver's thread
     with contextlib.suppress(OSError):
         os.read(client, 1)
     import psutil

@@ -1,6 +1,7 @@
 """Run a user's program, and pass on what it prints as it comes."""
 
 import codecs
+import signal
 import subprocess
 import sys
 import threading
@@ -45,6 +46,7 @@ def run_program(arguments: list[str], folder: str) -> tuple[int, bytes, bytes]:
 
 
 def _relay(pipe: IO[bytes], end: bytearray) -> None:
+    signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])  # it must wake the thread that waits
     decoder = codecs.getincrementaldecoder("utf-8")(errors="replace")
     with pipe:
         while chunk := pipe.read(_KEPT_BYTES):

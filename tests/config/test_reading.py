@@ -83,3 +83,9 @@ def test_defaults_and_spacing_do_not_change_the_subgrids(project):
     assert folder(diffusion=[[2, 0], [0, "2.0"]], source="x1 ** 2.0", velocity=[0, 0]) == plain
     assert folder(diffusion="a", source="x1^a", parameters={"a": 2, "unused": 1}) == plain
     assert folder(diffusion=2, source="x2^2") != plain
+
+
+def test_broken_json_is_called_json(tmp_path):
+    (tmp_path / "config.json").write_text('{"studies": {"a": [1}')
+    with pytest.raises(ValueError, match="is not valid JSON"):
+        Plan.load([tmp_path / "config.json"])

@@ -9,9 +9,9 @@ import sgct
 from sgct.cases.rounds import solve_cost
 from sgct.combine.adaptive import Refinement, Refiner
 from sgct.combine.faults import avoid_failures, surplus_sizes
-from sgct.combine.functionals import PointRule, subgrid_values
+from sgct.combine.functionals import PointRule
 from sgct.config.grid_types import AdaptiveGrid
-from tests.references import point_values
+from tests.references import point_values, subgrid_values
 
 
 def refined(quantity, dimension, **keys):

@@ -52,12 +52,12 @@ def test_a_program_gives_one_number(tmp_path):
     )
 
 
-def test_a_file_that_may_be_an_output_is_warned_of_and_not_tracked(tmp_path):
+def test_a_file_that_may_be_an_output_is_watched_and_no_part_of_the_name(tmp_path):
     (tmp_path / "calls.txt").touch()
     problem = command(tmp_path, "", ["{levels}", "calls.txt"])
     assert tmp_path / "my solver.py" in problem.user_files()
     assert tmp_path / "calls.txt" not in problem.user_files()
-    assert "calls.txt" in next(problem.warnings())
+    assert tmp_path / "calls.txt" in problem.likely_files()
 
 
 def test_arguments_reach_the_program_as_text(tmp_path):

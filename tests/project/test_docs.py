@@ -12,7 +12,7 @@ from pathlib import Path
 
 import pytest
 
-from sgct.config.sweep import RESERVED_NAMES
+from sgct.config.places import RESERVED_NAMES
 from sgct.plan.plan import Plan
 from tests.projects import BIN
 from tests.references import ROOT

@@ -1,5 +1,6 @@
 """sgct in a clean environment, away from the checkout. `make test-install` runs these."""
 
+import re
 import shutil
 import sys
 
@@ -35,10 +36,11 @@ def test_a_new_project_runs(project, package):
     shutil.rmtree(project.folder / "source", ignore_errors=True)
     project.call([programs / "sgct", "init", "mine"])
     mine = Project(project.folder / "mine")
-    assert "0 of 42" in mine.call([programs / "sgct", "plan"])
+    assert " 0 of " in mine.call([programs / "sgct", "plan"])
     mine.call([programs / "snakemake", "--cores", "2"])
-    assert abs(mine.summary("first_study").error.sel(level=7)).max() < 1e-3
+    torsion = mine.summary("first_study").sel(c=0).isel(level=-1)
+    assert abs(torsion.best_value - 0.07367135328) <= torsion.error_bar <= 1e-6
     (mine.results / "report.html").unlink()
     mine.call([programs / "sgct", "run"])
     assert (mine.results / "report.html").exists()
-    assert "42 of 42" in mine.call([programs / "sgct", "plan"])
+    assert re.search(r" (\d+) of \1\n", mine.call([programs / "sgct", "plan"]))

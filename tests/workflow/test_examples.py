@@ -64,6 +64,7 @@ def test_external_program(example):
     assert example().value[-1] == pytest.approx(series, abs=1.5e-5)
 
 
+@pytest.mark.slow
 def test_adaptive(example):
     exact = math.prod(math.expm1(rate) / rate for rate in [3, 2, 0.02, 0.02, 0.01, 0.01])
     adaptive, classical = example().isel(level=-1), example("classical")
@@ -75,6 +76,7 @@ def test_adaptive(example):
     assert (abs(affordable.value - exact) > error).all()
 
 
+@pytest.mark.slow
 def test_adaptive_basket(example):
     assert example().stop_reason == "tolerance"
     assert example().value[-1] == pytest.approx(basket_price(5), rel=5e-4)
@@ -86,6 +88,7 @@ def test_fault_tolerant(example):
     assert errors[-1] < errors[-2]
 
 
+@pytest.mark.slow
 def test_twenty_dimensions(example):
     def trapezoid(level):
         return math.expm1(1) * 2.0**-level / (2 * math.tanh(2.0**-level / 2))
@@ -128,6 +131,7 @@ def assert_meets(summary, expected, relative, trust=0.0):
     assert (errors <= relative * np.abs(expected) + trust).all()
 
 
+@pytest.mark.slow
 def test_boundaries(example):
     growth = math.sqrt(0.25 + 0.32)
     bottom = (growth + 0.5) * math.expm1(5 * growth) + 2 * growth
@@ -141,6 +145,7 @@ def test_boundaries(example):
     assert_meets(example.summary("disk"), modes @ np.exp(-0.1 * zeros**2), 1e-5)
 
 
+@pytest.mark.slow
 def test_heston(example, project):
     """The values are BENCHOP's."""
     assert_meets(
@@ -158,11 +163,13 @@ def test_heston(example, project):
     assert "at v = 0: free: the equation itself holds" in project.sgct("plan", project.config)
 
 
+@pytest.mark.slow
 def test_barrier_and_sabr(example):
     assert_meets(example.summary("barrier"), 3.294086516281595, 1e-5)
     assert_meets(example.summary("sabr"), 0.193836689413803, 1e-4)
 
 
+@pytest.mark.slow
 def test_heston_hull_white(example):
     assert_meets(example.summary("uncorrelated"), 54.728065308229503, 1e-4)
     # BENCHOP prints 57.41 for this one, which neither sgct nor the Fourier integral confirms.
@@ -170,12 +177,14 @@ def test_heston_hull_white(example):
     assert_meets(example.summary("correlated"), at_the_money_call(0.6, -0.7), 2e-4, 1e-4)
 
 
+@pytest.mark.slow
 def test_fokker_planck(example):
     variance = 2 * math.pi - math.pi / math.e**2
     assert_meets(example.summary("four"), variance**-2, 1e-4)
     assert_meets(example.summary("six"), variance**-3, 1e-2)
 
 
+@pytest.mark.slow
 def test_early_exercise(example):
     assert_meets(example.summary("american_put"), 4.820608184813253, 1e-4)
     assert_meets(example.summary("heston_put"), [1.10763, 0.520038, 0.213681], 3e-4, 3e-5)
@@ -189,6 +198,7 @@ def test_early_exercise(example):
     assert ((basket.delta > -0.2) & (basket.delta < 0)).all()
 
 
+@pytest.mark.slow
 def test_nonlinear(example):
     assert_meets(example.summary("fisher_kpp"), (1 + math.exp(-5 / 6)) ** -2, 2e-6)
     assert_meets(example.summary("hamilton_jacobi"), -math.log(1.25), 1e-4)

@@ -13,7 +13,7 @@ import pytest
 import xarray as xr
 
 import sgct
-from tests.projects import poisson, python_study, wait_until
+from tests.projects import poisson, python_study, slow, wait_until
 
 # It converges to 1, and its `sabotage` runs on subgrid (2, 2) while the file `broken` exists.
 SOLVER = """\
@@ -33,7 +33,7 @@ def sabotaged(project, sabotage, **keys):
     return project.configure(a=python_study(max_level=2) | keys)
 
 
-@pytest.mark.parametrize("grid", [{"max_level": 2}, {"type": "adaptive", "tolerance": 0.01}])
+@pytest.mark.parametrize("grid", [{"max_level": 2}, slow({"type": "adaptive", "tolerance": 0.01})])
 def test_a_killed_run_keeps_its_work(project, grid):
     sabotaged(project, "open('waiting', 'w'); time.sleep(300)", grid=grid)
     run = subprocess.Popen(project.command(), cwd=project.folder, start_new_session=True)
@@ -68,9 +68,9 @@ def test_a_failed_write_leaves_no_file_and_keeps_the_rest(project):
     assert errors[-2] / errors[-1] == pytest.approx(4, rel=1e-3)
 
 
-@pytest.mark.parametrize("batch", [False, True])
+@pytest.mark.parametrize("batch", [slow(False), True])
 def test_deleted_and_truncated_files_are_solved_again(project, batch):
-    project.configure(a=poisson(4, batch=batch)).run()
+    project.configure({"batch_seconds": 0.005}, a=poisson(4, batch=batch)).run()  # a batch a layer
     summary, (first, *_, last) = project.summary(), project.subgrid_files()
     first.unlink()
     last.write_bytes(last.read_bytes()[:-100])
@@ -125,7 +125,7 @@ def test_a_failed_batch_keeps_the_solves_before_the_failure(project):
     assert project.summary().value[-1].item() == pytest.approx(LEVEL_2)
 
 
-@pytest.mark.parametrize("grid", [{"max_level": 2}, {"type": "adaptive", "tolerance": 1e-3}])
+@pytest.mark.parametrize("grid", [{"max_level": 2}, slow({"type": "adaptive", "tolerance": 1e-3})])
 def test_a_fault_tolerant_study_reports_a_crash_and_can_retry_it(project, grid):
     assert "left out" in sabotaged(project, "os.abort()", fault_tolerant=True, grid=grid).run()
     summary = project.summary().isel(level=-1, probe=0)

@@ -4,9 +4,11 @@ import json
 import os
 import signal
 import subprocess
+from types import SimpleNamespace
 
 import pytest
 
+from sgct.pipeline import host, progress
 from tests.projects import BIN, poisson, python_study, wait_until
 
 RULES = """
@@ -60,8 +62,6 @@ use rule * from sparse as sparse_*
 
 
 def test_missing_internals_cost_only_their_conveniences():
-    from sgct.pipeline import host, progress
-
     bare = object()
     host.lift_default_rate_limit(bare)
     host.join_handlers(bare, onstart=pytest.fail)
@@ -94,3 +94,13 @@ def test_sgct_run_keeps_the_cores_of_a_profile(project):
         "run", project.config, "solve_all", env=environment
     )
     assert "Provided cores: 1" in printed
+
+
+def test_the_status_script_is_found_from_another_working_folder(tmp_path, monkeypatch):
+    script = tmp_path / "profiles/mine/status.sh"
+    script.parent.mkdir(parents=True)
+    script.touch()
+    monkeypatch.chdir(script.parent)
+    settings = SimpleNamespace(status_cmd="profiles/mine/status.sh")
+    host.find_status_script(SimpleNamespace(executor_settings=settings, basedir=tmp_path))
+    assert settings.status_cmd == str(script)

@@ -7,10 +7,10 @@ import pytest
 import xarray as xr
 
 import sgct
-from tests.projects import poisson, python_study
+from tests.projects import poisson, python_study, slow
 
 
-@pytest.mark.parametrize("batch", [False, True])
+@pytest.mark.parametrize("batch", [False, slow(True)])
 def test_a_new_value_or_level_solves_only_its_own_subgrids(project, batch):
     assert project.configure(a=poisson(4, sweep={"lambdas": [1]}, batch=batch)).solves() == 6
     assert project.configure(a=poisson(4, sweep={"lambdas": [2, 1]}, batch=batch)).solves() == 6
@@ -149,6 +149,7 @@ def test_prune_deletes_unused_files_and_only_when_told(project):
     ],
     ids=["sparse", "full", "adaptive"],
 )
+@pytest.mark.slow
 def test_with_time_as_a_direction_a_higher_level_reuses_every_solve(project, grids):
     keys = {"domain": [[0, 1]] * 2, "diffusion": "1 + x1*x2", "exact": "cos(3*t + x1)*exp(x2)"}
     study = {"problem": {"type": "linear_pde", "end_time": 1, **keys}, "batch": True}

@@ -175,11 +175,11 @@ def test_plan_and_show(finished):
 
 def test_the_index_set_is_exported_for_discotec(finished):
     finished.sgct("export", "results/large", "scheme.json")
-    assert list(sgct.read_scheme(finished.folder / "scheme.json")) == list(sgct.sparse_set(8, 10))
+    assert list(sgct.read_scheme(finished.folder / "scheme.json")) == list(sgct.sparse_set(8, 2, 1))
 
 
 def test_batches_and_cold_workers_give_identical_numbers(finished, project, monkeypatch):
     monkeypatch.setenv("SGCT_WARM_WORKERS", "0")
     project.configure(a=poisson(5, sweep=SWEEP, probes=PROBES, integral=True, batch=True)).run()
-    assert len(project.subgrid_files()) == 8
+    assert len(project.subgrid_files()) == 2
     xr.testing.assert_equal(project.summary(), finished.summary().drop_vars("error_bound"))
