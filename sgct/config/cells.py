@@ -16,8 +16,8 @@ _MARK_NAMES = {".": "point", ",": "comma"}
 
 
 def tidied(cell: str) -> str:
-    """Without the marks that make a spreadsheet keep a cell as text."""
-    text = cell.replace("\u200b", "").replace("\ufeff", "").strip()
+    """Without control characters, and the marks that make a spreadsheet keep a cell as text."""
+    text = re.sub(r"[\x00-\x1f]+", " ", re.sub("[\u200b\ufeff]", "", cell)).strip()
     return match[1] if (match := re.fullmatch(r'="(.*)"', text)) else text
 
 
