@@ -23,19 +23,19 @@ def _example(file: str, name: str) -> dict:
 def _race(
     title: str,
     study: dict,
-    floor: list[int],
+    floors: list[list[int]],
     truth: float,
     peer: str,
     theirs: list[list[Rung]],
     targets: dict[float, float],
 ) -> Iterator[Row]:
     """`targets` has, for each goal, how many times faster sgct is to be."""
-    ours = climb(levels_of(study, floor), truth, min(targets), 20)
+    ours = [climb(levels_of(study, floor), truth, min(targets), 3) for floor in floors]
     alone = [from_tolerance(study, truth, goal) for goal in targets]
     for (goal, target), rung in zip(targets.items(), alone, strict=True):
         yield compared(f"{title}, to {goal:.0e}", peer, ours, theirs, goal, target)
         yield tolerance_row(rung, ours, goal)
-    race.draw(title, {"sgct": [ours], peer: theirs}, alone, list(targets))
+    race.draw(title, {"sgct": ours, peer: theirs}, alone, list(targets))
 
 
 def heston() -> Iterator[Row]:
@@ -44,7 +44,9 @@ def heston() -> Iterator[Row]:
     problem, truth = _example("heston", "heston"), 7.379832496149447
     theirs = [climb(one, truth, 1e-6, 8) for one in heston_ladders(problem, 100, 0.0225)]
     study = {"problem": problem, "probes": {"today": [100, 0.0225]}}
-    yield from _race("Heston call", study, [5, 4], truth, "QuantLib", theirs, {1e-4: 3, 1e-6: 10})
+    yield from _race(
+        "Heston call", study, [[4, 4], [5, 4]], truth, "QuantLib", theirs, {1e-4: 3, 1e-6: 10}
+    )
 
 
 def heston_american() -> Iterator[Row]:
@@ -53,7 +55,9 @@ def heston_american() -> Iterator[Row]:
     problem, truth = _example("early_exercise", "heston_put"), 0.520038
     theirs = [climb(one, truth, 2e-4, 5) for one in heston_ladders(problem, 10, 0.0625)]
     study = {"problem": problem, "probes": {"today": [10, 0.0625]}}
-    yield from _race("Heston American put", study, [6, 4], truth, "QuantLib", theirs, {2e-4: 5})
+    yield from _race(
+        "Heston American put", study, [[5, 3], [6, 4]], truth, "QuantLib", theirs, {2e-4: 5}
+    )
 
 
 def heston_hull_white() -> Iterator[Row]:
@@ -62,7 +66,9 @@ def heston_hull_white() -> Iterator[Row]:
     problem, truth = _example("heston_hull_white", "uncorrelated"), 54.728065308229503
     theirs = [climb(hull_white_ladder(), truth, 1e-4, 100)]
     study = {"problem": problem, "probes": {"today": [100, 0.04, 0.1]}}
-    yield from _race("Heston–Hull–White", study, [5, 4, 4], truth, "QuantLib", theirs, {1e-4: 20})
+    yield from _race(
+        "Heston–Hull–White", study, [[4, 3, 3], [5, 4, 4]], truth, "QuantLib", theirs, {1e-4: 20}
+    )
 
 
 def american_basket() -> Iterator[Row]:
@@ -76,7 +82,7 @@ def american_basket() -> Iterator[Row]:
         climb(one, truth, 1e-3, 6) for one in american_basket_ladders(problem["volatilities"])
     ]
     title, study = "American put on three assets", {"problem": problem}
-    yield from _race(title, study, [6, 0, 0], truth, "QuantLib", theirs, {1e-3: 20})
+    yield from _race(title, study, [[6, 0, 0], [7, 0, 0]], truth, "QuantLib", theirs, {1e-3: 20})
 
 
 def _py_pde(cells: int, truth: float) -> Rung:
@@ -108,7 +114,9 @@ def heat() -> Iterator[Row]:
         if theirs[-1].error <= 3e-4:  # its error falls like the square of the mesh width
             break
     study = {"problem": problem}
-    yield from _race("Heat in a cube", study, [2] * 3, truth, "py-pde", [theirs], {3e-4: 200})
+    yield from _race(
+        "Heat in a cube", study, [[2] * 3, [3] * 3], truth, "py-pde", [theirs], {3e-4: 200}
+    )
 
 
 def extrapolation() -> Iterator[Row]:
@@ -126,9 +134,9 @@ def extrapolation() -> Iterator[Row]:
         return climb(steps, truth, 1e-7 / truth, 12)
 
     best, plain, title = ladder("best_value"), ladder("value"), "Poisson in five dimensions"
-    yield compared(f"{title}, to 1e-07: `best_value`", "`value`", best, [plain], 1e-7 / truth, 10)
+    yield compared(f"{title}, to 1e-07: `best_value`", "`value`", [best], [plain], 1e-7 / truth, 10)
     alone = from_tolerance({"problem": problem}, truth, 1e-7)
-    yield tolerance_row(alone, best, 1e-7)
+    yield tolerance_row(alone, [best], 1e-7)
     race.draw(title, {"best_value": [best], "value": [plain]}, [alone], [1e-7])
 
 

@@ -64,13 +64,18 @@ def answer(variable: str = "best_value", **study: object) -> float:
 def levels_of(study: dict, floor: list[int], variable: str = "best_value") -> Iterable:
     for level in range(12):
         grid = {"min_levels": floor, "max_level": level}
-        yield f"level {level}", partial(answer, variable, grid=grid, **study)
+        yield f"level {level} from {floor}", partial(answer, variable, grid=grid, **study)
 
 
 def compared(
-    work: str, peer: str, ours: list[Rung], theirs: list[list[Rung]], goal: float, target: float
+    work: str,
+    peer: str,
+    ours: list[list[Rung]],
+    theirs: list[list[Rung]],
+    goal: float,
+    target: float,
 ) -> Row:
-    mine, other = first_within([ours], goal), first_within(theirs, goal)
+    mine, other = first_within(ours, goal), first_within(theirs, goal)
     assert mine, f"{work}: sgct did not reach {goal:g}: {ours}"
     if other is None:
         other = max((ladder[-1] for ladder in theirs), key=lambda rung: rung.seconds)
@@ -84,9 +89,9 @@ def from_tolerance(study: dict, truth: float, goal: float) -> Rung:
     return measured(f"{goal:g}", partial(answer, relative_tolerance=goal, **study), truth)
 
 
-def tolerance_row(alone: Rung, ours: list[Rung], goal: float) -> Row:
+def tolerance_row(alone: Rung, ours: list[list[Rung]], goal: float) -> Row:
     assert alone.error <= goal
-    mine = first_within([ours], goal) or ours[-1]
+    mine = first_within(ours, goal) or ours[0][-1]
     work = f"The same from a tolerance alone, with its bar (error {alone.error:.0e})"
     return Row(
         work, "that level", seconds(alone.seconds, mine.seconds), alone.seconds / mine.seconds

@@ -20,13 +20,10 @@ def spread_points(count: int, dimension: int) -> Array:
 
 def details(lines: Array) -> list[Array]:
     """For the levels 1, 2, …: how far their new nodes are from the interpolant of the last."""
-    found = []
+    found, is_finite = [], np.isfinite(lines).all()
     while lines.shape[-1] > 2:
-        found.append(
-            np.nan_to_num(
-                abs(lines[..., 1::2] - (lines[..., :-2:2] + lines[..., 2::2]) / 2), posinf=0
-            )
-        )
+        detail = abs(lines[..., 1::2] - (lines[..., :-2:2] / 2 + lines[..., 2::2] / 2))
+        found.append(detail if is_finite else np.nan_to_num(detail, posinf=0))
         lines = lines[..., ::2]
     return found[::-1]
 

@@ -45,9 +45,9 @@ class Stretch:
         (start, end), (node, bend) = self._range, self._pin
         bent = fraction / (fraction + bend * (1 - fraction))
         x = self.at + self.width * np.sinh(start + (end - start) * bent)
-        return np.select(
-            [fraction == 0, fraction == 1, fraction == node], [self.low, self.high, self.at], x
-        )
+        for exact, place in ((node, self.at), (1, self.high), (0, self.low)):
+            x = np.where(fraction == exact, place, x)
+        return x
 
     def fraction(self, position: Array) -> Array:
         (start, end), bend = self._range, self._pin[1]
