@@ -7,6 +7,7 @@ import tempfile
 
 for library in ("OMP", "OPENBLAS", "MKL", "NUMBA"):  # before numpy loads
     os.environ[f"{library}_NUM_THREADS"] = "1"
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or each job would compile sgct, and no peer
 
 from benchmarks import (  # noqa: E402
     combination,

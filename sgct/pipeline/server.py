@@ -23,7 +23,7 @@ from typing import Any, NoReturn
 
 from sgct.pipeline import jobs
 from sgct.pipeline.launch import SOCKET_VARIABLE, python_command
-from sgct.plan.fingerprint import code_digest
+from sgct.plan.fingerprint import package_state
 from sgct.problems.process import GRACE_SECONDS
 from sgct.problems.python import SOLVER_MARK
 
@@ -59,7 +59,7 @@ def main() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # it ends with Snakemake
     for module in sys.argv[2:]:
         import_module(module)
-        code_digest(module)  # each solve checks it, and finds it cached
+    package_state()  # each solve checks it, and finds it cached
     while sys.stdin not in select.select([listener, sys.stdin], [], [])[0]:
         with listener.accept()[0] as connection:
             try:

@@ -4,17 +4,15 @@ Reading thousands of cases takes seconds. So a study whose cases share their fil
 behind, and is not read again while that is current and every case is finished.
 """
 
-import os
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
-import sgct
 from sgct.config.read import RawConfig
 from sgct.config.study import Study
 from sgct.errors import DamagedFileError
 from sgct.plan import layout
-from sgct.plan.fingerprint import digest
+from sgct.plan.fingerprint import digest, package_state
 from sgct.problems.imports import file_state
 
 _FOLDER = Path(".snakemake", "sgct", "briefs")
@@ -41,12 +39,6 @@ class Brief:
 class Briefs:
     def __init__(self, raw: RawConfig, results: Path) -> None:
         self.raw, self.results = raw, results
-        self._code = [
-            file_state(Path(folder, name))
-            for folder, _, names in sorted(os.walk(Path(sgct.__file__).parent))
-            for name in sorted(names)
-            if name.endswith(".py")
-        ]
 
     def _path(self, name: str) -> Path:
         return _FOLDER / f"{digest(str(self.results), name)}.json"
@@ -54,7 +46,7 @@ class Briefs:
     def _source(self, name: str) -> str:
         # As text, since the order of the keys matters.
         written = repr([self.raw.data["studies"][name], self.raw.folders.get(name)])
-        return digest(written, self.raw.encoding, self._code)
+        return digest(written, self.raw.encoding, package_state())
 
     def recall(self, name: str) -> Brief | None:
         try:

@@ -2,14 +2,15 @@
 
 import hashlib
 import json
+import os
 import re
 from dataclasses import asdict
 from functools import cache, lru_cache
+from glob import escape, glob
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import sgct
-from sgct.problems.black_box import BlackBox
 from sgct.problems.imports import file_state, with_local_imports
 from sgct.problems.problem import Problem
 
@@ -37,6 +38,13 @@ def _normalised(value: Any) -> Any:
     if isinstance(value, list | tuple):
         return [_normalised(part) for part in value]
     return int(value) if isinstance(value, float) and value.is_integer() else value
+
+
+@cache
+def package_state() -> str:
+    """Changes if any module of sgct is touched."""
+    paths = [*glob(f"{escape(str(_ROOT))}/sgct/*/*.py"), *glob(f"{escape(str(_ROOT))}/sgct/*.py")]
+    return digest(sorted((status.st_size, status.st_mtime_ns) for status in map(os.stat, paths)))
 
 
 @cache
@@ -71,9 +79,7 @@ def _file_digest(path: str, *version: int) -> tuple[str, str]:
 
 def _inputs(problem: Problem) -> tuple[str, list[tuple[str, str]]]:
     files = [_file_digest(*file_state(path)) for path in problem.user_files()]
-    if isinstance(problem, BlackBox):
-        return problem.contract, files
-    return code_digest(type(problem).__module__), files
+    return problem.contract or code_digest(type(problem).__module__), files
 
 
 def folder_name(problem: Problem) -> str:
@@ -95,11 +101,14 @@ def problem_spec(problem: Problem, changes: dict[str, Any] | None = None) -> dic
     """What a solve job needs to make a problem, and to see that it is the one that was planned."""
     code, files = _inputs(problem)
     settings = problem.settings() | (changes or {})
-    return {"problem": settings, "code": code, "files": list(map(list, files))}
+    files_now = list(map(list, files))
+    return {"problem": settings, "code": code, "files": files_now, "package": package_state()}
 
 
 def changed_inputs(problem: Problem, spec: dict[str, Any]) -> str:
     """What differs from when the spec was written, or ""."""
+    if not problem.user_files() and not spec["files"] and spec.get("package") == package_state():
+        return ""  # reading the code would double the time of a small job
     now = problem_spec(problem)
     if now["code"] != spec["code"]:
         return "sgct's code"

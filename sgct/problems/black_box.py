@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 
@@ -20,9 +20,6 @@ MAX_BLACK_BOX_DIMENSION = 200
 
 @dataclass(frozen=True, kw_only=True)
 class BlackBox(Problem):
-    # Stands for how the solver is called, in its folder's name. Change it only if that changes.
-    contract: ClassVar[str]
-
     domain: Sequence[Sequence[float]] = setting("A [low, high] for each direction.")
     parameters: dict[str, Any] = setting("Named values that the solver is given.", {})
     depends_on: Sequence[str] = setting(

@@ -15,7 +15,6 @@ from sgct.grids.grid import Array, Levels
 from sgct.grids.terms import Term, at_time
 from sgct.grids.traits import Foresight
 from sgct.problems import clocks
-from sgct.problems.foresight import pde_foresight
 from sgct.problems.overflow import overflow_mistakes
 from sgct.problems.problem import Problem
 from sgct.problems.scheme import Scheme, step_formula
@@ -231,6 +230,8 @@ class PDE(Problem):
         return False
 
     def foresight(self) -> Foresight:
+        from sgct.problems.foresight import pde_foresight  # which no solve job needs
+
         return pde_foresight(self)
 
     def compute(self, levels: Levels) -> Solved:

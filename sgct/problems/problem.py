@@ -47,6 +47,9 @@ class Problem(ABC):
     """A problem's fields are its config keys. They are checked when it is made."""
 
     type_name: ClassVar[str]
+    # For a user's solver, this stands for sgct's code in the name of its folder. Change it only if
+    # the way of calling that solver changes, since all its stored solves are then made again.
+    contract: ClassVar[str] = ""
 
     def __post_init__(self) -> None:
         refuse(all_range_mistakes(self))

@@ -12,14 +12,11 @@ from sgct.errors import FailedSubgrid, SgctError, SolveError
 from sgct.grids.grid import Levels
 from sgct.plan import layout
 from sgct.plan.fingerprint import changed_inputs, digest
-from sgct.plan.ledger import Ledger
-from sgct.problems.black_box import BlackBox
 from sgct.problems.problem import Problem
 from sgct.problems.registry import rebuild_problem
 from sgct.solvers.equation import Solved
 from sgct.subgrids.pool_file import write_pool
 from sgct.subgrids.subgrid_file import FAILED, write_part, write_subgrids
-from sgct.subgrids.watch import watching
 
 
 def solve(output: str, may_keep_failure: bool = True) -> None:
@@ -28,7 +25,7 @@ def solve(output: str, may_keep_failure: bool = True) -> None:
     problem = _load_problem(spec)
     solves: dict[Levels, Solved] = {}
     try:
-        with _watched(problem, path.parent.name, Ledger(path.parent.parent)):
+        with _watched(problem, path.parent.name, path.parent.parent):
             for levels in layout.members_of(path.parent, path.stem):
                 solves[levels] = _timed(
                     problem, levels, spec["keeps_failures"] and may_keep_failure
@@ -44,11 +41,10 @@ def pool(output: str) -> None:
     path = Path(output).absolute()
     specs = layout.read_json(path.with_suffix(layout.TODO))["specs"]
     solves: dict[str, dict[Levels, Solved]] = {}
-    ledger = Ledger(path.parent.parent)
     try:
         for name, members in layout.read_json(path.with_suffix(".json")).items():
             problem = _load_problem(specs[name])
-            with _watched(problem, name, ledger):
+            with _watched(problem, name, path.parent.parent):
                 some = {
                     row: _timed(problem, row, keeps_failure=True) for row in map(tuple, members)
                 }
@@ -77,8 +73,12 @@ def _write_with_failures(path: Path, solves: dict[str, dict[Levels, Solved]]) ->
     write_pool(path, solves)
 
 
-def _watched(problem: Problem, name: str, ledger: Ledger) -> AbstractContextManager[None]:
-    return watching(problem, name, ledger) if isinstance(problem, BlackBox) else nullcontext()
+def _watched(problem: Problem, name: str, subgrids: Path) -> AbstractContextManager[None]:
+    if not problem.contract:
+        return nullcontext()
+    from sgct.subgrids.watch import watching
+
+    return watching(problem, name, subgrids)
 
 
 def _timed(problem: Problem, levels: Levels, keeps_failure: bool) -> Solved:

@@ -13,6 +13,7 @@ from typing import Any
 import sgct
 from sgct.plan.ledger import Ledger, State, state_of
 from sgct.problems.black_box import BlackBox
+from sgct.problems.problem import Problem
 
 _SYSTEM = (
     "/proc",
@@ -96,13 +97,14 @@ def _is_importing() -> bool:
     return "importlib" in sys._getframe(2).f_code.co_filename
 
 
-_watcher = cache(_Watcher)
+_watcher, _ledger = cache(_Watcher), cache(Ledger)
 
 
 @contextmanager
-def watching(problem: BlackBox, name: str, ledger: Ledger) -> Iterator[None]:
+def watching(problem: Problem, name: str, subgrids: Path) -> Iterator[None]:
     """Enters in the ledger what the solver reads, also if it fails. Its own output is left out."""
-    watcher, known = _watcher(), set(sys.modules)
+    assert isinstance(problem, BlackBox)
+    watcher, ledger, known = _watcher(), _ledger(subgrids), set(sys.modules)
     watcher.folder, watcher.started = _as_folders([problem.directory])[0], time.time_ns()
     named = {str(path) for path in problem.likely_files()}
     in_name = set(map(os.path.abspath, problem.user_files()))
