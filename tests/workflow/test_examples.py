@@ -1,7 +1,6 @@
 """Every file in config/examples/ runs, and its numbers are right."""
 
 import math
-import re
 
 import numpy as np
 import pandas as pd
@@ -107,11 +106,11 @@ def test_index_sets(example):
     np.testing.assert_equal(example("listed").value.values, example("from_discotec").value.values)
 
 
-def test_the_readmes_example(project):
-    text = re.search(r"```yaml\n(.*?)```", (ROOT / "README.md").read_text(), re.DOTALL)[1]
-    project.config = project.folder / "heat.yaml"
-    project.config.write_text(text)
-    project.run()
+def test_the_heat_equation_of_the_first_release(project):
+    problem = {"type": "linear_pde", "domain": [[0, 1]] * 3, "diffusion": "nu", "end_time": 1}
+    problem["initial"] = "sin(pi*x1) * sin(pi*x2) * sin(pi*x3)"
+    keys = {"sweep": {"nu": [0.01, 0.1]}, "grid": {"max_level": 10}, "batch": True}
+    project.configure(heat={"problem": problem, **keys}).run()
     values = project.summary("heat").value.isel(level=-1, probe=0)
     np.testing.assert_allclose(values, np.exp(-3 * np.pi**2 * values.nu), rtol=1e-4)
 
