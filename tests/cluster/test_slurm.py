@@ -1,11 +1,14 @@
 """The shipped profiles on a real Slurm. `make test-cluster` starts it."""
 
+import os
 import re
+import shutil
 import subprocess
 
 import pytest
 import xarray as xr
 
+import sgct
 from tests.projects import Project, poisson, python_study, wait_until
 from tests.references import ROOT
 
@@ -72,3 +75,20 @@ def test_a_cancelled_job_is_retried_with_more_resources(project, profile):
             run.kill()
     assert slurm_jobs(project)[:2] == [("CANCELLED", "700", "6"), ("COMPLETED", "1400", "12")]
     assert project.summary().value == 2
+
+
+def test_shared_files_and_uncertain_parameters_from_another_folder(project, tmp_path_factory):
+    """The profile is given from the folder in which Snakemake starts, and the work is elsewhere."""
+    rod = {"type": "pde", "domain": {"x": [0, 1]}, "equation": "-u_xx + c*u = 1", "boundary": 0}
+    studies = {
+        "a": {"problem": rod, "sweep": {"c": list(range(9))}, "tolerance": 1e-3},
+        "b": {"problem": rod, "uncertain": {"c": {"uniform": [1, 2]}}, "grid": {"max_level": 5}},
+    }
+    project.configure(**{name: study | {"batch": True} for name, study in studies.items()})
+    shutil.copytree(ROOT / "profiles/cluster-generic", project.folder / "mine")
+    work = Project(tmp_path_factory.mktemp("work"))
+    flags = ["--profile", "mine", "--seconds-between-status-checks", "2"]
+    project.run(*flags, "--directory", work.folder, env=os.environ | {"PWD": str(project.folder)})
+    assert len(slurm_jobs(work)) >= 4
+    for name, study in studies.items():
+        xr.testing.assert_equal(work.summary(name).best_value, sgct.run_study(study).best_value)
