@@ -47,6 +47,7 @@ def _content(path: str, *version: int) -> str:
 class Ledger:
     def __init__(self, subgrids: Path) -> None:
         self.path = subgrids.absolute() / layout.LEDGER
+        self._adopted: list[tuple[str, Path, dict[str, State]]] = []
         self._known: dict[str, State] = {}
         self._entries: dict[str, list[tuple[str, State]]] = {}
 
@@ -82,7 +83,7 @@ class Ledger:
         for name, entries in by_name.items():
             if all(self.state(path).content == state.content for path, state in entries):
                 return name
-        if plain not in by_name and not self._is_outdated(plain, problem):
+        if plain not in by_name and self._can_adopt(plain, problem):
             return plain
         paths = {path for entries in by_name.values() for path, _ in entries}
         paths |= set(map(str, problem.likely_files()))
@@ -106,14 +107,33 @@ class Ledger:
         now = {path: self.state(path).content for path, _ in entries}
         return sorted({now[path] for path, state in entries if now[path] != state.content})
 
-    def _is_outdated(self, name: str, problem: BlackBox) -> bool:
-        """Release 0.1 kept no ledger. Its solves hold unless a likely input is newer."""
-        folder = self.path.parent / name
-        if not (stems := layout.stored_stems(folder)):
-            return False
-        solved = max((folder / f"{stem}.nc").stat().st_mtime_ns for stem in stems)
+    def _can_adopt(self, name: str, problem: BlackBox) -> bool:
+        """Release 0.1 kept no ledger, so the dates of the likely files tell what they were.
+
+        One from before the plan is an input, and one from after the last solve has been edited.
+        Those between are taken for the solvers' output.
+        """
+        planned = self.path.parent / name / layout.PROBLEM_FILE
+        if not (layout.stored_stems(planned.parent) and planned.exists()):
+            return True
         likely = set(problem.likely_files()) - set(problem.user_files())
-        return any(path.stat().st_mtime_ns > solved for path in likely)
+        dates = {str(path): path.stat().st_mtime_ns for path in likely}
+        if any(date > self._last_unrecorded_solve for date in dates.values()):
+            return False
+        if likely:
+            start = planned.stat().st_mtime_ns
+            inputs = {path: self.state(path) for path, date in dates.items() if date < start}
+            self._adopted.append((name, Path(problem.directory), inputs))
+        return True
+
+    @cached_property
+    def _last_unrecorded_solve(self) -> int:
+        folders = (one for one in self.path.parent.glob("*-*") if not self._files.get(one.name))
+        return max((f.stat().st_mtime_ns for one in folders for f in one.glob("l*.nc")), default=0)
+
+    def write_adopted(self) -> None:
+        while self._adopted:
+            self.record(*self._adopted.pop())
 
     def record(self, name: str, folder: Path, inputs: dict[str, State]) -> None:
         earlier = dict(self.entries(name, folder))

@@ -13,13 +13,13 @@ from sgct.problems.problem import Problem
 
 class Names:
     def __init__(self, subgrids: Path) -> None:
-        self._ledger = Ledger(subgrids)
+        self.ledger = Ledger(subgrids)
         self._current: dict[str, str] = {}  # a name must not change within a run
 
     def of_problem(self, problem: Problem) -> str:
         name = folder_name(problem)
         if isinstance(problem, BlackBox) and name not in self._current:
-            self._current[name] = self._ledger.current_name(name, problem)
+            self._current[name] = self.ledger.current_name(name, problem)
         return self._current.get(name, name)
 
     def of_point(self, ensemble: Ensemble, point: Point) -> str:
@@ -30,7 +30,7 @@ class Names:
     def shared_inputs(self, case: Case) -> list[str]:
         """For the key of a case with uncertain parameters: what only some points have read."""
         problem = case.problem
-        return self._ledger.edited(problem) if isinstance(problem, BlackBox) else []
+        return self.ledger.edited(problem) if isinstance(problem, BlackBox) else []
 
     def of_case(self, case: Case) -> str:
         if case.ensemble:

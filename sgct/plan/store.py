@@ -92,6 +92,7 @@ class Store:
 
     def prepare(self) -> None:
         """Write what the solve jobs read."""
+        self.names.ledger.write_adopted()
         self.pool.prepare()
         for folder in self.folders.values():
             folder.prepare()

@@ -133,5 +133,5 @@ def watching(problem: Problem, name: str, subgrids: Path) -> Iterator[None]:
             for path, state in watcher.read.items()
             if path not in watcher.written | in_name and name in watcher.owners.get(path, [name])
         }
-        if inputs or named - in_name:
+        if inputs or set(map(str, problem.likely_files())) - in_name:
             ledger.record(name, Path(problem.directory), inputs)

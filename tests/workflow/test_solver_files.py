@@ -1,6 +1,7 @@
 """A user's solver: which edits solve it again, and what its process may do."""
 
 import os
+import shutil
 import signal
 import subprocess
 
@@ -142,3 +143,16 @@ def test_ctrl_z_pauses_solvers_and_ctrl_c_lets_them_clean_up(project):
     assert run.wait(60)
     log = next(project.results.glob("subgrids/command-*/logs/*.log"))
     wait_until(lambda: (project.folder / "cleaned").exists() and "begun\ntidied" in log.read_text())
+
+
+def test_solves_without_a_ledger_are_adopted_with_their_inputs(project):
+    """As release 0.1 left them. All the cases write to one file that they name."""
+    project.write("in.txt", "1")
+    command = ["sh", "-c", "echo {n} >> calls.txt; cat in.txt", "{levels}"]
+    keys = study(type="command", command=command, parameters={"n": 0})
+    assert project.configure(a=keys | {"sweep": {"n": [1, 2]}}).solves("solve_all") == 2
+    shutil.rmtree(project.results / "subgrids/inputs")
+    assert project.configure(a=keys | {"sweep": {"n": [1, 2, 3]}}).solves("solve_all") == 1
+    assert project.solves("solve_all") == 0
+    project.write("in.txt", "2")
+    assert project.solves("solve_all") == 3
