@@ -178,10 +178,14 @@ def with_time(index_set: IndexSet) -> IndexSet:
 def rows_with_time(
     levels: Array, stages: Array, max_level: int, floor: Array
 ) -> tuple[Array, Array]:
-    counts = max_level - stages + 1
+    return _with_direction(levels, stages, max_level - stages + 1, int(first_time_level(floor)))
+
+
+def _with_direction(levels: Array, stages: Array, counts: Array, first: int) -> tuple[Array, Array]:
+    """Each row `counts` times, with a last level that rises from `first` as its stage does."""
     steps = np.arange(counts.sum()) - np.repeat(counts.cumsum() - counts, counts)
-    times = (first_time_level(floor) + steps).astype(np.int8)
-    return np.column_stack([levels.repeat(counts, axis=0), times]), stages.repeat(counts) + steps
+    added = (first + steps).astype(np.int8)
+    return np.column_stack([levels.repeat(counts, axis=0), added]), stages.repeat(counts) + steps
 
 
 def with_parameters(index_set: IndexSet, count: int) -> IndexSet:
@@ -196,9 +200,7 @@ def with_parameters(index_set: IndexSet, count: int) -> IndexSet:
         counts = np.minimum(top - stages, FINEST_LEVEL) + 1
         if counts.sum() > MAX_GRIDS:
             raise InputError(("max_level", f"gives over {MAX_GRIDS:,} grids; give a tolerance"))
-        steps = np.arange(counts.sum()) - np.repeat(counts.cumsum() - counts, counts)
-        levels = np.column_stack([levels.repeat(counts, axis=0), steps.astype(np.int8)])
-        stages = stages.repeat(counts) + steps
+        levels, stages = _with_direction(levels, stages, counts, 0)
     return IndexSet(levels, stages)
 
 

@@ -14,11 +14,9 @@ from sgct.grids.grid import Levels
 from sgct.plan import layout
 from sgct.plan.estimates import Estimates, estimate, job_resources
 from sgct.plan.fingerprint import digest, problem_spec
-from sgct.plan.pool import Pool
+from sgct.plan.pool import MOST_BATCH_BYTES, MOST_BATCH_MEMBERS, Pool
 from sgct.problems.problem import Problem
 
-_MOST_BATCH_BYTES = 32e6
-_MOST_BATCH_MEMBERS = 5000
 _LEAST_SHARE = 0.03  # of a batch, that is worth a job
 
 
@@ -60,9 +58,7 @@ class Folder:
         }
 
     def _any_files(self, levels: list[Levels]) -> dict[Levels, str]:
-        stems = self._pool.planned(self.path.name) | self._pool.stored(self.path.name)
-        pooled = {row: self._pool.file(stems[row]) for row in levels if row in stems}
-        return pooled | self.own_files(levels)
+        return self._pool.files(self.path.name, levels) | self.own_files(levels)
 
     def files(self, levels: list[Levels], batch_seconds: float | None) -> list[str]:
         """The files that hold or will hold these subgrids."""
@@ -133,7 +129,7 @@ class Folder:
 
 def _batches(rows: list[Levels], costs: Estimates, seconds: float) -> Iterator[list[Levels]]:
     """Runs of subgrids that are sorted by layer. A cheap layer joins the next."""
-    shares = np.maximum(costs.seconds / seconds, costs.disk_bytes / _MOST_BATCH_BYTES)
+    shares = np.maximum(costs.seconds / seconds, costs.disk_bytes / MOST_BATCH_BYTES)
     batch: list[Levels] = []
     filled = 0.0
     for row, share in zip(rows, shares.tolist(), strict=True):
@@ -141,7 +137,7 @@ def _batches(rows: list[Levels], costs: Estimates, seconds: float) -> Iterator[l
             yield [row]
             continue
         ends_layer = batch and sum(row) != sum(batch[-1]) and filled > _LEAST_SHARE
-        if ends_layer or filled + share > 1 or len(batch) == _MOST_BATCH_MEMBERS:
+        if ends_layer or filled + share > 1 or len(batch) == MOST_BATCH_MEMBERS:
             yield batch
             batch, filled = [], 0.0
         batch.append(row)

@@ -17,8 +17,8 @@ from sgct.plan import layout
 from sgct.plan.estimates import BASE_MB, Estimates, with_margin
 from sgct.plan.fingerprint import digest
 
-_MOST_BYTES = 32e6
-_MOST_MEMBERS = 5000
+MOST_BATCH_BYTES = 32e6
+MOST_BATCH_MEMBERS = 5000
 _FEWEST_JOBS = 16  # into which work is split, so that cores finish together
 _LEAST_SECONDS = 1.5  # of a job, for that
 
@@ -51,7 +51,7 @@ class Pool:
     def __init__(self, results: Path) -> None:
         self.path = results / layout.SUBGRIDS / layout.POOL
         self.seconds: dict[str, float] = {}  # of each file that is planned
-        self._unwritten: dict[str, tuple[_Job, Resources]] = {}
+        self._unwritten: dict[str, _Job] = {}
         self._planned: dict[str, dict[Levels, str]] = {}
         self._todo: dict[str, dict[str, Any]] = {}
 
@@ -68,12 +68,10 @@ class Pool:
     def _stored(self) -> layout.PoolIndex:
         return layout.PoolIndex(self.path, self._names - {file.name for file in self.damaged})
 
-    def stored(self, name: str) -> dict[Levels, str]:
-        """The stem of the file that holds each of a problem's subgrids."""
-        return self._stored.holders(name)
-
-    def planned(self, name: str) -> dict[Levels, str]:
-        return self._planned.get(name, {})
+    def files(self, name: str, levels: list[Levels], planned: bool = True) -> dict[Levels, str]:
+        """The file of each of a problem's subgrids that is stored, or else planned."""
+        stems = (self._planned.get(name, {}) if planned else {}) | self._stored.holders(name)
+        return {row: self.file(stems[row]) for row in levels if row in stems}
 
     def file(self, stem: str) -> str:
         return f"{self.path}/{stem}.nc"
@@ -84,7 +82,7 @@ class Pool:
             stem = digest(job.members)
             while f"{stem}{layout.RETRY}" in self._names:
                 stem = digest(stem)
-            self._unwritten[stem], self.seconds[self.file(stem)] = (job, stated), job.seconds
+            self._unwritten[stem], self.seconds[self.file(stem)] = job, job.seconds
             for name, members in job.members.items():
                 self._planned.setdefault(name, {}).update(dict.fromkeys(members, stem))
             needs = with_margin(job.memory_mb + 2 * job.size / 1e6, job.seconds, stated)
@@ -103,7 +101,7 @@ class Pool:
         while self.damaged:
             layout.set_aside(self.damaged.pop())
         while self._unwritten:
-            stem, (job, _) = self._unwritten.popitem()
+            stem, job = self._unwritten.popitem()
             specs = {name: spec() for name, spec in job.specs.items()}
             layout.write_json(self.path / f"{stem}.json", job.members)
             layout.write_json(
@@ -119,8 +117,8 @@ def _jobs(orders: Iterable[Order], seconds: float) -> Iterator[_Job]:
         for levels, time, size, memory in zip(
             order.levels, *(c.tolist() for c in costs), strict=True
         ):
-            is_full = job.seconds + time > seconds or job.size + size > _MOST_BYTES
-            if job.count and (is_full or job.count == _MOST_MEMBERS):
+            is_full = job.seconds + time > seconds or job.size + size > MOST_BATCH_BYTES
+            if job.count and (is_full or job.count == MOST_BATCH_MEMBERS):
                 yield job
                 job = _Job()
             job.members.setdefault(order.name, []).append(levels)

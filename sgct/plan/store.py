@@ -65,8 +65,7 @@ class Store:
 
     def holders(self, need: Need, planned: bool = True) -> dict[Levels, str]:
         """The file of each of these subgrids that is stored, or else planned."""
-        stems = (self.pool.planned(need.name) if planned else {}) | self.pool.stored(need.name)
-        found = {row: self.pool.file(stems[row]) for row in need.levels if row in stems}
+        found = self.pool.files(need.name, need.levels, planned)
         if need.name in self.folders or need.name in self._on_disk:
             found |= self.folder(need.name, need.make).own_files(need.levels, planned)
         return found

@@ -39,11 +39,11 @@ def solve(output: str, may_keep_failure: bool = True) -> None:
 def pool(output: str) -> None:
     """A failure is kept as a result, so that it costs only the cases that need it."""
     path = Path(output).absolute()
-    specs = layout.read_json(path.with_suffix(layout.TODO))["specs"]
+    todo = layout.read_json(path.with_suffix(layout.TODO))
     solves: dict[str, dict[Levels, Solved]] = {}
     try:
         for name, members in layout.read_json(path.with_suffix(".json")).items():
-            problem = _load_problem(specs[name])
+            problem = _load_problem(todo["specs"][name])
             with _watched(problem, name, path.parent.parent):
                 some = {
                     row: _timed(problem, row, keeps_failure=True) for row in map(tuple, members)
@@ -54,7 +54,6 @@ def pool(output: str) -> None:
             members = {name: list(some) for name, some in solves.items()}
             part = path.with_stem(digest(members))
             layout.write_json(part.with_suffix(".json"), members)
-            todo = layout.read_json(path.with_suffix(layout.TODO))
             layout.write_json(part.with_suffix(layout.TODO), todo)
             _write_with_failures(part, solves)
         raise
