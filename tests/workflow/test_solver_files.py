@@ -37,12 +37,25 @@ def solve(grid, wait):
     ctypes.CDLL(None).printf(b"from C\\n")
     try:
         pathlib.Path("started").touch()
-        time.sleep(wait)
+        for _ in range(10 * wait):  # a signal just before a sleep does not end it
+            time.sleep(0.1)
     finally:
         time.sleep(0.3)
         pathlib.Path("cleaned").touch()
     with multiprocessing.get_context("spawn").Pool(1) as pool:
         return pool.apply(square, [3.0])
+"""
+SLOW_PROGRAM = """
+import pathlib, time
+
+try:
+    print("begun", flush=True)
+    pathlib.Path("began").touch()
+    for _ in range(990):
+        time.sleep(0.1)
+except KeyboardInterrupt:
+    time.sleep(0.5)
+    print("tidied")
 """
 
 
@@ -121,26 +134,27 @@ def test_a_warm_job_ends_as_a_cold_one_does(project):
 
 def test_ctrl_z_pauses_solvers_and_ctrl_c_lets_them_clean_up(project):
     project.write("solver.py", TIDY)
-    project.write(
-        "slow.sh", "trap 'sleep 0.5; echo tidied; exit 1' INT; echo begun; touch began; sleep 99"
-    )
+    project.write("slow.py", SLOW_PROGRAM)
     project.configure(
-        a=python(wait=99), b=study(type="command", command=["bash", "slow.sh", "{levels}"])
+        a=python(wait=99), b=study(type="command", command=["{python}", "slow.py", "{levels}"])
     )
-    run = subprocess.Popen(
-        project.command("solve_all"),
-        cwd=project.folder,
-        stderr=subprocess.DEVNULL,
-        process_group=0,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
-    )
+    with (project.folder / "printed").open("w") as printed:
+        run = subprocess.Popen(
+            project.command("solve_all"),
+            cwd=project.folder,
+            stderr=printed,
+            process_group=0,
+            preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+        )
     wait_until(lambda: all((project.folder / name).exists() for name in ("started", "began")))
-    family = psutil.Process(run.pid).children(recursive=True)
+    family = [psutil.Process(run.pid), *psutil.Process(run.pid).children(recursive=True)]
     os.killpg(run.pid, signal.SIGTSTP)
     wait_until(lambda: all(process.status() == psutil.STATUS_STOPPED for process in family))
     os.killpg(run.pid, signal.SIGCONT)
+    wait_until(lambda: all(process.status() == psutil.STATUS_SLEEPING for process in family))
     os.killpg(run.pid, signal.SIGINT)
     assert run.wait(60)
+    assert "Terminating processes" in (project.folder / "printed").read_text()
     log = next(project.results.glob("subgrids/command-*/logs/*.log"))
     wait_until(lambda: (project.folder / "cleaned").exists() and "begun\ntidied" in log.read_text())
 
