@@ -67,7 +67,7 @@ def heston_hull_white() -> Iterator[Row]:
     theirs = [climb(hull_white_ladder(), truth, 1e-4, 100)]
     study = {"problem": problem, "probes": {"today": [100, 0.04, 0.1]}}
     yield from _race(
-        "Heston–Hull–White", study, [[4, 3, 3], [5, 4, 4]], truth, "QuantLib", theirs, {1e-4: 20}
+        "Heston–Hull–White", study, [[4, 3, 4], [4, 4, 4]], truth, "QuantLib", theirs, {1e-4: 20}
     )
 
 

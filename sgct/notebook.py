@@ -42,7 +42,7 @@ def run_study(study: Mapping[str, Any] | None = None, /, **keys: Any) -> xr.Data
     )
     for caution in cautions(summary):
         warnings.warn(caution, stacklevel=2)
-    return summary
+    return summary.to_dataset()
 
 
 def read_study(given: Mapping[str, Any]) -> Study:

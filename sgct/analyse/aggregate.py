@@ -13,7 +13,7 @@ from sgct.grids.arrays import Array
 from sgct.plan.layout import replacing
 
 
-def aggregate(cases: Sequence[Record | None], outline: dict[str, Any]) -> xr.Dataset:
+def aggregate(cases: Sequence[Record | None], outline: dict[str, Any]) -> Record:
     """`cases` follows the product of the sweep. What a case lacks is NaN, or empty text."""
     sweep, present = outline["sweep"], [case for case in cases if case is not None]
     templates = {name: one for case in present for name, one in case.variables.items()}
@@ -36,13 +36,14 @@ def aggregate(cases: Sequence[Record | None], outline: dict[str, Any]) -> xr.Dat
             _aligned(case, case.variables[name], labels, blank) if case and name in case else blank
             for case in cases
         ]
-        values = np.stack(parts).reshape([*map(len, sweep.values()), *shape])
+        values = np.array(parts).reshape([*map(len, sweep.values()), *shape])
         result.update({name: ((*sweep, *template.dims), values, template.long_name)})
     columns = outline.get("columns", {})
     result.update(
         {name: ("case", values, f"{name} of the case") for name, values in columns.items()}
     )
-    return result.to_dataset().set_coords(list(columns))
+    result.coordinates = list(columns)
+    return result
 
 
 def _aligned(case: Record, variable: Variable, labels: dict[str, list[Any]], blank: Array) -> Array:

@@ -2,17 +2,19 @@
 
 from collections import Counter
 
-import xarray as xr
+import numpy as np
 
+from sgct.cases.record import Record
 from sgct.combine.estimate import NO_SOLVE
+from sgct.grids.arrays import Array
 
 
-def cautions(summary: xr.Dataset) -> list[str]:
+def cautions(summary: Record) -> list[str]:
     found, cases = [], summary["complete"].size
     if missing := int((~summary["complete"]).sum()):
         found.append(f"{missing} of {cases} cases failed, and are NaN in the summary.")
     if "left_out" in summary and (summary["left_out"] != "").any():
-        lost = float(summary["left_out_error"].isel(level=-1).max())
+        lost = float(np.nanmax(summary["left_out_error"][..., -1, :]))
         found.append(
             f"Failed subgrids were left out, at an estimated cost of {lost:.1e} in accuracy. "
             "After `sgct retry`, the next run tries them again."
@@ -27,7 +29,7 @@ def cautions(summary: xr.Dataset) -> list[str]:
     for doubt, count in _counted(summary["doubts"]).items() if "doubts" in summary else ():
         if doubt != NO_SOLVE:
             found.append(f"{_share(count, cases)} answer cannot be trusted: {doubt}.")
-    if unsolved := int((summary["n_solves"].isel(level=-1) == 0).sum()):
+    if unsolved := int((summary["n_solves"][..., -1] == 0).sum()):
         found.append(
             f"In {unsolved} of {cases} cases no subgrid has an interior node, so the values only "
             "interpolate the boundary data. Raise grid.max_level, or set grid.min_levels to 1."
@@ -35,9 +37,9 @@ def cautions(summary: xr.Dataset) -> list[str]:
     return found
 
 
-def _counted(texts: xr.DataArray) -> dict[str, int]:
+def _counted(texts: Array) -> dict[str, int]:
     """The most common lines."""
-    lines = Counter(line for text in texts.values.flat for line in str(text).splitlines())
+    lines = Counter(line for text in texts.flat for line in str(text).splitlines())
     return dict(lines.most_common(5))
 
 

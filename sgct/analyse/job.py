@@ -27,18 +27,19 @@ def summarise(request: str, partial: str = "") -> None:
         _raise_for_missing(folder, content["cases"], names)
     files = [(name or "", (name or "").replace("cases/", "solutions/")) for name in names]
     cases = _records(folder, names)
-    summary, expansion = summary_and_expansion(cases, files, content, folder.name)
+    record, expansion = summary_and_expansion(cases, files, content, folder.name)
+    summary = record.to_dataset()
     fits = summary[[name for name in summary.data_vars if str(name).startswith("fit_")]]
     by_level = summary[[name for name in summary.data_vars if "level" in summary[name].dims]]
     by_level = by_level.drop_dims("parameter", errors="ignore")
-    write_dataset(expansion, folder / "expansion.nc")
+    write_dataset(expansion.to_dataset(), folder / "expansion.nc")
     write_dataset(fits, folder / "fits.nc")
     write_table(fits, [*sweep, "probe"], folder / "fits.csv")
     write_table(by_level, [*sweep, "probe", "level"], folder / "summary.csv")
     write_table(written_answers(summary), [*sweep, "probe"], folder / "answers.csv")
     write_dataset(summary, folder / "summary.nc")
     write_text(folder / "answers.txt", "".join(f"{line}\n" for line in headlines(summary)))
-    if found := cautions(summary):
+    if found := cautions(record):
         write_text(folder / "cautions.txt", "\n".join(found) + "\n")
     else:
         (folder / "cautions.txt").unlink(missing_ok=True)

@@ -4,6 +4,7 @@ import json
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from sgct.analyse.aggregate import aggregate
@@ -17,7 +18,7 @@ def summary_and_expansion(
     files: Sequence[tuple[str, str]],
     outline: dict[str, Any],
     name: str,
-) -> tuple[xr.Dataset, xr.Dataset]:
+) -> tuple[Record, Record]:
     """`outline` is that of the study. A case that is None gets NaN, and `complete` marks it."""
     bound = outline["bound"] and Bound(**outline["bound"])
     summaries: list[Record | None] = []
@@ -34,15 +35,15 @@ def summary_and_expansion(
         result = convergence(case, Window(**window), bound)
         result.update({"verdict": check.variables["verdict"], **about})
         summaries.append(result)
-    summary = aggregate(summaries, outline)
-    complete = summary["n_solves"].notnull().any("level")
-    summary["complete"] = complete.assign_attrs(long_name="whether the case was computed")
-    summary.attrs = {
+    summary, expansions_joined = aggregate(summaries, outline), aggregate(expansions, outline)
+    complete = ~np.isnan(summary["n_solves"]).all(axis=-1)
+    summary.update({"complete": (outline["sweep"], complete, "whether the case was computed")})
+    summary.attrs = expansions_joined.attrs = {
         "study": name,
         "parameters": json.dumps(outline["keys"], default=str),
         **outline["about"],
     }
-    return summary, aggregate(expansions, outline).assign_attrs(summary.attrs)
+    return summary, expansions_joined
 
 
 def final_answers(summary: xr.Dataset) -> xr.Dataset:

@@ -24,6 +24,7 @@ class Record:
         """Each variable is given as (dimensions, data, long name)."""
         self.variables: dict[str, Variable] = {}
         self.attrs = attrs or {}
+        self.coordinates: list[str] = []  # further variables that are labels
         self.update(variables)
 
     def update(self, variables: Mapping[str, Any]) -> None:
@@ -52,7 +53,8 @@ class Record:
             name: (dims, values, {"long_name": text})
             for name, (dims, values, text) in self.variables.items()
         }
-        return xr.Dataset(described, attrs=self.attrs)
+        labels = {name: described.pop(name) for name in self.coordinates}
+        return xr.Dataset(described, labels, self.attrs)
 
     @classmethod
     def of(cls, dataset: "xr.Dataset") -> "Record":

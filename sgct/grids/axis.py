@@ -70,7 +70,8 @@ class Axis:
     def gaps(self, level: int) -> tuple[Array, Array]:
         """From each unknown node to its neighbour below and above; one number if all are equal."""
         if self.stretch:
-            between = np.pad(np.diff(self.nodes(level)), 1, "edge")
+            between = np.diff(self.nodes(level))
+            between = np.concatenate([between[:1], between, between[-1:]])
             return between[:-1][self.unknown(level)], between[1:][self.unknown(level)]
         gap = np.array((self.high - self.low) / 2**level)
         return gap, gap

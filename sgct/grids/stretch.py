@@ -44,9 +44,9 @@ class Stretch:
     def position(self, fraction: Array) -> Array:
         (start, end), (node, bend) = self._range, self._pin
         bent = fraction / (fraction + bend * (1 - fraction))
-        x = self.at + self.width * np.sinh(start + (end - start) * bent)
+        x = np.asarray(self.at + self.width * np.sinh(start + (end - start) * bent))
         for exact, place in ((node, self.at), (1, self.high), (0, self.low)):
-            x = np.where(fraction == exact, place, x)
+            x[fraction == exact] = place
         return x
 
     def fraction(self, position: Array) -> Array:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache, cached_property, lru_cache
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
@@ -17,10 +17,12 @@ from sgct.solvers import time_floor
 from sgct.solvers.choose import solve_by_theta, solve_equation
 from sgct.solvers.equation import Solved, Stepping
 from sgct.solvers.stability import fewest_stable_steps, stiffness
-from sgct.solvers.stencil import Stencil
 
 if TYPE_CHECKING:
     from sgct.problems.pde import PDE
+    from sgct.solvers.moments import Moments
+
+_MOST_KEPT_NODES = 2**12
 
 
 @dataclass(frozen=True, eq=False)
@@ -133,6 +135,7 @@ class TimeDirection(Clock):
         return time_floor.steps_by_pilot(
             lambda steps: self._solve((*levels, 0), steps),
             self.fewest_steps,
+            time_floor.in_focus(self.problem.grid(levels)),
             float(np.nan_to_num(abs(start), posinf=0).max()),
         )
 
@@ -160,13 +163,25 @@ class TimeDirection(Clock):
 
     @np.errstate(all="ignore")
     def _solve(self, levels: Levels, base_steps: int) -> Solved:
-        equation, grid = self.problem.equation_on(levels), self.problem.grid(levels)
+        problem, in_space = self.problem, levels[:-1]
         spans = self._axis(levels, base_steps).spans(levels[-1])
-        if not self.problem.uses_adi:
-            return solve_by_theta(equation, grid, spans, self.problem.theta)
+        if not problem.uses_adi:
+            equation = problem.equation_on(levels)
+            return solve_by_theta(equation, problem.grid(levels), spans, problem.theta)
         from sgct.solvers import adi
 
-        return adi.evolve(Stencil(equation, grid), spans)
+        is_small = math.prod(2**level + 1 for level in in_space) <= _MOST_KEPT_NODES
+        return adi.evolve((_kept_moments if is_small else _moments)(self, in_space), spans)
+
+
+def _moments(clock: TimeDirection, levels: Levels) -> "Moments":
+    from sgct.solvers.moments import Moments
+
+    return Moments(clock.problem.stencil(levels))
+
+
+# A small grid costs as much to set up as to step, and each time level meets it again.
+_kept_moments = lru_cache(maxsize=16)(_moments)
 
 
 def pilot_levels(size: int, finer: bool = False) -> Levels:

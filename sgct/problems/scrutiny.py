@@ -7,7 +7,7 @@ import numpy as np
 
 from sgct.grids.arrays import Array
 from sgct.grids.axis import Axis
-from sgct.grids.resolution import details, last_new_level, spread_points
+from sgct.grids.resolution import Details, spread_points
 from sgct.grids.terms import Function, Term, Time, products, sample
 
 JUMP, KINK = 0.5, 0.25  # how fast the error from each falls, on each level
@@ -61,8 +61,11 @@ def _look(term: Function, axes: Sequence[Axis], end: float, face: tuple[int, int
 
     def values(fractions: Sequence[Array]) -> Array:
         time: Time = end * fractions[-1]
-        points = [axis.position(x) for axis, x in zip(axes, fractions, strict=False)]
-        return np.nan_to_num(sample(term, points, time), posinf=0, neginf=0)
+        points = [
+            x if varying is not None and k not in varying else axis.position(x)
+            for k, (axis, x) in enumerate(zip(axes, fractions, strict=False))
+        ]
+        return _finite(sample(term, points, time))
 
     if not alone and free:  # some lines must pass through a narrow peak
         found = np.broadcast_to(values(list(anchors)), _SEARCHED)
@@ -75,11 +78,11 @@ def _look(term: Function, axes: Sequence[Axis], end: float, face: tuple[int, int
                 for j, x in enumerate(anchors)
             ]
         )
-        lines = np.broadcast_to(lines, (anchors.shape[1], len(line)))
-        largest = np.array([detail.max() for detail in details(lines)])
-        if largest.max() > 1e-11 * abs(lines).max():
-            look.first_seen[k] = last_new_level(lines)
-            look.roughness[k] = _roughness(largest, float(abs(lines).max()))
+        details = Details.of(np.broadcast_to(lines, (anchors.shape[1], len(line))))
+        largest = details.largest
+        if largest.max() > 1e-11 * details.largest_value:
+            look.first_seen[k] = details.last_new_level
+            look.roughness[k] = _roughness(details)
             if look.roughness[k] != JUMP:
                 look.useful[k] = np.flatnonzero(largest >= _COARSE * largest.max())[-1] + 1
     return look
@@ -89,7 +92,8 @@ def _regular_part(
     line: Array, k: int, term: Function, axes: Sequence[Axis], anchors: Array
 ) -> Array:
     """A pole at an end that is solved for, as that of 1/r, is the solver's business."""
-    axis = axes[k]
+    if not any((axis := axes[k]).open_ends):
+        return line
     points = [a.position(x[:1]) for a, x in zip(axes, anchors, strict=False)]
     points[k] = np.array([axis.low, axis.high])
     low, high = ~np.isfinite(np.broadcast_to(sample(term, points, 0.0), 2)) & axis.open_ends
@@ -104,17 +108,18 @@ def roughness_in_time(
     if face is not None:
         fractions[face[0]] = face[1] > 0
     points = [axis.position(x)[:, None] for axis, x in zip(axes, fractions, strict=True)]
-    lines = np.nan_to_num(
-        sample(term, points, np.linspace(0, end, 2**_FINEST + 1)), posinf=0, neginf=0
-    )
-    largest = np.array([detail.max() for detail in details(lines)])
-    return _roughness(largest, float(abs(lines).max()))
+    lines = sample(term, points, np.linspace(0, end, 2**_FINEST + 1))
+    return _roughness(Details.of(_finite(lines)))
 
 
-def _roughness(largest: Array, scale: float) -> float:
+def _finite(values: Array) -> Array:
+    return values if np.isfinite(values).all() else np.nan_to_num(values, posinf=0, neginf=0)
+
+
+def _roughness(details: Details) -> float:
     """From the largest detail on each level: it stays at a jump, and halves at a kink."""
-    late, early = largest[-2:].max(), largest[-6:-4].max()
-    if late <= 1e-11 * scale:
+    late, early = details.largest[-2:].max(), details.largest[-6:-4].max()
+    if late <= 1e-11 * details.largest_value:
         return 0.0
     rate = (late / max(early, late)) ** (1 / 4)
     return JUMP if rate > 0.8 else KINK if rate > 0.33 else 0.0

@@ -9,6 +9,7 @@ import xarray as xr
 
 from sgct.analyse.cautions import cautions
 from sgct.analyse.headline import answer_names
+from sgct.cases.record import Record
 from sgct.digits import with_bar
 from sgct.report.study_results import MOST_SERIES, StudyResults
 
@@ -41,7 +42,7 @@ def case_answers(study: StudyResults) -> list[CaseAnswers]:
 
 def further_cautions(study: StudyResults, shown: list[CaseAnswers]) -> list[str]:
     """Those that do not just repeat what stands beside the answers."""
-    found = cautions(study.summary)
+    found = cautions(Record.of(study.summary))
     if len(shown) < study.computed_count:
         return found
     said = {answer.reason for case in shown for answer in case.answers}

@@ -13,6 +13,7 @@ from ruamel.yaml import YAML
 import sgct
 from sgct.analyse.cautions import cautions
 from sgct.analyse.headline import overview
+from sgct.cases.record import Record
 from sgct.plan.layout import FIGURE_NOTES, read_json, write_text
 from sgct.report import published, tables
 from sgct.report.answers import case_answers, further_cautions, has_tolerance
@@ -97,7 +98,7 @@ def _section(study: StudyResults, description: str) -> dict[str, Any]:
         "more_answers": max(0, each * study.computed_count - _MOST_IN_OVERVIEW),
         "overview": study.is_large and overview(study.summary),
         "tolerance": _tolerance_status(study),
-        "has_cautions": bool(cautions(study.summary)),
+        "has_cautions": bool(cautions(Record.of(study.summary))),
         "name": study.name,
         "description": description,
         "problem": study.summary.problem_type,

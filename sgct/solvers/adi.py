@@ -11,7 +11,7 @@ from sgct.grids.arrays import Array
 from sgct.grids.terms import varies_in_time
 from sgct.grids.time_axis import Span
 from sgct.solvers.equation import Solved
-from sgct.solvers.moments import Moment, Moments
+from sgct.solvers.moments import Extremes, Moment, Moments
 from sgct.solvers.stencil import Stencil
 
 DAMPED_STEPS = 8  # that make up the first step of a span
@@ -24,17 +24,14 @@ class Unstable(SolveError):
     pass
 
 
-def evolve(stencil: Stencil, spans: Sequence[Span]) -> Solved:
+def evolve(moments: Moments, spans: Sequence[Span]) -> Solved:
     """Steps that turn out to be unstable are taken again, shorter."""
-    moments = Moments(stencil)
-    start = stencil.nodal("initial").ravel()
-    if not np.isfinite(start).all():
-        raise SolveError("the initial data are NaN or infinite at a node")
+    stencil, extremes = moments.stencil, Extremes()
     for factor in _RETRIES:
         try:
-            u = start
+            u = moments.initial
             for span in spans:
-                u = _cross(moments, u, replace(span, steps=span.steps * factor))
+                u = _cross(moments, u, replace(span, steps=span.steps * factor), extremes)
                 u = stencil.exercised(u, span.end, span is spans[-1])
         except Unstable:
             continue
@@ -53,12 +50,12 @@ def _implicit_weight(stencil: Stencil) -> float:
     return max(0.5 + math.sqrt(3) / 6, 0.15 * len(mixing))
 
 
-def _cross(moments: Moments, u: Array, span: Span) -> Array:
+def _cross(moments: Moments, u: Array, span: Span, extremes: Extremes) -> Array:
     fractions = np.concatenate([np.arange(DAMPED_STEPS) / DAMPED_STEPS, np.arange(span.steps) + 1])
     times = span.start + np.clip(fractions / span.steps, INSIDE, 1 - INSIDE) * (
         span.end - span.start
     )
-    theta, stream = _implicit_weight(moments.stencil), moments.at(times)
+    theta, stream = _implicit_weight(moments.stencil), moments.at(times, extremes)
     old = next(stream)
     v, first_lift = u - old.lift, old.lift
     start = early = abs(v).max()
@@ -70,24 +67,23 @@ def _cross(moments: Moments, u: Array, span: Span) -> Array:
         v, old = contact.enforced(v, new, span.dt / DAMPED_STEPS), new
     lifted, correction = (old.lift - first_lift,) * 2, np.zeros(1)
     lift_moves = varies_in_time(moments.stencil.equation.boundary)
+    dt, between_checks = span.dt, 1 + span.steps // 16
     for step, new in enumerate(stream):
         if lift_moves:
             lifted = lifted[1], new.lift - old.lift
         before = v
-        v, correction = _step(
-            v, old, new, span.dt, theta, lifted if lift_moves else None, contact.force
-        )
-        v, old = contact.enforced(v, new, span.dt), new
-        if step % (1 + span.steps // 16) == 0:
+        v, correction = _step(v, old, new, dt, theta, lifted if lift_moves else None, contact.force)
+        v, old = contact.enforced(v, new, dt), new
+        if step % between_checks == 0:
             if not np.isfinite(size := abs(v).max()):
                 raise Unstable
             early = max(early, size) if 2 * step < span.steps else early
             if not moments.anything_moves and abs(v - before).max() <= 1e-16 * size:
                 break
-    size, data = abs(v).max(), 2 * moments.largest_data
+    size, data = abs(v).max(), 2 * extremes.data
     oscillates = size > 2 * (early + data) and abs(correction).max() > 0.5 * size
     bound = (
-        _maximum_principle(moments, start + data, span)
+        _maximum_principle(extremes, start + data, span)
         if moments.stencil.equation.is_linear
         else 1e150
     )
@@ -120,15 +116,18 @@ class Contact:
         return v
 
 
-def _maximum_principle(moments: Moments, start: float, span: Span) -> float:
+def _maximum_principle(extremes: Extremes, start: float, span: Span) -> float:
     duration = span.end - span.start
-    growth = math.exp(min(moments.fastest_growth * duration, 600))
-    return (start + duration * moments.largest_load) * growth
+    growth = math.exp(min(extremes.growth * duration, 600))
+    return (start + duration * extremes.load) * growth
 
 
 def _damped_step(v: Array, old: Moment, new: Moment, dt: float, force: Array | None) -> Array:
     """Backward Euler in one direction after another, which forgets a jump at once."""
-    right = v + dt * (new.load - new.split.apply_explicit(v, new.index)) - (new.lift - old.lift)
+    explicit = new.split.explicit
+    right = v + dt * (new.load if explicit is None else new.load - explicit.apply(v, new.index))
+    if new.lift is not old.lift:
+        right -= new.lift - old.lift
     if old.nonlinear is not None:
         right -= dt * old.nonlinear(v)
     if force is not None:
@@ -153,11 +152,13 @@ def _step(
     """
     rate = old.rate(v)
     fixed = old.split is new.split and old.index == new.index and new.nonlinear is None
-    later = rate + (new.load - old.load) if fixed else new.rate(v)
-    if old.held is not None:  # where the flow has turned, the old time had no equation
-        rate = np.where(old.held, later, rate)
-    right = rate + theta * (later - rate)
-    right *= dt
+    if fixed and new.load is old.load:
+        right = dt * rate
+    else:
+        later = rate + (new.load - old.load) if fixed else new.rate(v)
+        if old.held is not None:  # where the flow has turned, the old time had no equation
+            rate = np.where(old.held, later, rate)
+        right = dt * (rate + theta * (later - rate))
     if force is not None:
         right += dt * force
     if lifted is not None:
@@ -167,10 +168,14 @@ def _step(
         right[new.held] = (new.inflow_data - v)[new.held]
     change = new.split.solve(right, theta * dt, new.index)
     v = v + change
-    right = dt / 2 * (rate + new.rate(v)) - (change if lifted is None else change + moved)
+    right = new.rate(v)
+    right += rate
+    right *= dt / 2
+    right -= change if lifted is None else change + moved
     if force is not None:
         right += dt * force
     if new.held is not None:
         right[new.held] = 0
     correction = new.split.solve(right, theta * dt, new.index)
-    return v + correction, correction
+    v += correction
+    return v, correction

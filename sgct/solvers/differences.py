@@ -1,6 +1,7 @@
 """Second-order differences on three nodes, which need not be evenly spaced."""
 
 from dataclasses import dataclass, field
+from functools import lru_cache
 
 import numpy as np
 
@@ -18,13 +19,18 @@ class Differences:
     leak: Array = field(default_factory=lambda: np.zeros(()))
 
     def add(self, offset: Offset, weight: Array) -> None:
-        if offset := tuple(sorted(move for move in offset if move[1])):
+        if offset := _canonical(offset):
             known = offset in self.weights
             self.weights[offset] = self.weights[offset] + weight if known else np.asarray(weight)
 
     @property
     def diagonal(self) -> Array:
         return np.asarray(self.leak - sum(self.weights.values()))
+
+
+@lru_cache(maxsize=4096)
+def _canonical(offset: Offset) -> Offset:
+    return tuple(sorted(move for move in offset if move[1]))
 
 
 def slope_weights(gaps: Gaps) -> dict[int, Array]:
@@ -38,13 +44,11 @@ def line_differences(
     k: int, gaps: Gaps, diffusion: Array, speed: Array, upwind: bool
 ) -> Differences:
     """−a u″ + b u′ in direction k."""
-    result = Differences()
+    result, width = Differences(), (gaps[0] + gaps[1]) / 2
+    slopes = None if upwind else slope_weights(gaps)
     for side, gap in zip((-1, 1), gaps, strict=True):
-        if upwind:
-            carried = -np.maximum(-side * speed, 0) / gap
-        else:
-            carried = speed * slope_weights(gaps)[side]
-        result.add(((k, side),), carried - diffusion / (gap * (gaps[0] + gaps[1]) / 2))
+        carried = -np.maximum(-side * speed, 0) / gap if slopes is None else speed * slopes[side]
+        result.add(((k, side),), carried - diffusion / (gap * width))
     return result
 
 
@@ -71,6 +75,9 @@ def fitted_diffusion(diffusion: Array, speed: Array, gap: Array) -> Array:
 
 def add_mixed(target: Differences, i: int, j: int, gaps: list[Gaps], coefficient: Array) -> None:
     """Add −coefficient · ∂_i ∂_j, as the product of two central differences."""
+    others = slope_weights(gaps[j])
     for first, weight in slope_weights(gaps[i]).items():
-        for second, other in slope_weights(gaps[j]).items():
-            target.add(((i, first), (j, second)), -coefficient * (weight * other))
+        scaled = -weight * coefficient
+        for second, other in others.items():
+            if first or second:
+                target.add(((i, first), (j, second)), scaled * other)

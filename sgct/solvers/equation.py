@@ -118,12 +118,9 @@ class Operator:
         """A negative eigenvalue of the diffusion matrix at these points, or 0 if there is none."""
         a = [[sample(entry, coordinates, time) for entry in row] for row in self.diffusion]
         size = range(len(a))
-        if all(
-            np.all(2 * a[i][i] >= sum(abs(a[i][j] + a[j][i]) for j in size if j != i)) for i in size
-        ):
-            return 0.0  # diagonally dominant
-        if not self.mixed_pairs:
-            return min(0.0, *(float(a[i][i].min()) for i in size))
+        lowest = min(0.0, *(float(a[i][i].min()) for i in size))
+        if not self.mixed_pairs or (lowest == 0 and self._is_dominant(a)):
+            return lowest
         entries = np.broadcast_arrays(*(entry for row in a for entry in row))
         lowest = 0.0
         for start in range(0, entries[0].size, 2**16):
@@ -133,6 +130,14 @@ class Operator:
             beyond_rounding = values[:, 0] < -1e-12 * abs(values[:, -1])
             lowest = min(lowest, values[beyond_rounding, 0].min(initial=0.0))
         return lowest
+
+    def _is_dominant(self, a: list[list[Array]]) -> bool:
+        """Whether the correlations of each direction sum to at most 1."""
+        sums = dict.fromkeys(range(len(a)), np.zeros(()))
+        for i, j in self.mixed_pairs:
+            correlation = abs(a[i][j] + a[j][i]) / (2 * np.sqrt(a[i][i] * a[j][j]) + 1e-300)
+            sums[i], sums[j] = sums[i] + correlation, sums[j] + correlation
+        return all(total.max() <= 1 for total in sums.values())
 
 
 @dataclass(frozen=True)

@@ -49,14 +49,14 @@ def _dense_exponential(entries: bytes) -> Array:
 
 def _by_pade(line: LineOperator, values: Array, duration: float) -> Array:
     """Steps of order 11 along the last axis, halved until they agree to rounding."""
-    from sgct.solvers.lines import LineSolver, solve_along
+    from sgct.solvers.lines import Lines, LineSolver, solve_along
 
     flat = values.reshape(-1, line.size)
     rounding = 1e-11 + 1e-16 * duration * float(abs(line.diagonal).max())
-    previous = None
+    lines, previous = Lines(line.differences(1, 2), 1, flat.shape), None
     for steps in (2**power for power in range(2, 16)):
         stages = [
-            (weight, LineSolver(line.differences(1, 2), 1, flat.shape, duration / steps / pole))
+            (weight, LineSolver(lines, duration / steps / pole))
             for pole, weight in _pade_fractions()
         ]
         state: Any = flat

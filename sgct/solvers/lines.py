@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -16,68 +17,72 @@ _LONGEST_DENSE = 40  # up to here, a product with the inverse beats any substitu
 _FEWEST_ABREAST = 300  # lines, from which numpy's loop across them beats LAPACK's along them
 
 
-class LineSolver:
-    """All lines of direction k. If D has times on its first axis, there is a solver for each."""
+class Lines:
+    """D on all lines of direction k. If D has times on its first axis, there is a set for each."""
 
-    def __init__(self, part: Differences, k: int, shape: tuple[int, ...], scale: complex) -> None:
+    def __init__(self, part: Differences, k: int, shape: tuple[int, ...]) -> None:
         self.shape = math.prod(shape[:k]), shape[k], math.prod(shape[k + 1 :])
-        rows = {offset[0][1]: scale * weight for offset, weight in part.weights.items()}
+        rows = {offset[0][1]: weight for offset, weight in part.weights.items()}
         rows = {steps: row for steps, row in rows.items() if abs(steps) < shape[k]}
-        rows[0] = 1 + scale * part.diagonal
-        sizes = np.broadcast_shapes(*(row.shape for row in rows.values()), (1,) * (len(shape) + 1))
-        self._alike = all(size == 1 for axis, size in enumerate(sizes[1:]) if axis != k)
-        full = [n if axis == k or not self._alike else 1 for axis, n in enumerate(shape)]
-        packed = (sizes[0], *((1, shape[k], 1) if self._alike else self.shape))
-        self._rows = {
-            steps: np.broadcast_to(row, (sizes[0], *full)).reshape(packed)
-            for steps, row in rows.items()
-        }
-        self._count = sizes[0]
-        self._inverses = self._dense() if self._alike and shape[k] <= _LONGEST_DENSE else None
+        rows[0] = part.diagonal
+        # The first and the last row may have one entry off the three diagonals.
+        self.far = [steps for steps, row in rows.items() if abs(steps) > 1 and row.any()]
+        self.count, *sizes = np.broadcast(*rows.values(), np.empty((1,) * (len(shape) + 1))).shape
+        self.alike = math.prod(sizes) == sizes[k]
+        full = [n if axis == k or not self.alike else 1 for axis, n in enumerate(shape)]
+        bands = np.zeros((3 + len(self.far), self.count, *full), np.result_type(*rows.values()))
+        for band, steps in zip(bands, (-1, 0, 1, *self.far), strict=True):
+            band[...] = rows.get(steps, 0)
+        self.bands = bands.reshape(*bands.shape[:2], *((1, -1, 1) if self.alike else self.shape))
+        self.bands[0, :, :, 0] = self.bands[2, :, :, -1] = 0
+
+    @cached_property
+    def dense(self) -> Array:
+        """Of lines that are alike."""
+        size = self.shape[1]
+        matrices = np.zeros((self.count, size, size), self.bands.dtype)
+        for band, steps in zip(self.bands, (-1, 0, 1, *self.far), strict=True):
+            inside = np.arange(max(0, -steps), size - max(0, steps))
+            matrices[:, inside, inside + steps] = band[:, 0, inside, 0]
+        return matrices
+
+
+class LineSolver:
+    def __init__(self, lines: Lines, scale: complex) -> None:
+        self.lines, self.scale, self.shape = lines, scale, lines.shape
+        self._inverses = None
+        if lines.alike and self.shape[1] <= _LONGEST_DENSE:
+            try:
+                self._inverses = np.linalg.inv(np.eye(self.shape[1]) + scale * lines.dense)
+            except np.linalg.LinAlgError:
+                raise SolveError("an implicit step is singular") from None
         self._last: tuple[int, Solver] | None = None
 
     def at(self, moment: int = 0) -> Solver:
-        moment %= self._count
+        moment %= self.lines.count
         if self._last is None or self._last[0] != moment:
             self._last = moment, self._factorised(moment)
         return self._last[1]
 
     def _factorised(self, moment: int) -> Solver:
+        before, size, after = self.shape
         if self._inverses is not None:
             inverse = self._inverses[moment]
-            return (
-                (lambda b: b[..., 0].dot(inverse.T)) if self.shape[2] == 1 else inverse.__matmul__
-            )
-        rows = {steps: row[moment] for steps, row in self._rows.items()}
-        if self.shape[1] == 1:
-            return lambda b: b / rows[0]
-        return _with_far_entries(rows, self.shape[0] * self.shape[2])
-
-    def _dense(self) -> Array:
-        size = self.shape[1]
-        matrices = np.zeros((self._count, size, size), dtype=self._rows[0].dtype)
-        for steps, row in self._rows.items():
-            inside = np.arange(max(0, -steps), size - max(0, steps))
-            matrices[:, inside, inside + steps] = row[:, 0, inside, 0]
-        try:
-            return np.linalg.inv(matrices)
-        except np.linalg.LinAlgError:
-            raise SolveError("an implicit step is singular") from None
-
-
-def _with_far_entries(rows: dict[int, Array], lines: int) -> Solver:
-    """The first and the last row may have one entry off the three diagonals."""
-    lower, diagonal, upper = (np.array(rows[steps]) for steps in (-1, 0, 1))
-    far = []  # the row, the column, and the entry on each line
-    for steps in rows.keys() - {-1, 0, 1}:
-        row = 0 if steps > 0 else diagonal.shape[1] - 1
-        if (entry := rows[steps][:, row, None]).any():
-            far.append((row, row + steps, entry))
-    lower[:, 0] = upper[:, -1] = 0
-    solve = (_abreast if lines >= _FEWEST_ABREAST else _lengthwise)(lower, diagonal, upper)
-    for row, column, entry in far:
-        solve = _with_entry(solve, np.zeros_like(diagonal), row, column, entry)
-    return solve
+            if before == 1:
+                return lambda b: inverse.dot(b[0])
+            turned = np.ascontiguousarray(inverse.T)
+            return (lambda b: b[..., 0].dot(turned)) if after == 1 else inverse.__matmul__
+        lower, diagonal, upper, *far = self.scale * self.lines.bands[:, moment]
+        diagonal += 1
+        if size == 1:
+            return lambda b: b / diagonal
+        method = _abreast if before * after >= _FEWEST_ABREAST else _lengthwise
+        solve = method(lower, diagonal, upper)
+        for steps, band in zip(self.lines.far, far, strict=True):
+            row = 0 if steps > 0 else size - 1
+            unit, entry = np.zeros_like(diagonal), band[:, row, None]
+            solve = _with_entry(solve, unit, row, row + steps, entry)
+        return solve
 
 
 def _with_entry(solve: Solver, unit: Array, row: int, column: int, entry: Array) -> Solver:
@@ -134,5 +139,5 @@ def _abreast(lower: Array, diagonal: Array, upper: Array) -> Solver:
     return solve
 
 
-def solve_along(solver: LineSolver, values: Array, moment: int = 0) -> Array:
-    return solver.at(moment)(values.reshape(solver.shape)).reshape(values.shape)
+def solve_along(solver: LineSolver, values: Array) -> Array:
+    return solver.at()(values.reshape(solver.shape)).reshape(values.shape)

@@ -227,10 +227,10 @@ class FastDiagonalisation:
         diagonal = shift + scale * self.eigenvalues
         if (k := self.solved) is None:
             return lambda modes: modes / diagonal
-        from sgct.solvers.lines import LineSolver, solve_along
+        from sgct.solvers.lines import Lines, LineSolver, solve_along
 
         line = self.lines[k].differences(k, len(self.shape))
         weights = {offset: scale * weight for offset, weight in line.weights.items()}
         part = Differences(weights, scale * line.leak + diagonal - 1)
-        solver = LineSolver(part, k, self.shape, 1.0)
+        solver = LineSolver(Lines(part, k, self.shape), 1.0)
         return lambda modes: solve_along(solver, modes)

@@ -1,7 +1,7 @@
 """The unknown nodes of a grid: their neighbours, and terms sampled on them."""
 
 from collections.abc import Callable, Hashable, Iterator, Sequence
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -47,6 +47,15 @@ class Nodes:
         times = np.reshape(time, np.shape(time) + (1,) * len(self.shape))
         return np.asarray(self._bound[term, place](times))
 
+    def sample_beside(
+        self, term: Term, time: Time, place: Hashable, offset: Offset, region: Region
+    ) -> Array:
+        """At a region's neighbours, which are looked up only if they are needed."""
+        is_needed = isinstance(term, Function) and (term, place) not in self._bound
+        return self.sample(
+            term, time, place, self.neighbours(offset, region) if is_needed else None
+        )
+
     def restricted(self, region: Region, direction: int, part: slice) -> Region:
         return (*region[: direction + 1], part, *region[direction + 2 :])
 
@@ -60,16 +69,14 @@ class Nodes:
         if not count:
             return values
         sizes, whole = values.shape[-count:], self.shape[-count:]
+        if sizes == whole:
+            return values[(..., *region[-count:])]
         parts = zip(region[-count:], sizes, whole, strict=True)
         return values[(..., *(part if size == n else slice(None) for part, size, n in parts))]
 
     def overlap(self, offset: Offset) -> tuple[Region, Region]:
         """The nodes whose neighbour is unknown too, and those neighbours."""
-        here = there = self.everything
-        for k, steps in offset:
-            here = self.restricted(here, k, _reaching(steps))
-            there = self.restricted(there, k, _reaching(-steps))
-        return here, there
+        return _overlap(offset, len(self.shape))
 
     def within_grid(self, offset: Offset) -> tuple[Region, Region]:
         """The nodes whose neighbour is on the grid, and those neighbours among all its nodes."""
@@ -106,6 +113,12 @@ class Nodes:
             rest = self.restricted(rest, k, _reaching(steps))
 
 
+@lru_cache(maxsize=4096)
+def _overlap(offset: Offset, dimension: int) -> tuple[Region, Region]:
+    steps = [dict(offset).get(k, 0) for k in range(dimension)]
+    return (..., *map(_reaching, steps)), (..., *(_reaching(-one) for one in steps))
+
+
 def _reaching(steps: int) -> slice:
     """The nodes from which these steps stay among the unknowns."""
-    return slice(-steps, None) if steps < 0 else slice(0, -steps)
+    return slice(-steps, None) if steps <= 0 else slice(0, -steps)

@@ -204,7 +204,7 @@ class Stencil:
     def _data(self, link: Link, time: Time) -> Array:
         equation = self.equation
         term = equation.boundary if link.face is None else equation.face_data.get(link.face, 0.0)
-        return self.nodes.sample(term, time, link.place, link.points)
+        return self.nodes.sample_beside(term, time, link.place, link.offset, link.region)
 
     @cached_property
     def _links(self) -> list[Link]:

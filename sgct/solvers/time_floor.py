@@ -10,7 +10,8 @@ from sgct.errors import SolveError
 from sgct.grids.arrays import Array
 from sgct.grids.axis import Axis
 from sgct.grids.crossings import sign_changes
-from sgct.grids.resolution import last_new_level, spread_points
+from sgct.grids.grid import Grid
+from sgct.grids.resolution import Details, spread_points
 from sgct.grids.terms import Function, Term, products, sample, varies_in_time
 from sgct.solvers.equation import Operator, Solved
 
@@ -53,7 +54,7 @@ def steps_for_data(terms: Sequence[Term], axes: Sequence[Axis], end: float) -> i
         else:
             times = np.linspace(0, end, 2**16 + 1)
             lines = [sample(factor, [], times) for factor in parts if varies_in_time(factor)]
-        level = max([level, *map(last_new_level, lines)])
+        level = max([level, *(Details.of(one).last_new_level for one in lines)])
     return FEWEST_STEPS if level <= 1 else 2 ** (level + 2)
 
 
@@ -77,7 +78,21 @@ def steps_for_splitting(operator: Operator, axes: Sequence[Axis], end: float) ->
     return math.ceil(end * sorted([0.0, *rates])[-2] / 2)
 
 
-def steps_by_pilot(solve: Callable[[int], Solved], fewest: int, scale: float) -> int:
+def in_focus(grid: Grid) -> tuple[slice, ...]:
+    """Of the unknown nodes: along a stretched axis, those near its focus; else all."""
+    parts = []
+    for axis, level, unknown in zip(grid.frame, grid.levels, grid.unknown, strict=True):
+        if axis.stretch is None or level < 2:
+            parts.append(slice(None))
+            continue
+        centre = round(float(axis.fraction(np.array(axis.stretch.at))) * 2**level) - unknown.start
+        parts.append(slice(max(centre - 2**level // 4, 0), centre + 2**level // 4 + 1))
+    return tuple(parts)
+
+
+def steps_by_pilot(
+    solve: Callable[[int], Solved], fewest: int, judged: tuple[slice, ...], scale: float
+) -> int:
     """Double the steps on a small grid until they change little. `scale` is that of the start."""
     steps, previous = fewest, None
     while steps <= _MOST_PILOT_STEPS:
@@ -85,11 +100,12 @@ def steps_by_pilot(solve: Callable[[int], Solved], fewest: int, scale: float) ->
             solved = solve(steps)
         except SolveError:
             return fewest  # the solves will name the cause
-        size = max(abs(solved.values).max(), 1e-9 * scale)
-        if not math.isfinite(size):
+        if not np.isfinite(solved.values).all():
             return fewest
-        if previous is not None and abs(solved.values - previous).max() <= _PILOT_AGREEMENT * size:
+        values = solved.values[judged]
+        size = max(abs(values).max(), 1e-9 * scale)
+        if previous is not None and abs(values - previous).max() <= _PILOT_AGREEMENT * size:
             break
-        previous = None if solved.was_unstable else solved.values
+        previous = None if solved.was_unstable else values
         steps *= 2
     return max(fewest, steps // 2)
