@@ -16,7 +16,7 @@ from sgct.config.grid_types import ToleranceGrid
 from sgct.config.study import Case
 from sgct.errors import SolveError
 from sgct.grids.arrays import Array, Levels
-from sgct.grids.families import first_time_level, scouting_set
+from sgct.grids.families import scouting_set, useful_time_level
 from sgct.grids.index_set import FullGrids, IndexSet, sorted_set
 
 _MOST_RESTARTS = 4
@@ -146,8 +146,8 @@ class ToleranceRefiner:
             floor[np.argmax((floor > frontier.floor) * floor)] -= 1
         if (floor == frontier.floor).all():
             return False
-        if self.grid.adds_time and floor[:size].min() > 0:  # a few long steps spoil fine grids
-            floor[size] = max(floor[size], min(int(first_time_level(floor[:size])), 2))
+        if self.grid.adds_time and floor[:size].min() > 0:
+            floor[size] = max(floor[size], useful_time_level(floor[:size]))
         self._restart(floor)
         return True
 

@@ -220,6 +220,7 @@ class ToleranceGrid(GridType):
     relative_tolerance: float | None = None
     max_solves: int = 1
     seconds: float | None = None
+    time_level: int = 0  # the coarsest
     is_full: bool = False  # each round then refines all directions at once
 
     def fitted(self, problem: Problem, folder: Path) -> Self:
@@ -228,12 +229,13 @@ class ToleranceGrid(GridType):
             self,
             min_levels=foresight.useful_levels[: problem.directions],
             adds_time=problem.adds_time,
+            time_level=foresight.useful_levels[-1] if problem.adds_time else 0,
             is_full=foresight.needs_full_grids and not self.uncertain,
         )
 
     @property
     def coarsest(self) -> Levels:
-        return self.floor + (0,) * (self.adds_time + self.uncertain)
+        return self.floor + (self.time_level,) * self.adds_time + (0,) * self.uncertain
 
     def target(self, value: float) -> float:
         return max(self.tolerance or 0.0, (self.relative_tolerance or 0.0) * abs(value), 1e-300)

@@ -161,6 +161,11 @@ def first_time_level(levels: Array) -> Array:
     return np.clip(np.round(levels.mean(axis=-1)).astype(int) - 2, 0, 6)
 
 
+def useful_time_level(floor: Array) -> int:
+    """For a refinement from this floor in space. A few long steps spoil fine grids."""
+    return min(int(first_time_level(floor)), 2)
+
+
 def with_time(index_set: IndexSet) -> IndexSet:
     """{(l, j) : stage(l) + j − first ≤ n}, so that time is refined like any other direction.
 

@@ -9,6 +9,7 @@ import numpy as np
 from sgct.grids.arrays import Array
 
 _MOST_BEND = 1.35  # of the Möbius map, as the ratio of its slopes
+_GENTLE = 1.57  # the ratio of two neighbouring cells
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,12 @@ class Stretch:
             if 1 / _MOST_BEND <= bend <= _MOST_BEND:
                 return node, bend
         return math.nan, 1.0
+
+    @property
+    def gentle_level(self) -> int:
+        """The first on which no cell is much wider than its neighbour."""
+        start, end = self._range
+        return max(0, math.ceil(math.log2((end - start) / math.log(_GENTLE))))
 
     def position(self, fraction: Array) -> Array:
         (start, end), (node, bend) = self._range, self._pin

@@ -13,6 +13,7 @@ from sgct.grids.arrays import Array
 from sgct.grids.axis import Axis
 from sgct.grids.conditions import Free
 from sgct.grids.crossings import switches_of
+from sgct.grids.families import useful_time_level
 from sgct.grids.terms import Function
 from sgct.grids.traits import (
     EVEN,
@@ -64,7 +65,11 @@ def pde_foresight(problem: "PDE") -> Foresight:
         level = round(math.log2(_steps_for_data(problem))) - 2
         features[(0,) * size + (level,)] = "the data's course in t"
     found = [Feature(key, levels) for levels, key in features.items()]
-    useful = _useful_levels(problem, [look for _, look in looks]) + in_time
+    useful = _useful_levels(problem, [look for _, look in looks])
+    if isinstance(clock, clocks.TimeDirection) and any(axis.stretch for axis in problem.axes):
+        useful += (useful_time_level(np.array(useful)),)
+    else:
+        useful += in_time
     full = _has_tangled_obstacle(problem)
     if full:
         useful = (2,) * size + in_time
@@ -159,6 +164,8 @@ def _useful_levels(problem: "PDE", looks: list[Look]) -> tuple[int, ...]:
     size = len(problem.axes)
     least = np.full(size, 2 if size <= 3 else 1)
     levels = np.max([least, *(np.maximum(look.useful, look.first_seen) for look in looks)], axis=0)
+    gentle = [axis.stretch.gentle_level if axis.stretch else 0 for axis in problem.axes]
+    levels = np.maximum(levels, np.minimum(gentle, 6 if size <= 3 else 12 // size))
     for look in looks:  # coarse grids see a curved jump so badly that they only add noise
         if (jumps := look.roughness == JUMP).sum() > 1:
             levels = np.maximum(levels, jumps * (_LEVELS_FOR_A_CURVE // jumps.sum()))

@@ -14,6 +14,7 @@ from sgct.solvers.differences import Differences
 
 Solver = Callable[[Array], Array]  # on arrays of the shape (before, along, after)
 _LONGEST_DENSE = 40  # up to here, a product with the inverse beats any substitution
+_LONGEST_REUSED = 130  # and up to here, if many lines and steps share the inverse
 _FEWEST_ABREAST = 300  # lines, from which numpy's loop across them beats LAPACK's along them
 
 
@@ -48,10 +49,11 @@ class Lines:
 
 
 class LineSolver:
-    def __init__(self, lines: Lines, scale: complex) -> None:
+    def __init__(self, lines: Lines, scale: complex, is_reused: bool = False) -> None:
         self.lines, self.scale, self.shape = lines, scale, lines.shape
         self._inverses = None
-        if lines.alike and self.shape[1] <= _LONGEST_DENSE:
+        pays_off = is_reused and lines.count == 1 and self.shape[0] * self.shape[2] > 16
+        if lines.alike and self.shape[1] <= (_LONGEST_REUSED if pays_off else _LONGEST_DENSE):
             try:
                 self._inverses = np.linalg.inv(np.eye(self.shape[1]) + scale * lines.dense)
             except np.linalg.LinAlgError:

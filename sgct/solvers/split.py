@@ -39,7 +39,7 @@ class Split:
 
     def solve(self, b: Array, scale: float, moment: int) -> Array:
         if (solvers := self._solvers.get(scale)) is None:
-            solvers = [LineSolver(lines, scale) for lines in self._lines]
+            solvers = [LineSolver(lines, scale, is_reused=True) for lines in self._lines]
             self._solvers = {scale: solvers}
         for solver in solvers:
             b = solver.at(moment)(b.reshape(solver.shape))
