@@ -104,6 +104,17 @@ def _data():
         integral=(True, lambda: pi),
     )
     yield rough(
+        "data_disk_off_centre",
+        WIDE,
+        "u_t = laplace(u)",
+        "no_flux",
+        lambda x, y: ncx2.cdf(5, 2, 5 * ((x - 0.137) ** 2 + (y - 0.29) ** 2)),
+        [(1, 0), (0.3, 0.4)],
+        1e-6,
+        start=("(x - 0.137)^2 + (y - 0.29)^2 < 1", 0.1),
+        integral=(True, lambda: pi),
+    )
+    yield rough(
         "data_hot_diamond",
         WIDE,
         "u_t = laplace(u)",

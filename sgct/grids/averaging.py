@@ -12,7 +12,7 @@ import numpy as np
 
 from sgct.grids.arrays import Array, open_mesh
 from sgct.grids.composite import Changed
-from sgct.grids.crossings import Switches, bisected, switches_of
+from sgct.grids.crossings import Switches, crossings_by_line, switches_of
 from sgct.grids.grid import Grid
 from sgct.grids.smoothing import REACH, smoothed_power
 from sgct.grids.terms import Function, Term, Time, sample
@@ -140,11 +140,17 @@ class _Average:
         )
 
     def _aligned_cuts(self, k: int) -> Array:
-        count = 2 ** self.grid.levels[k]
-        cuts = self.switches.aligned[k] * count
+        cuts = self.switches.aligned[k] * 2 ** self.grid.levels[k]
         if self.grid.frame[k].is_periodic and len(cuts):
-            cuts = (np.append(cuts, 0) + count * np.arange(-REACH, REACH + 1)[:, None]).ravel()
+            return self._wrapped(k, np.append(cuts, 0))[1]
         return cuts
+
+    def _wrapped(self, k: int, cuts: Array) -> tuple[Array, Array]:
+        """A periodic axis's cuts as far as kernels reach, each with the number of its original."""
+        count = 2 ** self.grid.levels[k]
+        copies = cuts[:, None] + count * np.arange(-REACH, REACH + 1)
+        is_reached = abs(copies - count / 2) < count / 2 + REACH
+        return np.nonzero(is_reached)[0], copies[is_reached]
 
     def _reduction(self, k: int, line: Array, pieces: int) -> tuple[Array, object] | None:
         """The positions to sample, and the matrix that takes the samples to the averages."""
@@ -152,8 +158,10 @@ class _Average:
 
         centres, cuts, knots = self._cells(k, line), self._aligned_cuts(k), self.kernel.knots
         if pieces:  # beside a tangent, the averages along the lines vary like a square root
-            touching = self.switches.tangents(k)[:, None] * 2 ** self.grid.levels[k]
-            cuts = np.append(cuts, touching + np.concatenate([-_GRADED, [0], _GRADED]))
+            touching = self.switches.tangents(k) * 2 ** self.grid.levels[k]
+            if self.grid.frame[k].is_periodic:
+                touching = self._wrapped(k, touching)[1]
+            cuts = np.append(cuts, touching[:, None] + np.concatenate([-_GRADED, [0], _GRADED]))
         offsets = cuts - centres[:, None]
         near = np.flatnonzero((abs(offsets) < knots[-1]).any(axis=1) | bool(pieces))
         if not len(near):
@@ -213,16 +221,19 @@ class _Average:
         """The number of each crossing's line, and its place on that."""
         cells, count = 2 ** self.grid.levels[k], math.prod(self._across(k))
         points = partial(self._points, k)
-        scanned = np.linspace(0, cells, max(cells, min(256, 2**21 // count), 8) + 1)
+        scanned = np.linspace(0, cells, max(cells, min(256, 2**21 // count), 16) + 1)
         aligned = self._aligned_cuts(k)
         numbers, cuts = [np.arange(count).repeat(len(aligned))], [np.tile(aligned, count)]
         for switch in self.switches.oblique:
-            above = sample(switch, points(np.arange(count)[:, None], scanned)) > 0
-            line, cell = np.nonzero(np.diff(np.broadcast_to(above, (count, len(scanned)))))
 
-            def is_above(x: Array, switch: Function = switch, line: Array = line) -> Array:
-                return np.asarray(sample(switch, points(line, x)) > 0)
+            def on_lines(lines: Array, x: Array, switch: Function = switch) -> Array:
+                return sample(switch, points(lines, x))
 
-            numbers.append(line)
-            cuts.append(bisected(is_above, scanned[cell], scanned[cell + 1]))
+            lines, places = crossings_by_line(on_lines, count, scanned)
+            if self.grid.frame[k].is_periodic:
+                at_seam = np.flatnonzero(np.bincount(lines) % 2)  # such lines end on the other side
+                originals, places = self._wrapped(k, np.append(places, 0 * at_seam))
+                lines = np.append(lines, at_seam)[originals]
+            numbers.append(lines)
+            cuts.append(places)
         return np.concatenate(numbers), np.concatenate(cuts)

@@ -10,6 +10,8 @@ from sgct.grids.axis import Axis
 from sgct.grids.resolution import spread_points
 from sgct.grids.terms import Function, sample
 
+_ZOOMS = 5  # each by a factor of 8
+
 
 def bisected(is_above: Callable[[Array], Array], low: Array, high: Array) -> Array:
     """The point of each interval at which the test changes its answer."""
@@ -18,6 +20,42 @@ def bisected(is_above: Callable[[Array], Array], low: Array, high: Array) -> Arr
         same = is_above(middle := (low + high) / 2) == at_low
         low, high = np.where(same, middle, low), np.where(same, high, middle)
     return np.asarray((low + high) / 2)
+
+
+def crossings_by_line(
+    switch: Callable[[Array, Array], Array], count: int, scanned: Array
+) -> tuple[Array, Array]:
+    """The line and the place of each sign change of `switch(lines, places)`."""
+    values = np.broadcast_to(switch(np.arange(count)[:, None], scanned), (count, len(scanned)))
+    lines, cells = np.nonzero(np.diff(values > 0))
+    grazing, low, inside, high = _short_chords(switch, values, scanned)
+    lines = np.concatenate([lines, grazing, grazing])
+    low = np.concatenate([scanned[cells], low, inside])
+    high = np.concatenate([scanned[cells + 1], inside, high])
+    return lines, bisected(lambda x: switch(lines, x) > 0, low, high)
+
+
+@np.errstate(all="ignore")
+def _short_chords(
+    switch: Callable[[Array, Array], Array], values: Array, scanned: Array
+) -> tuple[Array, Array, Array, Array]:
+    """A line that grazes a curve crosses it twice between two scanned places.
+
+    Gives such lines, each with a place before, between and after its crossings.
+    """
+    lines, middle = np.nonzero(np.diff(np.diff(values) > 0))
+    before, nearest, after = (values[lines, middle + step] for step in range(3))
+    sign = np.where(nearest > 0, 1, -1)
+    is_near = sign * nearest <= sign * (before + after - 2 * nearest)
+    lines, middle, sign = lines[is_near, None], middle[is_near], sign[is_near, None]
+    best, reach = scanned[middle + 1, None], scanned[1] - scanned[0]
+    for zoom in range(_ZOOMS if len(lines) else 0):
+        tried = best + reach / 8**zoom * np.linspace(-1, 1, 17)
+        tried = np.clip(tried, scanned[middle, None], scanned[middle + 2, None])
+        best = np.take_along_axis(tried, (sign * switch(lines, tried)).argmin(1)[:, None], 1)
+    crosses = ((switch(lines, best) > 0) != (sign > 0)).ravel()
+    middle = middle[crosses]
+    return lines[crosses, 0], scanned[middle], best[crosses, 0], scanned[middle + 2]
 
 
 def sign_changes(switches: Sequence[Callable[[Array], Array]], scanned: int) -> Array:
