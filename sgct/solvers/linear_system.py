@@ -22,6 +22,7 @@ from sgct.solvers.spectral import TensorBasis
 from sgct.solvers.stencil import Stencil
 
 Solver = Callable[[Array], Array]
+_WORTH_FACTORS = 120  # iterations
 
 
 def lu_is_small(shape: tuple[int, ...]) -> bool:
@@ -44,8 +45,15 @@ class LinearSystem:
     """Tries its methods in order of expected speed, and stays with the first that works."""
 
     def __init__(
-        self, stencil: Stencil, shift: float = 0.0, scale: float = 1.0, uses: int = 1
+        self,
+        stencil: Stencil,
+        shift: float = 0.0,
+        scale: float = 1.0,
+        uses: int = 1,
+        factorises: bool = False,
     ) -> None:
+        """`factorises` is for a system like one that was slow."""
+        self._iterations = 0
         self.stencil, self.shift, self.scale = stencil, shift, scale
         self.matrix = assemble(stencil, shift, scale)
         size = math.prod(stencil.shape)
@@ -61,6 +69,13 @@ class LinearSystem:
             self._methods = ["lu"]
         else:
             self._methods = ["sine-krylov", "lu"]
+        if factorises and "lu" in self._methods:
+            self._methods = ["lu"]
+
+    @property
+    def is_slow(self) -> bool:
+        """Whether its iterations have cost more than LU factors in two dimensions."""
+        return self._iterations > _WORTH_FACTORS
 
     def _general_methods(self, uses: int) -> list[str]:
         """For any ends and spacing, where the sine basis does not fit."""
@@ -126,9 +141,7 @@ class LinearSystem:
         x = inverse(b)
         if self.method.endswith("krylov"):
             # Preconditioned from the left, so that the residual measures the error.
-            operator = linalg.LinearOperator(
-                self.matrix.shape, lambda v: inverse(self.matrix @ v), dtype=float
-            )
+            operator = linalg.LinearOperator(self.matrix.shape, self._iterated, dtype=float)
             size = np.linalg.norm(x)
             x, failed = linalg.gmres(operator, x / size, rtol=tolerance, restart=40, maxiter=10)
             x *= size
@@ -139,6 +152,10 @@ class LinearSystem:
         ):
             raise RuntimeError("its residual is too large")
         return x
+
+    def _iterated(self, v: Array) -> Array:
+        self._iterations += 1
+        return self.approximate_inverse(self.matrix @ v)
 
     @cached_property
     def _norm(self) -> float:

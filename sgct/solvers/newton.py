@@ -14,6 +14,7 @@ from sgct.solvers.nonlinear import at_state, slope_stencils
 from sgct.solvers.stencil import Stencil
 
 _MOST_ITERATIONS = 60
+_INNER_TOLERANCE = 1e-5  # the next step mends what it leaves
 _COARSEST = 4  # level, below which a contact set is found from nothing
 
 
@@ -55,15 +56,17 @@ class Newton:
         self.obstacle = None if stencil.equation.obstacle is None else stencil.nodal("obstacle")
         self.scale = np.maximum(abs(stencil.whole.diagonal), 1e-300)
         self.held: Array | None = None
+        self._factorises = False
 
     def residual(self, u: Array) -> Array:
         """f − A u − N(u)."""
         found = self.stencil.residual(u)
         if self.nonlinear:
-            found -= at_state(
-                self.nonlinear.value, self.stencil, u, [-s.residual(u) for s in self.slopes]
-            )
+            found -= at_state(self.nonlinear.value, self.stencil, u, self._slopes_of(u))
         return found
+
+    def _slopes_of(self, u: Array) -> list[Array]:
+        return [-stencil.residual(u) for stencil in self.slopes]
 
     def step(self, u: Array) -> tuple[Array, float]:
         """The next iterate, and the size of the full step."""
@@ -78,32 +81,35 @@ class Newton:
             touching = self.obstacle - u
             held = touching >= 0 if self.held is None else touching > residual / self.scale
             self.held, residual = held, np.where(held, touching, residual)
-        system = LinearSystem(self._jacobian(u).holding(held))
-        change = system.solve(residual.ravel(), 1e-9).reshape(u.shape)
-        share, size = 1.0, float(abs(change).max())
-        # The step is shortened until the next one, with the same matrix, would be shorter.
+        system = LinearSystem(self._jacobian(u).holding(held), factorises=self._factorises)
+        change = system.solve(residual.ravel(), _INNER_TOLERANCE).reshape(u.shape)
+        size = float(abs(change).max())
+        u = u + self._safe_share(system, u, change, held) * change
+        self._factorises |= system.is_slow
+        return u, max(size, float(abs(u).max())) if self._sinks(u, held) else size
+
+    def _safe_share(self, system: LinearSystem, u: Array, change: Array, held: Array) -> float:
+        """The step is shortened until the next one, with the same matrix, would be shorter."""
+        share, size = 1.0, abs(change).max()
         while self.nonlinear and share > 1e-3 and size > 1e-6 * abs(u).max():
             left = np.where(held, (1 - share) * change, self.residual(u + share * change)).ravel()
-            if (
-                np.isfinite(left).all()
-                and abs(system.solve(left, 1e-3)).max() <= (1 - share / 4) * size
-            ):
+            following = abs(system.solve(left, 1e-3)).max() if np.isfinite(left).all() else np.inf
+            if following <= (1 - share / 4) * size:
                 break
             share /= 2
-        u = u + share * change
-        if (
-            self.obstacle is not None
-            and (
-                (self.obstacle - u > self.residual(u) / self.scale + 1e-12 * abs(u).max()) & ~held
-            ).any()
-        ):
-            size = max(size, float(abs(u).max()))
-        return u, size
+        return share
+
+    def _sinks(self, u: Array, held: Array) -> bool:
+        """Whether a free node has passed through the obstacle."""
+        if self.obstacle is None:
+            return False
+        slack = self.residual(u) / self.scale + 1e-12 * abs(u).max()
+        return bool(((self.obstacle - u > slack) & ~held).any())
 
     def _jacobian(self, u: Array) -> Stencil:
         if not self.nonlinear:
             return self.stencil
-        slopes = [-s.residual(u) for s in self.slopes]
+        slopes = self._slopes_of(u)
         by_value, *by_slopes = (
             at_state(term, self.stencil, u, slopes) for term in self.nonlinear.partials
         )
