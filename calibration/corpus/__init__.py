@@ -9,6 +9,7 @@ from calibration.corpus import (
     index_sets,
     interfaces,
     layers,
+    long_runs,
     nonlinear,
     rough,
     seams,
@@ -35,5 +36,6 @@ _GROUPS = (
     finance,
     diffusions,
     nonlinear,
+    long_runs,
 )
 ENTRIES: list[Entry] = [entry for group in _GROUPS for entry in group.entries()]

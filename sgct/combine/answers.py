@@ -7,7 +7,8 @@ from functools import cached_property
 
 import numpy as np
 
-from sgct.combine.estimate import NO_SOLVE, REFINE, Estimate, estimate
+from sgct.combine.blind_spots import REFINE
+from sgct.combine.estimate import NO_SOLVE, Estimate, estimate
 from sgct.combine.frontier import frontier_of
 from sgct.combine.quantities import Quantities
 from sgct.combine.surroundings import for_quantity
@@ -159,7 +160,11 @@ def _along_diagonal(foresight: Foresight, levels: Array) -> Foresight:
         for feature in foresight.features
     ]
     return Foresight(
-        (together,), (0,), features, objection=lambda rows: foresight.objection(levels[rows[:, 0]])
+        (together,),
+        (0,),
+        features,
+        objection=lambda rows: foresight.objection(levels[rows[:, 0]]),
+        data_error=foresight.data_error,
     )
 
 

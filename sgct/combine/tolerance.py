@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from sgct.combine.answers import Answers
+from sgct.combine.blind_spots import beside_finest
 from sgct.combine.estimate import Estimate
 from sgct.combine.frontier import frontier_of
 from sgct.combine.growth import Growth
@@ -207,11 +208,15 @@ class ToleranceRefiner:
                 growth.aim(one, _room(target, fixed), _MOST_GAIN)
         if not self._has_stalled(found[worst]):
             growth.extend(max(_LEAST_ROUND, _MOST_GROWTH * state.expected_seconds))
+            if frontier := found[worst].frontier:  # or the next bar would wait for them
+                finest = np.max(list(growth.known), axis=0)
+                growth.require(beside_finest(frontier.floor, finest, self.answers.foresight.traits))
             is_crumb = growth.met_limit and growth.spent < 0.03 * state.expected_seconds
             state.pending = [] if is_crumb else list(map(list, sorted(growth.chosen)))
         if state.pending:
             return
-        if growth.met_limit or state.failed:
+        # The last rounds of a budget are too small to gain much.
+        if growth.met_limit or state.failed or growth.seconds < 0.2 * state.expected_seconds:
             state.stop_reason, state.advice = "budget", self._out_of_reach() or _SPEND_MORE
         else:
             fixed, cause = fixed_errors[worst]

@@ -31,6 +31,7 @@ class Trait:
     fastest_decay: float = 1 / 16  # interpolation between the nodes spoils any higher order
     rounding: float = 0.0  # times 4^level: the relative rounding error of a stiff solve
     is_spectral: bool = False  # its surpluses may fall ever faster, as those of Gauss rules do
+    shows_late: bool = False  # its error grows as the other directions are refined
 
 
 @dataclass(frozen=True)
@@ -68,3 +69,4 @@ class Foresight:
     objection: Callable[[Array], str] = lambda levels: ""
     singularities: list[Singularity] = field(default_factory=list)
     needs_full_grids: bool = False  # since its mixed surpluses fall too slowly
+    data_error: float = 0.0  # relative to the field: what no grid lowers, as rounding

@@ -14,7 +14,7 @@ from sgct.grids.axis import Axis
 from sgct.grids.conditions import Free
 from sgct.grids.crossings import switches_of
 from sgct.grids.families import useful_time_level
-from sgct.grids.terms import Function
+from sgct.grids.terms import Function, sample
 from sgct.grids.traits import (
     EVEN,
     FIRST_ORDER,
@@ -34,6 +34,8 @@ from sgct.solvers.equation import Stepping
 if TYPE_CHECKING:
     from sgct.problems.pde import PDE
 
+_ROUNDING = 2e-17  # times 4^level, of a stiff solve
+_CURVE_ERROR = 2e-9
 _FINEST_FLOOR = 10
 _LEVELS_FOR_A_CURVE = 10  # their sum
 _MOST_AXES_OF_A_FULL_GRID = 6
@@ -44,6 +46,9 @@ def pde_foresight(problem: "PDE") -> Foresight:
     size, clock = len(problem.axes), problem.clock
     looks = list(_looks(problem))
     roughness = np.max([np.zeros(size), *(look.roughness for _, look in looks)], axis=0)
+    if problem.starts_rough and problem.given_equation.nonlinear:
+        # That term then changes like √t, and only ever finer grids show its time error.
+        roughness = np.maximum(roughness, KINK)
     traits = [_space_trait(problem, k, float(roughness[k])) for k in range(size)]
     in_time = (0,) * (len(problem.lowest_solved) - size)
     features = {
@@ -73,7 +78,21 @@ def pde_foresight(problem: "PDE") -> Foresight:
     full = _has_tangled_obstacle(problem)
     if full:
         useful = (2,) * size + in_time
-    return Foresight(tuple(traits), useful, found, fixed, True, objection, needs_full_grids=full)
+    plain = Foresight(tuple(traits), useful, found, fixed, True, objection, needs_full_grids=full)
+    return replace(plain, data_error=_CURVE_ERROR * _averages_a_curve(problem))
+
+
+def _averages_a_curve(problem: "PDE") -> bool:
+    """One that grid lines touch. Quadrature is least accurate there."""
+    return any(
+        switches.oblique and not any(map(switches.steepness, switches.slanted))
+        for key, term, face in problem.scrutinised()
+        if isinstance(term, Function)
+        and face is None
+        and key != "obstacle"
+        and problem.is_averaged(key)
+        for switches in [switches_of(term, problem.axes, None)]
+    )
 
 
 def _has_tangled_obstacle(problem: "PDE") -> bool:
@@ -141,7 +160,16 @@ def _space_trait(problem: "PDE", k: int, roughness: float) -> Trait:
     trait = Trait(problem.axes[k].name, chains, roughness)
     if problem.axes[k].is_plain:
         return trait
-    return replace(trait, fastest_decay=1 / 8, rounding=2e-17 if problem.duration else 0.0)
+    return replace(trait, fastest_decay=1 / 8, rounding=_rounding_in_time(problem, k))
+
+
+def _rounding_in_time(problem: "PDE", k: int) -> float:
+    """Where no face gives u, no decay forgets it, so it grows with the time."""
+    if not problem.duration:
+        return 0.0
+    if not all(end.is_solved for axis in problem.axes for end in axis.ends):
+        return _ROUNDING
+    return _ROUNDING * max(1.0, 4 * _diffusion_time(problem, k))
 
 
 def _time_trait(problem: "PDE") -> Trait:
@@ -164,8 +192,8 @@ def _useful_levels(problem: "PDE", looks: list[Look]) -> tuple[int, ...]:
     size = len(problem.axes)
     least = np.full(size, 2 if size <= 3 else 1)
     levels = np.max([least, *(np.maximum(look.useful, look.first_seen) for look in looks)], axis=0)
-    gentle = [axis.stretch.gentle_level if axis.stretch else 0 for axis in problem.axes]
-    levels = np.maximum(levels, np.minimum(gentle, 6 if size <= 3 else 12 // size))
+    fitting = [_fitting_level(problem, k) for k in range(size)]
+    levels = np.maximum(levels, np.minimum(fitting, 6 if size <= 3 else 12 // size))
     for look in looks:  # coarse grids see a curved jump so badly that they only add noise
         if (jumps := look.roughness == JUMP).sum() > 1:
             levels = np.maximum(levels, jumps * (_LEVELS_FOR_A_CURVE // jumps.sum()))
@@ -174,6 +202,22 @@ def _useful_levels(problem: "PDE", looks: list[Look]) -> tuple[int, ...]:
     while levels.sum() > max(_LARGEST_FLOOR + 4 * is_cheap, least.sum()):
         levels[levels.argmax()] -= 1
     return tuple(levels.tolist())
+
+
+def _fitting_level(problem: "PDE", k: int) -> int:
+    """That which resolves an axis's focus, or else the width to which a rough start spreads."""
+    if stretch := problem.axes[k].stretch:
+        return stretch.gentle_level
+    spread = _diffusion_time(problem, k) if problem.starts_rough else 0
+    return math.ceil(-math.log2(2 * spread) / 2) if spread > 0 else 0
+
+
+def _diffusion_time(problem: "PDE", k: int) -> float:
+    """a T / L², with a typical diffusion a."""
+    points, times = problem.sample_points
+    diffusion = problem.operator.totals(k, lambda term: sample(term, points, times))[0]
+    length = problem.axes[k].high - problem.axes[k].low
+    return (problem.duration or 0.0) * float(np.median(np.nan_to_num(diffusion))) / length**2
 
 
 def _steps_for_data(problem: "PDE") -> int:

@@ -12,7 +12,7 @@ import numpy as np
 from sgct.errors import Mistake
 from sgct.grids.conditions import Dirichlet, Outflow
 from sgct.grids.grid import Array, Levels
-from sgct.grids.terms import Term, at_time
+from sgct.grids.terms import Function, Term, at_time
 from sgct.grids.traits import Foresight
 from sgct.problems import clocks
 from sgct.problems.overflow import overflow_mistakes
@@ -224,6 +224,12 @@ class PDE(Problem):
                 on_face = [equation.face_data.get((k, side), 0.0), *end.terms]
                 on_face += [equation.boundary] * isinstance(end, Dirichlet | Outflow)
                 yield from (("boundary", term, (k, side)) for term in on_face)
+
+    @property
+    def starts_rough(self) -> bool:
+        """Whether the initial data have a kink, a jump or a point mass."""
+        initial = self.given_equation.initial
+        return bool(self.duration and isinstance(initial, Function) and initial.switches())
 
     def is_averaged(self, key: str) -> bool:
         """Whether the jumps of that term are averaged over the cells."""

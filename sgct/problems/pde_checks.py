@@ -162,7 +162,7 @@ def at_free_boundary(problem: "PrintedPDE", traits: tuple[Trait, ...]) -> tuple[
     in_space = (
         replace(t, fewest_steps=3, assumed_decay=max(t.assumed_decay, KINK)) for t in traits[:size]
     )
-    return (
-        *in_space,
-        *(Trait(t.name, (), max(t.assumed_decay, 0.35), 3, 3) for t in traits[size:]),
+    in_time = (
+        Trait(t.name, (), max(t.assumed_decay, 0.35), 3, 3, shows_late=True) for t in traits[size:]
     )
+    return (*in_space, *in_time)

@@ -15,6 +15,7 @@ from sgct.grids.traits import Foresight
 from sgct.problems import pde_checks, trees
 from sgct.problems.discretised import Discretiser
 from sgct.problems.domain import named_axes
+from sgct.problems.equation_text import DELTA
 from sgct.problems.expression import Expression
 from sgct.problems.formula import is_piecewise, variables
 from sgct.problems.model import Model, understand
@@ -211,6 +212,11 @@ class PrintedPDE(PDE):
             self.model.coefficients.nonlinear, {*self.model.coefficients.names, "t"}
         )
         return list(map(self._discretiser.term, parts))
+
+    @property
+    def starts_rough(self) -> bool:
+        has_point = any(name.startswith(DELTA) for name in variables(self.model.initial))
+        return has_point or super().starts_rough
 
     def is_averaged(self, key: str) -> bool:
         return key != "nonlinear"

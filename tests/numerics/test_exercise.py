@@ -9,6 +9,7 @@ from scipy.stats import norm, qmc
 
 import sgct
 from tests.longstaff_schwartz import basket_put
+from tests.numerics.test_error_bar import final
 
 AMERICAN_PUT = 4.820608184813253  # BENCHOP
 FIVE = [0.2, 0.25, 0.3, 0.35, 0.22]
@@ -140,3 +141,14 @@ def test_a_max_call_on_four_assets_takes_full_grids():
     value, bar = answer(summary)
     assert abs(value - expected) <= min(bar, 1e-3)
     assert summary.n_solves[-1] <= 5
+
+
+def test_the_time_error_of_an_obstacle_is_judged_on_fine_grids():
+    payoff = "max(100 - S, 0)"
+    problem = {"type": "pde", "domain": {"S": [0, 317]}, "initial": payoff, "obstacle": payoff}
+    problem["equation"] = "u_t = 0.5*0.43^2*S^2*u_SS + 0.108*(S*u_S - u)"
+    problem |= {"end_time": 51 / 360, "boundary": {"S": ["free", "u_SS = 0"]}}
+    problem["focus"] = {"S": {"at": 100, "width": 7.63}}
+    answer = final(problem=problem, probes={"today": [126.0]}, tolerance=8e-5)
+    by_quantlib = 0.50670497  # QdFpAmericanEngine, with its scheme of high precision
+    assert abs(answer.best_value - by_quantlib) <= answer.error_bar <= 8e-5

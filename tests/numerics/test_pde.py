@@ -372,3 +372,81 @@ def test_linear_pde_names_a_formula_that_overflows():
         sgct.LinearPDE(
             domain=[UNIT], diffusion=1e-4, velocity=1, exact="(exp(1e4*x1) - 1)/(exp(1e4) - 1)"
         )
+
+
+@pytest.mark.parametrize("levels", [(2, 13), (13, 2), (6, 7), (4, 11)])
+@pytest.mark.parametrize(("power", "area"), [(2, math.pi), (4, 3.7081493546027438)])
+def test_a_curved_jump_keeps_its_area_on_long_thin_cells(levels, power, area):
+    shape = f"(x - 0.137)^{power} + (y - 0.29)^{power} < 1"
+    problem = sgct.PDE(
+        domain={"x": [-4, 4], "y": [-4, 4]},
+        equation="u_t = laplace(u)",
+        initial=shape,
+        end_time=1e-3,
+        boundary="periodic",
+    )
+    assert field(problem, levels)[0][1:, 1:].mean() * 64 == pytest.approx(
+        area, abs=2e-6 if min(levels) > 2 else 2e-5
+    )
+
+
+@pytest.mark.parametrize("end_time", [50, 5000])
+def test_a_conserved_mass_meets_its_tolerance_at_once(end_time):
+    problem = {"type": "pde", "domain": {"x": [-6, 6]}, "boundary": "no_flux"}
+    problem |= {"equation": "u_t = d(x*u, x) + 0.5*u_xx", "end_time": end_time}
+    problem["initial"] = "normpdf((x - 1)/0.3)/0.3"
+    answer = assert_covers(problem, 1 / math.sqrt(math.pi), 1e-7, integral=True)
+    assert abs(answer.best_integral - 1) <= answer.integral_error_bar <= 1e-7
+    assert answer.n_solves <= 8
+
+
+def test_a_surplus_that_has_just_changed_sign_is_not_believed():
+    problem = {"type": "pde", "domain": {"x": [-4, 6]}, "boundary": 0, "end_time": 1}
+    problem |= {"equation": "u_t + 1.5*u_x = 0.1*u_xx - 0.2*u", "initial": "delta(x - 0.3)"}
+    truth = math.exp(-0.2 - 0.7**2 / 0.4) / math.sqrt(0.4 * math.pi)
+    for level in range(2, 9):
+        grid = {"min_levels": 2, "max_level": level}
+        answer = final(problem=problem, probes={"p": [2.5]}, grid=grid)
+        assert abs(answer.best_value - truth) <= answer.error_bar
+    assert answer.error_bar < 0.01
+
+
+@pytest.mark.parametrize(
+    ("nu", "left", "right", "end", "x", "tolerance"),
+    [(0.205, 0.401, -0.39, 1.15, -0.6, 2e-4), (0.0653, 0.69, -0.28, 0.252, 0.2, 6e-6)],
+)
+def test_burgers_from_a_jump(nu, left, right, end, x, tolerance):
+    """Against the transformation of Cole and Hopf."""
+    weights = [
+        math.exp(u * (u * end - 2 * x) / 4 / nu)
+        * special.erfc(side * (x - u * end) / math.sqrt(4 * nu * end))
+        for u, side in ((left, 1), (right, -1))
+    ]
+    problem = {"type": "pde", "domain": {"x": [-6, 7]}, "boundary": {"x": [left, right]}}
+    problem |= {"equation": f"u_t + u*u_x = {nu}*u_xx", "end_time": end}
+    problem["initial"] = f"where(x < 0, {left}, {right})"
+    assert_covers(problem, np.average([left, right], weights=weights), tolerance, [x])
+
+
+def test_a_far_corner_does_not_set_the_time_steps():
+    """The bond's price grows like exp(10) at x = −1."""
+    keys = {"domain": {"x": [-1, 1], "y": [-1, 1]}, "boundary": "u_n = 0", "end_time": 10}
+    keys |= {"equation": "u_t = 1e-3*(u_xx + u_xy + u_yy) - x*u", "initial": 1}
+    everywhere = sgct.PDE(**keys).prepared().base_steps
+    assert sgct.PDE(**keys, focus={"x": 0}).prepared().base_steps <= everywhere / 4
+
+
+def test_a_refinement_starts_on_grids_that_resolve_the_focus_or_the_spread():
+    keys = {"domain": {"x": [0, 800]}, "equation": "u_t = 50*u_xx", "boundary": 0, "end_time": 1}
+    for more in ({"initial": "delta(x - 99)"}, {"initial": "x", "focus": {"x": 99}}):
+        problem = sgct.PDE(**keys, **more)
+        cells = np.diff(problem.grid(problem.foresight().useful_levels).axes[0])
+        assert cells.min() < 20
+        assert abs(np.diff(np.log(cells))).max() < math.log(1.8)
+
+
+def test_a_curved_jump_may_cross_a_periodic_face():
+    keys = {"domain": [[0, 1], [0, 1]], "equation": "u_t = laplace(u)", "boundary": "periodic"}
+    cap = sgct.PDE(**keys, initial="(x1 - 0.1)^2 + (x2 - 0.47)^2 < 0.04", end_time=1e-3)
+    area = 0.04 * (2 * math.pi / 3 + math.sqrt(3) / 4)
+    assert field(cap, (5, 5))[0][1:, 1:].mean() == pytest.approx(area, abs=1e-5)
