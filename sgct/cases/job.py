@@ -14,11 +14,10 @@ from sgct.cases.record import Record
 from sgct.cases.rounds import advance, state_of
 from sgct.cases.slices import slice_of
 from sgct.cases.solution_file import save_solution
-from sgct.cases.stored import StoredCase
+from sgct.cases.stored import StoredCase, Stores
 from sgct.config.study import case_name
 from sgct.errors import InputError, SolveError
 from sgct.plan import layout
-from sgct.subgrids.reader import PoolReader
 
 
 @contextmanager
@@ -60,10 +59,10 @@ def pack(output: str) -> None:
     """A case's error costs only that case. The study's summary reports it."""
     path = Path(output)
     todo = layout.read_json(path.with_suffix(layout.TODO))
-    pool = PoolReader(Path(todo["cases"][0]["folder"]).with_name(layout.POOL))
+    stores = Stores(Path(todo["cases"][0]["folder"]).parent)
     records, states, errors = {}, {}, {}
     for entry in todo["cases"]:
-        key, stored = entry["key"], StoredCase.of_request(entry, pool)
+        key, stored = entry["key"], StoredCase.of_request(entry, stores)
         state = state_of(stored.case, entry["state"]) if stored.case.grid.grows else None
         try:
             with _retrying_later(stored):

@@ -2,8 +2,10 @@
 
 import math
 import time
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import replace
+from functools import cached_property
 from typing import Protocol
 
 import numpy as np
@@ -58,7 +60,7 @@ class FreshSolves:
         return self._seconds.get(levels, 0.0)
 
 
-class Measurement:
+class Measurement(ABC):
     def __init__(self, case: Case, source: Source) -> None:
         self.case, self.source = case, source
         probes = np.array(list(case.probes.values()))
@@ -66,18 +68,23 @@ class Measurement:
         self.extras: dict[Levels, Array] = {}
         self.failures: dict[Levels, str] = {}
         self.seconds = 0.0  # of the solves that the last table was the first to read
-        self._solves: Solves | None = None
 
-    @property
-    def solves(self) -> Solves:
-        if self._solves is None:
-            self._solves = self.source(self.case.problem, ())
-            self.extras, self.failures = self._solves.extras, self._solves.failures
-        return self._solves
+    @abstractmethod
+    def table(self, levels: Array, tolerant: bool) -> Table: ...
+
+
+class PlainMeasurement(Measurement):
+    """Each row is one solve."""
+
+    @cached_property
+    def _solves(self) -> Solves:
+        return self.source(self.case.problem, ())
 
     def table(self, levels: Array, tolerant: bool) -> Table:
-        table = self.answers.quantities.table(levels, self.solves, tolerant)
-        self.seconds = sum(self.solves.seconds(row) for row in map(tuple, levels.tolist()))
+        table = self.answers.quantities.table(levels, self._solves, tolerant)
+        self.extras |= self._solves.extras
+        self.failures |= self._solves.failures
+        self.seconds = sum(map(self._solves.seconds, map(tuple, levels.tolist())))
         return table
 
 
@@ -151,4 +158,4 @@ class UncertainMeasurement(Measurement):
 def measurement_of(case: Case, source: Source) -> Measurement:
     if case.ensemble:
         return UncertainMeasurement(case, case.ensemble, source)
-    return Measurement(case, source)
+    return PlainMeasurement(case, source)

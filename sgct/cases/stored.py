@@ -16,25 +16,31 @@ from sgct.problems.problem import Problem
 from sgct.subgrids.reader import PoolReader, SubgridReader
 
 
+class Stores:
+    """What all cases under one results folder share."""
+
+    def __init__(self, subgrids: Path) -> None:
+        self.pool, self.names = PoolReader(subgrids / layout.POOL), Names(subgrids)
+
+
 class StoredCase:
     def __init__(
-        self, case: Case, folder: Path, pool: PoolReader | None = None, repair: bool = True
+        self, case: Case, folder: Path, stores: Stores | None = None, repair: bool = True
     ) -> None:
         self.case, self.folder, self.repair = case, folder, repair
-        self.pool = pool or PoolReader(folder.parent / layout.POOL)
+        self.stores = stores or Stores(folder.parent)
         self.measurement = measurement_of(case, self.reader)
-        self._names = Names(folder.parent)
         self._readers: list[tuple[Problem, SubgridReader]] = []
 
     @classmethod
-    def of_request(cls, request: dict[str, Any], pool: PoolReader | None = None) -> "StoredCase":
-        return cls(Case.from_json(request["case"]), Path(request["folder"]), pool)
+    def of_request(cls, request: dict[str, Any], stores: Stores | None = None) -> "StoredCase":
+        return cls(Case.from_json(request["case"]), Path(request["folder"]), stores)
 
     def reader(self, problem: Problem, point: Point) -> SubgridReader:
         folder = self.folder
         if self.case.ensemble:
-            folder = folder.with_name(self._names.of_point(self.case.ensemble, point))
-        reader = SubgridReader(folder, self.repair, self.case.fault_tolerant, self.pool)
+            folder = folder.with_name(self.stores.names.of_point(self.case.ensemble, point))
+        reader = SubgridReader(folder, self.repair, self.case.fault_tolerant, self.stores.pool)
         self._readers = [*(pair for pair in self._readers if pair[1].failures), (problem, reader)]
         return reader
 

@@ -21,6 +21,7 @@ from sgct.solvers.modes import LONGEST_DIAGONALISED
 from sgct.solvers.spectral import MAX_AMPLIFICATION, MAX_PADDING
 
 BASE_MB = 120  # Python with numpy, scipy and netCDF4
+SET_UP_SECONDS = 0.005  # to make one problem
 # A user's solver may give one number and never hold its grid, so its size refuses nothing.
 _LARGEST_BLACK_BOX_ARRAY = 2**25
 _MOST_CHOSEN_MB = 8000  # for a subgrid that sgct picks itself

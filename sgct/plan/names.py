@@ -15,6 +15,7 @@ class Names:
     def __init__(self, subgrids: Path) -> None:
         self.ledger = Ledger(subgrids)
         self._current: dict[str, str] = {}  # a name must not change within a run
+        self._edited: dict[tuple[str, str], list[str]] = {}
 
     def of_problem(self, problem: Problem) -> str:
         name = folder_name(problem)
@@ -30,7 +31,11 @@ class Names:
     def shared_inputs(self, case: Case) -> list[str]:
         """For the key of a case with uncertain parameters: what only some points have read."""
         problem = case.problem
-        return self.ledger.edited(problem) if isinstance(problem, BlackBox) else []
+        if not isinstance(problem, BlackBox):
+            return []
+        if (key := (problem.type_name, problem.directory)) not in self._edited:
+            self._edited[key] = self.ledger.edited(problem)
+        return self._edited[key]
 
     def of_case(self, case: Case) -> str:
         if case.ensemble:

@@ -4,9 +4,7 @@ import numpy as np
 
 from sgct.config.study import Case
 from sgct.grids.arrays import Array
-from sgct.plan.estimates import refinement_cost
-
-_SET_UP = 0.005  # seconds to make one point's problem
+from sgct.plan.estimates import SET_UP_SECONDS, refinement_cost
 
 
 def row_cost(case: Case, levels: Array) -> Array:
@@ -18,4 +16,4 @@ def row_cost(case: Case, levels: Array) -> Array:
     for k, column in enumerate(levels[:, -case.grid.uncertain :].T):
         for level in np.unique(column).tolist():
             is_barred |= (column == level) & bool(case.ensemble.obstacle(k, level))
-    return np.where(is_barred, np.inf, (cost + _SET_UP) * case.grid.solve_counts(levels))
+    return np.where(is_barred, np.inf, (cost + SET_UP_SECONDS) * case.grid.solve_counts(levels))

@@ -12,15 +12,13 @@ from sgct.config.sections import Resources
 from sgct.config.study import Case
 from sgct.grids.arrays import Array, Levels
 from sgct.plan import layout
-from sgct.plan.estimates import estimate
+from sgct.plan.estimates import SET_UP_SECONDS, estimate
 from sgct.plan.fingerprint import problem_spec
 from sgct.plan.folder import Folder
 from sgct.plan.names import Names
 from sgct.plan.pool import Order, Pool
 from sgct.problems.problem import Problem
 from sgct.problems.registry import rebuild_problem
-
-_SET_UP = 0.01  # seconds for a job to make one problem
 
 
 @dataclass(frozen=True)
@@ -81,7 +79,7 @@ class Store:
         for need, distinct in missing.values():
             if (key := (id(need.typical), *distinct)) not in known:
                 known[key] = estimate(need.typical, np.array(list(distinct)), stated)
-                known[key].seconds[0] += _SET_UP
+                known[key].seconds[0] += SET_UP_SECONDS
             spec = partial(problem_spec, need.typical, need.changes)
             orders.append(Order(need.name, spec, list(distinct), known[key]))
         self.pool.order(orders, batch_seconds, stated)
