@@ -39,8 +39,8 @@ class GridType(ABC):
     grows: ClassVar[bool] = False  # in rounds; `index_set` is then the first of them
 
     min_levels: int | Sequence[int] | None = setting(
-        "Coarsest level in each direction. Default: 0; 1 for `python` and `command`; "
-        "(6, 2, …, 2) for baskets.",
+        "Coarsest level in each direction. Default: 0; 1 for `python`, `command`, and a "
+        "direction of a `pde` with a face that is solved for; (6, 2, …, 2) for baskets.",
         None,
         ge=0,
         le=MAX_DIRECTION_LEVEL,

@@ -151,20 +151,25 @@ def expected(kind: Any, value: Any) -> str:
     return f"expected {describe(kind)}, not {value!r:.60}"
 
 
-def describe(kind: Any) -> str:
+def describe(kind: Any, many: bool = False) -> str:
     """A type in words.
 
-    >>> describe(float | Sequence[float] | None)
-    'number, or list of number'
+    >>> describe(float | Sequence[float] | None), describe(Sequence[int | str])
+    ('number, or list of numbers', 'list of whole numbers or texts')
     """
     origin, parts = get_origin(kind), get_args(kind)
     if origin is Literal:
         return " or ".join(parts)
     if origin in (Union, UnionType):
-        words = [describe(part) for part in parts if part is not NoneType]
-        return ", or ".join(words).replace("number, or text", "formula")
+        is_formula = float in parts and str in parts
+        words = (
+            "formula" + "s" * many if is_formula and part in (float, str) else describe(part, many)
+            for part in parts
+            if part is not NoneType
+        )
+        return (" or " if many else ", or ").join(dict.fromkeys(words))
     if origin is Sequence:
-        return f"list of {describe(parts[0])}"
+        return f"list{'s' * many} of {describe(parts[0], many=True)}"
     if origin is dict:
-        return "mapping" if parts[1] is Any else f"mapping to {describe(parts[1])}"
-    return _WORDS[kind]
+        return "mapping" + "s" * many
+    return _WORDS[kind] + "s" * many
