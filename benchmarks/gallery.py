@@ -148,7 +148,7 @@ def _readme_picture() -> None:
         summary = _run(study, Path(folder)).isel(probe=0)
         _draw(left, Path(folder), summary, {"x": (0, 1), "z": (0, 1)})
     truth = sgct.run_study(study | {"tolerance": study["tolerance"] / 100}).best_value[-1].item()
-    rounds = summary.level + 1
+    rounds = summary.level
     right.plot(rounds, np.log10(summary.error_bar), "o-", color=COLOURS[0], label="error bar")
     errors = np.log10(abs(summary.best_value - truth))
     right.plot(rounds, errors, "s:", color=COLOURS[1], label="true error")

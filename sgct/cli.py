@@ -9,17 +9,16 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 import sgct
+from sgct.config.read import DEFAULT_CONFIG, POINTER_KEY, read_config
 from sgct.errors import InputError, SgctError
 
 if TYPE_CHECKING:
     from sgct.plan.plan import Plan
 
-DEFAULT_CONFIG = "config/config.yaml"
-
 
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
-        prog="sgct", description="The sparse grid combination technique."
+        prog="sgct", description="PDEs by the sparse grid combination technique, with error bars."
     )
     parser.add_argument("--version", action="version", version=f"sgct {sgct.__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
@@ -52,10 +51,16 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
+def _named(config: str | None) -> str:
+    if config is None and not os.path.exists(DEFAULT_CONFIG):
+        raise SgctError(f"there is no {DEFAULT_CONFIG} here; name a config, or run `sgct init .`")
+    return config or DEFAULT_CONFIG
+
+
 def _load(config: str | None, encoding: str | None) -> "Plan":
     from sgct.plan.plan import Plan
 
-    return Plan.load([config or DEFAULT_CONFIG], encoding=encoding)
+    return Plan.load([_named(config)], encoding=encoding)
 
 
 def init(options: argparse.Namespace) -> None:
@@ -78,11 +83,10 @@ def plan(options: argparse.Namespace) -> None:
 
 def run(options: argparse.Namespace) -> None:
     """Run the workflow. Flags after CONFIG go to Snakemake."""
-    from sgct.config.read import POINTER_KEY, read_config
     from sgct.pipeline.project import SNAKEFILE, WORKFLOW
     from sgct.pipeline.requests import request_path, write_request
 
-    config, flags = Path(options.config or DEFAULT_CONFIG).absolute(), options.flags
+    config, flags = Path(_named(options.config)).absolute(), options.flags
     read_config([config], encoding=options.encoding)
     if any(flag.startswith("--configfile") for flag in flags):
         raise SgctError("give the config as the first argument: sgct run CONFIG [flags]")
@@ -116,18 +120,18 @@ def _profile_sets_cores(profile: str | None) -> bool:
 
 def show(options: argparse.Namespace) -> None:
     """Print the answers and the convergence tables of the last run."""
-    from sgct.config.read import read_config
     from sgct.config.validate import results_dir
     from sgct.report.terminal import results_text
 
-    data = read_config([options.config or DEFAULT_CONFIG], encoding=options.encoding).data
+    data = read_config([_named(options.config)], encoding=options.encoding).data
     results = results_dir(data)
     studies = data.get("studies") or {}
     if not any((results / name / "summary.nc").exists() for name in studies):
         raise SgctError(f"{results} has no summary of these studies; run the workflow first")
     print(results_text(results, studies))
     report = results / "report.html"
-    print(f"\nResults are in {results}." + f" Open {report}." * report.exists())
+    if report.exists():
+        print(f"\nOpen {report} for the figures.")
 
 
 def prune(options: argparse.Namespace) -> None:

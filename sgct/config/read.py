@@ -15,6 +15,7 @@ from ruamel.yaml.nodes import MappingNode, SequenceNode
 from sgct.errors import InputError, Mistake
 
 # `sgct run` hands Snakemake a file with this one key, since its loader crashes on some encodings.
+DEFAULT_CONFIG = "config/config.yaml"
 POINTER_KEY = "sgct_config_file"
 _MAX_VALUES = 1_000_000
 _MARKS = [
@@ -34,6 +35,7 @@ class RawConfig:
     mistakes: list[Mistake] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     encoding: str | None = None  # as stated, for the files that are not Unicode
+    source: Path | None = None  # the last file that gives a study its problem
 
 
 def read_config(
@@ -51,7 +53,7 @@ def read_config(
         studies = data.get("studies")
         for name, study in studies.items() if isinstance(studies, dict) else ():
             if isinstance(study, dict) and "problem" in study:
-                raw.folders[name] = path.absolute().parent
+                raw.folders[name], raw.source = path.absolute().parent, path.absolute()
         raw.data = merged(raw.data, data)
     raw.data = merged(raw.data, _typed(dict(overrides or {})))
     return raw

@@ -72,13 +72,13 @@ class RoundReporter:
         self._shown[id(case)], state = finished, case.finished_rounds()[1] or {}
         if "answer" in state:
             name = ", ".join(filter(None, [case.study.name, case_name(case.case.swept)]))
-            news = with_bar(*state["answer"]) if state["levels"] else "starting from finer grids"
+            if not state["levels"]:
+                self._show(f"{name}: starting again from finer grids")
+                return
             rows = np.array(state["levels"] + state["dropped"], dtype=int)
-            solves = int(case.case.grid.solve_counts(rows).sum()) if state["levels"] else 0
-            self._show(
-                f"{name}: round {finished}: {news}"
-                + f" from {solves:,} solves" * bool(state["levels"])
-            )
+            solves = int(case.case.grid.solve_counts(rows).sum())
+            answer = f"{with_bar(*state['answer'])} from {solves:,} solves"
+            self._show(f"{name}: round {max(state['stages'])}: {answer}")
 
     def shared(self, study: str) -> None:
         packs = self._plan.packs[study]

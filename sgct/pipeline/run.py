@@ -3,6 +3,7 @@
 import logging
 import os
 import re
+import shlex
 import subprocess
 import sys
 from collections.abc import Iterator
@@ -11,7 +12,7 @@ from typing import Any, NoReturn
 
 from snakemake.logging import logger
 
-from sgct.config.read import read_config
+from sgct.config.read import DEFAULT_CONFIG, read_config
 from sgct.config.validate import results_dir
 from sgct.errors import InputError, SgctError
 from sgct.pipeline import host, launch
@@ -133,9 +134,9 @@ class Run:
             if lines and (is_short or not self._lines(name, "cautions.txt")):
                 logger.info("\n".join(f"{name}: {line}" for line in lines))
             self._repeat_cautions(name)
-        logger.info(
-            f"Results are in {self.plan.results}. Open report.html there, or run `sgct show`."
-        )
+        source = os.path.relpath(self._raw.source or DEFAULT_CONFIG)
+        show = shlex.join(["sgct", "show", *[source] * (source != DEFAULT_CONFIG)])
+        logger.info(f"Open {self.plan.results / 'report.html'}, or run `{show}`.")
 
     def _lines(self, study: str, name: str) -> list[str]:
         path = self.plan.results / study / name

@@ -56,8 +56,9 @@ def convergence_figure(title: str, series: list[tuple[str, xr.Dataset]], note: s
 
 
 def _has_numbers(data: xr.Dataset, name: str) -> bool:
-    """A single level or round has no surplus."""
-    return name in data and not np.isnan(data[name].values).all()
+    """A single surplus shows nothing."""
+    fewest = 2 if name == "surplus" else 1
+    return name in data and int(data[name].count()) >= fewest
 
 
 def _columns(series: list[xr.Dataset]) -> list[str]:

@@ -32,8 +32,8 @@ _FIRST_CAPTIONS = {
 _CAPTIONS = {
     "convergence": (
         "Convergence at each probe. The top row has the error bar of u, and the true error"
-        " where that is known. Below is the plain combination uₙ, whose solid lines are the fits,"
-        " over the levels that they use."
+        " where that is known. Any further rows are of the plain combination uₙ, with its fits as"
+        " solid lines."
     ),
     "expansion": (
         "Hierarchical surpluses, with any further directions on their coarsest solved level. Where"

@@ -75,6 +75,10 @@ def convergence_table(title: str, series: xr.Dataset) -> Table:
     return Table(title, list(columns), rows, ())
 
 
+def _row_title(study: StudyResults) -> str:
+    return "case" if study.case_count > 1 else "probe"
+
+
 def result_table(study: StudyResults, title: str) -> Table:
     """The finest level of each case and probe, with its verdict."""
     shown = [
@@ -82,7 +86,7 @@ def result_table(study: StudyResults, title: str) -> Table:
         for name in ("value", "error", "integral", "error_estimate", "n_solves")
         if name in study.summary
     ]
-    header = ["case", *(_COLUMNS[name][0] for name in shown), "last surplus"]
+    header = [_row_title(study), *(_COLUMNS[name][0] for name in shown), "last surplus"]
     adaptive = "stop_reason" in study.summary
     rows = []
     for name, series in islice(study.series(), MOST_SERIES):
@@ -131,7 +135,7 @@ def fit_table(study: StudyResults) -> Table:
                 *(number(series[key].item(), ".3f") for key in keys),
             ]
         )
-    header = ["case", "fit of", "levels", "p", "q", "r", "p̃", "q̃", "r̃", "slope in N"]
+    header = [_row_title(study), "fit of", "levels", "p", "q", "r", "p̃", "q̃", "r̃", "slope in N"]
     return Table(
         "Fitted rates: −r + q log₂n − p n, and −r̃ + q̃ log₂log₂N − p̃ log₂N", header, rows, (0, 1)
     )
@@ -174,7 +178,7 @@ def expansion_table(study: StudyResults) -> Table:
             ]
         )
     header = [
-        "case",
+        _row_title(study),
         "order by direction",
         "mixed order",
         "directions that interact",

@@ -40,7 +40,7 @@ def test_the_answer_comes_first_and_levels_without_a_solve_are_left_out(project)
     assert all("The tolerance 1e-3 was met." in text for text in (shown, page))
     reason = project.summary("coarse").error_bar_reason.values[-1, 0]
     assert f"± inf No error bar: {reason}" in " ".join(shown.split())
-    assert max(map(len, shown.split("\nResults are in")[0].splitlines())) <= 100
+    assert max(map(len, shown.split("\nOpen ")[0].splitlines())) <= 100
 
     table = shown[shown.index("a (centre)") :].split("\n\n")[0]
     assert re.findall(r"^ +(\d+) ", table, re.MULTILINE) == list("234567")

@@ -39,8 +39,10 @@ def test_the_workflow_gives_the_dataset_of_run_study(project):
             summary.drop_vars(files), sgct.run_study(study).drop_vars(files), rtol=1e-3, atol=1e-11
         )
         assert summary.stop_reason == "tolerance"
-    assert re.search(r"timed: round 1: \S+ ± \S+ from \d+ solves", printed)
+    assert re.search(r"timed: round 0: \S+ ± \S+ from \d+ solves", printed)
     assert re.search(r"timed: u\(centre\) = 0\.11662\d* ± \d", printed)
+    assert "or run `sgct show config.json`." in printed
+    assert "name a config" in project.sgct("show", fails=True)
     row = pd.read_csv(project.results / "timed/answers.csv").iloc[0]
     assert row.answer in printed
     assert abs(row.u_x2 - summary.exact_value.item()) <= row.u_x2_error_bar <= 1e-6
