@@ -115,7 +115,16 @@ def _beside_resolved(
         large = np.flatnonzero(line > _UNRESOLVED * max(value, 0.3 * line.max(initial=0)))
         if len(large) and large[-1] >= 1:
             resolved = frontier.floor + (large[-1] + 2) * units[k]
-            yield from (tuple(resolved + unit) for unit in np.delete(units, k, axis=0))
+            for levels in resolved + np.delete(units, k, axis=0):
+                if not (frontier.reaches(levels) or _has_died_out(frontier, surpluses, levels, k)):
+                    yield tuple(levels)
+
+
+def _has_died_out(frontier: Frontier, surpluses: Array, levels: Array, k: int) -> bool:
+    """Whether the surpluses before that grid, along direction k, fall fast up to the last."""
+    on_line = np.delete(frontier.levels == levels, k, axis=1).all(axis=1)
+    line = abs(surpluses[on_line][np.argsort(frontier.levels[on_line, k])])
+    return len(line) == levels[k] - frontier.floor[k] and bool((3 * line[1:] < line[:-1]).all())
 
 
 def beside_finest(floor: Array, finest: Array, traits: tuple[Trait, ...]) -> Iterator[Levels]:

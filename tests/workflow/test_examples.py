@@ -70,6 +70,7 @@ def test_adaptive(example):
     error = abs(adaptive.value - exact).item()
     assert adaptive.stop_reason == "tolerance"
     assert error <= adaptive.error_estimate <= 2e-4
+    assert abs(adaptive.best_value - exact) <= adaptive.error_bar <= 2e-4
     affordable = classical.where(classical.n_solves <= 15 * adaptive.n_solves, drop=True)
     assert affordable.sizes["level"] < classical.sizes["level"]
     assert (abs(affordable.value - exact) > error).all()
