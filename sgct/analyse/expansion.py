@@ -48,10 +48,13 @@ def check_expansion(
     interactions = np.ones(len(steps), dtype=int) if full else np.count_nonzero(steps, axis=1)
     noise = _ROUNDING_ERROR * np.nanmax(abs(values)) * 2.0**interactions
     layers = index_set.stages if whole_layers else steps.sum(axis=1)
-    verdict, reason = _verdict(layers[1:], surpluses[1:], noise[1:], whole_layers)
+    clear, judged = abs(surpluses) > noise, np.arange(len(steps)) > 0
+    is_tip = (interactions == 1) & ((steps == steps.max(axis=0)) & (steps > 0)).any(axis=1)
+    if not whole_layers and clear[is_tip].any():
+        judged &= clear  # a direction that has converged says nothing of those that have not
+    verdict, reason = _verdict(layers[judged], surpluses[judged], noise[judged], whole_layers)
     if full:
         return ExpansionCheck(verdict, reason, unknown, np.nan, {}, np.nan)
-    clear = abs(surpluses) > noise
     orders = np.array(
         [
             _order(column, surpluses, clear & (interactions == 1) & (column > 0))

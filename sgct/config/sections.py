@@ -65,7 +65,9 @@ class StudyKeys:
     fit: Section = setting("The levels that the rate fits use.", {})
     resources: Section = setting("What one solve needs, in place of sgct's estimates.", {})
     bound: Section | None = setting("An error bound to draw beside the error.", None)
-    slice: Section = setting("The slice that is drawn, through the first probe.", {})
+    slice: Section = setting(
+        "The slice that is drawn, through the first probe and near any focus.", {}
+    )
     description: str = setting("Text for the report.", "")
     published: Literal["fits", "slopes", "ratios"] | None = setting(
         "The paper's table that the report sets beside this study.", None

@@ -100,6 +100,7 @@ def index_set_figure(title: str, case: xr.Dataset, directions: list[int]) -> Fig
         plane = _plane(directions)
         pairs = levels[:, plane]
         image = _level_map(axes, pairs[late_first], stages[late_first], _names(case, plane))
+        image.set_clim(stages.min(), max(stages.max(), stages.min() + 1))
         if stages.min() < stages.max():
             label = f"joins on {case['level'].long_name}"
             figure.colorbar(image, ax=axes, label=label, ticks=MaxNLocator(integer=True))

@@ -99,7 +99,7 @@ def _label_x(axes: Any, series: list[xr.Dataset], against: str) -> None:
     """All panels against one thing span the same range, even where they have few points."""
     places = np.concatenate([_places(data, against) for data in series])
     low, high = np.nanmin(places), np.nanmax(places)
-    margin = 0.05 * (high - low) or 0.6
+    margin = max(0.05 * (high - low), 0.55 - (high - low) / 2)  # so that a whole number shows
     level_label = ", or ".join(dict.fromkeys(data["level"].long_name for data in series))
     axes.set(xlabel=_X_LABELS.get(against, level_label), xlim=(low - margin, high + margin))
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))

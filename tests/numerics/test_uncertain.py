@@ -111,3 +111,11 @@ def test_mistakes_name_the_parameter(uncertain, words):
     problem |= {"initial": "x*(1 - x)", "end_time": 1, "parameters": {"a": 1}}
     with pytest.raises(sgct.InputError, match=words):
         final(problem=problem, uncertain=uncertain, tolerance=1e-3)
+
+
+def test_a_parameter_that_has_converged_does_not_decide_the_verdict():
+    plate = {"type": "pde", "domain": [[0, 1]] * 2, "equation": "u_t = k*laplace(u)"}
+    plate |= {"initial": "A*sin(pi*x1)*sin(pi*x2)", "boundary": 0, "end_time": 1}
+    uncertain = {"k": {"uniform": [0.05, 0.15]}, "A": {"normal": [1, 0.2]}}
+    summary = sgct.run_study(problem=plate, uncertain=uncertain, tolerance=1e-5)
+    assert summary.verdict.item() != "at rounding level"

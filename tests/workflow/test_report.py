@@ -53,3 +53,13 @@ def test_the_answer_comes_first_and_levels_without_a_solve_are_left_out(project)
     timed = StudyResults(project.results / "timed")
     plane = index_set_figure("", timed.details(timed.summary), [1]).axes[0]
     assert (plane.get_xlabel(), plane.get_ylabel()) == ("level in x1", "level in t")
+
+
+def test_the_slice_of_a_stretched_axis_stays_near_its_focus(project):
+    problem = {"type": "pde", "domain": {"x": [0, 1000], "y": [0, 1]}, "boundary": "x + y"}
+    problem |= {"equation": "laplace(u) = 0", "focus": {"x": {"at": 100, "width": 5}}}
+    project.configure(a={"problem": problem, "probes": {"p": [90, 0.5]}, "tolerance": 1}).run()
+    study = StudyResults(project.results / "a")
+    cut = study.slice(study.summary)
+    assert cut.x.values[[0, -1]].tolist() == [60, 140]
+    assert abs(cut - cut.x - cut.y).max() < 1e-8
