@@ -3,10 +3,11 @@
 import math
 from dataclasses import dataclass
 from functools import cache
+from itertools import product
 
 import numpy as np
 
-from sgct.grids.grid import Array
+from sgct.grids.arrays import Array, along
 
 _LARGEST_DENSE = 255  # up to here a matrix product beats the FFT
 _VALUES_AT_ONCE = 2**16  # keeps the FFT's work arrays in the cache
@@ -55,33 +56,46 @@ class SineBasis:
             self.eigenvalues += (line.drift / (root_lower + root_upper)) ** 2
             self.scaling = np.exp((nodes - line.size / 2) * (line.log_ratio / 2))
 
-    def forward(self, values: Array) -> Array:
-        return sine_transform(values if self.scaling is None else values / self.scaling)
+    def forward(self, values: Array, axis: int = -1) -> Array:
+        """`axis` is counted from the end."""
+        if self.scaling is not None:
+            values = values / along(self.scaling, 0, -axis)
+        return sine_transform(values, axis)
 
-    def backward(self, modes: Array) -> Array:
-        values = sine_transform(modes)
-        return values if self.scaling is None else values * self.scaling
+    def backward(self, modes: Array, axis: int = -1) -> Array:
+        values = sine_transform(modes, axis)
+        return values if self.scaling is None else values * along(self.scaling, 0, -axis)
 
 
-def sine_transform(values: Array) -> Array:
-    """The orthonormal type-1 sine transform along the last axis. It is its own inverse."""
-    size = values.shape[-1]
-    if size <= _LARGEST_DENSE:
-        return (values.reshape(-1, size) @ _sine_matrix(size)).reshape(values.shape)
+def sine_transform(values: Array, axis: int = -1) -> Array:
+    """The orthonormal type-1 sine transform. It is its own inverse."""
+    size = values.shape[axis]
+    lines = values.reshape(-1, size, math.prod(values.shape[axis:]) // size)
+    if size > _LARGEST_DENSE:
+        return _by_fft(lines).reshape(values.shape)
+    matrix = _sine_matrix(size)
+    return (lines[..., 0] @ matrix if lines.shape[2] == 1 else matrix @ lines).reshape(values.shape)
+
+
+def _by_fft(lines: Array) -> Array:
+    """Along the middle of three axes, in blocks that stay in the cache while they are turned."""
+    (before, size, after), result = lines.shape, np.empty(lines.shape)
     first = _sines(np.arange(1, size + 1), size + 1)
     last = first.copy()
     last[1::2] *= -1
-    lines, result = values.reshape(-1, size), np.empty(values.shape).reshape(-1, size)
-    count = min(len(lines), max(1, _VALUES_AT_ONCE // size))
-    padded = np.zeros((count, 2 * size + 2))
-    for start in range(0, len(lines), count):
-        block, modes = lines[start : start + count], result[start : start + count]
+    count = max(1, _VALUES_AT_ONCE // size)
+    rows, columns = min(before, max(1, count // after)), min(after, count)
+    buffer = np.zeros((rows, columns, 2 * size + 2))
+    for row, column in product(range(0, before, rows), range(0, after, columns)):
+        part = slice(row, row + rows), slice(None), slice(column, column + columns)
+        block = np.ascontiguousarray(lines[part]).swapaxes(1, 2)
+        padded = buffer[: block.shape[0], : block.shape[1]]
         # The end values carry boundary data / h², whose rounding the FFT would spread to all modes.
-        padded[: len(block), 2:size] = block[:, 1:-1]
-        spectrum = np.fft.rfft(padded[: len(block)])
-        np.multiply(spectrum[:, 1:-1].imag, -math.sqrt(2 / (size + 1)), out=modes)
-        modes += block[:, :1] * first + block[:, -1:] * last
-    return result.reshape(values.shape)
+        padded[..., 2:size] = block[..., 1:-1]
+        modes = np.fft.rfft(padded)[..., 1:-1].imag * -math.sqrt(2 / (size + 1))
+        modes += block[..., :1] * first + block[..., -1:] * last
+        result[part] = modes.swapaxes(1, 2)
+    return result
 
 
 @cache

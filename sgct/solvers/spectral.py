@@ -30,12 +30,18 @@ class TensorBasis:
 
     def forward(self, values: Array) -> Array:
         for axis, basis in self._order:
-            values = basis.forward(values.swapaxes(axis, -1)).swapaxes(axis, -1)
+            if isinstance(basis, SineBasis):
+                values = basis.forward(values, axis)
+            else:
+                values = basis.forward(values.swapaxes(axis, -1)).swapaxes(axis, -1)
         return values
 
     def backward(self, modes: Array) -> Array:
         for axis, basis in reversed(self._order):
-            modes = basis.backward(modes.swapaxes(axis, -1)).swapaxes(axis, -1)
+            if isinstance(basis, SineBasis):
+                modes = basis.backward(modes, axis)
+            else:
+                modes = basis.backward(modes.swapaxes(axis, -1)).swapaxes(axis, -1)
         return modes
 
 
