@@ -83,9 +83,12 @@ def diagonalise(stencil: Stencil, stepping: Stepping | None) -> TensorBasis | No
 
 
 def solve_steady(stencil: Stencil, basis: TensorBasis) -> Array:
-    if abs(basis.eigenvalues).min() <= 1e-11 * abs(float(stencil.reaction)):
+    eigenvalues, rounding = basis.eigenvalues, 1e-11 * abs(float(stencil.reaction))
+    if eigenvalues.min() <= rounding and abs(eigenvalues).min() <= rounding:
         raise SolveError("the operator is singular on this grid; change the reaction")
-    return basis.backward(basis.forward(stencil.forcing()) / basis.eigenvalues)
+    modes = basis.forward(stencil.forcing())
+    modes /= eigenvalues
+    return basis.backward(modes)
 
 
 def evolve(stencil: Stencil, basis: TensorBasis, stepping: Stepping, start: Array) -> Array:
