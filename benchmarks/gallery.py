@@ -121,7 +121,7 @@ def _draw(axes, folder: Path, probe: xr.Dataset, ranges: dict) -> None:
         axes.figure.colorbar(image, ax=axes, label="u")
         axes.plot(point[x], point[y], "o", color=COLOURS[1], markeredgecolor="white")
     axes.set(xlabel=x, ylabel="u" if field.ndim == 1 else y)
-    axes.locator_params(axis="x", nbins=4)
+    axes.locator_params(axis="x", nbins=3)
 
 
 def _row(

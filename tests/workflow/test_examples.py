@@ -116,6 +116,7 @@ def test_the_heat_equation_of_the_first_release(project):
     np.testing.assert_allclose(values, np.exp(-3 * np.pi**2 * values.nu), rtol=1e-4)
 
 
+@pytest.mark.slow
 def test_greeks(example):
     answer = example.summary().sel(probe="today").isel(level=-1)
     for name, published in [("u_x1", 0.608341880846395), ("u_x1x1", 0.025609261020380)]:
@@ -216,6 +217,7 @@ def test_cases(example):
     assert book.volatilities.sel(case="year call") == 0.185
 
 
+@pytest.mark.slow
 def test_uncertain(example, project):
     def mean_decay(rate):
         return (math.exp(-0.05 * rate) - math.exp(-0.15 * rate)) / (0.1 * rate)

@@ -80,6 +80,7 @@ def test_deleted_and_truncated_files_are_solved_again(project, batch):
     xr.testing.assert_identical(project.summary(), summary)
 
 
+@pytest.mark.slow
 def test_an_adaptive_study_gets_its_deleted_subgrids_back(project):
     project.configure(a=poisson() | {"grid": {"type": "adaptive", "tolerance": 1e-3}}).run()
     summary, files = project.summary(), project.subgrid_files()

@@ -30,6 +30,7 @@ def test_what_does_not_decide_the_numbers_solves_nothing(project):
     assert project.summary("renamed").fit_min_level == 2
 
 
+@pytest.mark.slow
 def test_nothing_is_stale_without_snakemakes_records(project):
     def run_with(lambdas):
         shutil.rmtree(project.folder / ".snakemake", ignore_errors=True)
@@ -69,6 +70,7 @@ def test_numerical_code_reruns_solves_and_plotting_code_does_not(project):
     assert not project.summary().value.equals(summary.value)
 
 
+@pytest.mark.slow
 def test_editing_a_solver_or_its_files_solves_that_problem_alone(project):
     project.write("helper.py", "SCALE = 1")
     project.write("data.txt", "10")
@@ -114,6 +116,7 @@ def test_a_dry_run_changes_nothing(project):
     assert not project.results.exists()
 
 
+@pytest.mark.slow
 def test_a_tighter_tolerance_reuses_every_solve(project):
     def run_with(tolerance):
         grid = {"type": "adaptive", "tolerance": tolerance}
@@ -127,6 +130,7 @@ def test_a_tighter_tolerance_reuses_every_solve(project):
     assert "Nothing to be done" in project.run()
 
 
+@pytest.mark.slow
 def test_prune_deletes_unused_files_and_only_when_told(project):
     project.configure(a=poisson(4, sweep={"lambdas": [1, 2]}), old=poisson(2)).run()
     project.write("results/old/notes.txt", "mine")
