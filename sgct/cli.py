@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 import sgct
-from sgct.config.read import DEFAULT_CONFIG, POINTER_KEY, read_config
 from sgct.errors import InputError, SgctError
+from sgct.pipeline.project import DEFAULT_CONFIG, SNAKEFILE, WORKFLOW, init_project
 
 if TYPE_CHECKING:
     from sgct.plan.plan import Plan
@@ -65,8 +65,6 @@ def _load(config: str | None, encoding: str | None) -> "Plan":
 
 def init(options: argparse.Namespace) -> None:
     """Write a Snakefile and a starter config into a folder."""
-    from sgct.pipeline.project import init_project
-
     print("\n".join(f"Wrote {path}" for path in init_project(options.folder)))
     print(f"Next: cd {shlex.quote(str(options.folder))} && snakemake --cores 2")
 
@@ -83,7 +81,7 @@ def plan(options: argparse.Namespace) -> None:
 
 def run(options: argparse.Namespace) -> None:
     """Run the workflow. Flags after CONFIG go to Snakemake."""
-    from sgct.pipeline.project import SNAKEFILE, WORKFLOW
+    from sgct.config.read import POINTER_KEY, read_config
     from sgct.pipeline.requests import request_path, write_request
 
     config, flags = Path(_named(options.config)).absolute(), options.flags
@@ -120,6 +118,7 @@ def _profile_sets_cores(profile: str | None) -> bool:
 
 def show(options: argparse.Namespace) -> None:
     """Print the answers and the convergence tables of the last run."""
+    from sgct.config.read import read_config
     from sgct.config.validate import results_dir
     from sgct.report.terminal import results_text
 

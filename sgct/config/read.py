@@ -15,7 +15,6 @@ from ruamel.yaml.nodes import MappingNode, SequenceNode
 from sgct.errors import InputError, Mistake
 
 # `sgct run` hands Snakemake a file with this one key, since its loader crashes on some encodings.
-DEFAULT_CONFIG = "config/config.yaml"
 POINTER_KEY = "sgct_config_file"
 _MAX_VALUES = 1_000_000
 _MARKS = [

@@ -10,6 +10,7 @@ _PACKAGE = Path(__file__).parent.parent
 WORKFLOW = (
     _PACKAGE / "workflow" if (_PACKAGE / "workflow").is_dir() else _PACKAGE.parent / "workflow"
 )
+DEFAULT_CONFIG = "config/config.yaml"
 SNAKEFILE = WORKFLOW / "project" / "Snakefile"
 
 
@@ -17,7 +18,7 @@ def init_project(folder: Path) -> list[Path]:
     """Write a Snakefile, a config and the profiles. No existing file is touched."""
     sources = {
         folder / "Snakefile": SNAKEFILE,
-        folder / "config/config.yaml": WORKFLOW / "project/config.yaml",
+        folder / DEFAULT_CONFIG: WORKFLOW / "project/config.yaml",
     }
     sources |= {
         folder / path.relative_to(WORKFLOW): path for path in sorted(WORKFLOW.glob("profiles/*/*"))

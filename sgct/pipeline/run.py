@@ -12,13 +12,14 @@ from typing import Any, NoReturn
 
 from snakemake.logging import logger
 
-from sgct.config.read import DEFAULT_CONFIG, read_config
+from sgct.config.read import read_config
 from sgct.config.validate import results_dir
 from sgct.errors import InputError, SgctError
 from sgct.pipeline import host, launch
 from sgct.pipeline.files import JobFiles, PlannedFiles, clear_invalid_results
 from sgct.pipeline.locks import Locks
 from sgct.pipeline.progress import RoundReporter, WorkMeter, thin_out
+from sgct.pipeline.project import DEFAULT_CONFIG
 from sgct.pipeline.rule_files import RuleFiles
 from sgct.pipeline.server import start_server
 from sgct.pipeline.study_requests import write_requests

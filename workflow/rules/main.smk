@@ -1,10 +1,11 @@
 from functools import partial
 
 from sgct.pipeline.files import growing
+from sgct.pipeline.project import DEFAULT_CONFIG
 from sgct.pipeline.run import Run
 from sgct.plan.layout import BATCH_NAME, SINGLE_NAME
 
-sgct_run = Run(workflow, config, default_config="config/config.yaml")
+sgct_run = Run(workflow, config, default_config=DEFAULT_CONFIG)
 files = sgct_run.files
 
 
