@@ -22,6 +22,7 @@ from sgct.solvers.spectral import TensorBasis
 from sgct.solvers.stencil import Stencil
 
 Solver = Callable[[Array], Array]
+MANY_USES = 5  # from which LU factors pay off
 _WORTH_FACTORS = 120  # iterations
 
 
@@ -45,14 +46,8 @@ class LinearSystem:
     """Tries its methods in order of expected speed, and stays with the first that works."""
 
     def __init__(
-        self,
-        stencil: Stencil,
-        shift: float = 0.0,
-        scale: float = 1.0,
-        uses: int = 1,
-        factorises: bool = False,
+        self, stencil: Stencil, shift: float = 0.0, scale: float = 1.0, uses: int = 1
     ) -> None:
-        """`factorises` is for a system like one that was slow."""
         self._iterations = 0
         self.stencil, self.shift, self.scale = stencil, shift, scale
         self.matrix = assemble(stencil, shift, scale)
@@ -65,12 +60,10 @@ class LinearSystem:
             self._methods = ["sweep"]
         elif not lu_is_small(stencil.shape):
             self._methods = ["sine-krylov", "ilu-krylov"]
-        elif uses > 4 or size <= 500 or size // max(stencil.shape) <= 7:
+        elif uses >= MANY_USES or size <= 500 or size // max(stencil.shape) <= 7:
             self._methods = ["lu"]
         else:
             self._methods = ["sine-krylov", "lu"]
-        if factorises and "lu" in self._methods:
-            self._methods = ["lu"]
 
     @property
     def is_slow(self) -> bool:
@@ -88,7 +81,7 @@ class LinearSystem:
             return ["diagonalisation", *fallback]
         return (
             fallback
-            if fallback == ["lu"] and (uses > 4 or size <= 20_000)
+            if fallback == ["lu"] and (uses >= MANY_USES or size <= 20_000)
             else ["line-krylov", *fallback]
         )
 

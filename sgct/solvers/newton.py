@@ -9,7 +9,7 @@ from sgct.grids.arrays import Array, Levels
 from sgct.solvers.differences import Differences
 from sgct.solvers.equation import Solved
 from sgct.solvers.lift import lift
-from sgct.solvers.linear_system import LinearSystem
+from sgct.solvers.linear_system import MANY_USES, LinearSystem
 from sgct.solvers.nonlinear import at_state, slope_stencils
 from sgct.solvers.stencil import Stencil
 
@@ -56,7 +56,7 @@ class Newton:
         self.obstacle = None if stencil.equation.obstacle is None else stencil.nodal("obstacle")
         self.scale = np.maximum(abs(stencil.whole.diagonal), 1e-300)
         self.held: Array | None = None
-        self._factorises = False
+        self._uses = 1
 
     def residual(self, u: Array) -> Array:
         """f − A u − N(u)."""
@@ -81,11 +81,12 @@ class Newton:
             touching = self.obstacle - u
             held = touching >= 0 if self.held is None else touching > residual / self.scale
             self.held, residual = held, np.where(held, touching, residual)
-        system = LinearSystem(self._jacobian(u).holding(held), factorises=self._factorises)
+        system = LinearSystem(self._jacobian(u).holding(held), uses=self._uses)
         change = system.solve(residual.ravel(), _INNER_TOLERANCE).reshape(u.shape)
         size = float(abs(change).max())
         u = u + self._safe_share(system, u, change, held) * change
-        self._factorises |= system.is_slow
+        if system.is_slow:
+            self._uses = MANY_USES
         return u, max(size, float(abs(u).max())) if self._sinks(u, held) else size
 
     def _safe_share(self, system: LinearSystem, u: Array, change: Array, held: Array) -> float:
