@@ -78,21 +78,28 @@ def pde_foresight(problem: "PDE") -> Foresight:
     full = _has_tangled_obstacle(problem)
     if full:
         useful = (2,) * size + in_time
-    plain = Foresight(tuple(traits), useful, found, fixed, True, objection, needs_full_grids=full)
-    return replace(plain, data_error=_CURVE_ERROR * _averages_a_curve(problem))
+    data_error = _CURVE_ERROR * _averages_a_curve(problem)
+    return Foresight(
+        tuple(traits),
+        useful,
+        found,
+        fixed,
+        True,
+        objection,
+        needs_full_grids=full,
+        data_error=data_error,
+    )
 
 
 def _averages_a_curve(problem: "PDE") -> bool:
     """One that grid lines touch. Quadrature is least accurate there."""
-    return any(
-        switches.oblique and not any(map(switches.steepness, switches.slanted))
-        for key, term, face in problem.scrutinised()
-        if isinstance(term, Function)
-        and face is None
-        and key != "obstacle"
-        and problem.is_averaged(key)
-        for switches in [switches_of(term, problem.axes, None)]
-    )
+    for key, term, face in problem.scrutinised():
+        is_averaged = face is None and key != "obstacle" and problem.is_averaged(key)
+        if is_averaged and isinstance(term, Function):
+            switches = switches_of(term, problem.axes, None)
+            if switches.oblique and not any(map(switches.steepness, switches.slanted)):
+                return True
+    return False
 
 
 def _has_tangled_obstacle(problem: "PDE") -> bool:

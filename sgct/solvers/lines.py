@@ -72,8 +72,10 @@ class LineSolver:
             inverse = self._inverses[moment]
             if before == 1:
                 return lambda b: inverse.dot(b[0])
+            if after > 1:
+                return inverse.__matmul__
             turned = np.ascontiguousarray(inverse.T)
-            return (lambda b: b[..., 0].dot(turned)) if after == 1 else inverse.__matmul__
+            return lambda b: b[..., 0].dot(turned)
         lower, diagonal, upper, *far = self.scale * self.lines.bands[:, moment]
         diagonal += 1
         if size == 1:
