@@ -10,8 +10,8 @@ from sgct.grids.arrays import Array
 from sgct.grids.axis import Axis
 from sgct.grids.resolution import spread_points
 from sgct.problems.coefficients import Coefficients
-from sgct.problems.formula import variables
 from sgct.problems.program import Program
+from sgct.problems.structure import variables
 from sgct.problems.trees import Tree
 
 _NEAR = 1e-7  # of the interval: the distance at which limits on a face are taken

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from sgct.errors import InputError
 from sgct.problems import trees
 from sgct.problems.forms import Derivative, Divergence, Form, derivative_of
-from sgct.problems.formula import is_piecewise, variables
+from sgct.problems.structure import is_piecewise, variables
 from sgct.problems.trees import ONE, ZERO, Tree
 
 
@@ -143,9 +143,7 @@ def _without_trivial_fluxes(form: Form) -> Form:
         x, inside = flux.coordinate, flux.inside
         if inside.keys() - {(), (x,)} or any(x in variables(tree) for tree in inside.values()):
             return False
-        return x not in variables(flux.factor) or not (
-            () in inside or is_piecewise(trees.text(flux.factor))
-        )
+        return x not in variables(flux.factor) or not (() in inside or is_piecewise(flux.factor))
 
     varying = {flux.coordinate for flux in form.fluxes if not is_plain(flux)}
     kept = tuple(flux for flux in form.fluxes if flux.coordinate in varying)

@@ -20,8 +20,9 @@ from sgct.problems.coefficients import FluxTrees
 from sgct.problems.equation_text import DELTA
 from sgct.problems.faces import Face
 from sgct.problems.forms import Differentiate, symbol
-from sgct.problems.formula import as_term, variables
+from sgct.problems.formula import as_term
 from sgct.problems.model import Model
+from sgct.problems.structure import variables
 from sgct.problems.trees import ONE, ZERO, Tree
 from sgct.solvers.equation import Equation, Flux, Nonlinear, Operator
 
@@ -138,7 +139,10 @@ class Discretiser:
             [self.differentiate(tree, name) for name in state] if coefficients.mass is None else []
         )
         value, *by_state = (as_term(part, [*self.names, *state]) for part in (tree, *partials))
-        return Nonlinear(value, directions, tuple(by_state))
+        denominators = (
+            as_term(part, [*self.names, *state]) for part in trees.denominators(tree, set(state))
+        )
+        return Nonlinear(value, directions, tuple(by_state), tuple(denominators))
 
     def equation(self, grid: Grid | None = None) -> Equation:
         """Without a grid: the plain formulas, and no point sources."""

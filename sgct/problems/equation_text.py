@@ -11,13 +11,14 @@ from sgct.grids.axis import split_names
 from sgct.problems import spelling, trees
 from sgct.problems.expression import CONSTANTS, Expression
 from sgct.problems.forms import Differentiate, Form
-from sgct.problems.formula import variables
+from sgct.problems.structure import variables
 from sgct.problems.trees import Tree
 
 _EQUALS = re.compile(r"(?<![<>=!])=(?!=)")
 _PRINTED = {"∇²": "laplace", "∆": "laplace", "∇·": "div", "∇⋅": "div", "∇": "grad"}
 _LAPLACIANS = ("laplace", "laplacian", "lap", "Δ")
 _OPERATORS = ("d", "diff", "div", "grad", "dot", "vector", *_LAPLACIANS)
+_HIGHEST_ORDER = 4  # that is worked out, so that a later message can name the term
 DELTA = "delta__"  # and a number: stands in a tree for a point source
 
 Value = Form | list[Form]  # a scalar, or a vector
@@ -46,6 +47,7 @@ class EquationReader:
         self.deltas: list[tuple[str, float]] = []
         self.extra: dict[str, Form] = {}  # further names that stand for a form
         self._key = self._text = ""
+        self._values: dict[Tree, Value] = {}
 
     def equation(self, text: str, key: str) -> Form:
         sides = _EQUALS.split(text)
@@ -55,7 +57,7 @@ class EquationReader:
         return left + -right
 
     def expression(self, formula: float | str, key: str, whole: str | None = None) -> Form:
-        self._key, self._text = key, whole or str(formula)
+        self._key, self._text, self._values = key, whole or str(formula), {}
         source = str(formula)
         if re.search(r"\bu(['′″]|_\{)", source):
             raise self._mistake("write derivatives like u_t and u_xx")
@@ -65,9 +67,12 @@ class EquationReader:
         if re.search(r"\b(div|dot)\s*\(", source):
             source = source.replace("[", "vector(").replace("]", ")")
         try:
-            return self._scalar(spelling.parse(source.strip(), key))
+            form = self._scalar(spelling.parse(source.strip(), key))
         except RecursionError:
             raise self._mistake("it is too large; simplify it") from None
+        for part in filter(None, map(trees.infinite_part, form.coefficients())):
+            raise self._mistake(f"{trees.readable(part)} is not a finite number; correct it")
+        return form
 
     def _mistake(self, reason: str) -> InputError:
         return spelling.mistake(self._key, self._text, reason)
@@ -129,6 +134,12 @@ class EquationReader:
         return value
 
     def _value(self, node: Tree) -> Value:
+        """Each node is read once: a divisor is looked at before its quotient is."""
+        if node not in self._values:
+            self._values[node] = self._read(node)
+        return self._values[node]
+
+    def _read(self, node: Tree) -> Value:
         if not self._is_special(node):
             return Form(free=trees.folded(self._checked(node)))
         match node:
@@ -181,9 +192,12 @@ class EquationReader:
 
     def _operator(self, name: str, arguments: list[Tree]) -> Value:
         def along_each(form: Form) -> list[Form]:
+            self._check_order(form)
             return [form.by_product_rule(x, self.differentiate) for x in self.coordinates]
 
         def divergence(parts: list[Form]) -> Form:
+            for part in parts:
+                self._check_order(part)
             return reduce(
                 add,
                 (
@@ -209,7 +223,16 @@ class EquationReader:
             "write d(expr, x), d(expr, x, y), laplace(u), div(a*grad(u)) or dot(v, grad(u))"
         )
 
+    def _check_order(self, form: Form) -> None:
+        """Refuse to differentiate further. The terms multiply with each order."""
+        if form.order >= _HIGHEST_ORDER:
+            raise self._mistake(
+                f"has derivatives of u of order {form.order + 1}; sgct solves equations up to "
+                "second order"
+            )
+
     def _derivative(self, form: Form, by: list[str]) -> Form:
+        self._check_order(form)
         if len(by) == 1:
             return form.differentiated(by[0], self.differentiate)
         # Half of a mixed term crosses the faces of each direction.

@@ -10,8 +10,8 @@ from sgct.problems.character import Character
 from sgct.problems.coefficients import Coefficients
 from sgct.problems.equation_text import DELTA, EquationReader, has_equals
 from sgct.problems.forms import Form
-from sgct.problems.formula import variables
 from sgct.problems.settings import entries, is_list
+from sgct.problems.structure import variables
 from sgct.problems.trees import ZERO, Tree
 
 Kind = Literal["dirichlet", "robin", "curvature", "no_flux", "periodic", "free", "axis", "outflow"]

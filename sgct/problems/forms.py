@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from sgct.problems import trees
-from sgct.problems.formula import variables
+from sgct.problems.structure import variables
 from sgct.problems.trees import ZERO, Tree
 
 Derivative = tuple[str, ...]  # the sorted coordinates of a derivative of u; none for u itself
@@ -40,6 +40,18 @@ class Form:
     @property
     def is_free(self) -> bool:
         return not (self.linear or self.fluxes) and trees.is_zero(self.nonlinear)
+
+    @property
+    def order(self) -> int:
+        """That of its highest derivative of u."""
+        in_nonlinear = filter(None, map(derivative_of, variables(self.nonlinear)))
+        in_fluxes = ((*key, flux.coordinate) for flux in self.fluxes for key in flux.inside)
+        return max(map(len, [*self.linear, *in_nonlinear, *in_fluxes]), default=0)
+
+    def coefficients(self) -> list[Tree]:
+        """All the formulas that it is made of."""
+        in_fluxes = [tree for flux in self.fluxes for tree in (flux.factor, *flux.inside.values())]
+        return [*self.linear.values(), *in_fluxes, self.nonlinear, self.free]
 
     def __add__(self, other: "Form") -> "Form":
         linear = {

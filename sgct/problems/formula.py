@@ -1,7 +1,6 @@
 """A parsed formula as a term, with the structure that lets solvers avoid work."""
 
 import ast
-import re
 from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
 from itertools import combinations, product
@@ -11,6 +10,7 @@ import numpy as np
 from sgct.grids.arrays import Array
 from sgct.grids.terms import Function, Term, Time
 from sgct.problems.program import Program
+from sgct.problems.structure import is_long, subtrees, text, variables
 
 _MOST_PRODUCTS = 24
 _ONE, _ZERO = ast.Constant(1.0), ast.Constant(0.0)
@@ -20,23 +20,6 @@ Pair = tuple[ast.expr, ast.expr]  # a factor in t alone, and one without t
 
 def as_term(tree: ast.expr, coordinates: Sequence[str]) -> Term:
     return FormulaTerm(tree, coordinates) if variables(tree) else float(Program(tree)({}))
-
-
-def is_piecewise(text: str) -> bool:
-    """Whether an unparsed tree may have a kink or a jump."""
-    return bool(
-        re.search(r"[<>=]|\b(abs|min|max|sign|floor|ceil|heaviside)\(|sqrt\(\(.*\) \*\* 2", text)
-    )
-
-
-def variables(tree: ast.expr) -> frozenset[str]:
-    if not hasattr(tree, "found"):
-        children = tree.args if isinstance(tree, ast.Call) else ast.iter_child_nodes(tree)
-        inside = [variables(child) for child in children if isinstance(child, ast.expr)]
-        own = frozenset([tree.id] if isinstance(tree, ast.Name) else [])
-        vars(tree)["found"] = own.union(*inside)
-    found: frozenset[str] = vars(tree)["found"]
-    return found
 
 
 class FormulaTerm(Function):
@@ -49,7 +32,7 @@ class FormulaTerm(Function):
 
     @cached_property
     def text(self) -> str:
-        return ast.unparse(self.tree)
+        return text(self.tree)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, FormulaTerm) and (self.text, self.coordinates) == (
@@ -81,7 +64,7 @@ class FormulaTerm(Function):
         return frozenset(k for k, name in enumerate(self.coordinates) if name in used)
 
     def summands(self) -> list[Term]:
-        return [self._term(tree) for tree in _summands(self.tree)]
+        return [self] if is_long(self.tree) else list(map(self._term, _summands(self.tree)))
 
     def products(self) -> dict[Term, Term] | None:
         return self._products
@@ -119,12 +102,12 @@ def _pairs(tree: ast.expr) -> list[Pair] | None:
     """The tree as a sum of products, with each factor in t once."""
     if "t" not in variables(tree):
         return [(_ONE, tree)]
-    found = _expanded(tree)
+    found = None if is_long(tree) else _expanded(tree)
     if found is None or (variables(tree) == {"t"} and len(found) > 1):
         return [(tree, _ONE)] if variables(tree) == {"t"} else None
     merged: dict[str, Pair] = {}
     for time, space in found:
-        if (key := ast.unparse(time)) in merged:
+        if (key := text(time)) in merged:
             space = ast.BinOp(merged[key][1], ast.Add(), space)
         merged[key] = time, space
     return list(merged.values()) if len(merged) <= _MOST_PRODUCTS else None
@@ -170,7 +153,7 @@ def _branches(tree: ast.expr) -> list[ast.expr]:
 
 
 def _switches(tree: ast.expr) -> Iterator[ast.expr]:
-    for node in ast.walk(tree):
+    for node in subtrees(tree):
         match node:
             case ast.Compare(left, _, rights):
                 sides = [left, *rights]

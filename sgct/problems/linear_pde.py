@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -11,11 +11,14 @@ import numpy as np
 from sgct.errors import InputError, Mistake, refuse
 from sgct.grids.grid import Array, Box, Faces
 from sgct.grids.terms import Function, Term, sample
+from sgct.problems import trees
+from sgct.problems.derivatives import Derivatives
 from sgct.problems.expression import Expression, is_free_name
-from sgct.problems.formula import as_term, is_piecewise
+from sgct.problems.formula import as_term
 from sgct.problems.pde import MAX_PDE_DIMENSION, PDE
 from sgct.problems.scrutiny import JUMP, looks_at
 from sgct.problems.settings import Formula, box_mistakes, entries, is_list, length_mistakes, setting
+from sgct.problems.structure import Tree, is_piecewise
 from sgct.solvers.equation import Equation, Operator
 
 _DATA = ("source", "boundary", "initial", "exact")
@@ -40,7 +43,8 @@ class LinearPDE(PDE):
     end_time: Formula | None = setting("Time of the solution. Leave it out if steady.", None)
     exact: Formula | None = setting("The true solution, if it is known.", None)
     parameters: dict[str, float] = setting("Named numbers for the formulas.", {})
-    derived_source: str | None = None  # filled in once, so that no job imports sympy
+    derived_source: str | None = None  # as the settings in files of format 1 and 2 have it
+    known_derivatives: dict[str, str] = field(default_factory=dict, compare=False, repr=False)
 
     def mistakes(self) -> Iterator[Mistake]:
         refuse(self._shape_mistakes())
@@ -83,7 +87,7 @@ class LinearPDE(PDE):
 
     def warnings(self) -> Iterator[str]:
         yield from super().warnings()
-        piecewise = is_piecewise(str(self._data_or_exact("exact").canonical))
+        piecewise = is_piecewise(self._data_or_exact("exact").tree)
         if self.source is None and piecewise:
             yield (
                 "the source is derived from `exact` piece by piece, which is right only if "
@@ -176,18 +180,27 @@ class LinearPDE(PDE):
         }
 
     def prepared(self) -> Self:
-        derived = self._source_text if self._derives_source else None
-        return (
-            replace(super().prepared(), derived_source=derived) if derived else super().prepared()
-        )
+        _ = self.equation  # which takes the derivatives
+        return replace(super().prepared(), known_derivatives=self._derivatives.known)
 
     @cached_property
-    def _source_text(self) -> str:
-        if self.derived_source is not None:
-            return self.derived_source
-        from sgct.problems.derive import derive_source
+    def _derivatives(self) -> Derivatives:
+        return Derivatives(self.known_derivatives, "exact")
 
-        return derive_source(self._data["exact"], *self._coefficients)
+    def _source_of_exact(self) -> Tree:
+        """f = u_t − Σ a_ij ∂_i∂_j u + b·∇u + c u, for the exact solution u."""
+        (diffusion, velocity, reaction), u = self._coefficients, self._data["exact"].tree
+        derivative = self._derivatives.of
+        terms = [derivative(u, "t"), trees.times(reaction.tree, u)]
+        for i, speed in enumerate(velocity):
+            slope = derivative(u, f"x{i + 1}")
+            terms.append(trees.times(speed.tree, slope))
+            terms += [
+                trees.minus(trees.times(a.tree, derivative(slope, f"x{j + 1}")))
+                for j, a in enumerate(diffusion[i])
+                if a.constant != 0
+            ]
+        return trees.total(terms)
 
     @cached_property
     def box(self) -> Box:
@@ -224,7 +237,7 @@ class LinearPDE(PDE):
     def equation(self) -> Equation:
         if not self._derives_source:
             return self.given_equation
-        source = self._term(self._parse(self._source_text, "exact"))
+        source = as_term(self._source_of_exact(), [axis.name for axis in self.axes])
         return replace(self.given_equation, source=source)
 
     def exact_values(self, points: Array) -> Array | None:

@@ -15,7 +15,7 @@ from sgct.problems.equation_text import DELTA, EquationReader
 from sgct.problems.expression import Expression
 from sgct.problems.faces import Face, Stated
 from sgct.problems.forms import Differentiate, Form, derivative_of
-from sgct.problems.formula import variables
+from sgct.problems.structure import variables
 from sgct.problems.trees import ZERO, Tree
 
 if TYPE_CHECKING:

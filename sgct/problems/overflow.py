@@ -3,6 +3,7 @@
 import ast
 import re
 from collections.abc import Iterator, Mapping, Sequence
+from functools import cache
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from sgct.errors import Mistake
 from sgct.grids.arrays import Array
 from sgct.grids.axis import Axis
 from sgct.grids.terms import Term
+from sgct.problems import structure
 from sgct.problems.formula import FormulaTerm
 from sgct.problems.functions import FUNCTIONS, OPERATORS
 from sgct.problems.program import Program
@@ -69,9 +71,10 @@ class _Trace:
     def __init__(self, variables: Mapping[str, Array]) -> None:
         self._variables = variables
         self.parts: list[ast.expr] = []
+        self.follow = cache(self._follow)  # a derivative shares its subtrees
 
     @np.errstate(all="ignore")
-    def follow(self, node: ast.expr) -> tuple[Array, Array]:
+    def _follow(self, node: ast.expr) -> tuple[Array, Array]:
         """The values, and which of `parts` made each one 0, infinite or NaN (−1 for none)."""
         match node:
             case ast.BinOp(left, operator, right):
@@ -113,6 +116,6 @@ def _can_overflow(node: ast.expr) -> bool:
 
 
 def _quoted(part: ast.expr, names: Mapping[str, str]) -> str:
-    text = re.sub(r"\.0\b", "", ast.unparse(part)).replace(" ** ", "^").replace(" * ", "*")
+    text = re.sub(r"\.0\b", "", structure.text(part)).replace(" ** ", "^").replace(" * ", "*")
     text = re.sub(r"\w+", lambda word: names.get(word[0], word[0]), text)
     return text if len(text) <= 80 else text[:77] + "..."

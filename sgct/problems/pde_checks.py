@@ -14,12 +14,16 @@ from sgct.grids.terms import Function
 from sgct.grids.traits import Singularity, Trait
 from sgct.problems import trees
 from sgct.problems.discretised import by_point_source
-from sgct.problems.formula import variables
 from sgct.problems.scheme import Scheme
 from sgct.problems.scrutiny import JUMP, KINK
+from sgct.problems.structure import variables
 
 if TYPE_CHECKING:
     from sgct.problems.printed_pde import PrintedPDE
+
+
+_LONGEST_PLATEAU = 8  # levels on which all surpluses may vanish by chance
+_IRREGULAR = 0.35  # the fastest decay that is believed of surpluses which jump about
 
 
 def mistakes(problem: "PrintedPDE") -> Iterator[Mistake]:
@@ -78,7 +82,7 @@ def mistakes(problem: "PrintedPDE") -> Iterator[Mistake]:
 
 
 def warnings(problem: "PrintedPDE") -> Iterator[str]:
-    if problem.has_differentiated_a_kink:
+    if problem.derivatives.met_a_kink:
         yield (
             "a formula with a kink or a jump is differentiated piece by piece, which is right only "
             "if what is differentiated is continuous"
@@ -159,10 +163,15 @@ def at_free_boundary(problem: "PrintedPDE", traits: tuple[Trait, ...]) -> tuple[
         return traits
     if equation.obstacle_times is not None and not switches:
         return tuple(replace(trait, fewest_steps=3, fastest_decay=1 / 8) for trait in traits)
+    # A free boundary that rests near a node gives the same error on several levels in a row.
+    rests = equation.obstacle is not None and (problem.duration is None or equation.source != 0)
+    decay, flat = (_IRREGULAR, _LONGEST_PLATEAU) if rests else (KINK, Trait.fewest_if_zero)
     in_space = (
-        replace(t, fewest_steps=3, assumed_decay=max(t.assumed_decay, KINK)) for t in traits[:size]
+        replace(t, fewest_steps=3, fewest_if_zero=flat, assumed_decay=max(t.assumed_decay, decay))
+        for t in traits[:size]
     )
     in_time = (
-        Trait(t.name, (), max(t.assumed_decay, 0.35), 3, 3, shows_late=True) for t in traits[size:]
+        Trait(t.name, (), max(t.assumed_decay, _IRREGULAR), 3, 3, shows_late=True)
+        for t in traits[size:]
     )
     return (*in_space, *in_time)

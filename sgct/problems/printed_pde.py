@@ -13,15 +13,16 @@ from sgct.grids.grid import Array, Box, Faces, Levels
 from sgct.grids.terms import Term, sample
 from sgct.grids.traits import Foresight
 from sgct.problems import pde_checks, trees
+from sgct.problems.derivatives import Derivatives
 from sgct.problems.discretised import Discretiser
 from sgct.problems.domain import named_axes
 from sgct.problems.equation_text import DELTA
 from sgct.problems.expression import Expression
-from sgct.problems.formula import is_piecewise, variables
 from sgct.problems.model import Model, understand
 from sgct.problems.pde import PDE
 from sgct.problems.scheme import Scheme
 from sgct.problems.settings import Formula, setting
+from sgct.problems.structure import variables
 from sgct.solvers.equation import Equation, Operator
 
 Conditions = Formula | Sequence[Formula | None]
@@ -89,26 +90,12 @@ class PrintedPDE(PDE):
         )
 
     @cached_property
-    def _derivatives(self) -> dict[str, str]:
-        return dict(self.known_derivatives)
-
-    def differentiate(self, tree: trees.Tree, name: str) -> trees.Tree:
-        """Each derivative is kept in the settings, so that no job imports sympy."""
-        if name not in variables(tree):
-            return trees.ZERO
-        if (key := f"{name}: {trees.text(tree)}") not in self._derivatives:
-            from sgct.problems.derive import derivative_text
-
-            self._derivatives[key] = derivative_text(tree, name)
-        return Expression(self._derivatives[key], variables(tree), key="equation").tree
-
-    @property
-    def has_differentiated_a_kink(self) -> bool:
-        return any(map(is_piecewise, (key for key in self._derivatives if key[0] != "u")))
+    def derivatives(self) -> Derivatives:
+        return Derivatives(self.known_derivatives, "equation")
 
     def prepared(self) -> Self:
         _ = self.terms  # which may take further derivatives
-        return replace(super().prepared(), known_derivatives=self._derivatives)
+        return replace(super().prepared(), known_derivatives=self.derivatives.known)
 
     @cached_property
     def _bare_axes(self) -> tuple[Axis, ...]:
@@ -116,11 +103,11 @@ class PrintedPDE(PDE):
 
     @cached_property
     def model(self) -> Model:
-        return understand(self, self._bare_axes, self.differentiate)
+        return understand(self, self._bare_axes, self.derivatives.of)
 
     @cached_property
     def _discretiser(self) -> Discretiser:
-        return Discretiser(self.model, self._bare_axes, self.scheme.advection, self.differentiate)
+        return Discretiser(self.model, self._bare_axes, self.scheme.advection, self.derivatives.of)
 
     @cached_property
     def axes(self) -> tuple[Axis, ...]:

@@ -10,11 +10,12 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from sgct.errors import FailedSubgrid, Mistake, SolveError, refuse
+from sgct.errors import FailedSubgrid, InputError, Mistake, SolveError, refuse
 from sgct.grids.axis import Axis, plain_axes
 from sgct.grids.grid import Array, Box, Faces, Grid, Levels
 from sgct.grids.terms import Term
 from sgct.grids.traits import ANY_ORDER, Foresight, Trait
+from sgct.problems import trees
 from sgct.problems.expression import Expression
 from sgct.problems.formula import as_term
 from sgct.problems.settings import all_range_mistakes
@@ -130,7 +131,14 @@ class Problem(ABC):
         """A formula in this problem's coordinates and parameters."""
         given, names = getattr(self, "parameters", {}), [axis.name for axis in self.axes]
         numbers = {name: value for name, value in given.items() if isinstance(value, int | float)}
-        return as_term(Expression(formula, names, numbers, key).tree, names)
+        tree = Expression(formula, names, numbers, key).tree
+        if part := trees.infinite_part(tree):
+            raise InputError((key, f"{trees.readable(part)} is not a finite number; correct it"))
+        return as_term(tree, names)
+
+    def is_insulated(self, face: tuple[int, int]) -> bool:
+        """Whether the condition on a face makes the normal derivative vanish."""
+        return False
 
     def described(self) -> list[str]:
         """How the problem was understood, where its keys leave room for doubt."""

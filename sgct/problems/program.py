@@ -9,6 +9,7 @@ import numpy as np
 
 from sgct.grids.arrays import Array
 from sgct.problems.functions import FUNCTIONS, OPERATORS
+from sgct.problems.structure import children, subtrees
 
 Step = tuple[int, Callable[..., Any], tuple[int, ...]]  # its slot, and those of its arguments
 
@@ -33,8 +34,11 @@ class Program:
         self._names: dict[str, int] = {}
         self._timed: set[int] = set()
         self._steps: list[Step] = []
-        self._result = self._add(tree)
-        self._last_use = {slot: step for step, _, slots in self._steps for slot in slots}
+        slots: dict[ast.expr, int] = {}
+        for node in subtrees(tree):
+            slots[node] = self._add(node, [slots[child] for child in children(node)])
+        self._result = slots[tree]
+        self._last_use = {slot: step for step, _, used in self._steps for slot in used}
 
     def __call__(self, variables: Mapping[str, Any]) -> Array:
         values = self._run(self._steps, self._filled(variables), self._last_use)
@@ -87,25 +91,26 @@ class Program:
                 self._timed.add(slot)
         return slot
 
-    def _add(self, node: ast.expr) -> int:
+    def _add(self, node: ast.expr, operands: list[int]) -> int:
+        """The slot of a node's value, from the slots of its operands."""
         match node:
-            case ast.BinOp(left, operator, right):
-                return self._apply(OPERATORS[type(operator)], self._add(left), self._add(right))
+            case ast.BinOp(op=operator):
+                return self._apply(OPERATORS[type(operator)], *operands)
             case ast.Constant(float() | int() as number):
                 return self._slot(number, np.float64(number))
             case ast.Name(name):
                 self._names[name] = slot = self._slot(name)
-                self._timed.update([slot] * (name == "t"))
+                if name == "t":
+                    self._timed.add(slot)
                 return slot
-            case ast.UnaryOp(operator, operand):
-                return self._apply(OPERATORS[type(operator)], self._add(operand))
-            case ast.Call(ast.Name(name), arguments):
-                return self._apply(FUNCTIONS[name], *map(self._add, arguments))
-            case ast.BoolOp(operator, operands):
-                return self._joined(operator, list(map(self._add, operands)))
-            case ast.Compare(left, operators, rights):
-                sides = [self._add(side) for side in (left, *rights)]
-                pairs = zip(operators, sides, sides[1:], strict=False)
+            case ast.UnaryOp(sign):
+                return self._apply(OPERATORS[type(sign)], *operands)
+            case ast.Call(ast.Name(name)):
+                return self._apply(FUNCTIONS[name], *operands)
+            case ast.BoolOp(connective):
+                return self._joined(connective, operands)
+            case ast.Compare(_, operators):
+                pairs = zip(operators, operands, operands[1:], strict=False)
                 return self._joined(
                     ast.And(), [self._apply(OPERATORS[type(op)], a, b) for op, a, b in pairs]
                 )

@@ -114,6 +114,7 @@ def mistake(key: str, text: str, reason: str) -> InputError:
     return InputError((key, f"in {shown!r}: {reason}"))
 
 
+@lru_cache(maxsize=4096)
 def normal_name(name: str) -> str:
     """A name as the parser gives it back: the micro sign is mu, and x₁ is x1."""
     return "lambda" if name == "lambda__" else unicodedata.normalize("NFKC", name)
@@ -133,6 +134,7 @@ def resolve(name: str, known: Iterable[str]) -> str | None:
     return twins[0] if len(set(twins)) == 1 else None
 
 
+@lru_cache(maxsize=4096)
 def in_latin(name: str) -> str:
     return normal_name(name).translate(_IN_LATIN)
 

@@ -6,10 +6,16 @@ import re
 from collections.abc import Iterable, Mapping
 from functools import reduce
 
-from sgct.problems.formula import variables
 from sgct.problems.program import Program
-
-Tree = ast.expr
+from sgct.problems.structure import (
+    Tree,
+    children,
+    is_long,
+    subtrees,
+    text,
+    variables,
+    with_children,
+)
 
 
 def number(value: float) -> Tree:
@@ -27,9 +33,11 @@ def name(text: str) -> Tree:
 def constant(tree: Tree) -> float | None:
     """None also for an overflow, which must stay in its formula to be reported."""
     if isinstance(tree, ast.Constant) and isinstance(tree.value, float):
-        value = tree.value
-    else:
-        value = math.nan if variables(tree) else float(Program.of(tree)({}))
+        return tree.value if math.isfinite(tree.value) else None
+    if isinstance(tree, ast.UnaryOp) and isinstance(tree.op, ast.USub):
+        inside = constant(tree.operand)
+        return None if inside is None else -inside
+    value = math.nan if variables(tree) else float(Program.of(tree)({}))
     return value if math.isfinite(value) else None
 
 
@@ -115,32 +123,59 @@ def without_number(tree: Tree) -> tuple[Tree, Tree]:
 
 
 def substituted(tree: Tree, values: Mapping[str, Tree]) -> Tree:
-    if isinstance(tree, ast.Name):
-        return values.get(tree.id, tree)
-    if not variables(tree) & values.keys():
-        return tree
-    fields = {}
-    for field, child in ast.iter_fields(tree):
-        if isinstance(child, list) and field not in ("ops", "keywords"):
-            child = [substituted(part, values) for part in child]
-        elif isinstance(child, ast.expr) and field != "func":
-            child = substituted(child, values)
-        fields[field] = child
-    return type(tree)(**fields)
+    """The formula with these trees in place of their names."""
+    new: dict[Tree, Tree] = {}
+    for node in subtrees(tree, skip=lambda node: variables(node).isdisjoint(values)):
+        operands = [new.get(child, child) for child in children(node)]
+        new[node] = values[node.id] if isinstance(node, ast.Name) else with_children(node, operands)
+    return new.get(tree, tree)
 
 
 def parts_in(tree: Tree, names: set[str]) -> list[Tree]:
-    """The largest parts that vary, and with these names alone."""
-    if variables(tree) <= names:
-        return [tree] * bool(variables(tree))
-    children = tree.args if isinstance(tree, ast.Call) else ast.iter_child_nodes(tree)
-    return [
-        part for child in children if isinstance(child, ast.expr) for part in parts_in(child, names)
-    ]
+    """The largest subtrees that vary, and with these names alone."""
+    others = subtrees(tree, skip=lambda node: variables(node) <= names)
+    parts = dict.fromkeys([tree, *(child for node in others for child in children(node))])
+    return [part for part in parts if variables(part) and variables(part) <= names]
 
 
-def text(tree: Tree) -> str:
-    return ast.unparse(tree)
+def denominators(tree: Tree, names: set[str]) -> list[Tree]:
+    """The factors that hold one of these names, and at whose zeros the formula may have a pole."""
+    waiting = []
+    for node in subtrees(tree):
+        match node:
+            case ast.BinOp(_, ast.Div(), bottom):
+                waiting.append(bottom)
+            case ast.BinOp(base, ast.Pow(), exponent) if (constant(exponent) or 0) < 0:
+                waiting.append(base)
+            case ast.Call(ast.Name("tan"), arguments):
+                waiting.append(ast.Call(name("cos"), arguments, []))
+    found = []
+    while waiting:
+        match part := waiting.pop():
+            case ast.BinOp(left, ast.Mult(), right):
+                waiting += [left, right]
+            case ast.BinOp(base, ast.Pow()) | ast.Call(ast.Name("abs"), [base]):
+                waiting.append(base)
+            case _ if variables(part) & names:
+                found.append(part)
+    return list({text(part): part for part in found}.values())
+
+
+def infinite_part(tree: Tree) -> Tree | None:
+    """A summand or factor without variables that is NaN or infinite, so that the whole is too."""
+    waiting, seen = [tree], set()
+    while waiting:
+        if (part := waiting.pop()) in seen:
+            continue
+        seen.add(part)
+        if not variables(part) and constant(part) is None:
+            return part
+        match part:
+            case ast.BinOp(_, ast.Add() | ast.Sub() | ast.Mult()) | ast.UnaryOp(ast.USub()):
+                waiting += children(part)
+            case ast.BinOp(top, ast.Div()):
+                waiting.append(top)
+    return None
 
 
 def _flattened(tree: Tree) -> Tree:
@@ -165,6 +200,8 @@ def _flattened(tree: Tree) -> Tree:
 
 def readable(tree: Tree) -> str:
     """As a user would write it, with short numbers."""
+    if is_long(tree):
+        return "(a long formula)"
     tree = _flattened(tree)
     written = re.sub(
         r"(?<![\w.])\d+(\.\d+)?(e[+-]?\d+)?", lambda found: f"{float(found[0]):.6g}", text(tree)

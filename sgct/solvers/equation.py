@@ -147,6 +147,7 @@ class Nonlinear:
     value: Term
     directions: tuple[int, ...]  # of those slopes
     partials: tuple[Term, ...]  # by u, and by each slope
+    denominators: tuple[Term, ...] = ()  # where one of these changes sign, N may have a pole
 
 
 @dataclass(frozen=True)
@@ -174,6 +175,12 @@ class Equation:
     @property
     def data_vary_in_time(self) -> bool:
         return varies_in_time(*self.data)
+
+    @property
+    def is_autonomous(self) -> bool:
+        """Whether none of its terms depends on t. The axes' conditions still may."""
+        nonlinear = self.nonlinear.value if self.nonlinear else 0.0
+        return not varies_in_time(*self.operator.terms, *self.data, nonlinear, self.obstacle or 0.0)
 
     @property
     def is_forced(self) -> bool:

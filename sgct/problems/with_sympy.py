@@ -1,15 +1,13 @@
-"""The source term that belongs to an exact solution, by sympy."""
+"""The derivative of a small formula by SymPy. Kinks and jumps are differentiated piece by piece."""
 
 import ast
 import operator
-from collections.abc import Sequence
 from functools import reduce
 from typing import Any
 
 import sympy
 
 from sgct.errors import InputError
-from sgct.problems.expression import Expression
 from sgct.problems.program import Program
 
 _OPERATORS: dict[type, Any] = {
@@ -23,34 +21,13 @@ _OPERATORS: dict[type, Any] = {
 }
 
 
-def derive_source(
-    exact: Expression,
-    diffusion: Sequence[Sequence[Expression]],
-    velocity: Sequence[Expression],
-    reaction: Expression,
-) -> str:
-    """f = u_t − Σ a_ij ∂_i∂_j u + b·∇u + c u, as a formula. Kinks are derived piece by piece."""
+def derivative_text(tree: ast.expr, name: str, key: str) -> str:
+    """The partial derivative by `name`, as a formula. `key` is the config key to blame."""
     conditions: dict[Any, str] = {}
-    u = _symbolic(exact.tree, conditions)
-    x = [sympy.Symbol(f"x{k + 1}") for k in range(len(velocity))]
-    pairs: list[tuple[Any, Any]] = [(1.0, u.diff(sympy.Symbol("t"))), (reaction.canonical, u)]
-    for i, speed in enumerate(velocity):
-        slope = u.diff(x[i])
-        pairs.append((speed.canonical, slope))
-        pairs += [
-            (a.canonical, -slope.diff(x[j])) for j, a in enumerate(diffusion[i]) if a.constant != 0
-        ]
-    terms = [
-        f"({factor})*{_text(part, conditions)}"
-        for factor, part in pairs
-        if factor != 0 and part != 0
-    ]
-    return _joined(terms, "+") if terms else "0"
-
-
-def derivative_text(tree: ast.expr, name: str) -> str:
-    conditions: dict[Any, str] = {}
-    return _text(_symbolic(tree, conditions).diff(sympy.Symbol(name)), conditions)
+    try:
+        return _text(_symbolic(tree, conditions).diff(sympy.Symbol(name)), conditions)
+    except ArithmeticError:
+        raise InputError((key, "its derivatives are not real and finite; correct it")) from None
 
 
 class _Choice(sympy.Function):
@@ -115,7 +92,7 @@ def _symbolic(node: ast.expr, conditions: dict[Any, str]) -> Any:
 def _text(term: Any, conditions: dict[Any, str]) -> str:
     if term.is_number:
         if not (term.is_real and term.is_finite):
-            raise InputError(("exact", "its derivatives are not real and finite; give the source"))
+            raise ArithmeticError(term)
         return f"({float(term)!r})"
     if term.is_Symbol:
         return f"({conditions[term]})" if term in conditions else str(term)
