@@ -25,6 +25,7 @@ from sgct.grids.traits import (
     Trait,
 )
 from sgct.problems import clocks
+from sgct.problems.free_zones import free_zones
 from sgct.problems.scheme import step_formula
 from sgct.problems.scrutiny import JUMP, KINK, Look, looks_at, roughness_in_time
 from sgct.solvers import time_floor
@@ -69,6 +70,8 @@ def pde_foresight(problem: "PDE") -> Foresight:
     elif isinstance(clock, clocks.SpaceTime):
         level = round(math.log2(_steps_for_data(problem))) - 2
         features[(0,) * size + (level,)] = "the data's course in t"
+    for levels in free_zones(problem):
+        features[(*levels, *in_time)] = "the thin zone where u is off the obstacle"
     found = [Feature(key, levels) for levels, key in features.items()]
     useful = _useful_levels(problem, [look for _, look in looks])
     if isinstance(clock, clocks.TimeDirection) and any(axis.stretch for axis in problem.axes):

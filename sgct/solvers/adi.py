@@ -12,6 +12,7 @@ from sgct.grids.terms import varies_in_time
 from sgct.grids.time_axis import Span
 from sgct.solvers.equation import Solved
 from sgct.solvers.moments import Extremes, Moment, Moments
+from sgct.solvers.nonlinear import poles_between
 from sgct.solvers.stencil import Stencil
 
 DAMPED_STEPS = 8  # that make up the first step of a span
@@ -21,7 +22,30 @@ _RETRIES = (1, 3, 9, 27, 81)
 
 
 class Unstable(SolveError):
-    pass
+    """The steps are too long for the explicit terms."""
+
+    message = (
+        "the solution blows up, even with {steps:,} time steps; raise grid.min_levels, or check "
+        "the signs in the equation and that its solution exists up to end_time"
+    )
+
+
+class PassedPole(Unstable):
+    """A step has taken the solution past a pole of the nonlinear term."""
+
+    message = (
+        "even {steps:,} time steps carry u past a pole of the nonlinear term, which is too stiff "
+        "for explicit steps; shorten end_time, or solve the steady equation"
+    )
+
+
+class StuckToObstacle(Unstable):
+    """The contact force, which lags by one step, holds down nodes that ought to rise."""
+
+    message = (
+        "even {steps:,} time steps are too long for the thin zone where u leaves the obstacle; "
+        "shorten end_time, or solve the steady equation"
+    )
 
 
 def evolve(moments: Moments, spans: Sequence[Span]) -> Solved:
@@ -33,15 +57,13 @@ def evolve(moments: Moments, spans: Sequence[Span]) -> Solved:
             for span in spans:
                 u = _cross(moments, u, replace(span, steps=span.steps * factor), extremes)
                 u = stencil.exercised(u, span.end, span is spans[-1])
-        except Unstable:
+        except Unstable as error:
+            failure = error
             continue
         method = "adi" if factor == 1 else f"adi with {factor} times the steps"
         return Solved(u.reshape(stencil.shape), method, was_unstable=factor > 1)
     steps = sum(span.steps for span in spans) * _RETRIES[-1]
-    raise SolveError(
-        f"the solution blows up, even with {steps:,} time steps; raise grid.min_levels, or check "
-        "the signs in the equation and that its solution exists up to end_time"
-    )
+    raise SolveError(failure.message.format(steps=steps))
 
 
 def _implicit_weight(stencil: Stencil) -> float:
@@ -63,22 +85,30 @@ def _cross(moments: Moments, u: Array, span: Span, extremes: Extremes) -> Array:
     v = contact.lifted(v, old)
     for _ in range(DAMPED_STEPS):
         new = next(stream)
+        before = v
         v = _damped_step(v, old, new, span.dt / DAMPED_STEPS, contact.force)
-        v, old = contact.enforced(v, new, span.dt / DAMPED_STEPS), new
+        v = contact.enforced(v, new, span.dt / DAMPED_STEPS)
+        _check_poles(moments.stencil, old, before, new, v)
+        old = new
     lifted, correction = (old.lift - first_lift,) * 2, np.zeros(1)
     lift_moves = varies_in_time(moments.stencil.equation.boundary)
+    may_rest = moments.stencil.equation.is_autonomous and not moments.operator_moves
     dt, between_checks = span.dt, 1 + span.steps // 16
     for step, new in enumerate(stream):
         if lift_moves:
             lifted = lifted[1], new.lift - old.lift
-        before = v
+        before, force = v, contact.force
         v, correction = _step(v, old, new, dt, theta, lifted if lift_moves else None, contact.force)
-        v, old = contact.enforced(v, new, dt), new
+        if force is None:  # the predictor, at which the nonlinear term was evaluated too
+            _check_poles(moments.stencil, old, before, new, v, correction)
+        v = contact.enforced(v, new, dt)
+        _check_poles(moments.stencil, old, before, new, v)
+        old = new
         if step % between_checks == 0:
             if not np.isfinite(size := abs(v).max()):
                 raise Unstable
             early = max(early, size) if 2 * step < span.steps else early
-            if not moments.anything_moves and abs(v - before).max() <= 1e-16 * size:
+            if may_rest and max(abs(v - before).max(), dt * contact.change(force)) <= 1e-16 * size:
                 break
     size, data = abs(v).max(), 2 * extremes.data
     oscillates = size > 2 * (early + data) and abs(correction).max() > 0.5 * size
@@ -89,6 +119,7 @@ def _cross(moments: Moments, u: Array, span: Span, extremes: Extremes) -> Array:
     )
     if oscillates or not size <= 4 * bound:
         raise Unstable
+    contact.check_released(v, old)
     return v + old.lift
 
 
@@ -107,6 +138,21 @@ class Contact:
         obstacle = self.stencil.obstacle_at(moment.time).ravel()
         return np.asarray(np.maximum(v, obstacle - moment.lift))
 
+    def change(self, earlier: Array | None) -> float:
+        """The largest difference between the contact force and an earlier one."""
+        if self.force is None or earlier is None:
+            return 0.0
+        return float(abs(self.force - earlier).max())
+
+    def check_released(self, v: Array, moment: Moment) -> None:
+        """Raise if all of v lies on a fixed obstacle, though the equation lifts some of it."""
+        if self.force is None or varies_in_time(self.stencil.equation.obstacle or 0.0):
+            return
+        if (v <= self.stencil.obstacle_at(moment.time).ravel() - moment.lift).all():
+            rate = moment.rate(v)
+            if rate.max() > 1e-6 * abs(rate).max() and rate.min() < 0:
+                raise StuckToObstacle
+
     def enforced(self, v: Array, moment: Moment, dt: float) -> Array:
         if self.force is None:
             return v
@@ -114,6 +160,16 @@ class Contact:
         v = self.lifted(free, moment)
         self.force = (v - free) / dt
         return v
+
+
+def _check_poles(
+    stencil: Stencil, old: Moment, start: Array, new: Moment, end: Array, back: Array | float = 0.0
+) -> None:
+    """Raise PassedPole if the nonlinear term has a pole between `start` and `end` less `back`."""
+    if (nonlinear := stencil.equation.nonlinear) and nonlinear.denominators:
+        shares = poles_between(stencil, old.state(start), new.state(end - back), new.time)
+        if np.isfinite(shares).any():
+            raise PassedPole
 
 
 def _maximum_principle(extremes: Extremes, start: float, span: Span) -> float:
@@ -128,7 +184,7 @@ def _damped_step(v: Array, old: Moment, new: Moment, dt: float, force: Array | N
     right = v + dt * (new.load if explicit is None else new.load - explicit.apply(v, new.index))
     if new.lift is not old.lift:
         right -= new.lift - old.lift
-    if old.nonlinear is not None:
+    if old.is_nonlinear:
         right -= dt * old.nonlinear(v)
     if force is not None:
         right += dt * force
@@ -151,7 +207,7 @@ def _step(
     `lifted` is the change of the lift in the last step and in this one.
     """
     rate = old.rate(v)
-    fixed = old.split is new.split and old.index == new.index and new.nonlinear is None
+    fixed = old.split is new.split and old.index == new.index and not new.is_nonlinear
     if fixed and new.load is old.load:
         right = dt * rate
     else:

@@ -24,6 +24,7 @@ from sgct.solvers.stencil import Stencil
 Solver = Callable[[Array], Array]
 MANY_USES = 5  # from which LU factors pay off
 _WORTH_FACTORS = 120  # iterations
+_RESTART, _MOST_ITERATIONS = 40, 400  # of GMRES
 
 
 def lu_is_small(shape: tuple[int, ...]) -> bool:
@@ -68,7 +69,7 @@ class LinearSystem:
     @property
     def is_slow(self) -> bool:
         """Whether its iterations have cost more than LU factors in two dimensions."""
-        return self._iterations > _WORTH_FACTORS
+        return self._iterations >= _WORTH_FACTORS
 
     def _general_methods(self, uses: int) -> list[str]:
         """For any ends and spacing, where the sine basis does not fit."""
@@ -136,10 +137,13 @@ class LinearSystem:
             # Preconditioned from the left, so that the residual measures the error.
             operator = linalg.LinearOperator(self.matrix.shape, self._iterated, dtype=float)
             size = np.linalg.norm(x)
-            x, failed = linalg.gmres(operator, x / size, rtol=tolerance, restart=40, maxiter=10)
+            most = _WORTH_FACTORS if self._methods[-1] == "lu" else _MOST_ITERATIONS
+            x, failed = linalg.gmres(
+                operator, x / size, rtol=tolerance, restart=_RESTART, maxiter=most // _RESTART
+            )
             x *= size
             if failed and not np.linalg.norm(inverse(b - self.matrix @ x)) <= 1e-10 * size:
-                raise RuntimeError("it did not converge in 400 iterations")
+                raise RuntimeError(f"it did not converge in {most} iterations")
         if not abs(b - self.matrix @ x).max() <= max(1e-8, 100 * tolerance) * (
             self._norm * abs(x).max() + 1
         ):

@@ -6,9 +6,9 @@ times at once.
 """
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property
 from itertools import repeat
 
 import numpy as np
@@ -33,11 +33,24 @@ class Moment:
     lift: Array
     held: Array | None  # where the flow enters
     inflow_data: Array | None  # v there
-    nonlinear: Callable[[Array], Array] | None = None  # N, as a function of v
+    slopes: Sequence["Moment"] = ()  # those whose rates are minus the slopes that N needs
+
+    def state(self, v: Array) -> list[Array]:
+        """The arguments of the nonlinear term N: u, and its slopes."""
+        return [v + self.lift, *(-slope.rate(v) for slope in self.slopes)]
+
+    @property
+    def is_nonlinear(self) -> bool:
+        return self.split.stencil.equation.nonlinear is not None
+
+    def nonlinear(self, v: Array) -> Array:
+        stencil, (u, *slopes) = self.split.stencil, self.state(v)
+        assert stencil.equation.nonlinear is not None
+        return at_state(stencil.equation.nonlinear.value, stencil, u, slopes, self.time).ravel()
 
     def rate(self, v: Array) -> Array:
         rate = self.load - self.split.apply(v, self.index)
-        return rate if self.nonlinear is None else rate - self.nonlinear(v)
+        return rate - self.nonlinear(v) if self.is_nonlinear else rate
 
 
 @dataclass
@@ -58,7 +71,7 @@ class Moments:
     def __init__(self, stencil: Stencil) -> None:
         self.stencil, self.size = stencil, math.prod(stencil.shape)
         self.operator_moves = stencil.moves
-        self.anything_moves = self.operator_moves or stencil.equation.data_vary_in_time
+        self._load_moves = self.operator_moves or stencil.equation.data_vary_in_time
         self._zero = np.zeros(self.size)
 
     @cached_property
@@ -90,28 +103,20 @@ class Moments:
         return list(map(Moments, slope_stencils(self.stencil)))
 
     def at(self, times: Array, extremes: Extremes) -> Iterator[Moment]:
-        if (nonlinear := self.stencil.equation.nonlinear) is None:
+        if self.stencil.equation.nonlinear is None:
             yield from self._linear(times, extremes)
             return
         streams = [moments._linear(times, Extremes()) for moments in self._slopes]
         for moment, *slopes in zip(self._linear(times, extremes), *streams, strict=True):
-            moment.nonlinear = partial(
-                self._nonlinear, nonlinear.value, moment.lift, moment.time, slopes
-            )
+            moment.slopes = slopes
             yield moment
 
-    def _nonlinear(
-        self, term: Term, lifted: Array, time: float, slopes: list[Moment], v: Array
-    ) -> Array:
-        rates = [-slope.rate(v) for slope in slopes]
-        return at_state(term, self.stencil, v + lifted, rates, time).ravel()
-
     def _linear(self, times: Array, extremes: Extremes) -> Iterator[Moment]:
-        block = max(1, _VALUES_AT_ONCE // self.size) if self.anything_moves else len(times)
+        block = max(1, _VALUES_AT_ONCE // self.size) if self._load_moves else len(times)
         for start in range(0, len(times), block):
             some = times[start : start + block]
             split = Split(self.stencil.at(some)) if self.operator_moves else self._fixed
-            sampled = some if self.anything_moves else some[:1]
+            sampled = some if self._load_moves else some[:1]
             loads, lifts = self._fields(split, sampled)
             inflow = None
             if split.held is not None:
@@ -119,7 +124,7 @@ class Moments:
             extremes.note(split, loads, lifts, inflow)
             rows = list(zip(loads, lifts, repeat(None) if inflow is None else inflow, strict=False))
             for number, time in enumerate(some.tolist()):
-                load, lifted, entering = rows[number * self.anything_moves]
+                load, lifted, entering = rows[number * self._load_moves]
                 index = number * self.operator_moves
                 held = None if split.held is None else split.held[index]
                 yield Moment(time, split, index, load, lifted, held, entering)

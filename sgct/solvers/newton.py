@@ -10,10 +10,12 @@ from sgct.solvers.differences import Differences
 from sgct.solvers.equation import Solved
 from sgct.solvers.lift import lift
 from sgct.solvers.linear_system import MANY_USES, LinearSystem
-from sgct.solvers.nonlinear import at_state, slope_stencils
+from sgct.solvers.nonlinear import at_state, poles_between, slope_stencils
 from sgct.solvers.stencil import Stencil
 
-_MOST_ITERATIONS = 60
+_MOST_ITERATIONS = 200
+_TOLERANCE = 1e-10  # of the last step and of the scaled residual, relative to u
+_TOWARDS_POLE = 0.9  # the share of its way to a pole that a node may go in one step
 _INNER_TOLERANCE = 1e-5  # the next step mends what it leaves
 _COARSEST = 4  # level, below which a contact set is found from nothing
 
@@ -23,13 +25,17 @@ def solve(stencil_on: Callable[[Levels], Stencil], levels: Levels) -> Solved:
     stencil = stencil_on(levels)
     newton = Newton(stencil)
     u = _start(stencil_on, levels, stencil)
-    for _ in range(_MOST_ITERATIONS + (0 if newton.obstacle is None else 2 * max(stencil.shape))):
+    most = _MOST_ITERATIONS + (0 if newton.obstacle is None else 2 * max(stencil.shape))
+    for _ in range(most):
         u, change = newton.step(u)
-        if change <= 1e-10 * abs(u).max() or change == 0:
+        if change <= _TOLERANCE * abs(u).max() and newton.is_solved_by(u):
             return Solved(u, "newton")
+    cause = "the problem may have no solution"
+    if newton.met_a_pole:
+        cause = "its steps lead past a pole of the nonlinear term, so " + cause
     raise SolveError(
-        f"Newton's method did not converge in {_MOST_ITERATIONS} steps; the problem may have no "
-        "solution, or need a first guess in `initial`"
+        f"Newton's method did not converge in {most} steps; {cause}, or need a first guess in "
+        "`initial`"
     )
 
 
@@ -56,6 +62,7 @@ class Newton:
         self.obstacle = None if stencil.equation.obstacle is None else stencil.nodal("obstacle")
         self.scale = np.maximum(abs(stencil.whole.diagonal), 1e-300)
         self.held: Array | None = None
+        self.met_a_pole = False
         self._uses = 1
 
     def residual(self, u: Array) -> Array:
@@ -83,11 +90,39 @@ class Newton:
             self.held, residual = held, np.where(held, touching, residual)
         system = LinearSystem(self._jacobian(u).holding(held), uses=self._uses)
         change = system.solve(residual.ravel(), _INNER_TOLERANCE).reshape(u.shape)
-        size = float(abs(change).max())
-        u = u + self._safe_share(system, u, change, held) * change
+        size, allowed = float(abs(change).max()), self._short_of_poles(u, change)
+        if (allowed < 1).any():
+            self.met_a_pole, u = True, u + allowed * change
+        else:
+            u = u + self._safe_share(system, u, change, held) * change
         if system.is_slow:
             self._uses = MANY_USES
-        return u, max(size, float(abs(u).max())) if self._sinks(u, held) else size
+        return u, size
+
+    def is_solved_by(self, u: Array) -> bool:
+        """Whether u meets the equation, or with an obstacle the complementarity conditions.
+
+        Those are u ≥ obstacle, a contact force that does not pull, and no force off the obstacle.
+        The residual is divided by the diagonal, so that it is in the units of u.
+        """
+        diagonal = np.maximum(self.scale, abs(self._jacobian(u).whole.diagonal))
+        defect, size = self.residual(u) / diagonal, abs(u).max()
+        if self.obstacle is None or self.held is None:
+            return bool(abs(defect).max() <= _TOLERANCE * size)
+        # Forces act through h², so only rounding may excuse one of the wrong sign.
+        pulls, sinks = defect[self.held], (self.obstacle - u)[~self.held]
+        wrong_sign = max(pulls.max(initial=0), sinks.max(initial=0) / 100)
+        free = abs(defect[~self.held]).max(initial=0)
+        return bool(wrong_sign <= 1e-14 * size and free <= _TOLERANCE * size)
+
+    def _short_of_poles(self, u: Array, change: Array) -> Array:
+        """For each node, the share of the step that it may take without passing a pole."""
+        if not (self.nonlinear and self.nonlinear.denominators):
+            return np.ones(())
+        old, new = ([field, *self._slopes_of(field)] for field in (u, u + change))
+        shares = np.minimum(_TOWARDS_POLE * poles_between(self.stencil, old, new), 1)
+        # Slopes tie a node to its neighbours, so then all take the same share.
+        return np.asarray(shares.min()) if self.slopes else shares
 
     def _safe_share(self, system: LinearSystem, u: Array, change: Array, held: Array) -> float:
         """The step is shortened until the next one, with the same matrix, would be shorter."""
@@ -99,13 +134,6 @@ class Newton:
                 break
             share /= 2
         return share
-
-    def _sinks(self, u: Array, held: Array) -> bool:
-        """Whether a free node has passed through the obstacle."""
-        if self.obstacle is None:
-            return False
-        slack = self.residual(u) / self.scale + 1e-12 * abs(u).max()
-        return bool(((self.obstacle - u > slack) & ~held).any())
 
     def _jacobian(self, u: Array) -> Stencil:
         if not self.nonlinear:
