@@ -67,7 +67,12 @@ class Measurement(ABC):
         self.answers = Answers(Quantities(case.problem, probes, case.integral, case.derivatives))
         self.extras: dict[Levels, Array] = {}
         self.failures: dict[Levels, str] = {}
-        self.seconds = 0.0  # of the solves that the last table was the first to read
+        self.solves_on_demand = source is FreshSolves
+        self._solving = 0.0  # the seconds of all solves that have been read
+
+    def seconds(self) -> float:
+        """A clock that also counts the time which other jobs spent on the solves read so far."""
+        return time.perf_counter() + (0.0 if self.solves_on_demand else self._solving)
 
     @abstractmethod
     def table(self, levels: Array, tolerant: bool) -> Table: ...
@@ -84,7 +89,7 @@ class PlainMeasurement(Measurement):
         table = self.answers.quantities.table(levels, self._solves, tolerant)
         self.extras |= self._solves.extras
         self.failures |= self._solves.failures
-        self.seconds = sum(map(self._solves.seconds, map(tuple, levels.tolist())))
+        self._solving += sum(map(self._solves.seconds, map(tuple, levels.tolist())))
         return table
 
 
@@ -108,7 +113,6 @@ class UncertainMeasurement(Measurement):
         self._ends = np.cumsum([1, plain, accurate, extras.count if extras else 0])
 
     def table(self, levels: Array, tolerant: bool) -> Table:
-        self.seconds = 0.0
         for point, meshes in self.ensemble.solves(levels).items():
             if new := [mesh for mesh in meshes if (point, mesh) not in self._measured]:
                 self._measure(point, new)
@@ -134,7 +138,7 @@ class UncertainMeasurement(Measurement):
             self._measured[point, mesh] = np.concatenate(
                 [*parts, extras if len(extras) else no_extras]
             )
-            self.seconds += solves.seconds(mesh)
+            self._solving += solves.seconds(mesh)
         for mesh, text in table.failures.items():
             self._failed[point, mesh] = f"with {self.ensemble.described(point)}: {text}"
 

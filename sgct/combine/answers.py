@@ -55,7 +55,22 @@ class Answers:
         return estimate(judged, series, np.maximum(scales, np.nan_to_num(abs(series))), foresight)
 
     def targets(self, found: Sequence[Estimate], target: Callable[[float], float]) -> list[float]:
-        return [target(one.value) for one in found]
+        """The bar that each quantity must reach, from the rule `target` for a value."""
+        return [
+            max(target(one.value), one.bar if self._is_zero(column, one) else 0)
+            for column, one in enumerate(found)
+        ]
+
+    def _is_zero(self, column: int, found: Estimate) -> bool:
+        """Whether a quantity vanishes, so that no bar could be a small share of it.
+
+        Either it is 0 to rounding on all grids, or the condition on its face says so.
+        """
+        if not (found.tail and abs(found.value) <= found.bar < math.inf):
+            return False
+        quantity = self.quantities.columns[self.mean_column(column)]
+        is_rounding = found.tail.total == 0 and not self.fixed_errors[column][0]
+        return is_rounding or self.quantities.vanishes_on_its_face(quantity)
 
     def mean_column(self, column: int) -> int:
         """The quantity that a column of the table is about."""

@@ -128,6 +128,15 @@ class Quantities:
         accurate = np.hstack([values[rule] for rule in point_rules + plain_rules[1:]])
         return Table(plain, accurate, magnitudes, failures)
 
+    def vanishes_on_its_face(self, quantity: Quantity) -> bool:
+        """Whether it is the normal derivative on a face whose condition sets that to 0."""
+        if quantity.probe is None or sum(quantity.orders) != 1:
+            return False
+        k = quantity.orders.index(1)
+        axis, x = self.problem.axes[k], self.probes[quantity.probe, k]
+        side = -1 if x == axis.low else 1 if x == axis.high else 0
+        return bool(side) and self.problem.is_insulated((k, side))
+
     def scales(self, column: int, levels: Array, magnitudes: Array) -> Array:
         """What the rounding errors of a quantity are relative to, on each grid."""
         quantity, axes = self.columns[column], self.problem.axes

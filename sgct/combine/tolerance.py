@@ -32,6 +32,10 @@ _SPEND_MORE = "raise budget.seconds or budget.max_solves, or loosen the toleranc
 _NOISE = "rounding or the solver's noise limits the accuracy; loosen the tolerance"
 
 
+_NEAR_ZERO = "a value cannot be told from 0, so no relative tolerance suits it; add a tolerance"
+_SHARE_OF_BUDGET = 0.5  # of the seconds that are left: what a round may be expected to take
+
+
 @dataclass
 class Rounds:
     """The state between two rounds. It is all lists and numbers, so that it is its own JSON."""
@@ -51,6 +55,8 @@ class Rounds:
     stop_reason: str = ""
     advice: str = ""
     is_full: bool = False
+    is_out_of_time: bool = False  # the last round was cut short
+    pace: float = 1.0  # of the last round: its seconds over those that were expected
 
     def index_set(self) -> tuple[IndexSet, Array]:
         """The solved set, and where each of its rows is in the lists."""
@@ -71,10 +77,19 @@ class ToleranceRefiner:
         self.answers, self.cost = answers, cost
         state.is_full = self.grid.is_full
 
-    def advance(self, table: Table, seconds: float) -> None:
+    def advance(self, table: Table, clock: Callable[[], float]) -> None:
+        """`table` has the pending rows, and `clock` gives the seconds of this round so far."""
         state = self.state
-        state.seconds += seconds
-        state.expected_seconds += float(self.cost(np.array(state.pending)).sum())
+        expected = float(self.cost(np.array(state.pending)).sum())
+        state.expected_seconds += expected
+        state.pace = clock() / expected if self.grid.seconds else 1.0
+        self._clock = clock
+        self._decide(table)
+        if self.grid.seconds:  # a state without a time limit must not depend on the machine
+            state.seconds += clock()
+
+    def _decide(self, table: Table) -> None:
+        state = self.state
         self._absorb(table)
         if table.failures and self._step_over(table.failures):
             return
@@ -90,6 +105,8 @@ class ToleranceRefiner:
         state.excess.append(max(excess))
         if max(excess) <= 1:
             state.stop_reason = "tolerance"
+        elif state.is_out_of_time or (self.grid.seconds and self._budget_left()[0] <= 0):
+            state.stop_reason, state.advice = "budget", _SPEND_MORE
         elif state.is_full:
             self._refine_all_directions()
         elif not self._raise_floor(index_set, values[:, quantity]):
@@ -149,6 +166,9 @@ class ToleranceRefiner:
             return False
         if self.grid.adds_time and floor[:size].min() > 0:
             floor[size] = max(floor[size], useful_time_level(floor[:size]))
+        first_round = scouting_set(floor.tolist(), self.grid.uncertain).levels
+        if self.grid.seconds and self.cost(first_round).sum() > self._budget_left()[0]:
+            return False  # it would give up this bar, with no time for another
         self._restart(floor)
         return True
 
@@ -170,7 +190,7 @@ class ToleranceRefiner:
         state.restarts += 1
 
     def _budget_left(self) -> tuple[float, float]:
-        """In expected seconds, and in solves."""
+        """What the next round may take, in expected seconds and in solves."""
         state, grid = self.state, self.grid
         solves = (
             grid.max_solves
@@ -178,9 +198,10 @@ class ToleranceRefiner:
         )
         if grid.seconds is None:
             return grid.default_seconds - state.expected_seconds, solves
+        spent = state.seconds + self._clock()
         # Small solves are often quicker than expected, which says little of large ones.
-        pace = max(state.seconds / state.expected_seconds, 0.4)
-        return (grid.seconds - state.seconds) / pace, solves
+        pace = max(spent / state.expected_seconds, state.pace, 0.4)
+        return _SHARE_OF_BUDGET * (grid.seconds - spent) / pace, solves
 
     def _refine_all_directions(self) -> None:
         state, (seconds, solves) = self.state, self._budget_left()
@@ -220,7 +241,9 @@ class ToleranceRefiner:
             state.stop_reason, state.advice = "budget", self._out_of_reach() or _SPEND_MORE
         else:
             fixed, cause = fixed_errors[worst]
-            advice = found[worst].reason or (cause if fixed > targets[worst] / 2 else _NOISE)
+            is_near_zero = abs(found[worst].value) <= found[worst].bar and not self.grid.tolerance
+            limit = cause if fixed > targets[worst] / 2 else _NEAR_ZERO if is_near_zero else _NOISE
+            advice = found[worst].reason or limit
             state.stop_reason, state.advice = "stalled", advice
 
     def _out_of_reach(self) -> str:

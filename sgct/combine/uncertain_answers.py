@@ -87,7 +87,7 @@ class UncertainAnswers(Answers):
         for column in range(len(self.quantities.columns), len(found)):
             mean = self.mean_column(column)
             sizes[mean] = sizes[column] = max(sizes[mean], sizes[column])
-        return list(map(target, sizes))
+        return list(map(max, map(target, sizes), super().targets(found, target)))
 
     def on(
         self, levels: Array, values: Array, magnitudes: Array, full_grids: bool = False

@@ -10,7 +10,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from sgct.errors import Mistake
-from sgct.grids.conditions import Dirichlet, Outflow
+from sgct.grids.conditions import Dirichlet, NoFlux, Outflow, Robin
 from sgct.grids.grid import Array, Levels
 from sgct.grids.terms import Function, Term, at_time
 from sgct.grids.traits import Foresight
@@ -195,6 +195,13 @@ class PDE(Problem):
         for key, term, face in self.scrutinised(equation):
             end = None if key == "initial" else self.duration
             yield from overflow_mistakes(self.key_of(key), term, self.axes, end, face)
+
+    def is_insulated(self, face: Face) -> bool:
+        (k, side), operator = face, self.operator
+        end = self.axes[k].ends[side > 0]
+        only_diffuses = not operator.carries(k) and k not in operator.coupled
+        is_neumann = end == Robin() or (end == NoFlux() and only_diffuses)
+        return is_neumann and face not in self.given_equation.face_data
 
     def key_of(self, part: str) -> str:
         """The config key behind a part of the equation."""
