@@ -2,6 +2,9 @@
 
 Each solve job enters what it read, with a hash of the content. A folder is used only while all its
 entries hold. Otherwise the problem gets another, whose name has a suffix.
+
+A file that a solve opened for update and left as it was may be data, or a scratch file that this
+solve happened not to change. It is an input unless another solve has entered it as an output.
 """
 
 import hashlib
@@ -10,7 +13,7 @@ from collections import defaultdict
 from contextlib import suppress
 from functools import cached_property, lru_cache
 from pathlib import Path
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from sgct.errors import DamagedFileError, SgctError
 from sgct.plan import layout
@@ -25,6 +28,7 @@ class State(NamedTuple):
     modified: int
     changed: int
     content: str  # a hash; empty for a file that is not there
+    use: Literal["read", "opened for update", "output"] = "read"
 
 
 def state_of(path: str, hashed: bool = True) -> State:
@@ -61,6 +65,14 @@ class Ledger:
         return found
 
     def entries(self, name: str, folder: Path) -> list[tuple[str, State]]:
+        """List the inputs of the solves in the subgrid folder `name`."""
+        found = self._all_entries(name, folder)
+        outputs = {path for path, state in found if state.use == "output"}
+        return [
+            (path, state) for path, state in found if state.use == "read" or path not in outputs
+        ]
+
+    def _all_entries(self, name: str, folder: Path) -> list[tuple[str, State]]:
         """Paths are kept relative to the solver's folder, so that a project can move."""
         if name not in self._entries:
             self._entries[name] = []
@@ -69,7 +81,7 @@ class Ledger:
                     for path, state in layout.read_json(self.path / file).items():
                         self._entries[name].append((path, State(*state)))
         found = [(os.path.abspath(folder / path), state) for path, state in self._entries[name]]
-        self._known.update(found)
+        self._known.update((path, State(*state[:4])) for path, state in found)
         return found
 
     def state(self, path: str) -> State:
@@ -135,15 +147,16 @@ class Ledger:
         while self._adopted:
             self.record(*self._adopted.pop())
 
-    def record(self, name: str, folder: Path, inputs: dict[str, State]) -> None:
-        earlier = dict(self.entries(name, folder))
-        for path, state in inputs.items():
-            before = earlier.get(path, state).content
-            if before and state.content and before != state.content:
+    def record(self, name: str, folder: Path, files: dict[str, State]) -> None:
+        earlier = self._all_entries(name, folder)
+        read_earlier = {path: state for path, state in earlier if state.use == "read"}
+        for path, state in files.items():
+            before = read_earlier.get(path, state).content
+            if state.use == "read" and before and state.content and before != state.content:
                 raise SgctError(f"{path} changed during the run; start the run again")
-        if name not in self._files[_plain(name)] or not inputs.items() <= earlier.items():
-            content = {os.path.relpath(path, folder): state for path, state in inputs.items()}
-            hashes = {path: state.content for path, state in content.items()}
+        if name not in self._files[_plain(name)] or not files.items() <= set(earlier):
+            content = {os.path.relpath(path, folder): state for path, state in files.items()}
+            hashes = {path: (state.content, state.use) for path, state in content.items()}
             layout.write_json(self.path / f"{name}.{digest(hashes)}.json", content)
 
 

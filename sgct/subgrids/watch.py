@@ -1,14 +1,22 @@
-"""See which of the user's files a solver really reads, in the process of a solve job."""
+"""See which of the user's files a solver really reads, in the process of a solve job.
 
+A file is an input if the solver may have read it and did not change it. Neither its date nor the
+mode in which it was opened settles that: NumPy maps a file for writing by default.
+"""
+
+import gc
+import io
 import os
 import site
 import sys
+import tempfile
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
+from urllib.parse import unquote, urlsplit
 
 import sgct
 from sgct.plan.ledger import Ledger, State, state_of
@@ -29,6 +37,38 @@ _SYSTEM = (
     "~/.config",
 )
 _CLOCK_SLACK = 20_000_000  # nanoseconds by which a file's date may lag
+_EVENTS = {"open", "sqlite3.connect", "os.listdir", "os.scandir"}
+# The first bytes of HDF5, netCDF and SQLite files, whose libraries open them for update unseen.
+_DATABASE_SIGNATURES = (b"\x89HDF", b"CDF\x01", b"CDF\x02", b"CDF\x05", b"SQLite format")
+
+
+class _Stopwatch:
+    """The time since a solve began, by this machine's clock and by that of the results' disk.
+
+    A file server dates files by its own clock, which may be hours ahead or behind.
+    """
+
+    def __init__(self, results: Path) -> None:
+        self._results = results
+        self._start, self._start_on_disk = time.time_ns(), self._new_file()
+
+    def _new_file(self) -> os.stat_result | None:
+        with suppress(OSError), tempfile.TemporaryFile(prefix=".", dir=self._results) as file:
+            return os.fstat(file.fileno())
+        return None
+
+    def saw_written(self, path: str) -> bool:
+        """Tell whether the file was last written between the start and now."""
+        try:
+            status = os.stat(path)
+        except OSError:
+            return False
+        start, now = self._start - _CLOCK_SLACK, time.time_ns()
+        if self._start_on_disk and self._start_on_disk.st_dev == status.st_dev:
+            start = self._start_on_disk.st_ctime_ns
+            if status.st_ctime_ns >= start and (file := self._new_file()):
+                now = file.st_ctime_ns
+        return all(start <= date <= now for date in (status.st_mtime_ns, status.st_ctime_ns))
 
 
 class _Watcher:
@@ -37,8 +77,10 @@ class _Watcher:
     def __init__(self) -> None:
         self.read: dict[str, State] = {}
         self.written: set[str] = set()
+        self.updatable: set[str] = set()  # opened for both reading and writing
         self.owners: dict[str, set[str]] = {}  # the problems whose own keys name a file
-        self.folder, self.started = "", 0
+        self.folder = ""
+        self.stopwatch: _Stopwatch | None = None  # only once the solver may have written
         self.ledger: Ledger | None = None  # only while a solver runs
         libraries = [
             sys.prefix,
@@ -51,17 +93,24 @@ class _Watcher:
         sys.addaudithook(self._on_event)
 
     def _on_event(self, event: str, arguments: tuple[Any, ...]) -> None:
-        if self.ledger is None or event not in ("open", "os.listdir", "os.scandir"):
+        if self.ledger is None or event not in _EVENTS or isinstance(arguments[0], int):
             return
-        if isinstance(arguments[0], int):
-            return
-        path = os.path.abspath(os.fsdecode(arguments[0] or "."))
-        if event == "open" and arguments[2] & (os.O_WRONLY | os.O_RDWR):
+        name = os.fsdecode(arguments[0] or ".")
+        if event == "open":
+            self._on_open(os.path.abspath(name), arguments[2])
+        elif event == "sqlite3.connect":
+            name = unquote(urlsplit(name).path) if name.startswith("file:") else name
+            self._on_open(os.path.abspath(name), os.O_RDWR)
+        elif (path := os.path.abspath(name)).startswith(self.folder) and not _is_importing():
+            self.note(path)
+
+    def _on_open(self, path: str, flags: int) -> None:
+        is_update = flags & os.O_RDWR
+        if flags & (os.O_WRONLY | os.O_TRUNC | os.O_EXCL) or (is_update and path.endswith(".log")):
             self.written.add(path)
-        elif event == "open" and not os.path.isdir(path):
-            if os.path.isfile(path) or (path.startswith(self.folder) and not os.path.exists(path)):
-                self.note(path)
-        elif event != "open" and path.startswith(self.folder) and not _is_importing():
+        elif os.path.isfile(path) or (path.startswith(self.folder) and not os.path.exists(path)):
+            if is_update:
+                self.updatable.add(path)
             self.note(path)
 
     def note(self, path: str) -> None:
@@ -70,13 +119,28 @@ class _Watcher:
             return
         self.ledger = None  # hashing opens the file too
         try:
-            state = ledger.state(path)
+            if self.stopwatch and self.stopwatch.saw_written(path):
+                self.written.add(path)  # by a program that the solver ran
+            else:
+                self.read[path] = ledger.state(path)
         finally:
             self.ledger = ledger
-        if state.modified < self.started - _CLOCK_SLACK:
-            self.read[path] = state
+
+    def check_for_changes(self, path: str) -> None:
+        """Decide, after a solve, whether a file that it could have written is an input."""
+        before, now = self.read[path], state_of(path, hashed=False)
+        is_touched = now[:3] != before[:3]
+        if before.use == "output" or path in self.written:
+            return
+        if not (path in self.updatable or (is_touched and _is_database(path))):
+            if is_touched:
+                self.written.add(path)
+        elif not now.size:  # a lock, or a scratch file that is gone
+            self.written.add(path)
+        elif is_touched and state_of(path).content != before.content:
+            self.read[path] = State(0, 0, 0, "", "output")
         else:
-            self.written.add(path)  # by a program that the solver ran
+            self.read[path] = now._replace(content=before.content, use="opened for update")
 
     def _is_local(self, path: str) -> bool:
         if "__pycache__" in path or "/site-packages/" in path or "/.snakemake/" in path:
@@ -93,6 +157,21 @@ def _as_folders(paths: Any) -> list[str]:
     return [os.path.join(os.path.abspath(path), "") for path in paths]
 
 
+def _is_database(path: str) -> bool:
+    with suppress(OSError), open(path, "rb") as file:
+        return file.read(16).startswith(_DATABASE_SIGNATURES)
+    return False
+
+
+def _flush(paths: set[str]) -> None:
+    """Write out what the solver has left in the buffers of these files, such as an open log."""
+    for file in gc.get_objects() if paths else ():
+        if type(file) in (io.TextIOWrapper, io.BufferedRandom):
+            with suppress(OSError, ValueError, TypeError, AttributeError):  # closed, or unnamed
+                if os.path.abspath(file.name) in paths:
+                    file.flush()
+
+
 def _is_importing() -> bool:
     return "importlib" in sys._getframe(2).f_code.co_filename
 
@@ -105,7 +184,8 @@ def watching(problem: Problem, name: str, subgrids: Path) -> Iterator[None]:
     """Enters in the ledger what the solver reads, also if it fails. Its own output is left out."""
     assert isinstance(problem, BlackBox)
     watcher, ledger, known = _watcher(), _ledger(subgrids), set(sys.modules)
-    watcher.folder, watcher.started = _as_folders([problem.directory])[0], time.time_ns()
+    watcher.folder, watcher.stopwatch = _as_folders([problem.directory])[0], None
+    updatable_before, stopwatch = set(watcher.updatable), _Stopwatch(subgrids)
     named = {str(path) for path in problem.likely_files()}
     in_name = set(map(os.path.abspath, problem.user_files()))
     ledger.entries(name, Path(problem.directory))  # whose hashes spare reading large files
@@ -113,6 +193,7 @@ def watching(problem: Problem, name: str, subgrids: Path) -> Iterator[None]:
     for path in named:
         watcher.owners.setdefault(path, set()).add(name)
         watcher.note(path)
+    watcher.stopwatch = stopwatch
     try:
         yield
     finally:
@@ -121,17 +202,15 @@ def watching(problem: Problem, name: str, subgrids: Path) -> Iterator[None]:
             if isinstance(file, str) and os.path.isfile(file):
                 watcher.note(os.path.abspath(file))
         watcher.ledger = None
-        # A file that only its name suggests, and that has changed, is the solver's output.
-        watcher.written |= {
-            path
-            for path in named & watcher.read.keys()
-            if not path.endswith(".py")
-            and state_of(path, hashed=False)[:3] != watcher.read[path][:3]
-        }
-        inputs = {
+        _flush((watcher.updatable - updatable_before) & watcher.read.keys())
+        # A file that only its name suggests may be the solver's output too.
+        suggested = {path for path in named if not path.endswith(".py")}
+        for path in (suggested | watcher.updatable) & watcher.read.keys():
+            watcher.check_for_changes(path)
+        files = {
             path: state
             for path, state in watcher.read.items()
             if path not in watcher.written | in_name and name in watcher.owners.get(path, [name])
         }
-        if inputs or set(map(str, problem.likely_files())) - in_name:
-            ledger.record(name, Path(problem.directory), inputs)
+        if files or set(map(str, problem.likely_files())) - in_name:
+            ledger.record(name, Path(problem.directory), files)
