@@ -24,7 +24,7 @@ from sgct.problems.sources import module_files, named_paths, python_sources
 from sgct.solvers.equation import Solved
 
 _SCRIPT_SUFFIX = re.compile(r"\.(awk|bash|edp|jar|jl|js|lua|m|pl|py|r|rb|sh)", re.IGNORECASE)
-_PLACEHOLDER = re.compile(r"\{\{|\}\}|\{(\w+)\}")
+_PLACEHOLDER = re.compile(r"\{\{|\}\}|\{(\w[\w\x80-\U0010ffff]*)\}")  # \w lacks combining marks
 
 
 @dataclass(frozen=True, kw_only=True)

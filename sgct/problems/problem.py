@@ -1,6 +1,5 @@
 """What the rest of sgct asks of a problem."""
 
-import re
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from dataclasses import asdict, dataclass
@@ -19,6 +18,7 @@ from sgct.problems import trees
 from sgct.problems.expression import Expression
 from sgct.problems.formula import as_term
 from sgct.problems.settings import all_range_mistakes
+from sgct.problems.spelling import words_in
 from sgct.solvers.equation import Solved
 
 
@@ -59,7 +59,7 @@ class Problem(ABC):
     @classmethod
     def may_use(cls, name: str, keys: dict[str, Any], folder: Path) -> bool:
         """Whether these unchecked keys could use a parameter that only the sweep names."""
-        return bool(re.search(rf"\b{re.escape(name)}\b", str(list(keys.values()))))
+        return name in words_in(str(list(keys.values())))
 
     def mistakes(self) -> Iterator[Mistake]:
         """What is wrong with the keys together."""

@@ -114,6 +114,18 @@ def mistake(key: str, text: str, reason: str) -> InputError:
     return InputError((key, f"in {shown!r}: {reason}"))
 
 
+def words_in(text: str) -> list[str]:
+    """Split text into names and numbers. A regular expression would cut them at combining marks.
+
+    >>> words_in("गति*u_x + 2")
+    ['गति', 'u_x', '2']
+    """
+    gaps = {
+        ord(sign): " " for sign in set(text) if not (sign.isalnum() or f"_{sign}".isidentifier())
+    }
+    return text.translate(gaps | {ord("·"): " "}).split()
+
+
 @lru_cache(maxsize=4096)
 def normal_name(name: str) -> str:
     """A name as the parser gives it back: the micro sign is mu, and x₁ is x1."""
