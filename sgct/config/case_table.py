@@ -1,17 +1,18 @@
 """The `cases` section: rows of values that vary together, from a list or a CSV file."""
 
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
+from sgct.config.carried import as_text, is_listed, is_remark, may_be_meant_as_key
 from sgct.config.places import Place, Places, check_dimension_name
 from sgct.config.read import decoded
 from sgct.config.sheet import read_sheet
 from sgct.config.study import label
 from sgct.config.sweep import Axis
-from sgct.errors import InputError, Mistake, refuse
+from sgct.errors import InputError, Mistake, refuse, suggest
 
 _LABELS = ("name", "case")
 
@@ -21,16 +22,21 @@ class CaseTable:
     columns: list[Axis]
     names: list[str] | list[int]
     origins: list[str]  # of each row, for messages
+    carried: dict[str, list[str]]  # the columns that set no key, as text
     warnings: list[str]
 
 
 def check_cases(
-    written: Any, places: Places, default: Callable[[Place], Any], encoding: str | None = None
+    written: Any,
+    places: Places,
+    default: Callable[[Place], Any],
+    carry: Sequence[str] = (),
+    encoding: str | None = None,
 ) -> CaseTable:
     """`default` gives the problem's own value, or None, for a key that a row leaves out."""
     warnings: list[str] = []
     if isinstance(written, str):
-        rows = _file_rows(written, places, encoding, warnings)
+        rows = _file_rows(written, places, carry, encoding, warnings)
     elif isinstance(written, list) and all(isinstance(row, dict) for row in written):
         rows = {f"case {number}": row for number, row in enumerate(written)}
     else:
@@ -39,7 +45,9 @@ def check_cases(
     if not rows:
         raise InputError(("cases", "has no rows; add one, or remove the key"))
     headings = list(dict.fromkeys(heading for row in rows.values() for heading in row))
-    naming = [heading for heading in headings if _is_label(heading)][:1]
+    naming = [
+        heading for heading in headings if _is_label(heading) and not is_listed(heading, carry)
+    ][:1]
     names = _names(rows, *naming) if naming else list(range(len(rows)))
     if naming:
         origins = (
@@ -47,8 +55,15 @@ def check_cases(
             for origin, name in zip(rows, names, strict=True)
         )
         rows = dict(zip(origins, rows.values(), strict=True))
-    columns, mistakes = [], []
-    for heading in (heading for heading in headings if heading not in naming):
+    others = [heading for heading in headings if heading not in naming]
+    carried = _carried_columns(others, rows, places, carry, warnings)
+    columns = []
+    mistakes = [
+        ("carry", f"the cases have no column {name!r}; {suggest(name, headings)}")
+        for name in carry
+        if not is_listed(name.strip(), headings)
+    ]
+    for heading in (heading for heading in others if heading not in carried):
         try:
             columns.append(_column(heading, rows, places, default))
         except InputError as error:
@@ -57,24 +72,46 @@ def check_cases(
     refuse(mistakes + [(f"cases.{name}", "is given twice; keep one column") for name in repeated])
     if not columns:
         raise InputError(("cases", "has no key of the problem; add a column for one"))
-    return CaseTable(columns, names, list(rows), warnings)
+    return CaseTable(columns, names, list(rows), carried, warnings)
 
 
 def _is_label(heading: str) -> bool:
     return heading.lower() in _LABELS
 
 
+def _carried_columns(
+    headings: list[str],
+    rows: dict[str, dict[str, Any]],
+    places: Places,
+    carry: Sequence[str],
+    warnings: list[str],
+) -> dict[str, list[str]]:
+    """Pick the columns that are only copied. One that may be a misspelt key is not among them."""
+    found = {heading: places.find_heading(heading) for heading in headings}
+    given = [place for place in found.values() if place]
+    carried = {}
+    for heading in headings:
+        cells = [row.get(heading) for row in rows.values()]
+        if not is_listed(heading, carry):
+            if places.is_key(heading) or may_be_meant_as_key(heading, cells, places, given):
+                continue
+            if not is_remark(heading):
+                warnings.append(
+                    f"cases: column {heading!r:.60} is no key of the problem, so it is only copied "
+                    "to answers.csv; correct its heading, or list it under `carry`"
+                )
+        carried[heading] = list(map(as_text, cells))
+    return carried
+
+
 def _file_rows(
-    name: str, places: Places, encoding: str | None, warnings: list[str]
+    name: str, places: Places, carry: Sequence[str], encoding: str | None, warnings: list[str]
 ) -> dict[str, dict[str, Any]]:
     path = places.folder / name
 
     @cache
     def is_key(heading: str) -> bool:
-        try:
-            return bool(places.of_heading(heading))
-        except InputError:
-            return False
+        return not is_listed(heading, carry) and places.is_key(heading)
 
     try:
         content = path.read_bytes()
@@ -91,7 +128,10 @@ def _file_rows(
         raise InputError(*found) from None
     for heading, count in Counter(sheet.columns).items():
         if count > 1:
-            raise InputError((f"cases: {name}, column {heading}", "is given twice; keep one"))
+            raise InputError(
+                (f"cases: {name}, column {heading}", "is given twice; rename or delete one")
+            )
+    warnings += [f"cases: {name}, row {number}: {text}" for number, text in sheet.doubts.items()]
     return {
         f"{name}, row {number}": dict(zip(sheet.columns, values, strict=True))
         for number, values in sheet.rows.items()
@@ -118,7 +158,10 @@ def _column(
         check_dimension_name(heading, place.name)
     except InputError as error:
         origin = next(origin for origin, row in rows.items() if heading in row)
-        raise InputError((_cell(origin, heading), error.mistakes[0][1])) from None
+        text = error.mistakes[0][1]
+        if not places.is_key(heading):
+            text += f" (to copy it to answers.csv unused, add carry: [{heading!r}] to the study)"
+        raise InputError((_cell(origin, heading), text)) from None
     values, mistakes = [], []
     for origin, row in rows.items():
         try:

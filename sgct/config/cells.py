@@ -30,6 +30,13 @@ def is_number(cell: str) -> bool:
     return _number_parts(cell) is not None
 
 
+def is_quantity(cell: str) -> bool:
+    """Tell a number, a fraction, a list or a truth value from text and dates."""
+    if (cell.startswith("[") and cell.endswith("]")) or cell.lower() in ("true", "false"):
+        return True
+    return not _DATE.fullmatch(cell) and all(map(is_number, cell.split("/")))
+
+
 def _clear_mark(match: re.Match[str]) -> str | None:
     """The decimal mark that a number shows by itself; "" if it has none, None if it is unclear."""
     digits = match[2]

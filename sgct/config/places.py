@@ -1,6 +1,7 @@
 """Where a key of `sweep`, `cases` or `uncertain` belongs: the problem, its parameters or scheme."""
 
 import re
+import unicodedata
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -12,6 +13,7 @@ from sgct.problems.pde import PDE
 from sgct.problems.problem import Problem
 from sgct.problems.scheme import Scheme
 from sgct.problems.settings import config_fields
+from sgct.problems.spelling import words_in
 
 # The dimensions and variables of summary.nc and expansion.nc.
 RESERVED_NAMES = {
@@ -22,12 +24,17 @@ RESERVED_NAMES = {
     *("expansion_coefficient", "superposition_dimension", "verdict_reason", "stop_advice"),
     *("best_value", "error_bar", "error_bar_reason", "best_error", "doubts", "delta_error_bar"),
     *("asset", "best_integral", "integral_error_bar", "integral_error_bar_reason"),
+    "sobol_first",
 }
 
 
 class Place(NamedTuple):
     section: str  # problem, parameters or scheme
     name: str
+
+
+class AmbiguousKeyError(InputError):
+    """A name has several meanings."""
 
 
 @dataclass(frozen=True)
@@ -47,13 +54,17 @@ class Places:
             "parameters": list(declared) if isinstance(declared, dict) else [],
         }
 
+    @property
+    def declared(self) -> list[Place]:
+        return [Place(section, name) for section, names in self._names.items() for name in names]
+
     def of(self, key: str) -> Place:
         *prefix, name = key.split(".")
         names = self._names
         found = [part for part in names if name in names[part] and prefix[-1:] in ([], [part])]
         if len(found) > 1:
             cure = " or ".join(f"{part}.{name}" for part in found)
-            raise InputError((key, f"is ambiguous; write {cure}"))
+            raise AmbiguousKeyError((key, f"is ambiguous; write {cure}"))
         if found:
             return Place(found[0], name)
         if "parameters" in self._fields and (
@@ -65,18 +76,34 @@ class Places:
         raise InputError((key, f"is no key of the problem, its parameters or its scheme; {hint}"))
 
     def of_heading(self, heading: str) -> Place:
-        """The same in any letter case, and with spaces for underscores."""
+        """Place a heading, whatever its letter case and Unicode form. A space is an underscore."""
         key = re.sub(r"[\s-]+", "_", heading.strip())
         declared = [name for group in self._names.values() for name in group]
-        used = re.findall(r"\w+", str(list(self.written.values())))
+        used = words_in(str(list(self.written.values())))
         for spellings in ([key] * (key in declared), declared, [key], [*used, key.lower()]):
-            alike = {word for word in spellings if word.lower() == key.lower() and self._has(word)}
+            alike = {
+                word for word in spellings if _folded(word) == _folded(key) and self._has(word)
+            }
             if len(alike) > 1:
                 cure = f"write {' or '.join(sorted(alike))}"
-                raise InputError((heading, f"is ambiguous in this letter case; {cure}"))
+                raise AmbiguousKeyError((heading, f"is ambiguous in this letter case; {cure}"))
             if alike:
                 return self.of(alike.pop())
         return self.of(key)
+
+    def find_heading(self, heading: str) -> Place | None:
+        try:
+            return self.of_heading(heading)
+        except InputError:
+            return None
+
+    def is_key(self, heading: str) -> bool:
+        """Tell whether a column's heading names a key, even if ambiguously."""
+        try:
+            self.of_heading(heading)
+        except InputError as error:
+            return isinstance(error, AmbiguousKeyError)
+        return True
 
     def _has(self, key: str) -> bool:
         try:
@@ -96,6 +123,12 @@ class Places:
         return convert(next(e for e in config_fields(Scheme) if e.name == place.name), value)
 
 
+def _folded(name: str) -> str:
+    return unicodedata.normalize("NFC", name).lower()
+
+
 def check_dimension_name(key: str, name: str) -> None:
-    if name in RESERVED_NAMES or name.startswith("fit_") or not name.isidentifier():
+    # In xarray, a dimension would hide the summary's attribute `parameters`.
+    is_taken = name in RESERVED_NAMES or name == "parameters" or name.startswith("fit_")
+    if is_taken or not name.isidentifier():
         raise InputError((key, "cannot name a dimension of the summary; rename the parameter"))

@@ -43,6 +43,11 @@ class StudyKeys:
         "Values of such keys that vary together: a list of mappings, or the path of a CSV file.",
         None,
     )
+    carry: Sequence[str] = setting(
+        "Columns of `cases` that set no key, and are only copied to answers.csv. "
+        "Columns of text are copied even if they are not listed.",
+        (),
+    )
     uncertain: Section = setting(
         "For some such keys, `{uniform: [low, high]}`, `{normal: [mean, sd]}` or "
         "`{lognormal: [mean, sd]}`. The answer is then the mean.",

@@ -8,9 +8,11 @@ from dataclasses import dataclass
 from typing import Any
 
 from sgct.config.cells import cell_value, decimal_marks, is_number, tidied
+from sgct.config.totals import total_rows
 from sgct.errors import InputError, Mistake, refuse
 
 _DELIMITERS = (";", "\t", ",", "|")
+_STATED_DELIMITER = re.compile(r'"?sep=(.)"?\s*?\r?\n', re.IGNORECASE)
 _MOST_TITLE_ROWS = 40
 _PER_CENT = re.compile(r"\s*(\((in )?%\)|\[(in )?%\]|(in )?%)$")
 
@@ -21,10 +23,11 @@ Row = tuple[int, list[str]]  # its number, as a spreadsheet shows it, and its ce
 class Sheet:
     columns: list[str]
     rows: dict[int, list[Any]]  # by their numbers
+    doubts: dict[int, str]  # about rows that may not be what the user meant
 
 
 def read_sheet(text: str, is_key: Callable[[str], bool], is_label: Callable[[str], bool]) -> Sheet:
-    """The header is the row with the most keys. A column of labels stays text.
+    """The header is the row with the most keys. A column that is no key stays text.
 
     The key of each mistake is its row and its column.
     """
@@ -39,7 +42,12 @@ def read_sheet(text: str, is_key: Callable[[str], bool], is_label: Callable[[str
     used = _used_columns(header, rows, mistakes)
     refuse(mistakes)
     rows = [(number, cells + [""] * (len(header) - len(cells))) for number, cells in rows]
-    keys = [k for k in used if not is_label(header[k])]
+    headings = {k: _PER_CENT.sub("", header[k]) or header[k] for k in used}
+    keys = [k for k in used if is_key(headings[k]) and not is_label(headings[k])]
+    naming = [k for k in used if is_label(headings[k])]
+    totals = total_rows(
+        {n: [*(cells[k] for k in naming), next(filter(None, cells))] for n, cells in rows}
+    )
     marks = decimal_marks(cells[k] for _, cells in rows for k in keys)
     is_plain = delimiter == "," or (len(header) == 1 and "," not in text)
     marks = marks or ({"."} if is_plain else set())
@@ -50,15 +58,39 @@ def read_sheet(text: str, is_key: Callable[[str], bool], is_label: Callable[[str
             try:
                 row[k] = cell_value(cells[k], marks, bool(_PER_CENT.search(header[k])))
             except ValueError as error:
-                mistakes.append((f"row {number}, column {header[k]}", str(error)))
+                cure = ", or delete the row if it is a total" if number in totals else ""
+                mistakes.append((f"row {number}, column {header[k]}", f"{error}{cure}"))
         values[number] = [row[k] for k in used]
     refuse(mistakes)
-    return Sheet([_PER_CENT.sub("", header[k]) for k in used], values)
+    doubts = {
+        number: f"{name!r:.40} looks like a total or a mean, but is solved as a case; "
+        "delete the row, or rename it"
+        for number, name in totals.items()
+    }
+    for number in _rows_that_hide_others(text, delimiter, len(used)):
+        doubts[number] = "a quoted cell runs on over lines that look like cases; close its quote"
+    return Sheet([headings[k] if k in keys + naming else header[k] for k in used], values, doubts)
+
+
+def _rows_that_hide_others(text: str, delimiter: str, width: int) -> list[int]:
+    """Find the rows in which a remark opens a quotation mark and takes in the lines below."""
+
+    def is_like_a_row(line: str) -> bool:
+        cells = line.split(delimiter)
+        return len(cells) >= width - 1 and any(map(is_number, cells))
+
+    body = text[stated.end() :] if (stated := _STATED_DELIMITER.match(text)) else text
+    reader = csv.reader(io.StringIO(body, newline=""), delimiter=delimiter, skipinitialspace=True)
+    return [
+        number
+        for number, cells in enumerate(reader, start=1)
+        if any(is_like_a_row(line) for cell in cells for line in cell.splitlines()[1:])
+    ]
 
 
 def _layout(text: str, is_known: Callable[[str], bool]) -> tuple[str, list[Row], int]:
     """The delimiter, the rows that are not empty, and which of them is the header."""
-    stated = re.match(r'"?sep=(.)"?\s*?\r?\n', text, re.IGNORECASE)
+    stated = _STATED_DELIMITER.match(text)
     best: tuple[int, str, list[Row], int] = (-1, "", [], 0)
     for delimiter in stated[1] if stated else _DELIMITERS:
         rows = _split(text[stated.end() :] if stated else text, delimiter)

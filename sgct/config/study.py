@@ -78,6 +78,7 @@ class Study:
     published: str | None
     keys: dict[str, Any]  # as written, for the report
     columns: dict[str, list[Label]]  # of the table
+    carried: dict[str, list[str]]  # its columns that are only copied to answers.csv
     files: list[tuple[str, int, int]]  # the states of those that its keys were read from
     notes: list[str]
 
@@ -90,6 +91,7 @@ class Study:
         return {
             "sweep": self.sweep,
             "columns": self.columns,
+            "carried": self.carried,
             "windows": [asdict(window) for window in self.windows],
             "bound": self.bound and asdict(self.bound),
             "keys": self.keys,

@@ -78,6 +78,7 @@ class StudyReader:
         states = [file_state(path) for path in paths if os.path.isfile(path)]
         variations = self._variations(keys) if "problem" in found else None
         cases = self._cases(variations, grid, keys, cut) if variations else []
+        notes = self._check_probe_variables(variations, cases) if variations else []
         finest = getattr(grid, "max_level", None)
         windows = fit_windows(fit, variations, finest, self.path, self.mistakes)
         self.mistakes = first_few(self.mistakes, self.path[:-1])
@@ -98,12 +99,27 @@ class StudyReader:
             published=keys.published,
             keys=self.raw,
             columns={column.name: column.labels for column in variations.columns},
+            carried=variations.table.carried if variations.table else {},
             files=states,
-            notes=variations.table.warnings if variations.table else [],
+            notes=notes + (variations.table.warnings if variations.table else []),
         )
 
     def _wrong(self, key: str, text: str) -> None:
         self.mistakes.append((self.path + key, text))
+
+    def _check_probe_variables(self, variations: Variations, cases: list[Case]) -> list[str]:
+        """Refuse a swept key named like a probe's coordinate, and give a warning for a column."""
+        notes = []
+        for axis in (*variations.columns, *variations.axes):
+            if axis.name.startswith("probe_") and any(
+                axis.name in _probe_variables(case.problem) for case in cases
+            ):
+                text = "the results give the probes' coordinates under this name"
+                if axis in variations.axes:
+                    self._wrong(axis.key, f"{text}; rename the parameter")
+                else:
+                    notes.append(f"{axis.key}: {text}, and the column replaces them; rename it")
+        return notes
 
     def _section(self, cls: Any, raw: dict[str, Any], key: str) -> Any:
         values = check_keys(cls, raw, f"{self.path}{key}.", self.mistakes)
@@ -227,6 +243,12 @@ class StudyReader:
             self._wrong("bound", "holds only for sparse grids without weights or interaction_order")
         if keys.bound and keys.uncertain:
             self._wrong("bound", "does not cover the error of uncertain parameters; remove it")
+
+
+def _probe_variables(problem: Problem) -> list[str]:
+    """List the results' variables for the probes' coordinates. Only named ones get any."""
+    is_named = any(axis.name != f"x{k + 1}" for k, axis in enumerate(problem.axes))
+    return [f"probe_{axis.name}" for axis in problem.axes if is_named]
 
 
 def _slice_directions(problem: Problem, cut: Slice) -> tuple[int, ...]:

@@ -1,5 +1,6 @@
 """The `sweep` section: the values of each key, and their labels."""
 
+import unicodedata
 from dataclasses import dataclass
 from typing import Any
 
@@ -41,6 +42,9 @@ def check_sweep(
         try:
             axis = _axis(key, values, places)
             check_dimension_name(key, axis.name)
+            if (composed := unicodedata.normalize("NFC", axis.name)) != axis.name:
+                text = "has an accent as a separate character, which a netCDF dimension cannot have"
+                raise InputError((key, f"{text}; write it as {composed!r}"))
             if any(other.name == axis.name for other in axes):
                 raise InputError((key, "two swept keys have this name; rename the parameter"))
             axes.append(axis)

@@ -17,6 +17,8 @@ from sgct.errors import InputError, Mistake, refuse, suggest
 from sgct.problems.settings import config_fields
 
 _TAKEN_NAMES = {"subgrids", "report.html", "readme.md"}
+_MOST_NAME_BYTES = 120
+_JOINERS = "\u200c\u200d"  # part of the spelling in Persian and in Indic scripts
 
 
 def validate(raw: RawConfig, known: Mapping[str, list[str]] | None = None) -> Config:
@@ -93,14 +95,23 @@ def results_dir(data: dict[str, Any]) -> Path:
 def _name_mistakes(name: str, folders: dict[str, str]) -> list[Mistake]:
     # Some file systems ignore case, and the two ways to write an accent.
     folder = unicodedata.normalize("NFC", name).casefold()
-    if not re.fullmatch(r"\w[\w .+=-]*(?<![ .])", folder) or len(name.encode()) > 120:
-        allowed = "up to 120 letters, digits, spaces and _ . + = -, starting with a letter or digit"
+    letters = folder[:1] + "".join(sign for sign in folder[1:] if not _is_mark(sign))
+    if not re.fullmatch(r"\w[\w .+=-]*(?<![ .])", letters):
+        allowed = "letters, digits, spaces and _ . + = -, starting with a letter or digit"
         return [(f"studies.{name}", f"a study's name is a folder's name; use {allowed}")]
+    if (size := len(name.encode())) > _MOST_NAME_BYTES:
+        text = f"a study's name is a folder's name; shorten it from {size} to {_MOST_NAME_BYTES}"
+        return [(f"studies.{name}", f"{text} bytes of UTF-8")]
     if folder in _TAKEN_NAMES:
         return [(f"studies.{name}", "sgct uses this name in the results folder; choose another")]
     if folders.setdefault(folder, name) != name:
         return [(f"studies.{name}", f"would share a folder with {folders[folder]!r}; rename one")]
     return _locale_mistakes(f"studies.{name}", name)
+
+
+def _is_mark(sign: str) -> bool:
+    """Tell whether a sign belongs to the letter before it, as the vowel in ता does."""
+    return unicodedata.category(sign).startswith("M") or sign in _JOINERS
 
 
 def _locale_mistakes(key: str, path: str) -> list[Mistake]:

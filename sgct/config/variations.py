@@ -1,7 +1,7 @@
 """All that varies in a study, and the problem of each of its cases."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import MISSING, dataclass
 from itertools import product
 from pathlib import Path
@@ -56,8 +56,10 @@ class Variations:
         try:
             self.uncertain = uncertain.check_uncertain(keys.uncertain, places)
             if keys.cases is not None:
-                self.table = check_cases(keys.cases, places, self._default, encoding)
-            self._check_together()
+                self.table = check_cases(keys.cases, places, self._default, keys.carry, encoding)
+            elif keys.carry:
+                self._wrong("carry", "names columns of `cases`; add a table, or remove the key")
+            self._check_together(keys.derivatives)
             lost_keys = len(mistakes) > known and "parameters" in optional
             given = [key.rpartition(".")[2] for key in [*keys.sweep, *keys.uncertain]]
             given += [column.name for column in self.columns]
@@ -84,9 +86,11 @@ class Variations:
         default = next(entry.default for entry in config_fields(cls) if entry.name == place.name)
         return given.get(place.name, None if default is MISSING else default)
 
-    def _check_together(self) -> None:
+    def _check_together(self, derivatives: Sequence[str]) -> None:
         taken = {"case": "`cases`"} if self.table else {}
         taken |= dict.fromkeys(uncertain.NAMES if self.uncertain else (), "`uncertain`")
+        for ending in ("", "_error_bar", "_error_bar_reason"):
+            taken |= {name + ending: "`derivatives`" for name in derivatives}
         varied = {parameter.name: f"uncertain.{parameter.name}" for parameter in self.uncertain}
         for axis in (*self.columns, *self.axes):
             if axis.name in taken:

@@ -51,7 +51,7 @@ def further_cautions(study: StudyResults, shown: list[CaseAnswers]) -> list[str]
 
 
 def tolerance(case: xr.Dataset, key: str = "tolerance") -> float | None:
-    given = case[key].item() if key in case.coords else json.loads(case.parameters).get(key)
+    given = json.loads(case.attrs["parameters"]).get(key)  # a parameter may have the same name
     return float(given) if given and has_tolerance(case) else None
 
 
