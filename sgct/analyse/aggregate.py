@@ -73,11 +73,13 @@ def write_table(dataset: xr.Dataset, order: Sequence[str], path: Path) -> None:
     for name in table.select_dtypes(exclude=["number", "bool"]):
         table[name] = table[name].map(_inert)
     with replacing(path) as temporary:
-        table.to_csv(temporary, index=False)
+        table.rename(columns=_inert).to_csv(temporary, index=False)
 
 
 def _inert(text: str) -> str:
     """A spreadsheet would run text that starts like a formula."""
+    if re.fullmatch(r"[+-][\d.,]+([eE][+-]?\d+)?%?", str(text)):
+        return text  # a number in a carried column
     if re.fullmatch(r"-[\d.e-]+ ± [\w.-]+", str(text)):
         return "−" + text[1:]  # an answer, whose minus sign must not start a formula
     return f"'{text}" if str(text).startswith(("=", "+", "-", "@", "\t", "\r")) else text

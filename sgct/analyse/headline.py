@@ -70,8 +70,11 @@ def overview(summary: xr.Dataset) -> list[str]:
     ]
 
 
-def written_answers(summary: xr.Dataset) -> xr.Dataset:
-    """For answers.csv: first the answer as it may be quoted, and then the numbers in full."""
+def written_answers(summary: xr.Dataset, carried: dict[str, list[str]]) -> xr.Dataset:
+    """For answers.csv: the answer as it may be quoted, the numbers in full, and carried columns.
+
+    A result keeps its name. A parameter or a carried column of the same name gets a prefix.
+    """
     final = final_answers(summary)
     text = xr.apply_ufunc(
         np.vectorize(with_bar, otypes=[object]), final["best_value"], final["error_bar"]
@@ -86,7 +89,21 @@ def written_answers(summary: xr.Dataset) -> xr.Dataset:
             columns[name.replace("delta", f"delta_{asset}")] = summary[name].sel(
                 asset=asset, drop=True
             )
-    return xr.Dataset(columns)
+    renamed = {name: f"parameters.{name}" for name in summary.coords if name in columns}
+    labels = final.drop_vars(final.data_vars).rename(
+        {name: new for name, new in renamed.items() if name in final.coords}
+    )
+    table = labels.assign(
+        {
+            name: ([renamed.get(dim, dim) for dim in column.dims], column.values)
+            for name, column in columns.items()
+        }
+    )
+    for heading, cells in carried.items():
+        while heading in table.variables:
+            heading = f"cases.{heading}"
+        table[heading] = "case", np.array(cells, dtype=object)
+    return table
 
 
 def headlines(summary: xr.Dataset) -> list[str]:

@@ -31,12 +31,14 @@ def summarise(request: str, partial: str = "") -> None:
     summary = record.to_dataset()
     fits = summary[[name for name in summary.data_vars if str(name).startswith("fit_")]]
     by_level = summary[[name for name in summary.data_vars if "level" in summary[name].dims]]
-    by_level = by_level.drop_dims("parameter", errors="ignore")
+    if "sobol_first" in summary:
+        by_level = by_level.drop_dims("parameter")
     write_dataset(expansion.to_dataset(), folder / "expansion.nc")
     write_dataset(fits, folder / "fits.nc")
     write_table(fits, [*sweep, "probe"], folder / "fits.csv")
     write_table(by_level, [*sweep, "probe", "level"], folder / "summary.csv")
-    write_table(written_answers(summary), [*sweep, "probe"], folder / "answers.csv")
+    answers = written_answers(summary, content["carried"])
+    write_table(answers, list(map(str, answers["answer"].dims)), folder / "answers.csv")
     write_dataset(summary, folder / "summary.nc")
     write_text(folder / "answers.txt", "".join(f"{line}\n" for line in headlines(summary)))
     if found := cautions(record):

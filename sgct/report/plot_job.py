@@ -57,5 +57,5 @@ def plot(request: str) -> None:
 def _bound_note(study: StudyResults) -> str:
     if "error_bound" not in study.summary or study.summary.bound_theorem in ("general", "sharp"):
         return ""
-    gaussian = study.summary.problem_type == "gaussian_poisson"
+    gaussian = study.summary.attrs["problem_type"] == "gaussian_poisson"
     return BOUND_NOTE + ("; the Gaussian does not." if gaussian else ".")

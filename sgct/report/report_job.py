@@ -101,7 +101,7 @@ def _section(study: StudyResults, description: str) -> dict[str, Any]:
         "has_cautions": bool(cautions(Record.of(study.summary))),
         "name": study.name,
         "description": description,
-        "problem": study.summary.problem_type,
+        "problem": study.summary.attrs["problem_type"],
         "cases": study.case_count,
         "verdicts": {verdict: verdicts.count(verdict) for verdict in sorted(set(verdicts))},
         "parameters": _first_lines(text.getvalue()),
