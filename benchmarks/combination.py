@@ -9,7 +9,7 @@ from scipy.interpolate import interpn
 
 import sgct
 from benchmarks.measure import Row, check_same, faster, timed
-from sgct.grids.grid import Array
+from sgct.grids.arrays import Array
 
 VOLATILITIES = [0.2, 0.25, 0.3, 0.35]
 

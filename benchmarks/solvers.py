@@ -10,10 +10,10 @@ from scipy.sparse.linalg import splu
 
 import sgct
 from benchmarks.measure import Row, check_same, faster, timed
-from sgct.grids.grid import Array, Levels
+from sgct.discretise.matrices import assemble
+from sgct.discretise.stencil import Stencil
+from sgct.grids.arrays import Array, Levels
 from sgct.problems.pde import PDE
-from sgct.solvers.matrices import assemble
-from sgct.solvers.stencil import Stencil
 
 
 def _system(problem: PDE, levels: Levels) -> tuple[sparse.csr_matrix, Stencil]:

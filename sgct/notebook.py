@@ -22,7 +22,7 @@ from sgct.errors import InputError, refuse
 from sgct.grids.index_set import IndexSet
 from sgct.plan.limits import study_mistakes
 from sgct.problems.problem import Problem
-from sgct.problems.settings import config_fields
+from sgct.settings import config_fields
 
 
 def run_study(study: Mapping[str, Any] | None = None, /, **keys: Any) -> xr.Dataset:

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sgct.errors import InputError
-from sgct.grids.grid import Array
+from sgct.grids.arrays import Array
 
 POISSON_TOTAL_CONSTANT = math.exp(384 / 27)
 POISSON_CONSTANT = 1.21e6  # 4/5 of the constant above, rounded up

@@ -5,7 +5,7 @@ from collections import Counter
 import numpy as np
 
 from sgct.cases.record import Record
-from sgct.combine.estimate import NO_SOLVE
+from sgct.estimate.error_bar import NO_SOLVE
 from sgct.grids.arrays import Array
 
 

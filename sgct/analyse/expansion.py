@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sgct.analyse.rates import slope
-from sgct.grids.grid import Array
+from sgct.grids.arrays import Array
 from sgct.grids.index_set import FullGrids, IndexSet
 
 ASYMPTOTIC = "asymptotic"

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sgct.grids.grid import Array
+from sgct.grids.arrays import Array
 
 FIT_NAMES = {
     "fit_p": "p in log2 error = -r + q log2 n - p n",

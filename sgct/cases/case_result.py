@@ -11,7 +11,6 @@ from sgct.cases.answer_variables import answer_variables, extra_variables
 from sgct.cases.measurement import Measurement
 from sgct.cases.record import Record
 from sgct.cases.rounds import State
-from sgct.combine.adaptive import Refinement
 from sgct.combine.faults import avoid_failures, surplus_sizes
 from sgct.combine.quantities import Table
 from sgct.config.study import Case
@@ -19,6 +18,7 @@ from sgct.errors import SolveError
 from sgct.grids.arrays import Array, Levels
 from sgct.grids.index_set import FullGrids, IndexSet
 from sgct.plan.estimates import step_counts, unknowns
+from sgct.refine.adaptive import Refinement
 
 
 @dataclass(frozen=True)
@@ -81,7 +81,7 @@ def case_record(measurement: Measurement, state: State | None) -> tuple[Record, 
         "lowest_solved": [*problem.lowest_solved, *[0] * case.grid.uncertain],
         "space_dimension": problem.space_dimension,
         "given_directions": problem.directions,
-        "direction_names": json.dumps([trait.name for trait in answers.foresight.traits]),
+        "direction_names": json.dumps([trait.name for trait in answers.error_model.directions]),
         "parameters": json.dumps(problem.identity(), default=str),
         "swept": json.dumps(case.swept),
     }

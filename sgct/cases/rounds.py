@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from sgct.cases.measurement import Measurement
-from sgct.combine.adaptive import Refinement, Refiner
-from sgct.combine.tolerance import Rounds, ToleranceRefiner
 from sgct.config.grid_types import AdaptiveGrid, ToleranceGrid
 from sgct.config.study import Case
 from sgct.grids.arrays import Array
 from sgct.plan.rows import row_cost
+from sgct.refine.adaptive import Refinement, Refiner
+from sgct.refine.tolerance import Rounds, ToleranceRefiner
 
 State = Refinement | Rounds
 _GROUP_SECONDS = 0.1  # of solving between two looks at the clock

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from sgct.combine.estimate import Estimate, summed_alike
 from sgct.combine.uncertain_answers import UncertainAnswers
+from sgct.estimate.error_bar import Estimate, summed_alike
 from sgct.grids.arrays import Array
 
 

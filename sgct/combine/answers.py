@@ -7,15 +7,15 @@ from functools import cached_property
 
 import numpy as np
 
-from sgct.combine.blind_spots import REFINE
-from sgct.combine.estimate import NO_SOLVE, Estimate, estimate
-from sgct.combine.frontier import frontier_of
 from sgct.combine.quantities import Quantities
 from sgct.combine.surroundings import for_quantity
-from sgct.combine.tails import SAFETY
+from sgct.estimate.blind_spots import REFINE
+from sgct.estimate.error_bar import NO_SOLVE, Estimate, estimate
+from sgct.estimate.error_model import DirectionModel, ErrorModel, Feature
+from sgct.estimate.frontier import frontier_of
+from sgct.estimate.tails import SAFETY
 from sgct.grids.arrays import Array
 from sgct.grids.resolution import spread_points
-from sgct.grids.traits import Feature, Foresight, Trait
 from sgct.problems.problem import Extras
 
 _STEEPEST_FIXED_ERROR = 40  # its relative change across the box, for the bar of a derivative
@@ -26,8 +26,8 @@ class Answers:
         self.quantities, self.problem = quantities, quantities.problem
 
     @cached_property
-    def foresight(self) -> Foresight:
-        return self.problem.foresight()
+    def error_model(self) -> ErrorModel:
+        return self.problem.error_model()
 
     @cached_property
     def _exact(self) -> Array | None:
@@ -48,11 +48,14 @@ class Answers:
         self, column: int, levels: Array, series: Array, magnitudes: Array, full_grids: bool
     ) -> Estimate:
         """Without the errors that no surplus shows."""
-        judged, foresight = levels, self.foresights[column]
+        judged, error_model = levels, self.error_models[column]
         if full_grids:
-            judged, foresight = np.arange(len(levels))[:, None], _along_diagonal(foresight, levels)
+            judged, error_model = (
+                np.arange(len(levels))[:, None],
+                _along_diagonal(error_model, levels),
+            )
         scales = self.quantities.scales(column, levels, magnitudes)
-        return estimate(judged, series, np.maximum(scales, np.nan_to_num(abs(series))), foresight)
+        return estimate(judged, series, np.maximum(scales, np.nan_to_num(abs(series))), error_model)
 
     def targets(self, found: Sequence[Estimate], target: Callable[[float], float]) -> list[float]:
         """The bar that each quantity must reach, from the rule `target` for a value."""
@@ -76,14 +79,14 @@ class Answers:
         """The quantity that a column of the table is about."""
         return column
 
-    def extended(self, typical: Foresight, *others: Foresight) -> Foresight:
+    def extended(self, typical: ErrorModel, *others: ErrorModel) -> ErrorModel:
         """To all directions of the index set."""
         return typical
 
     @cached_property
-    def foresights(self) -> list[Foresight]:
+    def error_models(self) -> list[ErrorModel]:
         return [
-            for_quantity(self.foresight, self.quantities, column)
+            for_quantity(self.error_model, self.quantities, column)
             for column in self.quantities.columns
         ]
 
@@ -92,13 +95,16 @@ class Answers:
     ) -> list[Estimate]:
         if not len(levels):
             return [Estimate(math.nan, math.inf, NO_SOLVE)] * values.shape[1]
-        judged, foresight = levels, self.extended(about.foresight())
+        judged, error_model = levels, self.extended(about.error_model())
         if full_grids:
-            judged, foresight = np.arange(len(levels))[:, None], _along_diagonal(foresight, levels)
+            judged, error_model = (
+                np.arange(len(levels))[:, None],
+                _along_diagonal(error_model, levels),
+            )
         scales = np.full(len(levels), np.nan_to_num(abs(values)).max())
         share = _STEEPEST_FIXED_ERROR * self.fixed_errors[0][0] / about.scale
         found = (
-            _despite_wandering(estimate(judged, series, scales, foresight), judged, series)
+            _despite_wandering(estimate(judged, series, scales, error_model), judged, series)
             for series in values.T
         )
         return [replace(one, bar=one.bar + share * float(scales[0])) for one in found]
@@ -129,7 +135,7 @@ class Answers:
         lengths = np.array([axis.high - axis.low for axis in axes])
         spread = np.array([axis.low for axis in axes]) + lengths * spread_points(32, len(axes)).T
         found = [(0.0, "")] * len(quantities.columns)
-        for error in self.foresight.fixed_errors:
+        for error in self.error_model.fixed_errors:
             at_probes = error.at(quantities.probes)
             for column, quantity in enumerate(quantities.columns):
                 if quantity.probe is None:
@@ -158,28 +164,28 @@ def _despite_wandering(found: Estimate, levels: Array, values: Array) -> Estimat
     return replace(found, bar=bar, reason="") if bar < 0.1 * abs(found.value) else found
 
 
-def _along_diagonal(foresight: Foresight, levels: Array) -> Foresight:
+def _along_diagonal(error_model: ErrorModel, levels: Array) -> ErrorModel:
     """Full grids refine all directions at once, so they are one direction."""
-    traits = foresight.traits
-    chains = tuple(dict.fromkeys(chain for trait in traits for chain in trait.expansions))
-    together = Trait(
+    models = error_model.directions
+    chains = tuple(dict.fromkeys(chain for trait in models for chain in trait.expansions))
+    together = DirectionModel(
         "all directions",
-        chains if all(trait.expansions for trait in traits) else (),
-        max(trait.assumed_decay for trait in traits),
-        max(trait.fewest_steps for trait in traits),
-        max(trait.fewest_if_zero for trait in traits),
-        any(trait.may_hide_jumps for trait in traits),
+        chains if all(trait.expansions for trait in models) else (),
+        max(trait.assumed_decay for trait in models),
+        max(trait.fewest_steps for trait in models),
+        max(trait.fewest_if_zero for trait in models),
+        any(trait.may_hide_jumps for trait in models),
     )
     features = [
         Feature(feature.key, (int((feature.levels - levels[0]).max()),))
-        for feature in foresight.features
+        for feature in error_model.features
     ]
-    return Foresight(
+    return ErrorModel(
         (together,),
         (0,),
         features,
-        objection=lambda rows: foresight.objection(levels[rows[:, 0]]),
-        data_error=foresight.data_error,
+        objection=lambda rows: error_model.objection(levels[rows[:, 0]]),
+        data_error=error_model.data_error,
     )
 
 

@@ -8,13 +8,13 @@ from functools import cache, lru_cache
 import numpy as np
 
 from sgct.combine.answers import Answers, doubts
-from sgct.combine.estimate import NO_SOLVE
 from sgct.combine.functionals import Reader, of_one_kind, solved_in_order
 from sgct.combine.quantities import Quantities
 from sgct.combine.solution import HierarchicalSolution, NumberSolution, Solution, SubgridSolution
 from sgct.errors import InputError, SolveError, refuse
+from sgct.estimate.error_bar import NO_SOLVE
+from sgct.grids.arrays import Array, Levels
 from sgct.grids.families import with_time
-from sgct.grids.grid import Array, Levels
 from sgct.grids.hierarchical import Hierarchy, hats_on_level
 from sgct.grids.index_set import FullGrids, IndexSet
 from sgct.grids.terms import sample

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sgct.grids.grid import Array
+from sgct.grids.arrays import Array
 from sgct.grids.index_set import IndexSet
 
 

@@ -12,10 +12,10 @@ from typing import Any
 
 import numpy as np
 
+from sgct.discretise.averaging import averaged
 from sgct.errors import InputError, SolveError
-from sgct.grids.averaging import averaged
+from sgct.grids.arrays import Array, Levels, open_mesh
 from sgct.grids.families import MAX_DIRECTION_LEVEL
-from sgct.grids.grid import Array, Levels, open_mesh
 from sgct.grids.terms import Function, Product, Term, sample
 from sgct.problems.problem import Problem
 

@@ -17,8 +17,9 @@ from sgct.combine.functionals import (
     solved_in_order,
 )
 from sgct.errors import InputError, SgctError, suggest
+from sgct.grids.arrays import Array, Box
 from sgct.grids.axis import Axis, plain_axes
-from sgct.grids.grid import Array, Box, fractions_of, to_unit_cube
+from sgct.grids.grid import fractions_of, to_unit_cube
 from sgct.grids.hierarchical import Hierarchy
 from sgct.grids.index_set import merged_rows
 from sgct.problems.problem import Problem

@@ -7,34 +7,34 @@ from dataclasses import replace
 import numpy as np
 
 from sgct.combine.quantities import Quantities, Quantity
+from sgct.estimate.error_model import DirectionModel, ErrorModel, Feature
+from sgct.estimate.smoothness import sample_smoothness
 from sgct.grids.arrays import Array
-from sgct.grids.traits import Feature, Foresight, Trait
-from sgct.problems.scrutiny import looks_at
 
 _FINEST_FOR_A_FACE, _FINEST_FOR_A_SINGULARITY = 6, 9
 _FASTEST_ON_NODES = 1 / 40
 
 
-def for_quantity(foresight: Foresight, quantities: Quantities, quantity: Quantity) -> Foresight:
-    axes, size = quantities.problem.axes, len(foresight.traits)
+def for_quantity(error_model: ErrorModel, quantities: Quantities, quantity: Quantity) -> ErrorModel:
+    axes, size = quantities.problem.axes, len(error_model.directions)
     if quantity.probe is None:
-        looks = looks_at(quantities.weight, axes, 0.0)
+        looks = sample_smoothness(quantities.weight, axes, 0.0)
         seen = [(*look.first_seen.tolist(), *[0] * (size - len(axes))) for look in looks]
         return replace(
-            foresight,
-            features=[*(Feature("`integral`", levels) for levels in seen), *foresight.features],
+            error_model,
+            features=[*(Feature("`integral`", levels) for levels in seen), *error_model.features],
         )
-    if not foresight.has_corners:
-        return foresight
+    if not error_model.has_corners:
+        return error_model
     point = quantities.probes[quantity.probe]
     fractions = np.array([axis.fraction(x) for axis, x in zip(axes, point, strict=True)])
-    traits = list(foresight.traits)
+    models = list(error_model.directions)
     for k in np.flatnonzero((fractions * 4 % 1 == 0) & np.equal(quantity.orders, 0)).tolist():
-        if traits[k].fastest_decay == Trait.fastest_decay:
-            traits[k] = replace(traits[k], fastest_decay=_FASTEST_ON_NODES)
+        if models[k].fastest_decay == DirectionModel.fastest_decay:
+            models[k] = replace(models[k], fastest_decay=_FASTEST_ON_NODES)
     distances = np.minimum(fractions, 1 - fractions) * [not axis.is_periodic for axis in axes]
     features = [_near_faces(distances, size)]
-    for singularity in foresight.singularities:
+    for singularity in error_model.singularities:
         distance, k = max((abs(fractions[k] - place), k) for k, place in singularity.place.items())
         # The local polynomials must not reach across it.
         level = math.ceil(math.log2(1 / max(distance, 1e-300)))
@@ -50,12 +50,16 @@ def for_quantity(foresight: Foresight, quantities: Quantities, quantity: Quantit
                     or abs(place * 16 - round(place * 16)) > 1e-11
                     or any(quantity.orders)
                 ):
-                    traits[k] = replace(
-                        traits[k],
+                    models[k] = replace(
+                        models[k],
                         expansions=(),
-                        assumed_decay=max(singularity.decay, traits[k].assumed_decay),
+                        assumed_decay=max(singularity.decay, models[k].assumed_decay),
                     )
-    return replace(foresight, traits=tuple(traits), features=features + foresight.features)
+    return replace(
+        error_model,
+        directions=tuple(models),
+        features=features + error_model.features,
+    )
 
 
 def _last_plateau(fraction: float) -> int:

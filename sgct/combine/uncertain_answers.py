@@ -8,11 +8,11 @@ from functools import cached_property
 import numpy as np
 
 from sgct.combine.answers import Answers
-from sgct.combine.estimate import Estimate, summed_alike
 from sgct.combine.quantities import Quantities
 from sgct.config.ensemble import Ensemble
+from sgct.estimate.error_bar import Estimate, summed_alike
+from sgct.estimate.error_model import DirectionModel, ErrorModel, Feature
 from sgct.grids.arrays import Array
-from sgct.grids.traits import Feature, Foresight, Trait
 
 _NO_SPREAD = 1e-13  # of the field: a deviation that is only rounding
 
@@ -34,39 +34,41 @@ class UncertainAnswers(Answers):
         ]
 
     @cached_property
-    def _traits(self) -> tuple[Trait, ...]:
+    def _traits(self) -> tuple[DirectionModel, ...]:
         # A rule sees nothing beyond its outer nodes, so the fewest steps reach well into the tails.
         return tuple(
-            Trait(one.name, (), 0.0, 3 if self.ensemble.obstacle(k, 4) else 4, 5, is_spectral=True)
+            DirectionModel(
+                one.name, (), 0.0, 3 if self.ensemble.obstacle(k, 4) else 4, 5, is_spectral=True
+            )
             for k, one in enumerate(self.ensemble.parameters)
         )
 
-    def extended(self, typical: Foresight, *others: Foresight) -> Foresight:
-        """The most cautious of several problems' foresights, with the parameters added."""
-        size, count = len(typical.traits), len(self._traits)
-        traits = list(typical.traits)
+    def extended(self, typical: ErrorModel, *others: ErrorModel) -> ErrorModel:
+        """The most cautious of several problems' error_models, with the parameters added."""
+        size, count = len(typical.directions), len(self._traits)
+        models = list(typical.directions)
         for other in others:
-            traits[: len(other.traits)] = map(_warier, traits, other.traits)
+            models[: len(other.directions)] = map(_warier, models, other.directions)
         features = (
             Feature(feature.key, (*feature.levels, *[0] * size)[:size] + (0,) * count)
-            for foresight in (typical, *others)
-            for feature in foresight.features
+            for error_model in (typical, *others)
+            for feature in error_model.features
         )
         return replace(
             typical,
-            traits=(*traits, *self._traits),
+            directions=(*models, *self._traits),
             features=list(dict.fromkeys(features)),
             objection=lambda levels: typical.objection(levels[:, :size]),
         )
 
     @cached_property
-    def foresight(self) -> Foresight:
-        return self.extended(self._samples[0].foresight)
+    def error_model(self) -> ErrorModel:
+        return self.extended(self._samples[0].error_model)
 
     @cached_property
-    def foresights(self) -> list[Foresight]:
-        by_column = zip(*(sample.foresights for sample in self._samples), strict=True)
-        return [self.extended(*foresights) for foresights in by_column]
+    def error_models(self) -> list[ErrorModel]:
+        by_column = zip(*(sample.error_models for sample in self._samples), strict=True)
+        return [self.extended(*error_models) for error_models in by_column]
 
     @cached_property
     def fixed_errors(self) -> list[tuple[float, str]]:
@@ -127,7 +129,7 @@ class UncertainAnswers(Answers):
         return replace(found, value=deviation, bar=bar)
 
 
-def _warier(first: Trait, second: Trait) -> Trait:
+def _warier(first: DirectionModel, second: DirectionModel) -> DirectionModel:
     is_rough = not (first.expansions and second.expansions)
     return replace(
         first,

@@ -10,6 +10,7 @@ from typing import ClassVar, Literal, Self
 import numpy as np
 
 from sgct.errors import InputError, refuse
+from sgct.grids.arrays import Array, Levels
 from sgct.grids.discotec import read_scheme
 from sgct.grids.distribution import new_nodes
 from sgct.grids.families import (
@@ -25,10 +26,9 @@ from sgct.grids.families import (
     with_parameters,
     with_time,
 )
-from sgct.grids.grid import Array, Levels
 from sgct.grids.index_set import FullGrids, IndexSet
 from sgct.problems.problem import Problem
-from sgct.problems.settings import Vector, entries, floats, length_mistakes, setting
+from sgct.settings import Vector, entries, floats, length_mistakes, setting
 
 _ORDER = "Most directions that one subgrid refines beyond `min_levels`. Default: all."
 
@@ -224,13 +224,13 @@ class ToleranceGrid(GridType):
     is_full: bool = False  # each round then refines all directions at once
 
     def fitted(self, problem: Problem, folder: Path) -> Self:
-        foresight = problem.foresight()
+        error_model = problem.error_model()
         return replace(
             self,
-            min_levels=foresight.useful_levels[: problem.directions],
+            min_levels=error_model.coarsest_levels[: problem.directions],
             adds_time=problem.adds_time,
-            time_level=foresight.useful_levels[-1] if problem.adds_time else 0,
-            is_full=foresight.needs_full_grids and not self.uncertain,
+            time_level=error_model.coarsest_levels[-1] if problem.adds_time else 0,
+            is_full=error_model.needs_full_grids and not self.uncertain,
         )
 
     @property

@@ -11,8 +11,8 @@ from typing import Any, Literal, Union, get_args, get_origin
 from pydantic import TypeAdapter, ValidationError
 
 from sgct.errors import InputError, Mistake, suggest
-from sgct.problems.expression import Expression
-from sgct.problems.settings import config_fields, range_mistakes
+from sgct.settings import config_fields, range_mistakes
+from sgct.symbolic.expression import Expression
 
 # Text with a leading zero, such as "007", is a name and not a number.
 _NUMBER = re.compile(r"[+-]?((0|[1-9]\d{0,300})(\.\d*)?|\.\d+)([eE][+-]?\d+)?", re.ASCII)

@@ -12,8 +12,8 @@ from sgct.errors import InputError, suggest
 from sgct.problems.pde import PDE
 from sgct.problems.problem import Problem
 from sgct.problems.scheme import Scheme
-from sgct.problems.settings import config_fields
-from sgct.problems.spelling import words_in
+from sgct.settings import config_fields
+from sgct.symbolic.spelling import words_in
 
 # The dimensions and variables of summary.nc and expansion.nc.
 RESERVED_NAMES = {

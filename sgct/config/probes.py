@@ -5,9 +5,9 @@ from typing import Any
 from sgct.config.keys import choice_name, convert_value
 from sgct.errors import InputError, refuse
 from sgct.grids.grid import to_unit_cube
-from sgct.problems import spelling
 from sgct.problems.problem import Problem
-from sgct.problems.settings import Vector, floats, length_mistakes
+from sgct.settings import Vector, floats, length_mistakes
+from sgct.symbolic import spelling
 
 
 def probe_points(problem: Problem, written: dict[str, Any]) -> dict[str, tuple[float, ...]]:

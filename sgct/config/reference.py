@@ -14,7 +14,7 @@ from sgct.config.sections import Bound, Budget, Fit, Range, Resources, Slice, St
 from sgct.config.study import label
 from sgct.problems.registry import PROBLEM_CLASSES, problem_class
 from sgct.problems.scheme import Scheme
-from sgct.problems.settings import config_fields
+from sgct.settings import config_fields
 
 _SECTIONS = {
     "budget": Budget,

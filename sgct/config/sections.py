@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from sgct.problems.settings import setting
+from sgct.settings import setting
 
 Section = dict[str, Any]
 MAX_CASES = 20_000

@@ -11,7 +11,7 @@ from sgct.config.ensemble import Ensemble, Parameter
 from sgct.config.grid_types import GRID_CLASSES, GridType, ToleranceGrid
 from sgct.config.sections import Bound, Resources, Slice, Window
 from sgct.errors import Mistake
-from sgct.grids.grid import Array
+from sgct.grids.arrays import Array
 from sgct.problems.problem import Problem
 from sgct.problems.registry import rebuild_problem
 

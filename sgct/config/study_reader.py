@@ -28,7 +28,7 @@ from sgct.config.variations import Variations
 from sgct.config.windows import fit_windows
 from sgct.errors import InputError, Mistake, refuse, suggest
 from sgct.grids.axis import derivative_orders
-from sgct.problems.imports import file_state
+from sgct.problems.external.imports import file_state
 from sgct.problems.problem import Problem, Wishes
 from sgct.problems.registry import PROBLEM_CLASSES, problem_class
 from sgct.problems.scheme import Scheme

@@ -14,7 +14,7 @@ from sgct.config.sections import StudyKeys, TopLevel
 from sgct.config.study import Config
 from sgct.config.study_reader import StudyReader
 from sgct.errors import InputError, Mistake, refuse, suggest
-from sgct.problems.settings import config_fields
+from sgct.settings import config_fields
 
 _TAKEN_NAMES = {"subgrids", "report.html", "readme.md"}
 _MOST_NAME_BYTES = 120

@@ -16,11 +16,11 @@ from sgct.config.sections import MAX_CASES, StudyKeys
 from sgct.config.study import Label, case_name
 from sgct.config.sweep import Axis, check_sweep
 from sgct.errors import InputError, Mistake
-from sgct.problems.black_box import BlackBox
+from sgct.problems.external.black_box import BlackBox
 from sgct.problems.pde import PDE
 from sgct.problems.problem import Problem
 from sgct.problems.scheme import Scheme
-from sgct.problems.settings import config_fields
+from sgct.settings import config_fields
 
 
 @dataclass(frozen=True)

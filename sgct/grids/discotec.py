@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from sgct.errors import InputError
+from sgct.grids.arrays import Array
 from sgct.grids.families import explicit_set
-from sgct.grids.grid import Array
 from sgct.grids.index_set import IndexSet
 
 

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sgct.errors import InputError
+from sgct.grids.arrays import Array
 from sgct.grids.distribution import FINEST_LEVEL
-from sgct.grids.grid import Array
 from sgct.grids.index_set import ClassicalSet, FullGrids, IndexSet, key_strides, level_keys
 
 MAX_GRIDS = 20_000_000

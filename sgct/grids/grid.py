@@ -8,10 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sgct.errors import InputError
-from sgct.grids.arrays import Array, Box, Faces, Levels, open_mesh
+from sgct.grids.arrays import Array, Box, Levels, open_mesh
 from sgct.grids.axis import Axis, plain_axes
-
-__all__ = ["Array", "Box", "Faces", "Grid", "Levels", "fractions_of", "open_mesh", "to_unit_cube"]
 
 
 @dataclass(frozen=True)

@@ -9,9 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from sgct.grids.arrays import along
+from sgct.grids.arrays import Array, Levels, along, open_mesh
 from sgct.grids.families import explicit_set
-from sgct.grids.grid import Array, Levels, open_mesh
 from sgct.grids.index_set import key_strides, level_keys
 from sgct.grids.stretch import Stretch
 

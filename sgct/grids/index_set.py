@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from sgct.grids.grid import Array, Levels
+from sgct.grids.arrays import Array, Levels
 
 
 @dataclass(frozen=True, eq=False)

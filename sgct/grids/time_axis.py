@@ -4,6 +4,11 @@ import math
 from dataclasses import dataclass
 from itertools import pairwise
 
+import numpy as np
+
+from sgct.grids.arrays import Array
+from sgct.grids.terms import Time
+
 
 @dataclass(frozen=True)
 class Span:
@@ -38,3 +43,24 @@ class TimeAxis:
 
     def steps(self, level: int) -> int:
         return sum(span.steps for span in self.spans(level))
+
+
+@dataclass(frozen=True)
+class Stepping:
+    """`steps` equal steps of the θ-scheme, over `duration`."""
+
+    duration: float
+    steps: int
+    theta: float = 1.0
+    start: float = 0.0
+    margin: float = 0.0  # by which the ends' data are taken inside, where they may jump
+
+    @property
+    def dt(self) -> float:
+        return self.duration / self.steps
+
+    def time(self, step: int | Array) -> Time:
+        inside = np.clip(
+            step / self.steps * self.duration, self.margin, self.duration - self.margin
+        )
+        return self.start + inside

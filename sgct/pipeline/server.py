@@ -24,8 +24,8 @@ from typing import Any, NoReturn
 from sgct.pipeline import jobs
 from sgct.pipeline.launch import SOCKET_VARIABLE, python_command
 from sgct.plan.fingerprint import package_state
-from sgct.problems.process import GRACE_SECONDS
-from sgct.problems.python import SOLVER_MARK
+from sgct.problems.external.process import GRACE_SECONDS
+from sgct.problems.external.python import SOLVER_MARK
 
 _ONE_THREAD = ("OMP", "GOTO", "OPENBLAS", "MKL", "NUMEXPR")
 # glibc would hand each freed array back to the kernel, and fault its pages in again for the next.

@@ -13,7 +13,7 @@ from sgct.config.study import Study
 from sgct.errors import DamagedFileError
 from sgct.plan import layout
 from sgct.plan.fingerprint import digest, package_state
-from sgct.problems.imports import file_state
+from sgct.problems.external.imports import file_state
 
 _FOLDER = Path(".snakemake", "sgct", "briefs")
 

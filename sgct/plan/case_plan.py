@@ -10,7 +10,7 @@ import numpy as np
 from sgct.config.grid_types import ToleranceGrid
 from sgct.config.study import Case, Study
 from sgct.errors import DamagedFileError
-from sgct.grids.grid import Array
+from sgct.grids.arrays import Array
 from sgct.plan import layout
 from sgct.plan.fingerprint import code_digest, digest
 from sgct.plan.limits import solved_levels

@@ -9,16 +9,16 @@ import numpy as np
 from sgct.config.grid_types import SparseGrid
 from sgct.config.sections import Resources
 from sgct.config.study import Case
+from sgct.grids.arrays import Array
 from sgct.grids.families import count_sparse
-from sgct.grids.grid import Array
 from sgct.grids.terms import Function, Product, varies_in_time
-from sgct.problems.basket_clock import PriceAlone
+from sgct.linalg.exponential import is_dense_quicker
+from sgct.linalg.modes import LONGEST_DIAGONALISED
+from sgct.linalg.spectral import MAX_AMPLIFICATION, MAX_PADDING
 from sgct.problems.clocks import ExactTime
+from sgct.problems.finance.price_alone import PriceAlone
 from sgct.problems.pde import PDE
 from sgct.problems.problem import Problem
-from sgct.solvers.exponential import is_dense_quicker
-from sgct.solvers.modes import LONGEST_DIAGONALISED
-from sgct.solvers.spectral import MAX_AMPLIFICATION, MAX_PADDING
 
 BASE_MB = 120  # Python with numpy, scipy and netCDF4
 SET_UP_SECONDS = 0.005  # to make one problem

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import sgct
-from sgct.problems.imports import file_state, with_local_imports
+from sgct.problems.external.imports import file_state, with_local_imports
 from sgct.problems.problem import Problem
 
 if TYPE_CHECKING:
@@ -43,7 +43,11 @@ def _normalised(value: Any) -> Any:
 @cache
 def package_state() -> str:
     """Changes if any module of sgct is touched."""
-    paths = [*glob(f"{escape(str(_ROOT))}/sgct/*/*.py"), *glob(f"{escape(str(_ROOT))}/sgct/*.py")]
+    paths = [
+        path
+        for pattern in ("*.py", "*/*.py", "problems/*/*.py", "methods/*/*.py")
+        for path in glob(f"{escape(str(_ROOT))}/sgct/{pattern}")
+    ]
     return digest(sorted((status.st_size, status.st_mtime_ns) for status in map(os.stat, paths)))
 
 

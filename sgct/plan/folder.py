@@ -10,7 +10,7 @@ import numpy as np
 
 from sgct.config.sections import Resources
 from sgct.errors import DamagedFileError
-from sgct.grids.grid import Levels
+from sgct.grids.arrays import Levels
 from sgct.plan import layout
 from sgct.plan.estimates import Estimates, estimate, job_resources
 from sgct.plan.fingerprint import digest, problem_spec

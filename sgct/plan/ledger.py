@@ -18,7 +18,7 @@ from typing import Literal, NamedTuple
 from sgct.errors import DamagedFileError, SgctError
 from sgct.plan import layout
 from sgct.plan.fingerprint import digest
-from sgct.problems.black_box import BlackBox
+from sgct.problems.external.black_box import BlackBox
 
 _HASH_LENGTH = 16
 

@@ -7,7 +7,7 @@ from sgct.config.case_mistakes import CaseMistakes, first_few
 from sgct.config.grid_types import GridType
 from sgct.config.study import Case, Config, Study, case_name
 from sgct.errors import InputError, Mistake
-from sgct.grids.grid import Array, Levels
+from sgct.grids.arrays import Array, Levels
 from sgct.plan.estimates import estimate
 
 MAX_MEMORY_MB = 1_000_000

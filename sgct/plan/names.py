@@ -7,7 +7,7 @@ from sgct.config.ensemble import Ensemble, Point
 from sgct.config.study import Case
 from sgct.plan.fingerprint import folder_name, point_folder_name
 from sgct.plan.ledger import Ledger
-from sgct.problems.black_box import BlackBox
+from sgct.problems.external.black_box import BlackBox
 from sgct.problems.problem import Problem
 
 

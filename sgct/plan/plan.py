@@ -15,7 +15,7 @@ from sgct.plan.folder import Folder
 from sgct.plan.limits import BATCH_HINT_JOBS, check_limits
 from sgct.plan.packs import Packs
 from sgct.plan.store import Store
-from sgct.problems.black_box import BlackBox
+from sgct.problems.external.black_box import BlackBox
 
 MOST_UNPACKED = 8  # cases of a batched study, up to which each has its own result files
 

@@ -9,18 +9,18 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 
 from sgct.errors import InputError, Mistake
-from sgct.grids.grid import Array, Levels
+from sgct.grids.arrays import Array, Levels
+from sgct.grids.solved import Solved
 from sgct.grids.terms import sample
-from sgct.grids.time_axis import TimeAxis
+from sgct.grids.time_axis import Stepping, TimeAxis
+from sgct.methods.algorithms import step_counts
+from sgct.methods.algorithms.stability import fewest_stable_steps, stiffness
+from sgct.methods.algorithms.theta_steps import solve_by_theta, solve_equation
 from sgct.problems.scheme import MAX_STEPS, step_formula
-from sgct.solvers import time_floor
-from sgct.solvers.choose import solve_by_theta, solve_equation
-from sgct.solvers.equation import Solved, Stepping
-from sgct.solvers.stability import fewest_stable_steps, stiffness
 
 if TYPE_CHECKING:
+    from sgct.methods.algorithms.operators import Moments
     from sgct.problems.pde import PDE
-    from sgct.solvers.moments import Moments
 
 _MOST_KEPT_NODES = 2**12
 
@@ -45,21 +45,21 @@ class Clock:
 
     def solve(self, levels: Levels) -> Solved:
         if not self.problem.terms.is_linear:
-            from sgct.solvers import newton
+            from sgct.methods.algorithms import semismooth_newton
 
-            return newton.solve(self.problem.stencil, levels)
+            return semismooth_newton.solve(self.problem.stencil, levels)
         return solve_equation(self.problem.equation_on(levels), self.problem.grid(levels))
 
 
 class ExactTime(Clock):
     @np.errstate(all="ignore")
     def solve(self, levels: Levels) -> Solved:
-        from sgct.solvers import exact
+        from sgct.methods.algorithms import exact_evolution
 
         stencil = self.problem.stencil(levels)
         if self.end == 0:
             return Solved(stencil.nodal("initial"), "initial data")
-        return exact.evolve(stencil, self.problem.time_breaks)
+        return exact_evolution.evolve(stencil, self.problem.time_breaks)
 
 
 class SpaceTime(Clock):
@@ -116,14 +116,14 @@ class TimeDirection(Clock):
     @cached_property
     def fewest_steps(self) -> int:
         problem = self.problem
-        steps = time_floor.steps_for_data(problem.timed_terms, problem.axes, self.end)
+        steps = step_counts.steps_for_data(problem.timed_terms, problem.axes, self.end)
         if problem.uses_adi:
             steps = max(
-                steps, time_floor.steps_for_splitting(problem.operator, problem.axes, self.end)
+                steps, step_counts.steps_for_splitting(problem.operator, problem.axes, self.end)
             )
         equation = problem.given_equation
         if equation.obstacle is not None and equation.obstacle_times is None:
-            steps = max(steps, time_floor.FEWEST_STEPS_IN_CONTACT)
+            steps = max(steps, step_counts.FEWEST_STEPS_IN_CONTACT)
         return steps
 
     @cached_property
@@ -132,10 +132,10 @@ class TimeDirection(Clock):
             return self.problem.base_steps
         levels = pilot_levels(len(self.problem.axes))
         start = sample(self.problem.terms.initial, self.problem.sample_points[0])
-        return time_floor.steps_by_pilot(
+        return step_counts.steps_by_pilot(
             lambda steps: self._solve((*levels, 0), steps),
             self.fewest_steps,
-            time_floor.in_focus(self.problem.grid(levels)),
+            step_counts.in_focus(self.problem.grid(levels)),
             float(np.nan_to_num(abs(start), posinf=0).max()),
         )
 
@@ -168,14 +168,16 @@ class TimeDirection(Clock):
         if not problem.uses_adi:
             equation = problem.equation_on(levels)
             return solve_by_theta(equation, problem.grid(levels), spans, problem.theta)
-        from sgct.solvers import adi
+        from sgct.methods.algorithms import hundsdorfer_verwer
 
         is_small = math.prod(2**level + 1 for level in in_space) <= _MOST_KEPT_NODES
-        return adi.evolve((_kept_moments if is_small else _moments)(self, in_space), spans)
+        return hundsdorfer_verwer.evolve(
+            (_kept_moments if is_small else _moments)(self, in_space), spans
+        )
 
 
 def _moments(clock: TimeDirection, levels: Levels) -> "Moments":
-    from sgct.solvers.moments import Moments
+    from sgct.methods.algorithms.operators import Moments
 
     return Moments(clock.problem.stencil(levels))
 

@@ -7,10 +7,10 @@ from typing import Any
 from sgct.errors import InputError, Mistake, refuse, suggest
 from sgct.grids.axis import Axis
 from sgct.grids.stretch import Stretch
-from sgct.problems import spelling
-from sgct.problems.expression import Expression, is_free_name
 from sgct.problems.pde import MAX_PDE_DIMENSION
-from sgct.problems.settings import box_mistakes, is_list
+from sgct.settings import box_mistakes, is_list
+from sgct.symbolic import spelling
+from sgct.symbolic.expression import Expression, is_free_name
 
 # These name dimensions and variables of the result files, or mean something in a formula.
 _TAKEN = {

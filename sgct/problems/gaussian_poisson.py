@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from sgct.errors import Mistake
-from sgct.grids.grid import Array, Box
+from sgct.grids.arrays import Array, Box
 from sgct.grids.terms import Function, Product, Time, sample
 from sgct.problems.pde import MAX_PDE_DIMENSION, PDE
-from sgct.problems.settings import Vector, floats, length_mistakes, setting
-from sgct.solvers.equation import Equation, Operator
+from sgct.settings import Vector, floats, length_mistakes, setting
+from sgct.symbolic.equation import Equation, Operator
 
 PAPER_PEAK = (
     *(0.22081976, 0.29072005, 0.28051979, 0.27032006),

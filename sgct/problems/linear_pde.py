@@ -9,17 +9,17 @@ from typing import Any, Self
 import numpy as np
 
 from sgct.errors import InputError, Mistake, refuse
-from sgct.grids.grid import Array, Box, Faces
+from sgct.estimate.smoothness import JUMP, sample_smoothness
+from sgct.grids.arrays import Array, Box, Faces
 from sgct.grids.terms import Function, Term, sample
-from sgct.problems import trees
-from sgct.problems.derivatives import Derivatives
-from sgct.problems.expression import Expression, is_free_name
-from sgct.problems.formula import as_term
 from sgct.problems.pde import MAX_PDE_DIMENSION, PDE
-from sgct.problems.scrutiny import JUMP, looks_at
-from sgct.problems.settings import Formula, box_mistakes, entries, is_list, length_mistakes, setting
-from sgct.problems.structure import Tree, is_piecewise
-from sgct.solvers.equation import Equation, Operator
+from sgct.settings import Formula, box_mistakes, entries, is_list, length_mistakes, setting
+from sgct.symbolic import trees
+from sgct.symbolic.derivatives import Derivatives
+from sgct.symbolic.equation import Equation, Operator
+from sgct.symbolic.expression import Expression, is_free_name
+from sgct.symbolic.formula import as_term
+from sgct.symbolic.structure import Tree, is_piecewise
 
 _DATA = ("source", "boundary", "initial", "exact")
 _FROM_EXACT = "Default: from `exact`, else 0."
@@ -122,7 +122,7 @@ class LinearPDE(PDE):
                 and diffusion.switches()
                 and any(
                     look.roughness[k] == JUMP
-                    for look in looks_at(diffusion, self.axes, self.duration or 0.0)
+                    for look in sample_smoothness(diffusion, self.axes, self.duration or 0.0)
                 )
             ):
                 yield (

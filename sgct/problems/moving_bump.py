@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 
 from sgct.errors import Mistake
-from sgct.grids.grid import Array, Box, Faces
+from sgct.grids.arrays import Array, Box, Faces
 from sgct.grids.terms import Function, Time
 from sgct.problems.pde import MAX_PDE_DIMENSION, PDE
-from sgct.problems.settings import Vector, floats, setting
-from sgct.solvers.equation import Equation, Operator
+from sgct.settings import Vector, floats, setting
+from sgct.symbolic.equation import Equation, Operator
 
 PAPER_VELOCITY = (0.31415926535897932385, -0.27182818284590452354)
 

@@ -9,18 +9,19 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
+from sgct.discretise.stencil import Stencil
 from sgct.errors import Mistake
+from sgct.estimate.error_model import ErrorModel
+from sgct.grids.arrays import Array, Levels
 from sgct.grids.conditions import Dirichlet, NoFlux, Outflow, Robin
-from sgct.grids.grid import Array, Levels
+from sgct.grids.solved import Solved
 from sgct.grids.terms import Function, Term, at_time
-from sgct.grids.traits import Foresight
+from sgct.methods.algorithms.step_counts import time_breaks
 from sgct.problems import clocks
-from sgct.problems.overflow import overflow_mistakes
 from sgct.problems.problem import Problem
 from sgct.problems.scheme import Scheme, step_formula
-from sgct.solvers.equation import Equation, Face, Operator, Solved
-from sgct.solvers.stencil import Stencil
-from sgct.solvers.time_floor import time_breaks
+from sgct.symbolic.equation import Equation, Face, Operator
+from sgct.symbolic.overflow import overflow_mistakes
 
 MAX_PDE_DIMENSION = 20
 
@@ -122,12 +123,13 @@ class PDE(Problem):
             return clocks.SpaceTime(self)
         if self.scheme.steps or self.default_steps:
             return clocks.StatedSteps(self)
-        from sgct.solvers import exact
+        from sgct.methods.algorithms import exact_evolution
 
         # With common steps, one point that is solved exactly would break the quadrature.
         may_be_exact = self.uses_adi and self.base_steps is None
         if self.duration == 0 or (
-            may_be_exact and exact.applies(self.terms, self.axes, self.time_breaks, self.stencil)
+            may_be_exact
+            and exact_evolution.applies(self.terms, self.axes, self.time_breaks, self.stencil)
         ):
             return clocks.ExactTime(self)
         return clocks.TimeDirection(self)
@@ -242,10 +244,10 @@ class PDE(Problem):
         """Whether the jumps of that term are averaged over the cells."""
         return False
 
-    def foresight(self) -> Foresight:
-        from sgct.problems.foresight import pde_foresight  # which no solve job needs
+    def error_model(self) -> ErrorModel:
+        from sgct.problems.error_model import pde_error_model  # which no solve job needs
 
-        return pde_foresight(self)
+        return pde_error_model(self)
 
     def compute(self, levels: Levels) -> Solved:
         solved = self.clock.solve(levels)

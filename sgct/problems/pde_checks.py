@@ -6,17 +6,17 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from sgct.discretise.cell_averages import by_point_source
 from sgct.errors import Mistake, SolveError
+from sgct.estimate.error_model import DirectionModel, Singularity
+from sgct.estimate.smoothness import JUMP, KINK
 from sgct.grids.conditions import Curvature
 from sgct.grids.crossings import switches_of
 from sgct.grids.families import sparse_set
 from sgct.grids.terms import Function
-from sgct.grids.traits import Singularity, Trait
-from sgct.problems import trees
-from sgct.problems.discretised import by_point_source
 from sgct.problems.scheme import Scheme
-from sgct.problems.scrutiny import JUMP, KINK
-from sgct.problems.structure import variables
+from sgct.symbolic import trees
+from sgct.symbolic.structure import variables
 
 if TYPE_CHECKING:
     from sgct.problems.printed_pde import PrintedPDE
@@ -29,7 +29,9 @@ _IRREGULAR = 0.35  # the fastest decay that is believed of surpluses which jump 
 def mistakes(problem: "PrintedPDE") -> Iterator[Mistake]:
     model, coefficients = problem.model, problem.model.coefficients
     for k, name in enumerate(coefficients.names):
-        if f"u__{name}" in variables(coefficients.nonlinear) and not model.character.diffuses(k):
+        if f"u__{name}" in variables(coefficients.nonlinear) and not model.classification.diffuses(
+            k
+        ):
             yield (
                 "equation",
                 f"is nonlinear in u_{name} with no diffusion in {name}, so it may form "
@@ -98,7 +100,7 @@ def _is_singular(problem: "PrintedPDE") -> bool:
         or not all(end.is_solved for axis in problem.axes for end in axis.ends)
     ):
         return False
-    from sgct.solvers.singular import is_singular
+    from sgct.linalg.singular import is_singular
 
     levels = (2 if len(problem.axes) < 6 else 1,) * len(problem.axes)
     try:
@@ -111,13 +113,13 @@ def compatibility_mistakes(problem: "PrintedPDE") -> Iterator[Mistake]:
     """A singular problem has a solution only if its source and its boundary data balance."""
     if not _is_singular(problem):
         return
-    from sgct.solvers.singular import solve_with_mean_zero
+    from sgct.linalg.singular import solve_with_mean_zero
 
     if any(Curvature() in axis.ends for axis in problem.axes):
         yield "boundary", "these conditions do not determine u; give its value on some face"
         return
     size = len(problem.axes)
-    index_set = sparse_set(size, max(2, 7 - size), problem.foresight().useful_levels)
+    index_set = sparse_set(size, max(2, 7 - size), problem.error_model().coarsest_levels)
     try:
         stencils = [problem.stencil(levels) for levels in index_set]
         excesses = index_set.surpluses(
@@ -154,24 +156,26 @@ def singularities(problem: "PrintedPDE") -> Iterator[Singularity]:
                     yield Singularity({k: fraction, **on_face}, KINK if key == "source" else JUMP)
 
 
-def at_free_boundary(problem: "PrintedPDE", traits: tuple[Trait, ...]) -> tuple[Trait, ...]:
+def at_free_boundary(
+    problem: "PrintedPDE", models: tuple[DirectionModel, ...]
+) -> tuple[DirectionModel, ...]:
     """Where u meets an obstacle, or a nonlinear term switches, convergence is less regular."""
     equation, size = problem.terms, len(problem.axes)
     nonlinear = equation.nonlinear and equation.nonlinear.value
     switches = isinstance(nonlinear, Function) and bool(nonlinear.switches())
     if equation.obstacle is None and not switches:
-        return traits
+        return models
     if equation.obstacle_times is not None and not switches:
-        return tuple(replace(trait, fewest_steps=3, fastest_decay=1 / 8) for trait in traits)
+        return tuple(replace(trait, fewest_steps=3, fastest_decay=1 / 8) for trait in models)
     # A free boundary that rests near a node gives the same error on several levels in a row.
     rests = equation.obstacle is not None and (problem.duration is None or equation.source != 0)
-    decay, flat = (_IRREGULAR, _LONGEST_PLATEAU) if rests else (KINK, Trait.fewest_if_zero)
+    decay, flat = (_IRREGULAR, _LONGEST_PLATEAU) if rests else (KINK, DirectionModel.fewest_if_zero)
     in_space = (
         replace(t, fewest_steps=3, fewest_if_zero=flat, assumed_decay=max(t.assumed_decay, decay))
-        for t in traits[:size]
+        for t in models[:size]
     )
     in_time = (
-        Trait(t.name, (), max(t.assumed_decay, _IRREGULAR), 3, 3, shows_late=True)
-        for t in traits[size:]
+        DirectionModel(t.name, (), max(t.assumed_decay, _IRREGULAR), 3, 3, shows_late=True)
+        for t in models[size:]
     )
     return (*in_space, *in_time)

@@ -7,23 +7,24 @@ from typing import Any, Self
 
 import numpy as np
 
+from sgct.discretise.cell_averages import Discretiser
 from sgct.errors import Mistake, refuse
+from sgct.estimate.error_model import ErrorModel
+from sgct.grids.arrays import Array, Box, Faces, Levels
 from sgct.grids.axis import Axis
-from sgct.grids.grid import Array, Box, Faces, Levels
 from sgct.grids.terms import Term, sample
-from sgct.grids.traits import Foresight
-from sgct.problems import pde_checks, trees
-from sgct.problems.derivatives import Derivatives
-from sgct.problems.discretised import Discretiser
+from sgct.problems import pde_checks
 from sgct.problems.domain import named_axes
-from sgct.problems.equation_text import DELTA
-from sgct.problems.expression import Expression
-from sgct.problems.model import Model, understand
 from sgct.problems.pde import PDE
 from sgct.problems.scheme import Scheme
-from sgct.problems.settings import Formula, setting
-from sgct.problems.structure import variables
-from sgct.solvers.equation import Equation, Operator
+from sgct.settings import Formula, setting
+from sgct.symbolic import trees
+from sgct.symbolic.derivatives import Derivatives
+from sgct.symbolic.equation import Equation, Operator
+from sgct.symbolic.expression import Expression
+from sgct.symbolic.reader import DELTA
+from sgct.symbolic.structure import variables
+from sgct.symbolic.symbolic_equation import SymbolicEquation, understand
 
 Conditions = Formula | Sequence[Formula | None]
 
@@ -102,7 +103,7 @@ class PrintedPDE(PDE):
         return named_axes(self.domain, self.focus, self.parameters)
 
     @cached_property
-    def model(self) -> Model:
+    def model(self) -> SymbolicEquation:
         return understand(self, self._bare_axes, self.derivatives.of)
 
     @cached_property
@@ -138,7 +139,9 @@ class PrintedPDE(PDE):
     @cached_property
     def uses_adi(self) -> bool:
         """Around an axis, a term like u_θθ/r² is too stiff to be split from the others."""
-        at_poles = (self.model.character.spins_around(face) for face in self._discretiser.poles)
+        at_poles = (
+            self.model.classification.spins_around(face) for face in self._discretiser.poles
+        )
         return self.scheme.theta is None and not (
             self.terms.is_linear and self.obstacle is None and any(at_poles)
         )
@@ -188,10 +191,14 @@ class PrintedPDE(PDE):
         )
         return np.broadcast_to(values, len(points))
 
-    def foresight(self) -> Foresight:
-        plain = super().foresight()
-        traits = pde_checks.at_free_boundary(self, plain.traits)
-        return replace(plain, traits=traits, singularities=list(pde_checks.singularities(self)))
+    def error_model(self) -> ErrorModel:
+        plain = super().error_model()
+        models = pde_checks.at_free_boundary(self, plain.directions)
+        return replace(
+            plain,
+            directions=models,
+            singularities=list(pde_checks.singularities(self)),
+        )
 
     @cached_property
     def nonlinear_parts(self) -> list[Term]:

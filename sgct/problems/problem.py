@@ -10,16 +10,17 @@ from typing import Any, ClassVar
 import numpy as np
 
 from sgct.errors import FailedSubgrid, InputError, Mistake, SolveError, refuse
+from sgct.estimate.error_model import ANY_ORDER, DirectionModel, ErrorModel
+from sgct.grids.arrays import Array, Box, Faces, Levels
 from sgct.grids.axis import Axis, plain_axes
-from sgct.grids.grid import Array, Box, Faces, Grid, Levels
+from sgct.grids.grid import Grid
+from sgct.grids.solved import Solved
 from sgct.grids.terms import Term
-from sgct.grids.traits import ANY_ORDER, Foresight, Trait
-from sgct.problems import trees
-from sgct.problems.expression import Expression
-from sgct.problems.formula import as_term
-from sgct.problems.settings import all_range_mistakes
-from sgct.problems.spelling import words_in
-from sgct.solvers.equation import Solved
+from sgct.settings import all_range_mistakes
+from sgct.symbolic import trees
+from sgct.symbolic.expression import Expression
+from sgct.symbolic.formula import as_term
+from sgct.symbolic.spelling import words_in
 
 
 @dataclass(frozen=True)
@@ -39,7 +40,7 @@ class Extras:
     dimension: str
     count: int
     meaning: str
-    foresight: Callable[[], Foresight]
+    error_model: Callable[[], ErrorModel]
     scale: float  # of the solution, against which its fixed errors count for these
 
 
@@ -144,10 +145,10 @@ class Problem(ABC):
         """How the problem was understood, where its keys leave room for doubt."""
         return []
 
-    def foresight(self) -> Foresight:
+    def error_model(self) -> ErrorModel:
         """What is known of the error before any solve. Of a user's solver, that is nothing."""
-        traits = tuple(Trait(axis.name, ANY_ORDER, 0.0, 3, 5, True) for axis in self.axes)
-        return Foresight(traits, tuple(max(level, 1) for level in self.default_min_levels))
+        models = tuple(DirectionModel(axis.name, ANY_ORDER, 0.0, 3, 5, True) for axis in self.axes)
+        return ErrorModel(models, tuple(max(level, 1) for level in self.default_min_levels))
 
     @property
     def value_scale(self) -> float | None:

@@ -13,9 +13,9 @@ PROBLEM_CLASSES = {
     "gaussian_poisson": "GaussianPoisson",
     "moving_bump": "MovingBump",
     "linear_pde": "LinearPDE",
-    "basket_option": "BasketOption",
-    "python": "PythonSolver",
-    "command": "CommandSolver",
+    "basket_option": "finance.basket_option.BasketOption",
+    "python": "external.python.PythonSolver",
+    "command": "external.command.CommandSolver",
 }
 
 

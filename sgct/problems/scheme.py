@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from typing import Literal
 
 from sgct.errors import InputError, refuse
-from sgct.problems.expression import Expression
-from sgct.problems.settings import all_range_mistakes, setting
+from sgct.settings import all_range_mistakes, setting
+from sgct.symbolic.expression import Expression
 
 MAX_STEPS = 2**62
 

@@ -10,7 +10,7 @@ from matplotlib.ticker import MaxNLocator
 
 from sgct.analyse.case import solved_part
 from sgct.cases.record import Record
-from sgct.grids.grid import Array
+from sgct.grids.arrays import Array
 from sgct.report.study_results import direction_names
 from sgct.report.style import COLOURS, line_style, panels, shortened
 

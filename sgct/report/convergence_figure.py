@@ -10,7 +10,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from sgct.analyse.rates import curve
-from sgct.grids.grid import Array
+from sgct.grids.arrays import Array
 from sgct.report.answer_panels import draw_bars, draw_shares, has_shares
 from sgct.report.answers import has_tolerance
 from sgct.report.study_results import solved_levels

@@ -1,1 +1,1 @@
-"""Finite difference solvers for linear equations on one grid."""
+"""Import paths of earlier releases."""

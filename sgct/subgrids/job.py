@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 
 from sgct.errors import FailedSubgrid, SgctError, SolveError
-from sgct.grids.grid import Levels
+from sgct.grids.arrays import Levels
+from sgct.grids.solved import Solved
 from sgct.plan import layout
 from sgct.plan.fingerprint import changed_inputs, digest
 from sgct.problems.problem import Problem
 from sgct.problems.registry import rebuild_problem
-from sgct.solvers.equation import Solved
 from sgct.subgrids.pool_file import write_pool
 from sgct.subgrids.subgrid_file import FAILED, write_part, write_subgrids
 

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from sgct.grids.arrays import Levels
+from sgct.grids.solved import Solved
 from sgct.plan import layout
-from sgct.solvers.equation import Solved
 from sgct.subgrids.netcdf import check_version, checksum, opened, provenance, write_variables
 
 _NONE = -1  # pads the rows of problems with fewer directions

@@ -8,9 +8,9 @@ from pathlib import Path
 
 from sgct.errors import DamagedFileError, FailedSubgrid
 from sgct.grids.arrays import Array, Levels
+from sgct.grids.solved import Solved
 from sgct.plan import layout
 from sgct.problems.problem import Problem
-from sgct.solvers.equation import Solved
 from sgct.subgrids.netcdf import LOCK
 from sgct.subgrids.pool_file import PoolFile
 from sgct.subgrids.subgrid_file import FAILED, read_subgrids, write_part

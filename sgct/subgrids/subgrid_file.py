@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from sgct.grids.grid import Array, Levels
+from sgct.grids.arrays import Array, Levels
+from sgct.grids.solved import Solved
 from sgct.plan import layout
 from sgct.problems.problem import Problem
-from sgct.solvers.equation import Solved
 from sgct.subgrids.netcdf import check_version, checksum, opened, provenance, write_variables
 
 FAILED = "failed: "  # starts the method of a subgrid that has a message in place of values

@@ -20,7 +20,7 @@ from urllib.parse import unquote, urlsplit
 
 import sgct
 from sgct.plan.ledger import Ledger, State, state_of
-from sgct.problems.black_box import BlackBox
+from sgct.problems.external.black_box import BlackBox
 from sgct.problems.problem import Problem
 
 _SYSTEM = (

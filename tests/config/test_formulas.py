@@ -13,11 +13,11 @@ from sgct.config.keys import check_keys
 from sgct.config.study_reader import StudyReader
 from sgct.errors import InputError
 from sgct.grids.axis import Axis, plain_axes
-from sgct.problems import spelling
-from sgct.problems.black_box import BlackBox
-from sgct.problems.expression import Expression, is_free_name
-from sgct.problems.formula import as_term
-from sgct.problems.overflow import overflow_mistakes
+from sgct.problems.external.black_box import BlackBox
+from sgct.symbolic import spelling
+from sgct.symbolic.expression import Expression, is_free_name
+from sgct.symbolic.formula import as_term
+from sgct.symbolic.overflow import overflow_mistakes
 
 
 def value(formula, **parameters):
@@ -52,7 +52,7 @@ def test_functions_and_signs(formula, expected):
 
 def test_scipy_waits_until_it_is_needed():
     code = (
-        "import sys; from sgct.problems.expression import Expression;"
+        "import sys; from sgct.symbolic.expression import Expression;"
         "Expression('erfc(x) + normcdf(x)', ['x']); Expression('normpdf(1) + step(1)').constant;"
         "assert 'scipy' not in sys.modules"
     )

@@ -7,10 +7,10 @@ import pytest
 
 import sgct
 from sgct.cases.rounds import solve_cost
-from sgct.combine.adaptive import Refinement, Refiner
 from sgct.combine.faults import avoid_failures, surplus_sizes
 from sgct.combine.functionals import PointRule
 from sgct.config.grid_types import AdaptiveGrid
+from sgct.refine.adaptive import Refinement, Refiner
 from tests.references import point_values, subgrid_values
 
 

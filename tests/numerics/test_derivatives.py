@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 import sgct
-from sgct.problems.derivatives import Derivatives
-from sgct.problems.expression import Expression
-from sgct.problems.program import Program
-from sgct.problems.structure import subtrees
+from sgct.symbolic.derivatives import Derivatives
+from sgct.symbolic.expression import Expression
+from sgct.symbolic.program import Program
+from sgct.symbolic.structure import subtrees
 
 
 def nested(pattern, depth, inside):

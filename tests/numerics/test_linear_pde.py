@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import sgct
-from sgct.problems.expression import Expression
+from sgct.symbolic.expression import Expression
 from tests.references import by_level
 
 SQUARE = [[0, 1], [0, 1]]

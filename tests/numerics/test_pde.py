@@ -10,7 +10,7 @@ from scipy import special
 from scipy.interpolate import interpn
 
 import sgct
-from sgct.solvers.matrices import assemble
+from sgct.discretise.matrices import assemble
 from tests.numerics.test_error_bar import final
 from tests.references import field
 
@@ -440,7 +440,7 @@ def test_a_refinement_starts_on_grids_that_resolve_the_focus_or_the_spread():
     keys = {"domain": {"x": [0, 800]}, "equation": "u_t = 50*u_xx", "boundary": 0, "end_time": 1}
     for more in ({"initial": "delta(x - 99)"}, {"initial": "x", "focus": {"x": 99}}):
         problem = sgct.PDE(**keys, **more)
-        cells = np.diff(problem.grid(problem.foresight().useful_levels).axes[0])
+        cells = np.diff(problem.grid(problem.error_model().coarsest_levels).axes[0])
         assert cells.min() < 20
         assert abs(np.diff(np.log(cells))).max() < math.log(1.8)
 

@@ -8,8 +8,8 @@ import xarray as xr
 
 import sgct
 from sgct.plan.fingerprint import folder_name, without_prose
-from sgct.problems.black_box import checked_result
-from sgct.problems.solver_file import read_result
+from sgct.problems.external.black_box import checked_result
+from sgct.problems.external.solver_file import read_result
 from tests.references import ROOT
 
 GRID = sgct.Grid((1, 1), ((0, 1), (0, 2)))

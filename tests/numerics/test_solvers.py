@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 import sgct
-from sgct.solvers import general
-from sgct.solvers.equation import Stepping
-from sgct.solvers.stencil import Stencil
+from sgct.discretise.stencil import Stencil
+from sgct.grids.time_axis import Stepping
+from sgct.linalg import general
 from tests.plain import PlainProblem
 from tests.references import field
 

@@ -11,18 +11,11 @@ from sgct.config.reference import generated_docs, json_schema
 from tests.references import ROOT
 
 FLOW = [
-    "errors",
-    "digits",
-    "grids",
-    "solvers",
-    "problems",
-    "config",
-    "plan",
-    "subgrids",
-    "combine",
-    "cases",
+    *("errors", "digits", "settings", "grids", "symbolic", "estimate", "discretise", "linalg"),
+    *("methods", "solvers", "problems", "config", "plan", "subgrids", "combine", "refine", "cases"),
+    *("analyse", "notebook", "report", "pipeline", "cli", "__main__"),
 ]
-FLOW += ["analyse", "notebook", "report", "pipeline", "cli", "__main__"]
+NUMERICS = FLOW[: FLOW.index("problems")]
 
 
 def test_the_conda_environment_has_the_packages_dependencies():
@@ -60,12 +53,12 @@ def imports(path):
 
 @pytest.mark.parametrize("stage", FLOW)
 def test_imports_point_to_earlier_stages(stage):
-    paths = [*ROOT.glob(f"sgct/{stage}.py"), *ROOT.glob(f"sgct/{stage}/*.py")]
+    paths = [*ROOT.glob(f"sgct/{stage}.py"), *ROOT.glob(f"sgct/{stage}/**/*.py")]
     found = [name for path in paths for name in imports(path)]
     assert {name[1] for name in found if name[0] == "sgct" and name[1:]} <= set(
         FLOW[: FLOW.index(stage) + 1]
     )
     libraries = {name[0] for name in found}
     assert stage == "pipeline" or "snakemake" not in libraries
-    assert stage not in ("grids", "solvers", "combine") or not libraries & {"netCDF4"}
-    assert stage not in ("grids", "solvers") or "xarray" not in libraries
+    assert stage not in (*NUMERICS, "combine", "refine") or not libraries & {"netCDF4"}
+    assert stage not in NUMERICS or "xarray" not in libraries

@@ -65,7 +65,7 @@ def test_numerical_code_reruns_solves_and_plotting_code_does_not(project):
     changed = {path.suffix for path, date in project.dates().items() if date != before[path]}
     assert {".png", ".html"} <= changed
     assert ".nc" not in changed
-    edit("sgct/solvers/sine.py", "4 * root_lower", "5 * root_lower")
+    edit("sgct/linalg/sine.py", "4 * root_lower", "5 * root_lower")
     assert project.solves() == 3
     assert not project.summary().value.equals(summary.value)
 

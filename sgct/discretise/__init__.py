@@ -1,0 +1,1 @@
+"""Finite differences: from a `System` and a grid to a `Semidiscrete`."""

@@ -1,0 +1,60 @@
+"""Differences at the ends of the axes: ghost nodes are replaced by what their condition says."""
+
+from collections.abc import Hashable, Iterator
+from dataclasses import dataclass
+from functools import partial
+from itertools import pairwise
+
+import numpy as np
+
+from sgct.discretise.differences import Differences, Offset
+from sgct.discretise.nodes import Nodes, Region
+from sgct.grids.arrays import Array, along
+from sgct.grids.conditions import End
+from sgct.grids.terms import Time
+from sgct.symbolic.equation import Face
+
+
+@dataclass(frozen=True)
+class Link:
+    """A u has the term weight · (data at the region's neighbours) in the region."""
+
+    weight: Array
+    region: Region
+    offset: Offset  # of those neighbours
+    place: Hashable
+    face: Face | None = None  # whose data they are; None for the Dirichlet data
+
+
+def dirichlet_links(nodes: Nodes, weights: dict[Offset, Array]) -> Iterator[Link]:
+    for offset, weight in weights.items():
+        for number, region in enumerate(nodes.beside_data(offset)):
+            yield Link(nodes.take(weight, region), region, offset, (offset, number))
+
+
+def fold_ghosts(nodes: Nodes, part: Differences, face: Face, time: Time) -> Iterator[Link]:
+    """Move the weights of a face's ghosts to the nodes inside, and give the links to its data."""
+    if not (leaving := [offset for offset in part.weights if face in offset]):
+        return
+    k, side = face
+    condition, region = nodes.grid.frame[k].ends[side > 0], nodes.edge(k, side)
+    gaps = tuple(abs(b - a) for a, b in pairwise(nodes.grid.axes[k][::-side][:3].tolist()))
+    on_edge = np.zeros(nodes.shape[k])
+    on_edge[region[k + 1]] = 1
+    on_edge = along(on_edge, k, len(nodes.shape))
+    for offset in leaving:
+        across = tuple(move for move in offset if move != face)
+        place = face, across
+        on_face = partial(nodes.sample_beside, time=time, place=place, offset=across, region=region)
+        ghost = condition.ghost(End(side, gaps, nodes.shape[k], on_face))
+        if ghost is None:
+            return
+        weight = part.weights[offset]
+        moved = weight * on_edge
+        part.weights[offset] = weight - moved
+        for steps, share in ghost.weights.items():
+            part.add((*across, (k, -side * steps)), moved * share)
+        if np.count_nonzero(lost := sum(ghost.weights.values()) - 1):
+            part.leak = part.leak + moved * lost
+        if ghost.data_weight:
+            yield Link(nodes.take(weight, region) * ghost.data_weight, region, across, place, face)

@@ -1,0 +1,42 @@
+"""Differences as sparse matrices."""
+
+import math
+
+import numpy as np
+from scipy import sparse
+
+from sgct.discretise.differences import Differences
+from sgct.discretise.nodes import Nodes
+from sgct.discretise.stencil import Stencil
+from sgct.grids.arrays import Array
+
+
+def bands(nodes: Nodes, part: Differences, times: tuple[int, ...] = ()) -> tuple[Array, list[int]]:
+    """The data and offsets of a DIA matrix, with the axes `times` in front of the data."""
+    strides = [math.prod(nodes.shape[k + 1 :]) for k in range(len(nodes.shape))]
+    distances = {
+        offset: sum(steps * strides[k] for k, steps in offset)
+        for offset, weight in part.weights.items()
+        if all(abs(steps) < nodes.shape[k] for k, steps in offset) and weight.any()
+    }
+    offsets = list(dict.fromkeys([0, *distances.values()]))
+    data = np.zeros((len(offsets), *times, *nodes.shape))
+    data[0] = part.diagonal
+    for offset, distance in distances.items():
+        here, there = nodes.overlap(offset)
+        # A band is indexed by column, which is the neighbour.
+        data[offsets.index(distance)][there] += nodes.take(part.weights[offset], here)
+    return np.moveaxis(data.reshape(len(offsets), *times, -1), 0, -2), offsets
+
+
+def matrix_of(nodes: Nodes, part: Differences) -> sparse.dia_array:
+    size = math.prod(nodes.shape)
+    return sparse.dia_array(bands(nodes, part), shape=(size, size))
+
+
+def assemble(stencil: Stencil, shift: float = 0.0, scale: float = 1.0) -> sparse.dia_array:
+    """shift + scale · A. Inflow nodes get rows of the identity."""
+    whole, held = stencil.whole, stencil.inflow if stencil.inflow.any() else False
+    weights = {offset: np.where(held, 0.0, scale * w) for offset, w in whole.weights.items()}
+    leak = np.where(held, 1.0, shift + scale * whole.leak)
+    return matrix_of(stencil.nodes, Differences(weights, leak))

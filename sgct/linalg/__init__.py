@@ -1,0 +1,1 @@
+"""Linear algebra on one grid: fast transforms, line solves, and sparse solvers."""

@@ -1,0 +1,1 @@
+"""The ways to solve a `System`, with one file for each `Method`."""

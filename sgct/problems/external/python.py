@@ -1,0 +1,121 @@
+"""A user's Python function as the solver."""
+
+import contextlib
+import inspect
+import sys
+import traceback
+import types
+from collections.abc import Callable, Iterator
+from copy import deepcopy
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from sgct.errors import Mistake, SolveError
+from sgct.grids.arrays import Levels
+from sgct.grids.solved import Solved
+from sgct.problems.external.black_box import BlackBox, checked_result
+from sgct.problems.external.imports import with_local_imports
+from sgct.problems.external.sources import python_sources
+from sgct.settings import setting
+
+SOLVER_MARK = "__sgct_solver__"
+
+
+@dataclass(frozen=True, kw_only=True)
+class PythonSolver(BlackBox):
+    """`function(grid, **parameters)` gives the nodal array, or one number."""
+
+    type_name = "python"
+    contract = "b125409b6a828b57"
+
+    # In a notebook it can be the function itself.
+    solver: str = setting('"file.py:function", relative to the config file.')
+
+    @classmethod
+    def may_use(cls, name: str, keys: dict[str, Any], folder: Path) -> bool:
+        if callable(function := keys.get("solver")):
+            return name in inspect.signature(function).parameters
+        file = folder / str(keys.get("solver")).rpartition(":")[0].strip()
+        source = file.read_text(encoding="utf-8", errors="replace") if file.is_file() else ""
+        return super().may_use(name, {"source": source.split()}, folder)
+
+    def mistakes(self) -> Iterator[Mistake]:
+        yield from super().mistakes()
+        if callable(self.solver):
+            return
+        if not (":" in self.solver and self._function_name.isidentifier()):
+            yield "solver", f'write it as "file.py:function", not {self.solver!r}'
+        elif not self._file.is_file():
+            yield "solver", f"{self._file} does not exist; the path is relative to the config file"
+        elif not any(
+            word in self._file.read_bytes() for word in (self._function_name.encode(), b"import *")
+        ):
+            yield (
+                "solver",
+                f"{self._file} has no function {self._function_name!r}; correct the name",
+            )
+
+    @property
+    def _function_name(self) -> str:
+        return self.solver.rpartition(":")[2].strip()
+
+    @property
+    def _file(self) -> Path:
+        return self.path(self.solver.rpartition(":")[0].strip())
+
+    def identity(self) -> dict[str, Any]:
+        if callable(self.solver):
+            return super().identity()
+        return {**super().identity(), "file": self._file.name, "function": self._function_name}
+
+    def user_files(self) -> list[Path]:
+        if callable(self.solver):
+            return super().user_files()
+        return [*with_local_imports([self._file], self._file.parent), *super().user_files()]
+
+    def likely_files(self) -> list[Path]:
+        own = [] if callable(self.solver) else python_sources([self._file], self._file.parent)
+        return own + super().likely_files()
+
+    @cached_property
+    def _function(self) -> Callable[..., Any]:
+        if callable(self.solver):
+            return self.solver
+        # Cached bytecode can miss an edit that keeps a file's size and second.
+        sys.dont_write_bytecode = True
+        if sys.path[0] != str(self._file.parent):
+            sys.path.insert(0, str(self._file.parent))
+        module = types.ModuleType(_module_name(self._file))
+        module.__file__, vars(module)[SOLVER_MARK] = str(self._file), True
+        sys.modules[module.__name__] = module
+        exec(compile(self._file.read_bytes(), module.__file__, "exec"), vars(module))
+        function: Callable[..., Any] = getattr(module, self._function_name)
+        return function
+
+    def compute(self, levels: Levels) -> Solved:
+        grid = self.grid(levels)
+        try:
+            with contextlib.chdir(self.directory):
+                result = self._function(grid, **deepcopy(self.parameters))
+        except (Exception, SystemExit) as error:
+            frames = traceback.extract_tb(error.__traceback__)
+            places = [
+                f"{frame.filename}, line {frame.lineno}"
+                for frame in frames
+                if frame.filename != __file__
+            ]
+            where = "".join(f"\n  in {place}" for place in places[:6])
+            raise SolveError(f"the solver raised {type(error).__name__}: {error}{where}") from error
+        return Solved(checked_result(result, grid), "python")
+
+
+def _module_name(file: Path) -> str:
+    """The file's own, by which a process pool can import it, unless another module has that."""
+    other = sys.modules.get(file.stem)
+    is_free = (
+        other is None or SOLVER_MARK in vars(other) or vars(other).get("__file__") == str(file)
+    )
+    is_usable = is_free and "." not in file.stem and file.stem not in sys.stdlib_module_names
+    return file.stem if is_usable else f"sgct_solver_{file.stem}"

@@ -1,0 +1,374 @@
+"""Options on a basket of correlated Black–Scholes assets.
+
+At maturity log S = log S₀ + (r − q − σ²/2) T + L z, with z standard normal and L Lᵀ the
+covariance. In z the price obeys the heat equation v_t = ½ Δv for 0 ≤ t ≤ 1, from the
+discounted payoff, and today's price is v at z = 0.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Literal, Self
+
+import numpy as np
+
+from sgct.errors import InputError, Mistake, refuse
+from sgct.estimate.error_model import DirectionModel, ErrorModel, Feature, FixedError
+from sgct.grids.arrays import Array, Box, Faces, Levels, open_mesh
+from sgct.grids.solved import Solved
+from sgct.grids.terms import Function, Term, Time
+from sgct.problems.clocks import Clock
+from sgct.problems.finance.box import TOO_NARROW, box_error
+from sgct.problems.finance.components import component_loadings
+from sgct.problems.finance.payoff import Payoff
+from sgct.problems.finance.price_alone import PriceAlone
+from sgct.problems.finance.solver import Market, european
+from sgct.problems.pde import MAX_PDE_DIMENSION, PDE
+from sgct.problems.problem import Extras, Wishes
+from sgct.problems.scheme import Scheme
+from sgct.settings import Vector, floats, is_list, length_mistakes, setting
+from sgct.symbolic.equation import Equation, Face, Operator
+
+MAX_ASSETS = 100
+_MOST_ASSETS_OF_A_FIELD = 6  # in a study that does not ask for one
+
+
+@dataclass(frozen=True, kw_only=True)
+class BasketOption(PDE):
+    """A put or call on a weighted sum of assets. The price is the value at `centre`."""
+
+    type_name = "basket_option"
+    default_theta = 0.5
+
+    spots: Vector = setting("Today's price of each asset.", gt=0)
+    volatilities: Vector = setting("Annual volatility of each asset.", ge=0)
+    correlation: float | Sequence[Sequence[float]] = setting(
+        "One correlation for all pairs, or the matrix.", 0.0, ge=-1, le=1
+    )
+    weights: Vector | None = setting("Holding of each asset. Default: their average.", None)
+    strike: float = setting("Strike price.")
+    rate: float = setting("Interest rate, continuously compounded.", 0.0)
+    dividends: Vector = setting("Dividend yield of each asset.", 0.0)
+    maturity: float = setting("Years to expiry.", gt=0)
+    option: Literal["put", "call"] = setting("Kind of option.", "put")
+    exercise: Literal["european", "american"] | Sequence[float] = setting(
+        "When it may be exercised: at maturity, at any time, or also on these dates, in years.",
+        "european",
+        ge=0,
+    )
+    width: float | None = setting(
+        "Half-width of the box in standard deviations. Default: 4.5, and more for σ√T above 0.5, "
+        "for a far strike, or with a tolerance.",
+        None,
+        gt=0,
+    )
+
+    extra_width: float = 0.0
+    wants_field: bool = True  # and not only the price
+
+    @cached_property
+    def assets(self) -> int:
+        vectors: list[Any] = [
+            self.spots,
+            self.volatilities,
+            self.weights,
+            self.dividends,
+            self.correlation,
+        ]
+        return next((len(value) for value in vectors if is_list(value)), 1)
+
+    def mistakes(self) -> Iterator[Mistake]:
+        if not 1 <= self.assets <= MAX_ASSETS:
+            refuse([("spots", f"give from 1 to the limit of {MAX_ASSETS} assets")])
+        if isinstance(self.exercise, str) and self.exercise not in ("european", "american"):
+            refuse([("exercise", "choose from european, american, or give a list of dates")])
+        if is_list(self.exercise) and not all(date <= 1 + 1e-12 for date in self.dates):
+            yield (
+                "exercise",
+                f"has a date after the maturity of {self.maturity:g}; give years from today",
+            )
+        if not self.has_field and self._sets_stepping:
+            refuse(
+                [
+                    (
+                        "scheme",
+                        f"is for European options on up to {MAX_PDE_DIMENSION} assets; remove it",
+                    )
+                ]
+            )
+        keys = ("spots", "volatilities", "weights", "dividends")
+        yield from length_mistakes(self.assets, **{key: getattr(self, key) for key in keys})
+        if self.option not in ("put", "call"):
+            yield "option", "choose from put, call"
+        rows: Any = self.correlation
+        if is_list(rows) and [len(row) for row in rows] != [self.assets] * self.assets:
+            yield "correlation", f"give one number, or {self.assets} rows of {self.assets} entries"
+            return
+        matrix = self._correlation
+        if not (abs(matrix - matrix.T).max() < 1e-12 and abs(np.diag(matrix) - 1).max() < 1e-12):
+            yield "correlation", "must be symmetric, with 1 on the diagonal"
+        elif (lowest := np.linalg.eigvalsh(matrix)[0]) < -1e-12:
+            yield "correlation", f"is indefinite (eigenvalue {lowest:.3g}); it must be semidefinite"
+        yield from super().mistakes()
+
+    def warnings(self) -> Iterator[str]:
+        yield from super().warnings()
+        for key, most in (("volatilities", 3), ("rate", 0.5), ("dividends", 0.5)):
+            if (largest := abs(self._vector(key)).max()) >= most:
+                yield (
+                    f"{key} has {largest:g}, which means {100 * largest:g} % a year; "
+                    f"for {largest:g} %, write {largest / 100:g}"
+                )
+
+    @cached_property
+    def _correlation(self) -> Array:
+        if is_list(self.correlation):
+            return np.array(self.correlation, dtype=float)
+        return np.where(np.eye(self.assets, dtype=bool), 1.0, self.correlation)
+
+    def _vector(self, key: str) -> Array:
+        value = getattr(self, key)
+        return np.array(floats(1 / self.assets if value is None else value, self.assets))
+
+    def identity(self) -> dict[str, Any]:
+        vectors = ("spots", "volatilities", "weights", "dividends")
+        return {
+            **{key: self._vector(key).tolist() for key in vectors},
+            **{key: getattr(self, key) for key in ("strike", "rate", "maturity", "option")},
+            "correlation": self._correlation.tolist(),
+            "domain": self.full_box,
+            "exercise": self.exercise if isinstance(self.exercise, str) else self.dates,
+            "has_field": self.has_field,
+            **self.scheme_identity(),
+        }
+
+    @cached_property
+    def _deviations(self) -> Array:
+        return self._vector("volatilities") * math.sqrt(self.maturity)
+
+    @cached_property
+    def _holdings(self) -> Array:
+        """Each position's discounted forward value."""
+        yields = np.exp(-self._vector("dividends") * self.maturity)
+        return self._vector("weights") * self._vector("spots") * yields
+
+    @cached_property
+    def loadings(self) -> Array:
+        """L: the change of each log price (row) with each coordinate (column)."""
+        covariance = self._correlation * np.outer(self._deviations, self._deviations)
+        return component_loadings(covariance, self._holdings)
+
+    @cached_property
+    def box(self) -> Box:
+        """Where only the price is solved for, no other point has a value."""
+        return self.full_box if self.has_field else ((-1e-9, 1e-9),) * self.assets
+
+    @property
+    def has_field(self) -> bool:
+        return (
+            self.wants_field
+            and str(self.exercise) == "european"
+            and self.assets <= MAX_PDE_DIMENSION
+        )
+
+    @cached_property
+    def dates(self) -> list[float]:
+        """Of Bermudan exercise, as shares of the maturity."""
+        return (
+            []
+            if isinstance(self.exercise, str)
+            else sorted({round(date / self.maturity, 14) for date in self.exercise})
+        )
+
+    @cached_property
+    def open_faces(self) -> Faces:
+        return ((not self.has_field,) * 2,) * self.assets
+
+    @cached_property
+    def clock(self) -> Clock:
+        return super().clock if self.has_field else PriceAlone(self)
+
+    @cached_property
+    def market(self) -> Market:
+        return Market(
+            self._vector("weights") * self._vector("spots"),
+            self.loadings,
+            self._vector("dividends") * self.maturity,
+            self.rate * self.maturity,
+            self.strike,
+            self._payoff.sign,
+        )
+
+    @property
+    def parity_terms(self) -> tuple[float, Array]:
+        """What the forward adds to the price, and to its change with the log of each spot."""
+        return self._by_parity * float(
+            self._holdings.sum() - self._payoff.strike
+        ), self._by_parity * self._holdings
+
+    def deltas(self, by_log: Array) -> Array:
+        return np.asarray((by_log + self.parity_terms[1]) / self._vector("spots"))
+
+    @property
+    def extras(self) -> Extras:
+        meaning, scale = (
+            "change of the price with the asset's spot",
+            float(abs(self._holdings).sum()),
+        )
+        return Extras(
+            "delta", "asset", self.assets, meaning, self._error_model_of_deltas, scale or 1.0
+        )
+
+    def _error_model_of_deltas(self) -> ErrorModel:
+        """The decision to exercise is taken at the nodes, which is of first order."""
+        plain = self.error_model()
+        if str(self.exercise) != "european":
+            return replace(
+                plain,
+                directions=tuple(
+                    replace(t, expansions=(), assumed_decay=0.5) for t in plain.directions
+                ),
+            )
+        quadrature = (DirectionModel(trait.name, ()) for trait in plain.directions[1:])
+        return ErrorModel(
+            (DirectionModel("x1", ((4, 6, 8),)), *quadrature),
+            plain.coarsest_levels,
+            plain.features[-1:],
+        )
+
+    @cached_property
+    def full_box(self) -> Box:
+        # An asset's mean comes from around z = σ√T, so the box grows with it.
+        width = first = float(self.width or 4 + self.extra_width + max(0.5, self._deviations.max()))
+        if self.width is None and self._is_automatic:
+            first = max(width, math.ceil(2 * self._distance_to_strike()) / 2 + 2 + self.extra_width)
+        return ((-first, first),) + ((-width, width),) * (self.assets - 1)
+
+    @property
+    def _is_automatic(self) -> bool:
+        return self.scheme.steps is None and not self.scheme.space_time
+
+    @property
+    def _sets_stepping(self) -> bool:
+        return self.scheme != Scheme(advection=self.scheme.advection)
+
+    def _distance_to_strike(self) -> float:
+        """Along direction 1. Beyond 12 standard deviations, the strike no longer matters."""
+        z = np.linspace(-12, 12, 241)
+        value = self._payoff.moneyness([z, *[np.zeros(())] * (self.assets - 1)])
+        crossings = abs(z[1:][np.diff(value > 0)])
+        return float(crossings.min()) if len(crossings) else 0.0
+
+    def for_study(self, wishes: Wishes) -> Self:
+        if wishes.field and not self.has_field:
+            text = (
+                f"with early exercise or over {MAX_PDE_DIMENSION} assets there is only the "
+                "price and its deltas; remove probes, derivatives and integral"
+            )
+            raise InputError(("probes", text))
+        if self._sets_stepping:
+            return self
+        is_large = self.assets > _MOST_ASSETS_OF_A_FIELD and not wishes.levels
+        # Quadrature would lose the payoff beyond a narrow box of the user's.
+        alone = ((wishes.tolerance and self.width is None) or is_large) and not wishes.field
+        return replace(self, extra_width=1.5 * wishes.tolerance, wants_field=not alone)
+
+    @cached_property
+    def _by_parity(self) -> bool:
+        """A volatile call's payoff grows too fast for the grids, so it is a put and a forward."""
+        return bool(
+            self.option == "call"
+            and str(self.exercise) == "european"
+            and self._is_automatic
+            and self._deviations.max() > 1
+        )
+
+    @property
+    def value_scale(self) -> float | None:
+        return abs(self.strike) + float(abs(self._holdings).sum()) if self._by_parity else None
+
+    def _forward(self, coordinates: Sequence[Array], time: Time = 0.0) -> Array:
+        """Today's value of the basket less the strike, paid at maturity."""
+        return replace(self._payoff, positions=self._holdings, sign=1).moneyness(coordinates)
+
+    @property
+    def duration(self) -> float:
+        return 1.0
+
+    @property
+    def default_min_levels(self) -> Levels:
+        return (6,) + (2 * self.has_field,) * (self.assets - 1) + (6,) * self.scheme.space_time
+
+    @cached_property
+    def _payoff(self) -> Payoff:
+        """Discounted. It is that of the put for a call by parity."""
+        positions = self._holdings * np.exp(-(self._deviations**2) / 2)
+        strike = self.strike * math.exp(-self.rate * self.maturity)
+        sign = 1 if self.option == "call" and not self._by_parity else -1
+        return Payoff(positions, self.loadings, strike, sign)
+
+    def payoff(self, coordinates: Sequence[Array], time: Time = 0.0) -> Array:
+        return self._payoff(coordinates)
+
+    @cached_property
+    def operator(self) -> Operator:
+        return Operator.isotropic(0.5, [0.0] * self.assets)
+
+    @cached_property
+    def equation(self) -> Equation:
+        payoff = Function(self.payoff)
+        return Equation(self.operator, self.open_faces, boundary=payoff, initial=payoff)
+
+    def equation_on(self, levels: Levels) -> Equation:
+        spacing = self.grid(levels).spacing[0]
+        smoothed = self._payoff.smoothed if self._is_automatic else self._payoff.smoothed_by_hat
+        initial = Function(lambda coordinates, _: smoothed(coordinates, spacing))
+        return replace(self.equation, initial=initial)
+
+    @cached_property
+    def final_boundary(self) -> Term:
+        if not self.has_field:
+            return 0.0
+        if not self._by_parity:
+            return self.equation.boundary
+        return Function(lambda z, _: self.payoff(z) + self._forward(z))
+
+    def compute(self, levels: Levels) -> Solved:
+        if not self.has_field:
+            return self.clock.solve(levels)
+        solved, grid = super().compute(levels), self.grid(levels)
+        by_log = european(
+            self.market, (levels[0], *(level - 1 for level in grid.levels[1:])), self.box[0][1] + 2
+        )[1]
+        solved = replace(solved, extras=self.deltas(by_log))
+        if not self._by_parity:
+            return solved
+        nodes = open_mesh([z[part] for z, part in zip(grid.axes, grid.stored, strict=True)])
+        return replace(solved, values=solved.values + self._forward(nodes))
+
+    def scrutinised(
+        self, equation: Equation | None = None
+    ) -> Iterator[tuple[str, Term, Face | None]]:
+        yield from ()  # the payoff's one feature is its kink, and that is smoothed
+
+    def error_model(self) -> ErrorModel:
+        if isinstance(self.clock, PriceAlone):
+            return self.clock.error_model()
+        cut_off = FixedError(lambda points: box_error(points, self.box, self._payoff), TOO_NARROW)
+        plain = super().error_model()
+        others = (2 if self.assets <= 6 else 1,) * (self.assets - 1)
+        useful = (5, *others, *plain.coarsest_levels[self.assets :])
+        resolves_kink = Feature("the payoff", (3,) + (0,) * (len(useful) - 1))
+        return replace(
+            plain,
+            # What the smoothing leaves of the kink is irregular.
+            directions=(
+                replace(plain.directions[0], fastest_decay=1 / 8),
+                *plain.directions[1:],
+            ),
+            has_corners=False,
+            coarsest_levels=useful,
+            features=[*plain.features, resolves_kink],
+            fixed_errors=[*plain.fixed_errors, cut_off],
+        )

@@ -1,0 +1,1 @@
+"""Which subgrids to solve next."""

@@ -1,0 +1,1 @@
+"""Formulas and equations, from their text to a `System`."""

@@ -1,0 +1,187 @@
+"""The condition on each face of a `pde`: as it is written, or as the equation implies it."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from sgct.errors import InputError, suggest
+from sgct.settings import entries, is_list
+from sgct.symbolic import spelling, trees
+from sgct.symbolic.classification import Classification
+from sgct.symbolic.coefficients import Coefficients
+from sgct.symbolic.forms import Form
+from sgct.symbolic.reader import DELTA, EquationReader, has_equals
+from sgct.symbolic.structure import variables
+from sgct.symbolic.trees import ZERO, Tree
+
+Kind = Literal["dirichlet", "robin", "curvature", "no_flux", "periodic", "free", "axis", "outflow"]
+Face = tuple[int, int]
+_WORDS: dict[str, Kind] = {
+    "no_flux": "no_flux",
+    "zero_flux": "no_flux",
+    "periodic": "periodic",
+    "free": "free",
+}
+_NOT_WORDS = {
+    "neumann": "write the derivative, as in u_x = 0, or u_n = 0 for the outward one",
+    "dirichlet": "give the value, as in u = 0",
+    "robin": "write it as an equation, as in u_x + 2*u = 0",
+}
+
+
+@dataclass(frozen=True)
+class Stated:
+    kind: Kind
+    data: Tree = ZERO
+    coefficient: Tree = ZERO  # of u beside u′ in a Robin condition
+
+    def described(self, name: str) -> str:
+        data = trees.readable(self.data)
+        beside = (
+            ""
+            if trees.is_zero(self.coefficient)
+            else f" + {trees.readable(trees.times(self.coefficient, trees.name('u')))}"
+        )
+        return {
+            "dirichlet": f"u = {data}",
+            "robin": f"u_{name}{beside} = {data}".replace("+ -", "- "),
+            "curvature": f"u_{name}{name} = {data}",
+            "no_flux": f"no flux: what stands inside d(…, {name}) is 0",
+            "periodic": "periodic",
+            "free": "free: the equation itself holds",
+            "axis": f"an axis of symmetry: u_{name} = 0",
+            "outflow": f"free, but u = {data} wherever the flow enters",
+        }[self.kind]
+
+
+def written_faces(boundary: Any, names: tuple[str, ...]) -> Iterator[tuple[Face, str, Any]]:
+    """Each face, the key of its condition, and that as it is written, or None."""
+    given = boundary if isinstance(boundary, Mapping) else {"default": boundary}
+    by_name = {}
+    for key, value in given.items():
+        if not (name := spelling.resolve(key, [*names, "default"])):
+            cure = f"write {{{names[0]}: [low, high]}}"
+            if str(key).lower() not in ("left", "right", "top", "bottom", "low", "high"):
+                cure = suggest(key, [*names, "default"])
+            raise InputError((f"boundary.{key}", f"is no coordinate; {cure}"))
+        if is_list(value) and len(value) != 2:
+            raise InputError(
+                (
+                    f"boundary.{key}",
+                    "give one condition, or [low, high]; quote one that has a comma",
+                )
+            )
+        by_name[name] = value
+    for k, name in enumerate(names):
+        for end, side in enumerate((-1, 1)):
+            choices = [(key, entries(by_name.get(key), 2)[end]) for key in (name, "default")]
+            key, text = next((pair for pair in choices if pair[1] is not None), choices[0])
+            yield (
+                (k, side),
+                f"boundary.{key}" if isinstance(boundary, Mapping) else "boundary",
+                text,
+            )
+
+
+def read_condition(
+    reader: EquationReader, classification: Classification, face: Face, key: str, written: Any
+) -> Stated:
+    (k, side), text = face, str(written)
+    name, word = (
+        classification.axes[k].name,
+        text.strip().lower().replace("-", "_").replace(" ", "_"),
+    )
+    if word in _WORDS:
+        return Stated(_WORDS[word])
+    if word in _NOT_WORDS:
+        raise spelling.mistake(key, text, _NOT_WORDS[word])
+    outward = {} if "n" in reader.coordinates else {"u_n": Form({(name,): trees.number(side)})}
+    reader.extra = outward
+    form = (
+        reader.equation(text, key)
+        if has_equals(text)
+        else Form({(): trees.ONE}) + -_value(reader, written, key)
+    )
+    form = form.expanded(reader.differentiate)
+    slope, value, bend = (form.linear.get(derivative) for derivative in ((name,), (), (name, name)))
+    leading = bend or slope or value
+    others = form.linear.keys() - ({(name, name)} if bend else {(name,), ()})
+    if leading is None or others or not trees.is_zero(form.nonlinear):
+        forms = f"u = g, u_{name} = g, u_{name} + a*u = g or u_{name}{name} = g"
+        raise spelling.mistake(
+            key, text, f"on a face of {name}, write {forms}; u_n is the outward derivative"
+        )
+    if any(used.startswith(DELTA) for used in variables(form.free)):
+        raise spelling.mistake(
+            key, text, "put a point source into the equation, on the face's coordinate"
+        )
+    if not (abs(classification.on_face(leading, k, side)) > 0).all():
+        raise spelling.mistake(
+            key,
+            text,
+            "its leading coefficient vanishes on the face; give one kind of condition "
+            "for a whole face",
+        )
+    data = trees.over(trees.minus(form.free), leading)
+    if slope and not bend:
+        return Stated("robin", data, trees.over(value or ZERO, slope))
+    return Stated("curvature" if bend else "dirichlet", data)
+
+
+def _value(reader: EquationReader, written: Any, key: str) -> Form:
+    if not (form := reader.expression(written, key)).is_free:
+        raise spelling.mistake(
+            key, str(written), "a condition on u needs an equals sign, as in u_x = 0"
+        )
+    return form
+
+
+def completed(
+    stated: Stated | None, classification: Classification, face: Face, exact: Tree | None
+) -> Stated | None:
+    """The condition that is imposed, or None if the face needs one and has none."""
+    is_transport = not classification.diffuses(face[0])
+    if stated and stated.kind == "dirichlet" and not is_transport:
+        return stated
+    found = classification.face(*face)
+    if stated is None:
+        if found.needs_data and exact is None:
+            return None
+        stated = Stated("dirichlet", exact) if found.needs_data and exact else Stated("free")
+    is_even = stated.kind in ("free", "no_flux") or (
+        stated.kind == "robin" and trees.is_zero(stated.data)
+    )
+    if found.is_axis and is_even:
+        return Stated("axis")
+    if is_transport and stated.kind == "dirichlet" and not found.always_enters:
+        return Stated("outflow", stated.data)
+    if is_transport and stated.kind == "free":
+        return None if found.enters else Stated("outflow")
+    return stated
+
+
+def with_total_flux(
+    coefficients: Coefficients, classification: Classification, face: Face, key: str
+) -> Coefficients | None:
+    """For a no-flux face: the equation with that direction in flux form, or None if u′ = 0 says
+    it.
+    """
+    k, side = face
+    name, row = coefficients.names[k], coefficients.diffusion[k]
+
+    def crosses(speed: Tree) -> bool:
+        return bool(
+            abs(classification.on_face(speed, k, side)).max()
+            > 1e-12 * abs(classification.values(speed)).max()
+        )
+
+    is_mixed = any(j != k and not trees.is_zero(entry) for j, entry in enumerate(row))
+    if not (coefficients.fluxes_along(k) or is_mixed or crosses(coefficients.velocity[k])):
+        return None
+    changed = coefficients.in_flux_form(k)
+    if not all(map(trees.is_zero, changed.diffusion[k])) or crosses(changed.velocity[k]):
+        cure = f"write its terms in {name} like d(a*u_{name} - b*u, {name}), or state u_{name} = 0"
+        raise InputError(
+            (key, f"no_flux is ambiguous, since the equation is not in flux form; {cure}")
+        )
+    return changed

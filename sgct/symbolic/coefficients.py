@@ -1,0 +1,175 @@
+"""An equation's form, arranged as  m u_t − Σ a_ij u_ij + b·∇u + c u − fluxes + nonlinear = f."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+from sgct.errors import InputError
+from sgct.symbolic import trees
+from sgct.symbolic.forms import Derivative, Divergence, Form, derivative_of
+from sgct.symbolic.structure import is_piecewise, variables
+from sgct.symbolic.trees import ONE, ZERO, Tree
+
+
+@dataclass(frozen=True)
+class FluxTrees:
+    """−∂_k (Σ_j diffusion_j u_j − drift · u) / capacity."""
+
+    direction: int
+    diffusion: tuple[Tree, ...]
+    drift: Tree
+    capacity: Tree
+
+
+@dataclass(frozen=True)
+class Coefficients:
+    names: tuple[str, ...]
+    mass: Tree | None
+    diffusion: tuple[tuple[Tree, ...], ...]
+    velocity: tuple[Tree, ...]
+    reaction: Tree
+    fluxes: tuple[FluxTrees, ...]
+    nonlinear: Tree
+    source: Tree
+
+    @classmethod
+    def of(cls, form: Form, names: Sequence[str]) -> "Coefficients":
+        _check_kind(form)
+        form = _without_trivial_fluxes(form)
+
+        def second(i: int, j: int) -> Tree:
+            whole = form.linear.get(tuple(sorted((names[i], names[j]))), ZERO)
+            return trees.times(trees.number(-1 if i == j else -0.5), whole)
+
+        size = range(len(names))
+        return cls(
+            tuple(names),
+            form.linear.get(("t",)),
+            tuple(tuple(second(i, j) for j in size) for i in size),
+            tuple(form.linear.get((name,), ZERO) for name in names),
+            form.linear.get((), ZERO),
+            _merged([_flux(flux, names) for flux in form.fluxes]),
+            form.nonlinear,
+            trees.minus(form.free),
+        )
+
+    def fluxes_along(self, k: int) -> list[FluxTrees]:
+        return [flux for flux in self.fluxes if flux.direction == k]
+
+    def in_flux_form(self, k: int) -> "Coefficients":
+        """With all of direction k's terms inside its flux, that do not vary along it."""
+        capacity = next((flux.capacity for flux in self.fluxes_along(k)), ONE)
+
+        def split(tree: Tree) -> tuple[Tree, Tree]:
+            inside = trees.times(tree, capacity)
+            return (tree, ZERO) if self.names[k] in variables(inside) else (ZERO, inside)
+
+        left, moved = zip(*map(split, self.diffusion[k]), strict=True)
+        speed, drift = split(self.velocity[k])
+        return replace(
+            self,
+            diffusion=(*self.diffusion[:k], left, *self.diffusion[k + 1 :]),
+            velocity=(*self.velocity[:k], speed, *self.velocity[k + 1 :]),
+            fluxes=_merged([*self.fluxes, FluxTrees(k, moved, drift, capacity)]),
+        )
+
+    def terms(self, write: Callable[[Tree], str]) -> list[str]:
+        """Of the right-hand side that equals m u_t, or 0."""
+
+        def written(pairs: list[tuple[Tree, str]]) -> list[str]:
+            return [
+                write(trees.times(tree, trees.name(what)))
+                for tree, what in pairs
+                if not trees.is_zero(tree)
+            ]
+
+        names, size = self.names, range(len(self.names))
+        pairs = [
+            (
+                self.diffusion[i][j]
+                if i == j
+                else _sum_of_pair(self.diffusion[i][j], self.diffusion[j][i]),
+                f"u_{names[i]}{names[j]}",
+            )
+            for i in size
+            for j in size[i:]
+        ]
+        for flux in self.fluxes:
+            inside = [
+                *zip(flux.diffusion, (f"u_{x}" for x in names), strict=True),
+                (trees.minus(flux.drift), "u"),
+            ]
+            pairs.append(
+                (
+                    trees.over(ONE, flux.capacity),
+                    f"d({' + '.join(written(inside))}, {names[flux.direction]})",
+                )
+            )
+        pairs += [
+            (trees.minus(speed), f"u_{x}") for speed, x in zip(self.velocity, names, strict=True)
+        ]
+        rest = [
+            write(tree)
+            for tree in (trees.minus(self.nonlinear), self.source)
+            if not trees.is_zero(tree)
+        ]
+        return written([*pairs, (trees.minus(self.reaction), "u")]) + rest
+
+
+def _sum_of_pair(first: Tree, second: Tree) -> Tree:
+    same = trees.text(first) == trees.text(second)
+    return trees.times(trees.number(2), first) if same else trees.plus(first, second)
+
+
+def _check_kind(form: Form) -> None:
+    in_nonlinear = [key for key in map(derivative_of, variables(form.nonlinear)) if key is not None]
+    found: list[Derivative] = [*form.linear, *in_nonlinear]
+    for key in found:
+        name = f"u_{''.join(key)}"
+        if "t" in key and (len(key) > 1 or key in in_nonlinear):
+            cause = "the equation must be linear in u_t, and have no other derivative in t"
+            raise InputError(
+                ("equation", f"sgct cannot solve it with {name}: {cause}; bring your own solver")
+            )
+        if len(key) > 2:
+            raise InputError(("equation", f"has {name}; sgct solves equations up to second order"))
+    if not (form.fluxes or any(key != ("t",) for key in found) or ("t",) in found):
+        raise InputError(("equation", "does not hold u; write it like u_t = laplace(u)"))
+
+
+def _without_trivial_fluxes(form: Form) -> Form:
+    """A direction whose fluxes are plain derivatives is quicker to solve as those."""
+
+    def is_plain(flux: Divergence) -> bool:
+        x, inside = flux.coordinate, flux.inside
+        if inside.keys() - {(), (x,)} or any(x in variables(tree) for tree in inside.values()):
+            return False
+        return x not in variables(flux.factor) or not (() in inside or is_piecewise(flux.factor))
+
+    varying = {flux.coordinate for flux in form.fluxes if not is_plain(flux)}
+    kept = tuple(flux for flux in form.fluxes if flux.coordinate in varying)
+    plain = Form(fluxes=tuple(flux for flux in form.fluxes if flux.coordinate not in varying))
+    return replace(form, fluxes=kept) + plain.expanded(lambda tree, name: ZERO)
+
+
+def _flux(flux: Divergence, names: Sequence[str]) -> FluxTrees:
+    number, factor = trees.without_number(flux.factor)
+    return FluxTrees(
+        names.index(flux.coordinate),
+        tuple(trees.times(trees.minus(number), flux.inside.get((x,), ZERO)) for x in names),
+        trees.times(number, flux.inside.get((), ZERO)),
+        trees.inverse(factor),
+    )
+
+
+def _merged(fluxes: list[FluxTrees]) -> tuple[FluxTrees, ...]:
+    found: dict[tuple[int, str], FluxTrees] = {}
+    for flux in fluxes:
+        if other := found.get(key := (flux.direction, trees.text(flux.capacity))):
+            diffusion = tuple(map(trees.plus, other.diffusion, flux.diffusion))
+            flux = replace(flux, diffusion=diffusion, drift=trees.plus(other.drift, flux.drift))
+        found[key] = flux
+    return tuple(
+        flux
+        for flux in found.values()
+        if not all(map(trees.is_zero, (*flux.diffusion, flux.drift)))
+    )

@@ -1,0 +1,137 @@
+"""Users' formulas: parsed against a list of what is allowed, and never run as code."""
+
+import ast
+import keyword
+import re
+from collections.abc import Collection, Mapping
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from sgct.errors import InputError, suggest
+from sgct.grids.arrays import Array
+from sgct.symbolic import spelling
+from sgct.symbolic.functions import FUNCTIONS, RESERVED, REWRITTEN, TWO_ARGUMENTS
+from sgct.symbolic.program import Program
+
+CONSTANTS = {"pi": np.pi, "e": np.e}
+_MAX_DEPTH = 200
+
+Arguments = Mapping[str, ast.expr]
+
+
+def is_free_name(name: str) -> bool:
+    """Whether a parameter may have this name."""
+    parsed = spelling.normal_name(name)
+    reserved = parsed in RESERVED or parsed in ("pi", "t") or re.fullmatch(r"x\d+", parsed)
+    is_name = spelling.tidied(name).isidentifier() and parsed.isidentifier()
+    return is_name and (parsed == "lambda" or not keyword.iskeyword(parsed)) and not reserved
+
+
+class Expression:
+    """A formula in `variables`, with its `parameters` put in as numbers. `^` means power.
+
+    It may be a tree from `spelling.parse`, with the `text` to quote in messages.
+
+    >>> float(Expression("a * x^2", ["x"], {"a": 2}).evaluate(x=3.0))
+    18.0
+    """
+
+    def __init__(
+        self,
+        formula: float | str | ast.expr,
+        variables: Collection[str] = (),
+        parameters: Mapping[str, float] | None = None,
+        key: str = "expression",
+        text: str | None = None,
+    ) -> None:
+        if text is None:
+            text = ast.unparse(formula) if isinstance(formula, ast.expr) else str(formula)
+        self._key, self._text = key, text
+        self._allowed = variables
+        self._constants = {**CONSTANTS, **(parameters or {})}
+        self.variables: set[str] = set()
+        if not isinstance(formula, ast.expr):
+            formula = spelling.parse(str(formula), key)
+        elif not hasattr(formula, "is_arithmetic"):
+            spelling.check_arithmetic(formula, text, key)
+            vars(formula)["is_arithmetic"] = True
+        try:
+            self.tree = self._checked(formula, 0)
+        except (OverflowError, RecursionError):
+            raise self._mistake("it is too large; simplify it") from None
+
+    @property
+    def constant(self) -> float | None:
+        return None if self.variables else float(self.evaluate())
+
+    @property
+    def canonical(self) -> float | str:
+        """The same for any spacing, and any spelling of the numbers."""
+        return ast.unparse(self.tree) if self.constant is None else self.constant + 0.0
+
+    def evaluate(self, **variables: Any) -> Array:
+        return Program(self.tree)(variables)
+
+    def _checked(self, node: ast.expr, depth: int, arguments: Arguments | None = None) -> ast.expr:
+        """A new tree. Within the rule for a rewritten function, the names are its `arguments`."""
+        if depth > _MAX_DEPTH:
+            raise self._mistake(f"it is nested more than {_MAX_DEPTH} deep; simplify it")
+        checked = partial(self._checked, depth=depth + 1, arguments=arguments)
+        match node:
+            case ast.Constant(float() | int() as number):
+                return _number(number)
+            case ast.Name(name):
+                return arguments[name] if arguments else self._resolved(name)
+            case ast.BinOp(left, operator, right):
+                return ast.BinOp(checked(left), operator, checked(right))
+            case ast.UnaryOp(operator, operand):
+                return ast.UnaryOp(operator, checked(operand))
+            case ast.BoolOp(operator, operands):
+                return ast.BoolOp(operator, list(map(checked, operands)))
+            case ast.Compare(left, operators, rights):
+                return ast.Compare(checked(left), list(operators), list(map(checked, rights)))
+            case ast.Call(ast.Name(name), given):
+                self._check_call(name, len(given))
+                parts = list(map(checked, given))
+                if name not in REWRITTEN:
+                    return ast.Call(ast.Name(name, ast.Load()), parts, [])
+                rule = ast.parse(REWRITTEN[name], mode="eval").body
+                return self._checked(rule, depth, dict(zip("ab", parts, strict=False)))
+        raise AssertionError(f"unchecked node {node}")
+
+    def _resolved(self, parsed: str) -> ast.expr:
+        known = [*self._allowed, *self._constants]
+        name = spelling.resolve(parsed, known)
+        if name is None:
+            name = spelling.normal_name(parsed)
+            if name in RESERVED:
+                raise self._mistake(f"a function needs brackets, as in {name}(x)")
+            raise self._mistake(f"unknown name {name!r}; {suggest(name, known)}")
+        if name in self._allowed:
+            self.variables.add(name)
+            return ast.Name(name)
+        return _number(self._constants[name])
+
+    def _check_call(self, name: str, count: int) -> None:
+        if name not in FUNCTIONS and name not in REWRITTEN:
+            if factor := spelling.resolve(name, [*self._allowed, *self._constants]):
+                raise self._mistake(f"a product needs a *, as in {factor}*(…)")
+            hint = suggest(name, [*FUNCTIONS, *REWRITTEN])
+            raise self._mistake(f"unknown function {spelling.normal_name(name)!r}; {hint}")
+        counts = {"min": max(count, 2), "max": max(count, 2), "where": 3}
+        needed = 2 if name in TWO_ARGUMENTS else counts.get(name, 1)
+        if count != needed:
+            comma = count > needed and spelling.has_decimal_comma(self._text)
+            hint = "; write decimals with a point, as in 0.5" if comma else ""
+            raise self._mistake(f"{name} takes {needed} argument(s), not {count}{hint}")
+
+    def _mistake(self, reason: str) -> InputError:
+        return spelling.mistake(self._key, self._text, reason)
+
+
+def _number(number: float) -> ast.expr:
+    value = float(number)
+    # A signed constant would be printed as −2 ** x, which means something else.
+    return ast.Constant(value) if value >= 0 else ast.UnaryOp(ast.USub(), ast.Constant(-value))

@@ -1,0 +1,294 @@
+"""Read `left = right`, with derivatives of u, as the form left − right."""
+
+import ast
+import re
+from collections.abc import Mapping, Sequence
+from functools import reduce
+from operator import add
+
+from sgct.errors import InputError
+from sgct.grids.axis import split_names
+from sgct.symbolic import spelling, trees
+from sgct.symbolic.expression import CONSTANTS, Expression
+from sgct.symbolic.forms import Differentiate, Form
+from sgct.symbolic.structure import variables
+from sgct.symbolic.trees import Tree
+
+_EQUALS = re.compile(r"(?<![<>=!])=(?!=)")
+_PRINTED = {"∇²": "laplace", "∆": "laplace", "∇·": "div", "∇⋅": "div", "∇": "grad"}
+_LAPLACIANS = ("laplace", "laplacian", "lap", "Δ")
+_OPERATORS = ("d", "diff", "div", "grad", "dot", "vector", *_LAPLACIANS)
+_HIGHEST_ORDER = 4  # that is worked out, so that a later message can name the term
+DELTA = "delta__"  # and a number: stands in a tree for a point source
+
+Value = Form | list[Form]  # a scalar, or a vector
+
+
+def has_equals(text: str) -> bool:
+    return bool(_EQUALS.search(text))
+
+
+class EquationReader:
+    """`deltas` gathers the coordinate and the position of each point source that it reads."""
+
+    def __init__(
+        self,
+        coordinates: Sequence[str],
+        parameters: Mapping[str, float],
+        differentiate: Differentiate,
+        is_timed: bool,
+    ) -> None:
+        self.coordinates, self.parameters, self.differentiate = (
+            coordinates,
+            parameters,
+            differentiate,
+        )
+        self.variables = [*coordinates, *["t"] * is_timed]
+        self.deltas: list[tuple[str, float]] = []
+        self.extra: dict[str, Form] = {}  # further names that stand for a form
+        self._key = self._text = ""
+        self._values: dict[Tree, Value] = {}
+
+    def equation(self, text: str, key: str) -> Form:
+        sides = _EQUALS.split(text)
+        if len(sides) != 2:
+            raise spelling.mistake(key, text, "write it as left = right, with one equals sign")
+        left, right = (self.expression(side, key, text) for side in sides)
+        return left + -right
+
+    def expression(self, formula: float | str, key: str, whole: str | None = None) -> Form:
+        self._key, self._text, self._values = key, whole or str(formula), {}
+        source = str(formula)
+        if re.search(r"\bu(['′″]|_\{)", source):
+            raise self._mistake("write derivatives like u_t and u_xx")
+        for sign, name in _PRINTED.items():
+            source = re.sub(rf"{sign}\s*u\b", f" {name}(u)", source).replace(sign, f" {name}")
+        source = re.sub(r"Δ\s*u\b", " laplace(u)", source).replace("∂", "d")
+        if re.search(r"\b(div|dot)\s*\(", source):
+            source = source.replace("[", "vector(").replace("]", ")")
+        try:
+            form = self._scalar(spelling.parse(source.strip(), key))
+        except RecursionError:
+            raise self._mistake("it is too large; simplify it") from None
+        for part in filter(None, map(trees.infinite_part, form.coefficients())):
+            raise self._mistake(f"{trees.readable(part)} is not a finite number; correct it")
+        return form
+
+    def _mistake(self, reason: str) -> InputError:
+        return spelling.mistake(self._key, self._text, reason)
+
+    def _checked(self, node: Tree, names: Sequence[str] = ()) -> Tree:
+        return Expression(
+            node, [*self.variables, *names], self.parameters, self._key, self._text
+        ).tree
+
+    def _named(self, name: str) -> Form | None:
+        """u, one of its derivatives, or a further name."""
+        if name in self.extra:
+            return self.extra[name]
+        if spelling.resolve(name, [*self.parameters, *self.coordinates, *CONSTANTS]):
+            return None
+        if re.fullmatch(r"du|d2u|dudt|u(t|[xyz]{1,2})", name):
+            raise self._mistake(
+                f"unknown name {name!r}; write derivatives like u_t and u_xx, or u_n at a face"
+            )
+        letter, _, rest = name.partition("_")
+        if letter != "u" and rest and set(rest) <= {*self.coordinates, "t"}:
+            raise self._mistake(f"unknown name {name!r}; the unknown is always u, as in u_{rest}")
+        if name != "u" and not name.startswith("u_"):
+            return None
+        known = [*self.coordinates, "t"]
+        found = split_names(spelling.in_latin(name[2:]), list(map(spelling.in_latin, known)))
+        if len(found) != 1:
+            fault = (
+                "is ambiguous; write d(u, x, y)"
+                if found
+                else f"is no derivative in {', '.join(self.variables)}"
+            )
+            raise self._mistake(f"{name} {fault}")
+        return Form(
+            {tuple(sorted(str(spelling.resolve(part, known)) for part in found[0])): trees.ONE}
+        )
+
+    def _is_special(self, node: ast.AST) -> bool:
+        if isinstance(node, ast.Call) and isinstance(node.func, ast.Name):
+            return node.func.id in (*_OPERATORS, "delta", "δ") or any(
+                map(self._is_special, node.args)
+            )
+        if isinstance(node, ast.Name):
+            return self._named(node.id) is not None
+        return any(map(self._is_special, ast.iter_child_nodes(node)))
+
+    def _scalar(self, node: Tree) -> Form:
+        if isinstance(value := self._value(node), list):
+            raise self._mistake(f"{trees.text(node)} is a vector; put it in div(…) or dot(…, …)")
+        return value
+
+    def _vector(self, node: Tree) -> list[Form]:
+        value = self._value(node)
+        value = [value] if isinstance(value, Form) and len(self.coordinates) == 1 else value
+        if not isinstance(value, list) or len(value) != len(self.coordinates):
+            raise self._mistake(
+                f"expected a vector of {len(self.coordinates)}, such as a*grad(u) or [x*u, y*u]"
+            )
+        return value
+
+    def _value(self, node: Tree) -> Value:
+        """Each node is read once: a divisor is looked at before its quotient is."""
+        if node not in self._values:
+            self._values[node] = self._read(node)
+        return self._values[node]
+
+    def _read(self, node: Tree) -> Value:
+        if not self._is_special(node):
+            return Form(free=trees.folded(self._checked(node)))
+        match node:
+            case ast.Name(name):
+                return self._named(name) or Form()
+            case ast.UnaryOp(ast.UAdd(), operand):
+                return self._value(operand)
+            case ast.UnaryOp(ast.USub(), operand):
+                return self._product(Form(free=trees.number(-1)), self._value(operand))
+            case ast.BinOp(left, ast.Sub(), right):
+                return self._sum(self._value(left), self._value(ast.UnaryOp(ast.USub(), right)))
+            case ast.BinOp(left, ast.Add(), right):
+                return self._sum(self._value(left), self._value(right))
+            case ast.BinOp(left, ast.Mult(), right):
+                return self._product(self._value(left), self._value(right))
+            case ast.BinOp(left, ast.Div(), right) if (bottom := self._scalar(right)).is_free:
+                return self._product(
+                    self._value(left), Form(free=trees.over(trees.ONE, bottom.free))
+                )
+            case ast.Call(ast.Name("delta" | "δ"), [argument]):
+                return self._delta(self._checked(argument))
+            case ast.Call(ast.Name(name), arguments) if name in _OPERATORS:
+                return self._operator(name, arguments)
+        return self._nonlinear(node)
+
+    def _sum(self, left: Value, right: Value) -> Value:
+        if isinstance(left, Form) and isinstance(right, Form):
+            return left + right
+        if isinstance(left, list) and isinstance(right, list) and len(left) == len(right):
+            return list(map(add, left, right))
+        raise self._mistake("it adds a vector to something else")
+
+    def _product(self, left: Value, right: Value) -> Value:
+        if isinstance(left, list) and isinstance(right, list):
+            return reduce(add, map(self._times, left, right))
+        if isinstance(left, list):
+            return self._product(right, left)
+        return (
+            [self._times(left, part) for part in right]
+            if isinstance(right, list)
+            else self._times(left, right)
+        )
+
+    def _times(self, left: Form, right: Form) -> Form:
+        if left.is_free or right.is_free:
+            return right.times(left.free) if left.is_free else left.times(right.free)
+        return Form(
+            nonlinear=trees.times(*(form.as_tree(self.differentiate) for form in (left, right)))
+        )
+
+    def _operator(self, name: str, arguments: list[Tree]) -> Value:
+        def along_each(form: Form) -> list[Form]:
+            self._check_order(form)
+            return [form.by_product_rule(x, self.differentiate) for x in self.coordinates]
+
+        def divergence(parts: list[Form]) -> Form:
+            for part in parts:
+                self._check_order(part)
+            return reduce(
+                add,
+                (
+                    p.differentiated(x, self.differentiate)
+                    for p, x in zip(parts, self.coordinates, strict=True)
+                ),
+            )
+
+        match name, arguments:
+            case "vector", _:
+                return list(map(self._scalar, arguments))
+            case "grad", [inside]:
+                return along_each(self._scalar(inside))
+            case "div", [inside]:
+                return divergence(self._vector(inside))
+            case "dot", [left, right]:
+                return self._product(self._vector(left), self._vector(right))
+            case _, [inside] if name in _LAPLACIANS:
+                return divergence(along_each(self._scalar(inside)))
+            case "d" | "diff", [inside, *by] if 1 <= len(by) <= 2:
+                return self._derivative(self._scalar(inside), list(map(self._coordinate, by)))
+        raise self._mistake(
+            "write d(expr, x), d(expr, x, y), laplace(u), div(a*grad(u)) or dot(v, grad(u))"
+        )
+
+    def _check_order(self, form: Form) -> None:
+        """Refuse to differentiate further. The terms multiply with each order."""
+        if form.order >= _HIGHEST_ORDER:
+            raise self._mistake(
+                f"has derivatives of u of order {form.order + 1}; sgct solves equations up to "
+                "second order"
+            )
+
+    def _derivative(self, form: Form, by: list[str]) -> Form:
+        self._check_order(form)
+        if len(by) == 1:
+            return form.differentiated(by[0], self.differentiate)
+        # Half of a mixed term crosses the faces of each direction.
+        halves = (
+            form.by_product_rule(a, self.differentiate).differentiated(b, self.differentiate)
+            for a, b in (by, by[::-1])
+        )
+        return reduce(add, halves).times(trees.number(0.5))
+
+    def _coordinate(self, node: Tree) -> str:
+        if not (name := isinstance(node, ast.Name) and spelling.resolve(node.id, self.variables)):
+            raise self._mistake(
+                f"{trees.text(node)} is no coordinate; choose from {', '.join(self.variables)}"
+            )
+        return name
+
+    def _delta(self, argument: Tree) -> Form:
+        names = sorted(variables(argument))
+        if len(names) == 1 and names[0] in self.coordinates:
+            at = [
+                trees.constant(trees.substituted(argument, {names[0]: trees.number(x)})) or 0.0
+                for x in (0, 1, 2.5)
+            ]
+            if (slope := at[1] - at[0]) and abs(at[0] + 2.5 * slope - at[2]) <= 1e-9 * max(
+                map(abs, at)
+            ):
+                exact_slope = float(f"{slope:.12g}")
+                self.deltas.append((names[0], -at[0] / exact_slope))
+                return Form(
+                    free=trees.over(
+                        ast.Name(f"{DELTA}{len(self.deltas) - 1}"), trees.number(abs(exact_slope))
+                    )
+                )
+        raise self._mistake(
+            "write a point source like delta(x - 0.5)*delta(y - 0.2), in space alone"
+        )
+
+    def _nonlinear(self, node: Tree) -> Form:
+        """Any function of parts that hold u."""
+        parts: dict[str, Tree] = {}
+
+        def placeholder(child: Tree) -> Tree:
+            if not self._is_special(child):
+                return child
+            tree = self._scalar(child).as_tree(self.differentiate)
+            if any(name.startswith(DELTA) for name in variables(tree)):
+                raise self._mistake("delta(…) can only be a factor")
+            parts[name := f"part__{len(parts)}"] = tree
+            return ast.Name(name)
+
+        fields = {}
+        for name, child in ast.iter_fields(node):
+            if isinstance(child, list) and name not in ("ops", "keywords"):
+                child = list(map(placeholder, child))
+            elif isinstance(child, ast.expr) and name != "func":
+                child = placeholder(child)
+            fields[name] = child
+        tree = trees.substituted(self._checked(type(node)(**fields), list(parts)), parts)
+        return Form(free=tree) if variables(tree) <= set(self.variables) else Form(nonlinear=tree)

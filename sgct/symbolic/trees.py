@@ -1,0 +1,209 @@
+"""Arithmetic on the trees of checked formulas, with numbers folded."""
+
+import ast
+import math
+import re
+from collections.abc import Iterable, Mapping
+from functools import reduce
+
+from sgct.symbolic.program import Program
+from sgct.symbolic.structure import (
+    Tree,
+    children,
+    is_long,
+    subtrees,
+    text,
+    variables,
+    with_children,
+)
+
+
+def number(value: float) -> Tree:
+    # A signed constant would be printed as −2 ** x, which means something else.
+    return ast.UnaryOp(ast.USub(), ast.Constant(-value)) if value < 0 else ast.Constant(value + 0.0)
+
+
+ZERO, ONE = number(0), number(1)
+
+
+def name(text: str) -> Tree:
+    return ast.Name(text)
+
+
+def constant(tree: Tree) -> float | None:
+    """None also for an overflow, which must stay in its formula to be reported."""
+    if isinstance(tree, ast.Constant) and isinstance(tree.value, float):
+        return tree.value if math.isfinite(tree.value) else None
+    if isinstance(tree, ast.UnaryOp) and isinstance(tree.op, ast.USub):
+        inside = constant(tree.operand)
+        return None if inside is None else -inside
+    value = math.nan if variables(tree) else float(Program.of(tree)({}))
+    return value if math.isfinite(value) else None
+
+
+def _split(tree: Tree) -> tuple[float, Tree | None]:
+    """A tree as a number times the rest."""
+    if (value := constant(tree)) is not None:
+        return value, None
+    match tree:
+        case ast.UnaryOp(ast.USub(), operand):
+            factor, rest = _split(operand)
+            return -factor, rest
+        case ast.BinOp(left, ast.Mult(), right) if (value := constant(left)) is not None:
+            return value, right
+    return 1.0, tree
+
+
+def _scaled(factor: float, rest: Tree | None) -> Tree:
+    if rest is None or factor == 0:
+        return number(factor)
+    if abs(factor) == 1:
+        return rest if factor > 0 else ast.UnaryOp(ast.USub(), rest)
+    return ast.BinOp(number(factor), ast.Mult(), rest)
+
+
+def times(left: Tree, right: Tree) -> Tree:
+    (a, first), (b, second) = _split(left), _split(right)
+    return _scaled(
+        a * b, ast.BinOp(first, ast.Mult(), second) if first and second else first or second
+    )
+
+
+def over(top: Tree, bottom: Tree) -> Tree:
+    (a, first), (b, second) = _split(top), _split(bottom)
+    if b == 0:
+        return ast.BinOp(top, ast.Div(), bottom)
+    if first and second and text(first) == text(second):
+        return number(a / b)
+    return _scaled(a / b, ast.BinOp(first or ONE, ast.Div(), second) if second else first)
+
+
+def inverse(tree: Tree) -> Tree:
+    """1 / (1 / r) is r, which has a value at 0."""
+    match tree:
+        case ast.BinOp(top, ast.Div(), bottom):
+            return over(bottom, top)
+        case ast.BinOp(left, ast.Mult(), right):
+            return times(inverse(left), inverse(right))
+    return over(ONE, tree)
+
+
+def minus(tree: Tree) -> Tree:
+    return times(number(-1), tree)
+
+
+def plus(left: Tree, right: Tree) -> Tree:
+    a, b = constant(left), constant(right)
+    if a is not None and b is not None:
+        return number(a + b)
+    return right if a == 0 else left if b == 0 else ast.BinOp(left, ast.Add(), right)
+
+
+def total(trees: Iterable[Tree]) -> Tree:
+    return reduce(plus, trees, ZERO)
+
+
+def is_zero(tree: Tree) -> bool:
+    return constant(tree) == 0
+
+
+def folded(tree: Tree) -> Tree:
+    """With the numbers of its sums and products worked out, so that a factor 0 drops a term."""
+    match tree:
+        case ast.BinOp(left, ast.Mult() | ast.Div() | ast.Add() as sign, right):
+            join = {ast.Mult: times, ast.Div: over, ast.Add: plus}[type(sign)]
+            return join(folded(left), folded(right))
+    return tree if (value := constant(tree)) is None else number(value)
+
+
+def without_number(tree: Tree) -> tuple[Tree, Tree]:
+    """The number in front, and the rest."""
+    factor, rest = _split(tree)
+    return number(factor), rest or ONE
+
+
+def substituted(tree: Tree, values: Mapping[str, Tree]) -> Tree:
+    """The formula with these trees in place of their names."""
+    new: dict[Tree, Tree] = {}
+    for node in subtrees(tree, skip=lambda node: variables(node).isdisjoint(values)):
+        operands = [new.get(child, child) for child in children(node)]
+        new[node] = values[node.id] if isinstance(node, ast.Name) else with_children(node, operands)
+    return new.get(tree, tree)
+
+
+def parts_in(tree: Tree, names: set[str]) -> list[Tree]:
+    """The largest subtrees that vary, and with these names alone."""
+    others = subtrees(tree, skip=lambda node: variables(node) <= names)
+    parts = dict.fromkeys([tree, *(child for node in others for child in children(node))])
+    return [part for part in parts if variables(part) and variables(part) <= names]
+
+
+def denominators(tree: Tree, names: set[str]) -> list[Tree]:
+    """The factors that hold one of these names, and at whose zeros the formula may have a pole."""
+    waiting = []
+    for node in subtrees(tree):
+        match node:
+            case ast.BinOp(_, ast.Div(), bottom):
+                waiting.append(bottom)
+            case ast.BinOp(base, ast.Pow(), exponent) if (constant(exponent) or 0) < 0:
+                waiting.append(base)
+            case ast.Call(ast.Name("tan"), arguments):
+                waiting.append(ast.Call(name("cos"), arguments, []))
+    found = []
+    while waiting:
+        match part := waiting.pop():
+            case ast.BinOp(left, ast.Mult(), right):
+                waiting += [left, right]
+            case ast.BinOp(base, ast.Pow()) | ast.Call(ast.Name("abs"), [base]):
+                waiting.append(base)
+            case _ if variables(part) & names:
+                found.append(part)
+    return list({text(part): part for part in found}.values())
+
+
+def infinite_part(tree: Tree) -> Tree | None:
+    """A summand or factor without variables that is NaN or infinite, so that the whole is too."""
+    waiting, seen = [tree], set()
+    while waiting:
+        if (part := waiting.pop()) in seen:
+            continue
+        seen.add(part)
+        if not variables(part) and constant(part) is None:
+            return part
+        match part:
+            case ast.BinOp(_, ast.Add() | ast.Sub() | ast.Mult()) | ast.UnaryOp(ast.USub()):
+                waiting += children(part)
+            case ast.BinOp(top, ast.Div()):
+                waiting.append(top)
+    return None
+
+
+def _flattened(tree: Tree) -> Tree:
+    """A product with its numbers in front, and no brackets around its other factors."""
+    if not isinstance(getattr(tree, "op", None), ast.Mult | ast.USub):
+        return tree
+    factor, waiting = 1.0, [tree]
+    others: list[Tree] = []
+    while waiting:
+        match part := waiting.pop():
+            case _ if (value := constant(part)) is not None:
+                factor *= value
+            case ast.BinOp(left, ast.Mult(), right):
+                waiting += [right, left]
+            case ast.UnaryOp(ast.USub(), operand):
+                factor, waiting = -factor, [*waiting, operand]
+            case _:
+                others.append(part)
+    others[:1] = [_scaled(factor, others[0] if others else None)]
+    return reduce(lambda a, b: ast.BinOp(a, ast.Mult(), b), others)
+
+
+def readable(tree: Tree) -> str:
+    """As a user would write it, with short numbers."""
+    if is_long(tree):
+        return "(a long formula)"
+    tree = _flattened(tree)
+    written = re.sub(
+        r"(?<![\w.])\d+(\.\d+)?(e[+-]?\d+)?", lambda found: f"{float(found[0]):.6g}", text(tree)
+    )
+    return written.replace(" ** ", "^").replace(" * ", "*").replace(" / ", "/").replace("+ -", "- ")
