@@ -9,7 +9,7 @@ from scipy.stats import norm, qmc
 
 import sgct
 from tests.longstaff_schwartz import basket_put
-from tests.numerics.test_error_bar import final
+from tests.studies import final
 
 AMERICAN_PUT = 4.820608184813253  # BENCHOP
 FIVE = [0.2, 0.25, 0.3, 0.35, 0.22]

@@ -12,17 +12,10 @@ from calibration.corpus import ENTRIES
 from calibration.figures import figures
 from calibration.trials import trials
 from sgct.digits import with_bar
-from tests.numerics.test_basket import black_scholes_call
-from tests.numerics.test_time import cube, sines
+from tests.studies import black_scholes_call, cube, final, sines
 
 TORSION = 0.07367135328151381
 SQUARE = {"type": "linear_pde", "domain": [[0, 1], [0, 1]], "diffusion": 1}
-
-
-def final(**keys):
-    with warnings.catch_warnings(record=True, action="always") as caught:
-        answer = sgct.run_study(keys).isel(level=-1, probe=0)
-    return answer.assign_attrs(warned=" ".join(str(warning.message) for warning in caught))
 
 
 def black_box(function, size):

@@ -2,21 +2,15 @@ import math
 
 import numpy as np
 import pytest
-from scipy.stats import norm
 
 import sgct
 from tests.references import VOLATILITIES, basket_price, by_level
+from tests.studies import black_scholes_call
 
 
 def price(level=3, **keys):
     problem = sgct.BasketOption(**{"spots": 100, "strike": 100, "rate": 0.05, "maturity": 1} | keys)
     return by_level(problem, sgct.sparse_set(problem.assets, level, problem.default_min_levels))[-1]
-
-
-def black_scholes_call(spot, strike, rate, dividend, volatility, maturity):
-    forward, spread = spot * math.exp((rate - dividend) * maturity), volatility * maturity**0.5
-    d = math.log(forward / strike) / spread + spread / 2
-    return math.exp(-rate * maturity) * (forward * norm.cdf(d) - strike * norm.cdf(d - spread))
 
 
 @pytest.mark.parametrize("assets", [2, 3, 4, 5, 6])

@@ -11,8 +11,8 @@ from scipy.interpolate import interpn
 
 import sgct
 from sgct.discretise.matrices import assemble
-from tests.numerics.test_error_bar import final
 from tests.references import field
+from tests.studies import final
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 UNIT = [0, 1]

@@ -14,17 +14,10 @@ from sgct.methods.algorithms import hundsdorfer_verwer
 from sgct.methods.algorithms.operators import Moments
 from tests.plain import PlainProblem
 from tests.references import field
+from tests.studies import cube, sines
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 BOX = [[0, 1], [-1, 0.5], [0, 2], [0, 1]]
-
-
-def sines(size):
-    return "*".join(f"sin(pi*x{k + 1})" for k in range(size))
-
-
-def cube(size, **keys):
-    return sgct.LinearPDE(domain=[[0, 1]] * size, **{"end_time": 1} | keys)
 
 
 def diagonal(entries):
