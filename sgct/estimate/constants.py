@@ -1,0 +1,128 @@
+"""Every number that decides the error bar, with its meaning.
+
+All are heuristics, tuned on the calibration corpus: `make calibrate` shows what they achieve.
+A *step* is one refinement of a direction above its coarsest level. A *decay* is the ratio of a
+surplus to the one a step before it, so second order has the decay 1/4. The *tail* is the sum of
+the surpluses outside the index set, which is the error of the combination.
+"""
+
+# Safety factors on the predicted tail
+
+SAFETY = 3.0  # on every part of the tail
+SHALLOW_SAFETY = 2.0  # a further factor for a direction that has only two steps
+UNSEEN_SAFETY = 16.0  # a further factor for more directions together than any subgrid refines
+FEW_INTERACTIONS = 3  # once more directions than this are refined together, SHALLOW_SAFETY does
+
+# The decay of the surpluses
+
+PLAIN_DECAY = 0.25  # the fastest that is believed without extrapolation: second order
+FASTEST_DECAY = 1 / 16  # the fastest with it, since interpolation spoils any higher order
+FASTEST_DECAY_ON_NODES = 1 / 40  # the fastest at a probe that needs no interpolation
+SLOWEST_DECAY = 0.75  # surpluses that fall more slowly have stalled, and their tail is not summed
+SLOWEST_FIRST_DECAY = 0.5  # the limit where only one ratio has been seen
+FIRST_DECAY_SLACK = 1.2  # that one ratio may always exceed the theory's by this factor
+STALLING_RISE = 1.5  # a last ratio above this has stalled, whatever came before it
+LARGEST_RATIO = 1e6  # stands for the ratio of a surplus to one that vanishes
+NEGLIGIBLE_SHARE = 0.02  # of the tail: a direction that adds less may stall without harm
+CHANCE_RUN = 4  # with rough data, so many further surpluses in a row may be small by chance
+
+# The decay of the surpluses of Gauss rules, for uncertain parameters
+
+SPECTRAL_STEPS = 3  # steps before a decay faster than PLAIN_DECAY is believed
+MOST_ACCELERATION = 1.25  # the next decay is at least the last confirmed one to this power
+ROUGHNESS_STEPS = 5  # steps after which an integrand can be told to be rough
+STILL_ROUGH = 1e-3  # of the first surplus: those of a smooth integrand have then fallen below it
+ROUGH_INTEGRAND_DECAY = 0.5  # assumed for a rough integrand, and the slowest that is assumed
+FOLLOWED_SHARE = 0.1  # of a step's largest surplus: one this large must have been refined further
+PARAMETER_STEPS = 4  # fewest steps of a parameter, since a rule sees nothing beyond its nodes
+PARAMETER_STEPS_IF_ZERO = 5  # fewest steps of a parameter whose surpluses all vanish
+
+# Rounding, and the noise of a solver
+
+ROUNDING = 8e-15  # bounds the rounding error of one subgrid's value, relative to its field
+MAY_BE_ROUNDING = 2e-13  # relative to the field: a smaller surplus may be a rounding error
+ROUNDING_SAFETY = 3.0  # on the 2-norm of the outer surpluses that may be rounding errors
+NOISE_FALL = 1e-3  # of an axis's largest surplus: smaller ones that change sign are noise
+NOISE_RUN = 4  # the last surpluses of an axis, among which that change of sign is sought
+NOISE_SAFETY = 2.5  # on the 2-norm of the last surpluses, as a measure of the noise
+NOISE_DISCOUNT = 3.0  # the surpluses a step before the last count this many times less in it
+NOISY_TAIL = 2.0  # a tail of nothing but noise is at most this many times that measure
+REGULAR_RATIOS = (0.6, 1.7)  # surpluses fall like a power if two decays have a quotient in here
+NO_SPREAD = 1e-13  # of the field: a standard deviation that is only rounding
+
+# Richardson extrapolation
+
+MOST_RICHARDSON_STEPS = 2  # powers of the mesh width that are eliminated in one direction
+LATEST_START = 4  # coarse steps that may be left as they are, where they do not fit a power yet
+WORTHWHILE_MISFIT = 0.5  # the share of the outer surpluses that eliminating a power may leave
+USUAL_POWERS = (2, 4)  # these need less evidence, if they fit from the earliest step on
+USUAL_DISCOUNT = 2.0  # for a usual power, the misfit a step earlier counts this many times less
+UNUSUAL_DISCOUNT = 1.3  # that divisor for any other power
+UNUSUAL_PENALTY = 1.5  # a factor on the misfit of any other power
+CONVINCING_RUN = 6  # surpluses that must fit an order of at most 1, to rule out a hidden jump
+CONVINCING_MISFIT = 0.4  # the largest relative misfit of their ratios
+EXACT_FIT = 1e-9  # a smaller misfit is too good: a jump beside a node halves surpluses exactly
+
+# The subsets of an index set that are tried, for the smallest bar
+
+MOST_DROPPED_COARSE_LEVELS = 3  # in each direction
+KEPT_STEPS = 3  # steps that a direction keeps when its coarse levels are dropped
+KEPT_STEPS_IF_ROUGH = 5  # steps that it keeps if its data are rough or unknown
+KEPT_STEPS_AFTER_FAILURE = 2  # steps that it keeps if a solve has failed
+FEWEST_KEPT_GRIDS = 3  # in a subset without the coarse levels
+ROUNDING_DOMINATES = 0.5  # of the bar: with a smaller tail, the finest levels may be dropped
+MOST_DROPPED_FINE_LEVELS = 4  # in the most refined direction
+KEPT_STEPS_BELOW_FINE = 4  # steps which that direction then keeps
+
+# Blind spots, which make the bar infinite
+
+FEWEST_STEPS = 2  # in each direction, before any decay is believed
+UNRESOLVED_SHARE = 0.03  # of the value: a larger surplus shows the level below to be too coarse
+VALUE_FROM_SURPLUS = 0.3  # of an axis's largest surplus: stands for a value that is smaller
+HARDLY_FELL = 0.5  # a slower decay, just before a change of sign, shows no convergence
+SUDDEN_RISE = 8.0  # over all earlier surpluses of an axis: a feature has come into view
+CLEAR_OF_ROUNDING = 1e4  # times its rounding error: a surplus that can show a level too coarse
+DIES_OUT = 3.0  # surpluses that fall by this factor on every step need no further grid
+STEPS_BEHIND_FINEST = 2  # an error that shows late is sought this far below each finest level
+STEPS_BEYOND_FEATURE = 2  # steps that are needed beyond the level which first sees a feature
+
+# The surroundings of a probe
+
+PROBE_NODE_CELLS = 4  # a probe needs no interpolation if it is on a node of so many cells
+NEAREST_FACES = 2  # the directions in which a probe's distance from the boundary must be resolved
+FINEST_FOR_A_FACE = 6  # the highest level which that distance asks for
+FINEST_FOR_A_SINGULARITY = 9  # a probe that needs a higher level counts as on the singularity
+ON_SINGULARITY = 1e-13  # of an axis: a probe this near is exactly on the singularity
+SINGULARITY_NODE_CELLS = 16  # a singularity on a node of so many cells keeps the error expansion
+ON_NODE = 1e-11  # of such a cell: a singularity this near is on the node
+PLATEAU_LEVELS = 4  # a place seems to be on a node if that node is the nearest for so many levels
+PLATEAU_LATEST_START = 14  # such a run of levels matters if it starts below this level
+PLATEAU_LATEST_END = 22  # and it is followed up to this level
+
+# Errors that no grid lowers, and what is done with a finished bar
+
+STEEPEST_FIXED_ERROR = 40  # its relative change across the box, for the bar of a derivative
+FIXED_ERROR_SAMPLES = 32  # points over which it is averaged, for the bar of an integral
+WEIGHT_SAMPLES = 64  # points over which an integral's weight is averaged, to scale its rounding
+SMALL_WANDERING = 0.1  # of the value: surpluses of a by-product may stall below this
+DOUBTFUL_SHARE = 0.5  # of the value: a larger bar earns a warning
+DOUBTFUL_SHARE_OF_FIELD = 1e-3  # unless it is below this share of the field
+
+# The sampling of data, for their smoothness and resolution
+
+JUMP_DECAY = 0.5  # of the error that a jump in the data causes
+KINK_DECAY = 0.25  # of the error that a kink causes
+SAMPLED_LINES = 6  # in each direction
+SAMPLED_LEVEL = 12  # a line has 2^level cells
+SAMPLED_LEVEL_ALONE = 15  # the level of the one line, for data that vary in one direction only
+SAMPLED_TIME_LINES = 32  # points at which the data are followed through time
+SEARCHED_POINTS = 4096  # among which the extremes are sought, for two lines to pass through
+MOST_SUMMANDS = 24  # of a formula, for each to be sampled on its own
+POLE_MARGIN = 0.25  # of an axis: what a line leaves out beside a pole at its end
+NEGLIGIBLE_DETAIL = 1e-11  # of the data: a smaller hierarchical surplus is rounding
+USEFUL_DETAIL = 0.25  # of the largest surplus: a level whose successors add less has the shape
+DETAIL_LEVELS = 4  # over which the decay of the data's largest surplus is measured
+JUMP_DETAIL_DECAY = 0.8  # a slower decay shows a jump, where it is 1 in theory
+KINK_DETAIL_DECAY = 0.33  # a slower decay shows a kink, where it is 1/2 in theory
+
+# What is known in advance of sgct's own methods
