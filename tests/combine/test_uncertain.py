@@ -41,8 +41,9 @@ def test_a_quotient_of_two_parameters(distribution, first, second):
     alone = np.array([4 * (second - first**2), 0.25 * first**2]) / variance
     np.testing.assert_allclose(answer.sobol_first, alone, atol=1e-5)
     np.testing.assert_allclose(answer.sobol_total, 1 - alone[::-1], atol=1e-5)
-    assert abs(answer.best_integral - 4 / 3 * first) <= answer.integral_error_bar
-    assert abs(answer.integral_std - 2 / 3 * math.sqrt(variance)) <= answer.integral_std_error_bar
+    assert abs(answer.best_integral - 4 / 3 * first) <= answer.integral_error_bar <= 1e-6
+    error = abs(answer.integral_std - 2 / 3 * math.sqrt(variance))
+    assert error <= answer.integral_std_error_bar <= 2e-6
 
 
 @pytest.mark.parametrize(

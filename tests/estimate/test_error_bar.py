@@ -146,7 +146,7 @@ def test_a_noisy_solver_stalls_with_a_bar_that_holds(seed):
     answer = final(problem=black_box(solver, 1 + seed % 2), tolerance=1e-10)
     assert answer.stop_reason != "tolerance"
     assert "tolerance was not met" in answer.warned
-    assert abs(answer.best_value - 1) <= answer.error_bar
+    assert abs(answer.best_value - 1) <= answer.error_bar <= 1e-4
 
 
 def test_a_singular_coarse_grid_is_stepped_over():

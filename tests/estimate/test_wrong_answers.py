@@ -111,6 +111,15 @@ def test_the_bar_holds_and_meets_the_tolerance(family, seed):
     assert found.error_bar <= 1.1 * tolerance * abs(truth)
 
 
+def assert_covered_or_explained(found, truth, trust=0.0):
+    """A run that a budget of seconds cuts short may have no bar, but then it says why."""
+    if math.isfinite(found.error_bar):
+        assert abs(found.best_value - truth) <= found.error_bar + trust
+    else:
+        assert found.stop_reason != "tolerance"
+        assert found.error_bar_reason.item()
+
+
 @pytest.mark.parametrize("seed", SEEDS)
 def test_a_stiff_term_with_a_pole_is_right_or_refused_with_the_cause(seed):
     problem, x, truth = uptake(np.random.default_rng(seed))
@@ -119,8 +128,7 @@ def test_a_stiff_term_with_a_pole_is_right_or_refused_with_the_cause(seed):
     except sgct.SolveError as error:
         assert "too stiff" in str(error)
     else:
-        assert abs(found.best_value - truth) <= found.error_bar + 1e-10
-        assert math.isfinite(found.error_bar) or found.stop_reason != "tolerance"
+        assert_covered_or_explained(found, truth, trust=1e-10)
 
 
 def test_a_free_boundary_that_rests_near_a_node_is_not_taken_for_exact():
@@ -138,8 +146,7 @@ def test_a_thin_free_zone_in_time_is_right_or_refused_with_the_cause():
     except sgct.SolveError as error:
         assert "too long for the thin zone" in str(error)
     else:
-        assert abs(found.best_value - truth) <= found.error_bar
-        assert math.isfinite(found.error_bar) or found.stop_reason != "tolerance"
+        assert_covered_or_explained(found, truth)
 
 
 def test_a_zero_that_the_numerator_cancels_is_no_pole():
@@ -163,7 +170,7 @@ def test_a_relative_tolerance_passes_over_what_vanishes_on_a_wall(seed):
     assert found.stop_reason == "tolerance"
     flux = math.tanh(rate) / rate
     assert (abs(found.u_x - [flux, 0]) <= found.u_x_error_bar).all()
-    assert found.u_x_error_bar[0] <= 1e-3 * flux
+    assert (found.u_x_error_bar <= 1e-3 * flux).all()
 
 
 def test_no_solve_starts_once_the_seconds_are_spent(monkeypatch):

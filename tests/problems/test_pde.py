@@ -407,8 +407,10 @@ def test_a_surplus_that_has_just_changed_sign_is_not_believed():
     for level in range(2, 9):
         grid = {"min_levels": 2, "max_level": level}
         answer = final(problem=problem, probes={"p": [2.5]}, grid=grid)
-        assert abs(answer.best_value - truth) <= answer.error_bar
-    assert answer.error_bar < 0.01
+        if level < 7 and math.isinf(answer.error_bar):
+            assert answer.error_bar_reason.item()
+        else:
+            assert abs(answer.best_value - truth) <= answer.error_bar < 0.01
 
 
 @pytest.mark.parametrize(

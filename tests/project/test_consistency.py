@@ -1,6 +1,7 @@
 """Files that must stay in step with each other."""
 
 import ast
+import graphlib
 import tomllib
 
 import jsonschema
@@ -62,3 +63,28 @@ def test_imports_point_to_earlier_stages(stage):
     assert stage == "pipeline" or "snakemake" not in libraries
     assert stage not in (*NUMERICS, "combine", "refine") or not libraries & {"netCDF4"}
     assert stage not in NUMERICS or "xarray" not in libraries
+
+
+MODULES = {
+    ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path
+    for path in sorted(ROOT.glob("sgct/**/*.py"))
+}
+
+
+def imported_modules(path):
+    """The modules of sgct that a file imports anywhere, also in a function or for its types."""
+    for node in ast.walk(ast.parse(path.read_text())):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names if alias.name in MODULES)
+        elif isinstance(node, ast.ImportFrom) and node.module in MODULES:
+            names = (f"{node.module}.{alias.name}" for alias in node.names)
+            yield from (name if name in MODULES else node.module for name in names)
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    graph = {name: set(imported_modules(path)) for name, path in MODULES.items()}
+    assert "sgct.grids.axis" in graph["sgct.grids.grid"]
+    try:
+        graphlib.TopologicalSorter(graph).prepare()
+    except graphlib.CycleError as error:
+        pytest.fail(" imports ".join(reversed(error.args[1])))

@@ -3,6 +3,7 @@
 import re
 import shutil
 import sys
+import zipfile
 
 import pytest
 
@@ -44,3 +45,8 @@ def test_a_new_project_runs(project, package):
     mine.call([programs / "sgct", "run"])
     assert (mine.results / "report.html").exists()
     assert re.search(r" (\d+) of \1\n", mine.call([programs / "sgct", "plan"]))
+
+
+def test_the_wheel_says_that_it_has_type_annotations(project):
+    with zipfile.ZipFile(wheel(project)) as archive:
+        assert "sgct/py.typed" in archive.namelist()

@@ -128,6 +128,7 @@ def assert_meets(summary, expected, relative, trust=0.0):
     answer = summary.isel(level=-1)
     errors = abs(answer.best_value - np.array(expected))
     assert answer.stop_reason == "tolerance"
+    assert np.isfinite(answer.error_bar).all()
     assert (errors <= answer.error_bar + trust).all()
     assert (errors <= relative * np.abs(expected) + trust).all()
 

@@ -32,6 +32,7 @@ def test_the_answer_comes_first_and_levels_without_a_solve_are_left_out(project)
 
     def answer(study, value="best_value", bar="error_bar"):
         last = project.summary(study).isel(level=-1)
+        assert last[bar].item() < float("inf")
         return with_bar(last[value].item(), last[bar].item())
 
     assert f"a\n  u(centre) = {answer('a')}\n" in shown

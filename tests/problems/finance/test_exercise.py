@@ -61,6 +61,7 @@ def test_large_basket_matches_quasi_monte_carlo(assets):
     value, bar = answer(basket(1e-3, volatilities=volatilities, correlation=correlation, rate=0.05))
     assert value == pytest.approx(expected, rel=1e-3)
     assert abs(value - expected) <= bar + 1e-4 * expected  # the reference has its own error
+    assert bar <= 1e-3 * value
 
 
 def test_steady_nonlinear_equation():
@@ -128,7 +129,7 @@ def test_time_is_refined_on_grids_that_resolve_the_strike():
     problem |= dict.fromkeys(["initial", "obstacle"], "max(100 - S, 0)")
     study = {"problem": {**problem, "boundary": {"S": ["free", 0]}}, "probes": {"p": [100]}}
     value, bar = answer(sgct.run_study({**study, "relative_tolerance": 3e-4}))
-    assert abs(value - AMERICAN_PUT) <= bar
+    assert abs(value - AMERICAN_PUT) <= bar <= 3e-4 * value
 
 
 def test_a_max_call_on_four_assets_takes_full_grids():
@@ -140,6 +141,7 @@ def test_a_max_call_on_four_assets_takes_full_grids():
     expected = quad(lambda x: math.exp(x) * (1 - norm.cdf(x / 0.2) ** 4), 0, 3)[0]
     value, bar = answer(summary)
     assert abs(value - expected) <= min(bar, 1e-3)
+    assert bar <= 0.02
     assert summary.n_solves[-1] <= 5
 
 
