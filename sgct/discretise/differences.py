@@ -13,10 +13,10 @@ Gaps = tuple[Array, Array]  # to the neighbour below and above
 
 @dataclass
 class Differences:
-    """(D u)(x) = leak(x) u(x) + Σ w(x) (u(x + offset) − u(x)). All arrays broadcast."""
+    """(D u)(x) = row_sum(x) u(x) + Σ w(x) (u(x + offset) − u(x)). All arrays broadcast."""
 
     weights: dict[Offset, Array] = field(default_factory=dict)
-    leak: Array = field(default_factory=lambda: np.zeros(()))
+    row_sum: Array = field(default_factory=lambda: np.zeros(()))
 
     def add(self, offset: Offset, weight: Array) -> None:
         if offset := _canonical(offset):
@@ -25,7 +25,7 @@ class Differences:
 
     @property
     def diagonal(self) -> Array:
-        return np.asarray(self.leak - sum(self.weights.values()))
+        return np.asarray(self.row_sum - sum(self.weights.values()))
 
 
 @lru_cache(maxsize=4096)

@@ -55,6 +55,6 @@ def fold_ghosts(nodes: Nodes, part: Differences, face: Face, time: Time) -> Iter
         for steps, share in ghost.weights.items():
             part.add((*across, (k, -side * steps)), moved * share)
         if np.count_nonzero(lost := sum(ghost.weights.values()) - 1):
-            part.leak = part.leak + moved * lost
+            part.row_sum = part.row_sum + moved * lost
         if ghost.data_weight:
             yield Link(nodes.take(weight, region) * ghost.data_weight, region, across, place, face)

@@ -113,7 +113,7 @@ def _add_along(line: Differences, wall: Wall, of_slope: Array, of_value: Array) 
     k, side, slope = wall.k, wall.side, wall.side * of_slope / wall.gap
     line.add(((k, side),), np.where(wall.at_face, slope / 2, slope + of_value / 2))
     line.add(((k, -side),), np.where(wall.at_face, -slope / 2, 0))
-    line.leak = line.leak + of_value
+    line.row_sum = line.row_sum + of_value
 
 
 def _add_across(mixed: Differences, wall: Wall, j: int, factor: Array) -> None:

@@ -38,5 +38,5 @@ def assemble(stencil: Stencil, shift: float = 0.0, scale: float = 1.0) -> sparse
     """shift + scale · A. Inflow nodes get rows of the identity."""
     whole, held = stencil.whole, stencil.inflow if stencil.inflow.any() else False
     weights = {offset: np.where(held, 0.0, scale * w) for offset, w in whole.weights.items()}
-    leak = np.where(held, 1.0, shift + scale * whole.leak)
-    return matrix_of(stencil.nodes, Differences(weights, leak))
+    row_sum = np.where(held, 1.0, shift + scale * whole.row_sum)
+    return matrix_of(stencil.nodes, Differences(weights, row_sum))

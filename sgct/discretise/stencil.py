@@ -130,9 +130,9 @@ class Stencil:
 
     @cached_property
     def whole(self) -> Differences:
-        total = Differences(leak=self.reaction)
+        total = Differences(row_sum=self.reaction)
         for part in (*self.lines, self.mixed):
-            total.leak = total.leak + part.leak
+            total.row_sum = total.row_sum + part.row_sum
             for offset, weight in part.weights.items():
                 total.add(offset, weight)
         return total
@@ -189,7 +189,7 @@ class Stencil:
 
     def residual(self, u: Array) -> Array:
         """f − A u of a steady equation. Differences come first, so 1/h² amplifies no rounding."""
-        result = self.nodal("source") - self.whole.leak * u
+        result = self.nodal("source") - self.whole.row_sum * u
         for offset, weight in self.weights.items():
             here, there = self.nodes.overlap(offset)
             result[here] -= self.nodes.take(weight, here) * (u[there] - u[here])

@@ -1,7 +1,7 @@
-"""The response to a load φ(t) f, exact in time: ∫ exp(−(T − t) A) φ(t) dt · f.
+"""Duhamel's integral ∫ exp(−(T − t) A) φ(t) dt · f, which solves u′ + A u = φ(t) f from u = 0.
 
-For a real spectrum this is a smooth function of s = 1 / (1 + γ (λ − λ₀)) on [0, 1]. Its Chebyshev
-series takes some dozens of products with the shifted inverse, however stiff A is.
+For real eigenvalues λ ≥ λ₀ it is a smooth function of s = 1 / (1 + γ (λ − λ₀)) on [0, 1]. Its
+Chebyshev series takes some dozens of products with the shifted inverse, however stiff A is.
 """
 
 from dataclasses import dataclass
@@ -13,51 +13,78 @@ from numpy.polynomial import legendre
 
 from sgct.grids.arrays import Array
 from sgct.grids.terms import Term, sample
+from sgct.linalg.line_operator import Inverse
 
 _POINTS = 16  # of the Gauss rule on each panel
-_SCANNED = 2**16  # times at which no feature of φ may hide
+_SCANNED = 2**16  # times at which φ is checked, so that no short pulse hides between Gauss points
 _MOST_PANELS = 4000
 _TOLERANCE = 1e-13
 
 
 @dataclass(frozen=True)
-class Response:
-    """(1 + γ (A − λ₀))⁻¹ Σ_n coefficients[n] T_n(2s − 1), with a column for each factor φ."""
+class DuhamelSeries:
+    """The integral as S Σ_n coefficients[n] T_n(2S − 1), where S = (1 + γ (A − lowest))⁻¹.
+
+    `coefficients` has the shape (terms of the series, factors φ).
+    """
 
     gamma: float
     lowest: float
     coefficients: Array
 
+    def apply(self, inverse: Inverse, loads: Array) -> Array:
+        """Sum by Clenshaw's recurrence. `inverse` is S, and `loads` stacks the f of each φ."""
+        shape, flat = loads.shape[1:], loads.reshape(len(loads), -1)
+        latest = before = np.zeros(shape)
+        for number, weights in reversed(list(enumerate(self.coefficients))):
+            step = (2 * inverse(latest) - latest) * (2 if number else 1)
+            latest, before = (weights @ flat).reshape(shape) + step - before, latest
+        return inverse(latest)
+
 
 @lru_cache(maxsize=32)
-def response(
+def duhamel_series(
     factors: tuple[Term, ...], breaks: tuple[float, ...], lowest: float
-) -> Response | None:
-    """For a spectrum above `lowest`. None if the factors are too rough for a short series."""
+) -> DuhamelSeries | None:
+    """Find a short series for eigenvalues above `lowest`, or None if a factor φ is too rough.
+
+    `breaks` runs from 0 to T, through the times at which a factor jumps or has a kink.
+    """
     end = breaks[-1]
     if (edges := _panels(factors, breaks)) is None:
         return None
-    # Stiff modes remember only the last moments.
+    ages, loads = _quadrature(factors, edges, lowest)
+    for degree in (64, 128, 256, 512, 1024):
+        for gamma in end / 20 / 8.0 ** np.arange(degree.bit_length() - 5):
+            series = _chebyshev_coefficients(ages, loads, gamma, degree)
+            scale = np.maximum(abs(series).max(axis=0), 1e-3 * abs(loads).sum(axis=0))
+            large = np.flatnonzero((abs(series) > _TOLERANCE * scale).any(axis=1))
+            if (length := large.max(initial=0) + 1) <= 0.9 * degree:
+                return DuhamelSeries(float(gamma), lowest, series[:length])
+    return None
+
+
+def _quadrature(factors: tuple[Term, ...], edges: Array, lowest: float) -> tuple[Array, Array]:
+    """Return Gauss points in the age T − t, and weight · φ(t) exp(−lowest · age) at each."""
+    end = edges[-1]
+    # Stiff modes remember only the recent past, so the panels shrink towards T.
     ages = np.unique(np.concatenate([end - edges, end * 0.5 ** np.arange(60)]))
     x, weights = legendre.leggauss(_POINTS)
     halves = np.diff(ages)[:, None] / 2
     ages = (ages[:-1, None] + halves * (1 + x)).ravel()
     times = np.minimum(end - ages, np.nextafter(end, 0))
-    loads = _values(factors, times) * ((halves * weights).ravel() * np.exp(-lowest * ages))[:, None]
-    for degree in (64, 128, 256, 512, 1024):
-        angles = np.pi * (np.arange(degree) + 0.5) / degree
-        s = np.cos(angles / 2) ** 2
-        for gamma in end / 20 / 8.0 ** np.arange(degree.bit_length() - 5):
-            values = np.array([np.exp(-rate * ages) @ loads for rate in (1 / s - 1) / gamma])
-            series = (
-                np.cos(np.outer(np.arange(degree), angles)) @ (values / s[:, None]) * 2 / degree
-            )
-            series[0] /= 2
-            scale = np.maximum(abs(series).max(axis=0), 1e-3 * abs(loads).sum(axis=0))
-            large = np.flatnonzero((abs(series) > _TOLERANCE * scale).any(axis=1))
-            if (length := large.max(initial=0) + 1) <= 0.9 * degree:
-                return Response(float(gamma), lowest, series[:length])
-    return None
+    weights = (halves * weights).ravel() * np.exp(-lowest * ages)
+    return ages, _values(factors, times) * weights[:, None]
+
+
+def _chebyshev_coefficients(ages: Array, loads: Array, gamma: float, degree: int) -> Array:
+    """Interpolate the integral divided by s, at Chebyshev points in s."""
+    angles = np.pi * (np.arange(degree) + 0.5) / degree
+    s = np.cos(angles / 2) ** 2
+    values = np.array([np.exp(-rate * ages) @ loads for rate in (1 / s - 1) / gamma])
+    series: Array = np.cos(np.outer(np.arange(degree), angles)) @ (values / s[:, None]) * 2 / degree
+    series[0] /= 2
+    return series
 
 
 def _values(factors: tuple[Term, ...], times: Array) -> Array:
@@ -65,7 +92,7 @@ def _values(factors: tuple[Term, ...], times: Array) -> Array:
 
 
 def _panels(factors: tuple[Term, ...], breaks: tuple[float, ...]) -> Array | None:
-    """The edges of intervals on which every factor is a polynomial, to rounding."""
+    """Bisect [0, T] until each factor is a polynomial on each panel, and return the edges."""
     end = breaks[-1]
     scanned = (np.arange(_SCANNED) + 0.4142) * (end / _SCANNED)
     seen = _values(factors, scanned)

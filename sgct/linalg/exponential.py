@@ -1,4 +1,4 @@
-"""exp(−τ A) for a sum of one-dimensional operators: the product of their exponentials."""
+"""The exponential of a Kronecker sum, which is the product of its terms' exponentials."""
 
 import math
 from collections.abc import Sequence
@@ -8,34 +8,40 @@ from typing import Any
 import numpy as np
 
 from sgct.errors import SolveError
-from sgct.grids.arrays import Array
-from sgct.linalg.modes import LONGEST_DIAGONALISED, LineOperator
+from sgct.grids.arrays import Array, along
+from sgct.linalg.fast_diagonalisation import LONGEST_DIAGONALISED
+from sgct.linalg.line_operator import LineOperator
 
-_MOST_LOST = math.log(1e3)  # to rounding, in one direction's eigenvectors
+_MAX_LOG_AMPLIFICATION = math.log(1e3)  # of rounding errors, by the bases of all directions
 _PADE_DEGREE = 6
 
 
-def propagate(lines: Sequence[LineOperator], values: Array, duration: float) -> Array:
-    allowance = _MOST_LOST
+def apply_exponential(lines: Sequence[LineOperator], values: Array, duration: float) -> Array:
+    """Return exp(−duration · A) values, where A is the Kronecker sum of the lines.
+
+    Each direction uses its eigenvectors if they are quick and well-conditioned, and otherwise a
+    dense exponential or Padé steps. `values` has the shape of the grid.
+    """
+    allowance = _MAX_LOG_AMPLIFICATION
     for k, line in enumerate(lines):
-        turned = values.swapaxes(k, -1)
-        small = line.size <= LONGEST_DIAGONALISED
-        if (small or line.is_fast) and line.log_amplification <= allowance:
-            allowance -= line.log_amplification
-            basis = line.basis
-            modes = turned if basis.is_identity else basis.forward(turned)
-            modes = modes * np.exp(-duration * basis.eigenvalues)
-            turned = modes if basis.is_identity else basis.backward(modes)
-        elif small or is_dense_quicker(line.size, values.size):
-            turned = turned @ _dense_exponential((-duration * line.dense()).tobytes()).T
+        basis, axis, is_short = line.basis, k - len(lines), line.size <= LONGEST_DIAGONALISED
+        if (is_short or basis.is_fast) and basis.log_amplification <= allowance:
+            allowance -= basis.log_amplification
+            decay = along(np.exp(-duration * basis.eigenvalues), k, len(lines))
+            values = basis.backward(basis.forward(values, axis) * decay, axis)
+        elif is_short or is_dense_quicker(line.size, values.size):
+            matrix = _dense_exponential((-duration * line.dense[0]).tobytes())
+            values = (values.swapaxes(k, -1) @ matrix.T).swapaxes(k, -1)
         else:
-            turned = _by_pade(line, turned, duration)
-        values = turned.swapaxes(k, -1)
+            values = _by_pade(line, values.swapaxes(k, -1), duration).swapaxes(k, -1)
     return values
 
 
 def is_dense_quicker(size: Any, unknowns: Any) -> Any:
-    """Whether a dense exponential beats steps. It takes some forty matrix products."""
+    """Say whether a line's dense exponential beats Padé steps, by rough times in seconds.
+
+    `size` is the length of the line, and `unknowns` counts the whole grid. Both may be arrays.
+    """
     return (size <= 1100) & (2e-9 * size**3.0 < 3e-6 * unknowns)
 
 
@@ -48,12 +54,12 @@ def _dense_exponential(entries: bytes) -> Array:
 
 
 def _by_pade(line: LineOperator, values: Array, duration: float) -> Array:
-    """Steps of order 11 along the last axis, halved until they agree to rounding."""
-    from sgct.linalg.lines import Lines, LineSolver, solve_along
+    """Take Padé steps of order 11 along the last axis, and halve them until they agree."""
+    from sgct.linalg.line_solver import LineSolver
 
     flat = values.reshape(-1, line.size)
-    rounding = 1e-11 + 1e-16 * duration * float(abs(line.diagonal).max())
-    lines, previous = Lines(line.differences(1, 2), 1, flat.shape), None
+    lines, previous = line.on_grid(flat.shape, 1), None
+    rounding = 1e-11 + 1e-16 * duration * float(abs(lines.bands[1]).max())
     for steps in (2**power for power in range(2, 16)):
         stages = [
             (weight, LineSolver(lines, duration / steps / pole))
@@ -61,7 +67,7 @@ def _by_pade(line: LineOperator, values: Array, duration: float) -> Array:
         ]
         state: Any = flat
         for _ in range(steps):
-            state = sum((weight * solve_along(solver, state)).real for weight, solver in stages)
+            state = sum((weight * solver.solve(state)).real for weight, solver in stages)
         size = max(abs(state).max(), 1e-30 * abs(flat).max())
         # Halving the step has divided the difference by 2^11.
         if previous is not None and abs(state - previous).max() <= 100 * rounding * size:
@@ -72,7 +78,7 @@ def _by_pade(line: LineOperator, values: Array, duration: float) -> Array:
 
 @cache
 def _pade_fractions() -> list[tuple[complex, complex]]:
-    """exp(−z) ≈ Re Σ weight / (1 + z / pole): the L-stable approximant of degree (5, 6)."""
+    """Return the L-stable (5, 6) Padé approximant, as exp(−z) ≈ Re Σ weight / (1 + z / pole)."""
     n, m = _PADE_DEGREE, _PADE_DEGREE - 1
 
     def polynomial(degree: int, sign: int) -> np.polynomial.Polynomial:

@@ -11,18 +11,22 @@ convolution with the negative-multinomial kernel.
 """
 
 import math
+from functools import cached_property
 
 import numpy as np
 
 from sgct.grids.arrays import Array
 from sgct.grids.time_axis import Stepping
-from sgct.linalg.sine import Line
+from sgct.linalg.bases import Basis
+from sgct.linalg.sine import SineBasis
 
+MAX_PADDING = 32  # the factor by which the images may multiply the unknowns of a large grid
+_FREE_PADDING = 2**16  # further unknowns, which any grid may take
 _LOG_NEGLIGIBLE = 37.0  # e^−37 is below the rounding error
 
 
 def kernel_reach(toward: float, away: float, reaction: float, stepping: Stepping) -> float:
-    """The number of cells beyond which the kernel of all steps is negligible, for θ ≥ ½.
+    """Return the number of cells beyond which the kernel of all steps is negligible, for θ ≥ ½.
 
     This is Chernoff's bound: with the weight e^(μj) one step grows by at most g(−γ Δt), where
     g is the scheme's stability function and γ = toward (e^μ − 1) + away (e^−μ − 1) − c.
@@ -38,53 +42,77 @@ def kernel_reach(toward: float, away: float, reaction: float, stepping: Stepping
     return float(((growth + _LOG_NEGLIGIBLE) / mu).min(initial=math.inf))
 
 
-class ImageBasis:
-    """Fourier modes on a period long enough that nothing wraps round."""
+class ImageBasis(Basis):
+    """Fourier modes on a period so long that nothing wraps round within the given time steps.
 
-    is_identity = False
+    It replaces the basis `sine` of the same matrix. The first such transform `takes_real` values,
+    and keeps half of the modes.
+    """
 
-    def __init__(self, line: Line, reaction: float, stepping: Stepping, real: bool) -> None:
-        self.line, self.real = line, real
-        self.flip = slice(None, None, -1 if line.drift < 0 else 1)
-        self.q = math.exp(-abs(line.log_ratio))
-        strong, weak = max(line.lower, line.upper), min(line.lower, line.upper)
-        downstream = min(kernel_reach(strong, weak, reaction, stepping), 1e15)
-        upstream = min(kernel_reach(weak, strong, reaction, stepping), 1e15)
-        cells = line.size + 1
-        depth = math.ceil(_LOG_NEGLIGIBLE / abs(line.log_ratio))
-        self.images = min(line.size, depth)
-        self.last = cells + math.ceil(min(downstream, depth if depth < cells else 2 * depth))
-        self.period = _fast_length(max(cells + downstream, self.last + self.images + upstream) + 2)
+    name = "images"
+    is_complex = True
 
-    @property
+    def __init__(
+        self, sine: SineBasis, reaction: float, stepping: Stepping, takes_real: bool
+    ) -> None:
+        self._sine, self._takes_real, self.size = sine, takes_real, sine.size
+        self._downstream = slice(None, None, -1 if sine.drift < 0 else 1)
+        self._q = math.exp(-abs(sine.log_ratio))
+        strong, weak = max(sine.lower, sine.upper), min(sine.lower, sine.upper)
+        ahead = min(kernel_reach(strong, weak, reaction, stepping), 1e15)
+        behind = min(kernel_reach(weak, strong, reaction, stepping), 1e15)
+        cells = sine.size + 1
+        depth = math.ceil(_LOG_NEGLIGIBLE / abs(sine.log_ratio))  # at which q^j is negligible
+        self._images = min(sine.size, depth)
+        # The last node of the free solution w that contributes to u.
+        self._last = cells + math.ceil(min(ahead, depth if depth < cells else 2 * depth))
+        self.period = _fast_length(max(cells + ahead, self._last + self._images + behind) + 2)
+
+    @cached_property
     def eigenvalues(self) -> Array:
-        angle = 2 * np.pi * (np.fft.rfftfreq if self.real else np.fft.fftfreq)(self.period)
-        spread = 2 * (self.line.lower + self.line.upper) * np.sin(angle / 2) ** 2
-        return spread + 1j * abs(self.line.drift) * np.sin(angle)
+        """The symbol of the differences, at the frequencies of the FFT."""
+        angle = 2 * np.pi * (np.fft.rfftfreq if self._takes_real else np.fft.fftfreq)(self.period)
+        damping = 2 * (self._sine.lower + self._sine.upper) * np.sin(angle / 2) ** 2
+        return damping + 1j * abs(self._sine.drift) * np.sin(angle)
 
-    def forward(self, values: Array) -> Array:
-        values = values[..., self.flip]
+    def forward(self, values: Array, axis: int) -> Array:
+        """Extend the values by their images and by zeros, and apply the FFT."""
+        values = values.swapaxes(axis, -1)[..., self._downstream]
         padded = np.zeros((*values.shape[:-1], self.period), dtype=values.dtype)
-        padded[..., 1 : self.line.size + 1] = values
-        mirrored = values[..., : self.images] * self.q ** np.arange(1, self.images + 1)
-        padded[..., self.period - self.images :] = -mirrored[..., ::-1]
-        return np.fft.rfft(padded) if self.real else np.fft.fft(padded, out=padded)
+        padded[..., 1 : self.size + 1] = values
+        mirrored = values[..., : self._images] * self._q ** np.arange(1, self._images + 1)
+        padded[..., self.period - self._images :] = -mirrored[..., ::-1]
+        modes = np.fft.rfft(padded) if self._takes_real else np.fft.fft(padded, out=padded)
+        return modes.swapaxes(axis, -1)
 
-    def backward(self, modes: Array) -> Array:
-        free = np.fft.irfft(modes, self.period) if self.real else np.fft.ifft(modes)
-        cells = self.line.size + 1
+    def backward(self, modes: Array, axis: int) -> Array:
+        """Invert the FFT, and fold the free solution w back into the interval."""
+        modes = modes.swapaxes(axis, -1)
+        free = np.fft.irfft(modes, self.period) if self._takes_real else np.fft.ifft(modes)
+        cells, q = self.size + 1, self._q
         result = free[..., 1:cells].copy()
-        for block, start in enumerate(range(cells, self.last, cells), start=1):
-            part = free[..., start + 1 : min(start + cells, self.last + 1)]
-            count, damping = part.shape[-1], self.q ** (block // 2 * cells)
+        for block, start in enumerate(range(cells, self._last, cells), start=1):
+            part = free[..., start + 1 : min(start + cells, self._last + 1)]
+            count, damping = part.shape[-1], q ** (block // 2 * cells)
             if block % 2:
-                result[..., ::-1][..., :count] -= damping * self.q ** np.arange(1, count + 1) * part
+                result[..., ::-1][..., :count] -= damping * q ** np.arange(1, count + 1) * part
             else:
                 result[..., :count] += damping * part
-        return result[..., self.flip]
+        return result[..., self._downstream].swapaxes(axis, -1)
+
+
+def image_bases(
+    sines: dict[int, SineBasis], reaction: float, stepping: Stepping, unknowns: int
+) -> dict[int, ImageBasis] | None:
+    """Replace the sine bases of some directions. Return None if θ < ½ or the padding is large."""
+    if stepping.theta < 0.5:
+        return None
+    bases = {k: ImageBasis(sine, reaction, stepping, k == min(sines)) for k, sine in sines.items()}
+    padding = math.prod(basis.period / basis.size for basis in bases.values())
+    return bases if padding <= MAX_PADDING + _FREE_PADDING / unknowns else None
 
 
 def _fast_length(least: float) -> int:
-    """A length ≥ least with small prime factors, which spares the import of scipy.fft."""
+    """Return a length ≥ least with small prime factors, which spares the import of scipy.fft."""
     odd_parts = (1, 3, 5, 9, 15, 25, 27, 45)
     return min(odd * 2 ** max(0, math.ceil(math.log2(least / odd))) for odd in odd_parts)

@@ -1,74 +1,87 @@
 """The sine basis, in which a direction with constant coefficients is diagonal."""
 
 import math
-from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 from itertools import product
 
 import numpy as np
 
 from sgct.grids.arrays import Array, along
+from sgct.linalg.bases import Basis
 
 _LARGEST_DENSE = 255  # up to here a matrix product beats the FFT
 _VALUES_AT_ONCE = 2**16  # keeps the FFT's work arrays in the cache
 
 
-@dataclass(frozen=True)
-class Line:
-    """(T u)_j = lower (u_j − u_{j−1}) + upper (u_j − u_{j+1}), on `size` unknowns."""
+class SineBasis(Basis):
+    """The eigenvectors ρ^j sin(jkπ / (size + 1)) of a tridiagonal Toeplitz matrix T.
 
-    size: int
-    lower: float
-    upper: float
-    drift: float = 0.0  # lower − upper, free of the rounding of that difference
+    (T u)_j = shift u_j + lower (u_j − u_{j−1}) + upper (u_j − u_{j+1}), and ρ² = lower / upper.
+    `drift` is lower − upper, which the caller can give without the rounding of that difference.
+    """
+
+    name = "sine"
+
+    def __init__(
+        self, size: int, lower: float, upper: float, drift: float = 0.0, shift: float = 0.0
+    ) -> None:
+        self.size, self.lower, self.upper, self.drift, self.shift = size, lower, upper, drift, shift
+        self._is_diagonal = size == 1 or lower == upper == 0
 
     @property
-    def is_diagonal(self) -> bool:
-        return self.size == 1 or self.lower == self.upper == 0
+    def exists(self) -> bool:
+        """Whether ρ is real. Central differences past a cell Péclet number of 2 have no such ρ."""
+        return self._is_diagonal or min(self.lower, self.upper) >= 0
 
     @property
     def log_ratio(self) -> float:
-        """log(lower / upper), for weights that are not negative."""
+        """The number log(lower / upper), which is infinite without diffusion."""
         weaker = min(self.lower, self.upper)
         size = math.log1p(abs(self.drift) / weaker) if weaker > 0 else math.inf
         return math.copysign(size, self.drift)
 
     @property
     def log_amplification(self) -> float:
-        """The log of the factor by which the scaling to a symmetric T can amplify rounding."""
-        return 0.0 if self.is_diagonal else abs(self.log_ratio) * (self.size - 1) / 2
+        """The log of the condition number of the scaling by ρ^j."""
+        return 0.0 if self._is_diagonal else abs(self.log_ratio) * (self.size - 1) / 2
 
+    @cached_property
+    def eigenvalues(self) -> Array:
+        """The eigenvalues in ascending order, in a form that is free of cancellation."""
+        if self._is_diagonal:
+            return np.full(self.size, self.lower + self.upper + self.shift)
+        root_lower, root_upper = math.sqrt(self.lower), math.sqrt(self.upper)
+        sines = np.sin(np.arange(1, self.size + 1) * (np.pi / (2 * self.size + 2)))
+        eigenvalues = 4 * root_lower * root_upper * sines**2
+        if offset := (self.drift / (root_lower + root_upper)) ** 2 + self.shift:
+            eigenvalues += offset
+        return eigenvalues
 
-class SineBasis:
-    """The eigenvectors ρ^j sin(jkπ / n) of a line, with ρ² = lower / upper."""
-
-    def __init__(self, line: Line) -> None:
-        self.is_identity = line.is_diagonal
-        self.scaling = None
-        if line.is_diagonal:
-            self.eigenvalues = np.full(line.size, line.lower + line.upper)
-            return
-        nodes = np.arange(1, line.size + 1)
-        root_lower, root_upper = math.sqrt(line.lower), math.sqrt(line.upper)
-        sines = np.sin(nodes * (np.pi / (2 * line.size + 2)))
-        self.eigenvalues = 4 * root_lower * root_upper * sines**2
-        if line.drift:
-            self.eigenvalues += (line.drift / (root_lower + root_upper)) ** 2
-            self.scaling = np.exp((nodes - line.size / 2) * (line.log_ratio / 2))
-
-    def forward(self, values: Array, axis: int = -1) -> Array:
-        """`axis` is counted from the end."""
-        if self.scaling is not None:
-            values = values / along(self.scaling, 0, -axis)
+    def forward(self, values: Array, axis: int) -> Array:
+        """Divide by ρ^j, and apply the sine transform."""
+        if self._is_diagonal:
+            return values
+        if self.drift:
+            values = values / along(self._scaling, 0, -axis)
         return sine_transform(values, axis)
 
-    def backward(self, modes: Array, axis: int = -1) -> Array:
+    def backward(self, modes: Array, axis: int) -> Array:
+        """Apply the sine transform, and multiply by ρ^j."""
+        if self._is_diagonal:
+            return modes
         values = sine_transform(modes, axis)
-        return values if self.scaling is None else values * along(self.scaling, 0, -axis)
+        return values * along(self._scaling, 0, -axis) if self.drift else values
+
+    @cached_property
+    def _scaling(self) -> Array:
+        return np.exp((np.arange(1, self.size + 1) - self.size / 2) * (self.log_ratio / 2))
 
 
 def sine_transform(values: Array, axis: int = -1) -> Array:
-    """The orthonormal type-1 sine transform. It is its own inverse."""
+    """Apply the orthonormal type-1 sine transform, which is its own inverse.
+
+    This stands in for scipy.fft.dst, whose import would take longer than most solves.
+    """
     size = values.shape[axis]
     lines = values.reshape(-1, size, math.prod(values.shape[axis:]) // size)
     if size > _LARGEST_DENSE:
@@ -78,7 +91,7 @@ def sine_transform(values: Array, axis: int = -1) -> Array:
 
 
 def _by_fft(lines: Array) -> Array:
-    """Along the middle of three axes, in blocks that stay in the cache while they are turned."""
+    """Transform the middle of three axes, in blocks that stay in the cache when transposed."""
     (before, size, after), result = lines.shape, np.empty(lines.shape)
     first = _sines(np.arange(1, size + 1), size + 1)
     last = first.copy()
@@ -107,5 +120,5 @@ def _sine_matrix(size: int) -> Array:
 
 
 def _sines(multiples: Array, cells: int) -> Array:
-    """√(2 / cells) sin(π multiples / cells) on [0, π], accurate near both zeros."""
+    """Return √(2 / cells) sin(π multiples / cells) on [0, π], accurate near both zeros."""
     return math.sqrt(2 / cells) * np.sin(np.minimum(multiples, cells - multiples) * (np.pi / cells))

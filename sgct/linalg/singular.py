@@ -13,25 +13,24 @@ from sgct.linalg.linear_system import LinearSystem
 
 
 def is_singular(stencil: Stencil) -> bool:
-    """Whether A takes constants to 0, or conserves mass."""
-    operator, ends = (
-        stencil.equation.operator,
-        [end for axis in stencil.grid.frame for end in axis.ends],
-    )
+    """Say whether A takes constants to 0, or conserves mass."""
+    operator = stencil.equation.operator
+    ends = [end for axis in stencil.grid.frame for end in axis.ends]
     if all(axis.is_plain for axis in stencil.grid.frame):
         return False
     if operator.reaction != 0 or not all(end.is_solved for end in ends) or stencil.inflow.any():
         return False
-    if abs(stencil.whole.leak).max() <= 1e-12 * abs(stencil.whole.diagonal).max():
+    if abs(stencil.whole.row_sum).max() <= 1e-12 * abs(stencil.whole.diagonal).max():
         return True
     only_fluxes = all(term == 0 for term in replace(operator, fluxes=()).terms)
     return only_fluxes and all(isinstance(end, NoFlux | Periodic) for end in ends)
 
 
 def solve_with_mean_zero(stencil: Stencil) -> tuple[Array, float, str]:
-    """u, the constant λ in A u = f − λ, and the method. λ tends to 0 if the data are compatible.
+    """Solve A u = f − λ for a u of mean 0 and a constant λ. Return both, and the solver's name.
 
-    This is inverse iteration with a small shift, and λ keeps the mean at 0 in each step.
+    This is inverse iteration with a small shift, and λ keeps the mean at 0 in each step. If the
+    data are compatible, λ tends to 0 as the grid is refined.
     """
     grid, shape = stencil.grid, stencil.shape
     volumes = reduce(

@@ -13,8 +13,8 @@ from sgct.grids.arrays import Array
 from sgct.grids.families import count_sparse
 from sgct.grids.terms import Function, Product, varies_in_time
 from sgct.linalg.exponential import is_dense_quicker
-from sgct.linalg.modes import LONGEST_DIAGONALISED
-from sgct.linalg.spectral import MAX_AMPLIFICATION, MAX_PADDING
+from sgct.linalg.fast_diagonalisation import LONGEST_DIAGONALISED, MAX_AMPLIFICATION
+from sgct.linalg.images import MAX_PADDING
 from sgct.problems.clocks import ExactTime
 from sgct.problems.finance.price_alone import PriceAlone
 from sgct.problems.pde import PDE

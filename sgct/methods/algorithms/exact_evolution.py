@@ -13,15 +13,15 @@ from sgct.grids.axis import Axis
 from sgct.grids.conditions import Dirichlet, Outflow
 from sgct.grids.solved import Solved
 from sgct.grids.terms import sample
-from sgct.linalg.duhamel import response
-from sgct.linalg.exponential import propagate
-from sgct.linalg.modes import (
+from sgct.linalg.duhamel import duhamel_series
+from sgct.linalg.exponential import apply_exponential
+from sgct.linalg.fast_diagonalisation import (
     FastDiagonalisation,
-    LineOperator,
     are_well_conditioned,
-    is_sum_of_lines,
-    line_operators,
+    log_amplification,
 )
+from sgct.linalg.kronecker_sum import is_sum_of_lines, line_operators
+from sgct.linalg.line_operator import LineOperator
 from sgct.symbolic.equation import Equation
 
 _CHECKED_LEVELS = (0, 1, 2, 3, 5, 8)
@@ -48,7 +48,7 @@ def applies(
     parts = equation.steady_parts
     if parts is None or not _has_real_spectra(equation, axes, stencil_on):
         return False
-    return not equation.data_vary_in_time or response(tuple(parts), breaks, 0.0) is not None
+    return not equation.data_vary_in_time or duhamel_series(tuple(parts), breaks, 0.0) is not None
 
 
 def _has_steady_state(equation: Equation, axes: Sequence[Axis]) -> bool:
@@ -82,7 +82,7 @@ def _has_real_spectra(
                 lines.append(line_operators(stencil_on(levels))[k])
             except SolveError:
                 return False
-        worst.append(max(lines, key=lambda line: line.log_amplification))
+        worst.append(max(lines, key=lambda line: line.basis.log_amplification))
     return are_well_conditioned(worst)
 
 
@@ -102,36 +102,31 @@ def _advanced(
 ) -> Array:
     equation = stencil.equation
     if not equation.is_forced:
-        return propagate(lines, values, breaks[-1])
+        return apply_exponential(lines, values, breaks[-1])
     if not are_well_conditioned(lines) and _has_steady_state(equation, stencil.grid.frame):
-        from sgct.linalg.general import solve_steady
+        from sgct.linalg.defect_correction import solve_by_defect_correction
 
-        steady = solve_steady(stencil).values
-        return steady + propagate(lines, values - steady, breaks[-1])
+        steady = solve_by_defect_correction(stencil).values
+        return steady + apply_exponential(lines, values - steady, breaks[-1])
     forced = _forced_part(stencil, lines, breaks)
-    return forced + propagate(lines, values, breaks[-1]) if values.any() else forced
+    return forced + apply_exponential(lines, values, breaks[-1]) if values.any() else forced
 
 
 def _forced_part(stencil: Stencil, lines: list[LineOperator], breaks: tuple[float, ...]) -> Array:
     parts, end = stencil.equation.steady_parts, breaks[-1]
     assert parts is not None
     unfit = SolveError("the exact solution in time is ill-conditioned; set scheme.theta to 0.5")
-    if sum(line.log_amplification for line in lines) > math.log(1e6):
+    if log_amplification(lines) > math.log(1e6):
         raise unfit
-    basis = FastDiagonalisation(lines)
+    basis = FastDiagonalisation.of_lines(lines)
     loads = np.array([basis.forward(stencil.with_data_of(e).forcing()) for e in parts.values()])
-    if basis.solved is None and not stencil.equation.data_vary_in_time:
+    if basis.remaining is None and not stencil.equation.data_vary_in_time:
         rates = basis.eigenvalues
         return basis.backward(loads[0] * np.where(rates == 0, end, -np.expm1(-end * rates) / rates))
-    lowest = sum(line.lowest_eigenvalue() for line in lines)
+    lowest = sum(line.basis.lowest_eigenvalue() for line in lines)
     # Whole multiples of 1 / T, so that the subgrids share their series.
-    series = response(tuple(parts), breaks, min(0, math.floor(lowest * end + 1e-3)) / end)
+    series = duhamel_series(tuple(parts), breaks, min(0, math.floor(lowest * end + 1e-3)) / end)
     if series is None:
         raise unfit
     inverse = basis.inverse(1 - series.gamma * series.lowest, series.gamma)
-    flat = loads.reshape(len(loads), -1)
-    latest = before = np.zeros(stencil.shape)
-    for number, weights in reversed(list(enumerate(series.coefficients))):  # Clenshaw's sum
-        step = (2 * inverse(latest) - latest) * (2 if number else 1)
-        latest, before = (weights @ flat).reshape(stencil.shape) + step - before, latest
-    return basis.backward(inverse(latest))
+    return basis.backward(series.apply(inverse, loads))

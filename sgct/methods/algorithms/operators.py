@@ -64,7 +64,7 @@ class Extremes:
     def note(self, split: Split, loads: Array, lifts: Array, inflow: Array | None) -> None:
         self.load = max(self.load, abs(loads).max())
         self.data = max(self.data, abs(lifts).max() + (0 if inflow is None else abs(inflow).max()))
-        self.growth = max(self.growth, -split.stencil.whole.leak.min())
+        self.growth = max(self.growth, -split.stencil.whole.row_sum.min())
 
 
 class Moments:

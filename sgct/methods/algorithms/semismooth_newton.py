@@ -145,7 +145,7 @@ class Newton:
         lines = list(self.stencil.lines)
         for k, factor, slope in zip(self.nonlinear.directions, by_slopes, self.slopes, strict=True):
             lines[k] = Differences(
-                dict(lines[k].weights), lines[k].leak + factor * slope.lines[k].leak
+                dict(lines[k].weights), lines[k].row_sum + factor * slope.lines[k].row_sum
             )
             for offset, weight in slope.lines[k].weights.items():
                 lines[k].add(offset, factor * weight)

@@ -11,7 +11,8 @@ from sgct.discretise.differences import Differences
 from sgct.discretise.matrices import bands
 from sgct.discretise.stencil import Stencil
 from sgct.grids.arrays import Array
-from sgct.linalg.lines import Lines, LineSolver
+from sgct.linalg.line_operator import LineOperator
+from sgct.linalg.line_solver import LineSolver
 
 _MOST_DENSE, _MOST_GATHERED = 150, 300  # unknowns
 
@@ -32,7 +33,7 @@ class Split:
     def explicit(self) -> "Banded | None":
         """The part of A that is in no A_k."""
         mixed = self.stencil.mixed
-        growth = mixed.leak + np.minimum(self.stencil.reaction, 0)
+        growth = mixed.row_sum + np.minimum(self.stencil.reaction, 0)
         if not (mixed.weights or growth.any()):
             return None
         return Banded(self.stencil, Differences(mixed.weights, growth))
@@ -46,17 +47,17 @@ class Split:
         return b.reshape(-1)
 
     @cached_property
-    def _lines(self) -> list[Lines]:
+    def _lines(self) -> list[LineOperator]:
         shape = self.stencil.shape
-        return [Lines(self._line(k), k, shape) for k in range(len(shape))]
+        return [LineOperator.of(self._line(k), shape, k) for k in range(len(shape))]
 
     def _line(self, k: int) -> Differences:
         stencil, line = self.stencil, self.stencil.lines[k]
-        leak = line.leak if k else line.leak + np.maximum(stencil.reaction, 0)
+        row_sum = line.row_sum if k else line.row_sum + np.maximum(stencil.reaction, 0)
         if self.held is None:
-            return Differences(line.weights, leak)
+            return Differences(line.weights, row_sum)
         free = ~stencil.inflow
-        return Differences({offset: w * free for offset, w in line.weights.items()}, leak * free)
+        return Differences({offset: w * free for offset, w in line.weights.items()}, row_sum * free)
 
 
 class Banded:

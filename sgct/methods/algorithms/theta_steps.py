@@ -9,7 +9,9 @@ from sgct.grids.arrays import Array
 from sgct.grids.grid import Grid
 from sgct.grids.solved import Solved
 from sgct.grids.time_axis import Span, Stepping
-from sgct.linalg import spectral
+from sgct.linalg.kronecker_sum import diagonalise_by_sines
+from sgct.linalg.steady import solve_steady
+from sgct.methods.algorithms import theta_modes
 from sgct.methods.algorithms.stability import check_stable
 from sgct.symbolic.equation import Equation
 
@@ -20,11 +22,7 @@ def solve_equation(equation: Equation, grid: Grid, stepping: Stepping | None = N
     stencil = Stencil(equation, grid)
     if stepping is not None:
         return _step(stencil, stencil.nodal("initial"), stepping)
-    if basis := spectral.diagonalise(stencil, None):
-        return Solved(spectral.solve_steady(stencil, basis), basis.name)
-    from sgct.linalg import general  # scipy's import would double the cost of a small job
-
-    return general.solve_steady(stencil)
+    return solve_steady(stencil)
 
 
 @np.errstate(all="ignore")
@@ -49,8 +47,8 @@ def _step(stencil: Stencil, start: Array, stepping: Stepping) -> Solved:
     if stepping.duration == 0:
         return Solved(start, "initial data")
     check_stable(stencil, stepping)
-    if basis := spectral.diagonalise(stencil, stepping):
-        return Solved(spectral.evolve(stencil, basis, stepping, start), basis.name)
-    from sgct.linalg import general
+    if basis := diagonalise_by_sines(stencil, stepping):
+        return Solved(theta_modes.evolve(stencil, basis, stepping, start), basis.name)
+    from sgct.methods.algorithms import theta_sparse
 
-    return general.evolve(stencil, stepping, start)
+    return theta_sparse.evolve(stencil, stepping, start)

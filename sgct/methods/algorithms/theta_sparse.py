@@ -1,4 +1,4 @@
-"""Solvers for any operator, on assembled matrices."""
+"""The θ-scheme for any linear operator, with sparse matrices."""
 
 import numpy as np
 
@@ -8,32 +8,9 @@ from sgct.errors import SolveError
 from sgct.grids.arrays import Array
 from sgct.grids.solved import Solved
 from sgct.grids.time_axis import Stepping
-from sgct.linalg.arnoldi import MAX_VECTORS, evolve_at_once
 from sgct.linalg.linear_system import LinearSystem
-from sgct.linalg.singular import is_singular, solve_with_mean_zero
+from sgct.methods.algorithms.arnoldi import MAX_VECTORS, evolve_at_once
 from sgct.methods.algorithms.stability import check_stable
-
-
-def solve_steady(stencil: Stencil) -> Solved:
-    """Defect correction, until the estimated error is at rounding level."""
-    if is_singular(stencil):
-        u, _, method = solve_with_mean_zero(stencil)
-        return Solved(u, method)
-    system = LinearSystem(stencil)
-    u = np.zeros(stencil.shape)
-    residual = stencil.residual(u).ravel()
-    for tolerance in (1e-9, 1e-4, 1e-4, 1e-6, 1e-6):
-        u += system.solve(residual, tolerance).reshape(stencil.shape)
-        residual = stencil.residual(u).ravel()
-        error = abs(system.approximate_inverse(residual)).max()
-        if error <= 1e-12 * abs(u).max():
-            break
-    if not error <= 1e-9 * abs(u).max():
-        raise SolveError(
-            f"the {system.method} solver did not converge (error {error:.1e}); "
-            "the operator may be singular"
-        )
-    return Solved(u, system.method)
 
 
 def evolve(stencil: Stencil, stepping: Stepping, start: Array | None = None) -> Solved:

@@ -1,0 +1,122 @@
+"""Solve (1 + scale · D) x = b on all grid lines of one direction, in O(N) operations."""
+
+from typing import Any
+
+import numpy as np
+from scipy.linalg import get_lapack_funcs
+
+from sgct.errors import SolveError
+from sgct.grids.arrays import Array
+from sgct.linalg.line_operator import Inverse, LineOperator
+
+_LONGEST_DENSE = 40  # up to here, a product with the inverse beats any substitution
+_LONGEST_REUSED = 130  # and up to here, if many lines and steps share the inverse
+_MANY_LINES = 300  # from which numpy's loop across the lines beats LAPACK's along them
+
+
+class LineSolver:
+    """The factors of 1 + scale · D. Set `is_reused` if many solves will follow."""
+
+    def __init__(self, line: LineOperator, scale: complex, is_reused: bool = False) -> None:
+        self.line, self.scale, self.shape = line, scale, line.folded_shape
+        before, size, after = self.shape
+        self._time_count = line.bands.shape[1]
+        self._dense_inverses = None
+        pays_off = is_reused and self._time_count == 1 and before * after > 16
+        if line.has_one_matrix and size <= (_LONGEST_REUSED if pays_off else _LONGEST_DENSE):
+            try:
+                self._dense_inverses = np.linalg.inv(np.eye(size) + scale * line.dense)
+            except np.linalg.LinAlgError:
+                raise SolveError("an implicit step is singular") from None
+        self._latest: tuple[int, Inverse] | None = None
+
+    def solve(self, b: Array) -> Array:
+        """Return x in the shape of b, for a D that is constant in time."""
+        return self.at(0)(b.reshape(self.shape)).reshape(b.shape)
+
+    def at(self, time_index: int) -> Inverse:
+        """Return the inverse at one of D's times. It takes b in the shape (before, size, after)."""
+        time_index %= self._time_count
+        if self._latest is None or self._latest[0] != time_index:
+            self._latest = time_index, self._factorised(time_index)
+        return self._latest[1]
+
+    def _factorised(self, time_index: int) -> Inverse:
+        before, size, after = self.shape
+        if self._dense_inverses is not None:
+            return _product_with(self._dense_inverses[time_index], before, after)
+        lower, diagonal, upper, *far = self.scale * self.line.bands[:, time_index]
+        diagonal += 1
+        if size == 1:
+            return lambda b: b / diagonal
+        method = _by_thomas if before * after >= _MANY_LINES else _by_lapack
+        solve = method(lower, diagonal, upper)
+        for steps, band in zip(self.line.band_offsets[3:], far, strict=True):
+            row = 0 if steps > 0 else size - 1
+            unit, entry = np.zeros_like(diagonal), band[:, row, None]
+            solve = _with_entry(solve, unit, row, row + steps, entry)
+        return solve
+
+
+def _product_with(matrix: Array, before: int, after: int) -> Inverse:
+    """Multiply along the middle axis, by the quickest call for the shape."""
+    if before == 1:
+        return lambda b: matrix.dot(b[0])
+    if after > 1:
+        return matrix.__matmul__
+    transposed = np.ascontiguousarray(matrix.T)
+    return lambda b: b[..., 0].dot(transposed)
+
+
+def _with_entry(solve: Inverse, unit: Array, row: int, column: int, entry: Array) -> Inverse:
+    """Add one entry to a factorised matrix, by the formula of Sherman and Morrison."""
+    unit[:, row] = 1
+    response = solve(unit) * entry
+    response /= 1 + response[:, column, None]
+
+    def corrected(b: Array) -> Array:
+        x = solve(b)
+        return x - response * x[:, column, None]
+
+    return corrected
+
+
+def _by_lapack(lower: Array, diagonal: Array, upper: Array) -> Inverse:
+    """Chain the lines into one system, or make them its right-hand sides if they are alike."""
+    flat = [band.swapaxes(1, 2).ravel() for band in (lower, diagonal, upper)]
+    if (size := len(flat[1])) == 2:  # scipy's wrapper needs three rows
+        return _by_thomas(lower, diagonal, upper)
+    factorise, substitute = get_lapack_funcs(("gttrf", "gttrs"), (diagonal,))
+    *factors, failed = factorise(flat[0][1:], flat[1], flat[2][:-1])
+    if failed:
+        raise SolveError("an implicit step is singular")
+
+    def solve(b: Array) -> Array:
+        transposed = b.swapaxes(1, 2)
+        x: Array = substitute(*factors, transposed.reshape(-1, size).T)[0]
+        return x.T.reshape(transposed.shape).swapaxes(1, 2)
+
+    return solve
+
+
+def _by_thomas(lower: Array, diagonal: Array, upper: Array) -> Inverse:
+    """Run Thomas's algorithm on all lines at once, without pivoting."""
+    low, pivots, high = (
+        np.array(np.moveaxis(b, 1, 0), order="C") for b in (lower, diagonal, upper)
+    )
+    for i in range(1, len(pivots)):
+        low[i] /= pivots[i - 1]
+        pivots[i] -= low[i] * high[i - 1]
+    pivots = 1 / pivots
+    high *= pivots
+
+    def solve(b: Array) -> Array:
+        x: Any = np.array(np.moveaxis(b, 1, 0), dtype=np.result_type(b, pivots), order="C")
+        for i in range(1, len(x)):
+            x[i] -= low[i] * x[i - 1]
+        x *= pivots
+        for i in range(len(x) - 2, -1, -1):
+            x[i] -= high[i] * x[i + 1]
+        return np.moveaxis(x, 0, 1)
+
+    return solve
