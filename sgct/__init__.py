@@ -1,5 +1,16 @@
 """The sparse grid combination technique.
 
+A problem is solved on many small anisotropic grids, whose solutions are combined into one that is
+nearly as accurate as that on a fine full grid.
+
+- `run_study` gives values with error bars, and refines to a tolerance.
+- `solve_sparse` gives the combined solution as a function, for an index set from `sparse_set`,
+  `full_set`, `explicit_set` or `read_scheme`. `save_solution` and `open_solution` store it.
+- The problems are `PDE`, `LinearPDE`, `BasketOption`, `GaussianPoisson` and `MovingBump`.
+  `PythonSolver` and `CommandSolver` wrap a solver of your own.
+
+Examples
+--------
 >>> import sgct
 >>> u = sgct.solve_sparse(sgct.GaussianPoisson(dimension=2), sgct.sparse_set(2, 8))
 >>> round(float(u([[0.5, 0.5]])[0]), 4)

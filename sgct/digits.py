@@ -3,12 +3,15 @@
 import math
 from decimal import ROUND_CEILING, Context, Decimal
 
-_EXACT = Context(prec=700)
-_UNVOUCHED_DIGITS = 4
+_EXACT = Context(prec=700)  # enough digits to add any two doubles
+_DIGITS_WITHOUT_BAR = 4
 
 
 def rounded(value: float, bar: float) -> tuple[str, str]:
-    """The bar is rounded up to one digit, or two if that is a 1, and covers the value's rounding.
+    """Write a value and its error bar as two texts that end at the same decimal place.
+
+    The bar is rounded up to one digit, or two if the first is a 1, and it also covers the rounding
+    of the value.
 
     >>> rounded(0.91855303712, 5.2e-9), rounded(1234.5678, 0.0123), rounded(3e-7, 4e-9)
     (('0.918553037', '6e-9'), ('1234.568', '0.013'), ('3.00e-7', '4e-9'))
@@ -16,7 +19,7 @@ def rounded(value: float, bar: float) -> tuple[str, str]:
     if math.isnan(value) or math.isnan(bar):
         return "", ""
     if math.isinf(bar) or math.isinf(value):
-        return f"{value:.{_UNVOUCHED_DIGITS}g}", "inf"
+        return f"{value:.{_DIGITS_WITHOUT_BAR}g}", "inf"
     if bar == 0:
         return repr(float(value)), "0"
     exact, least = Decimal(repr(float(value))), Decimal(repr(float(bar)))
@@ -35,7 +38,8 @@ def _text(number: Decimal, smallest_plain: float) -> str:
 
 
 def with_bar(value: float, bar: float) -> str:
-    """
+    """Write "value ± bar", or nothing if either is NaN.
+
     >>> with_bar(6.25987, 3.4e-4), with_bar(0.0022, math.inf)
     ('6.2599 ± 4e-4', '0.0022 ± inf')
     """

@@ -6,11 +6,26 @@ Mistake = tuple[str, str]  # the key, and what is wrong with it
 
 
 class SgctError(Exception):
-    """Base of all errors that sgct raises on purpose."""
+    """The base of all errors that sgct raises on purpose."""
 
 
 class InputError(SgctError, ValueError):
-    """One or more mistakes in the input, each with its key."""
+    """One or more mistakes in the input, each with its key.
+
+    Attributes
+    ----------
+    mistakes : list of (str, str)
+        Each key, and what is wrong with it.
+
+    Examples
+    --------
+    >>> import sgct
+    >>> try:
+    ...     sgct.sparse_set(2, 3, weights=[1, 2, 3])
+    ... except sgct.InputError as error:
+    ...     error.mistakes
+    [('weights', 'has 3 entries; give 2, or one number')]
+    """
 
     def __init__(self, *mistakes: Mistake) -> None:
         self.mistakes = list(dict.fromkeys(mistakes))
@@ -33,6 +48,7 @@ class DamagedFileError(SgctError):
 
 
 def refuse(mistakes: Iterable[Mistake]) -> None:
+    """Raise one `InputError` with all of these mistakes, if there are any."""
     if found := list(mistakes):
         raise InputError(*found)
 

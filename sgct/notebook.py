@@ -26,8 +26,35 @@ from sgct.settings import config_fields
 
 
 def run_study(study: Mapping[str, Any] | None = None, /, **keys: Any) -> xr.Dataset:
-    """The summary of one study, from its config keys. A section may also be an object.
+    """Run one study in this process, and return its answers with their error bars.
 
+    Parameters
+    ----------
+    study : mapping, optional
+        The keys of one study, as under ``studies`` in a config file (see docs/config.md). A
+        section may also be an object, such as a `PDE` for ``problem`` or an `IndexSet` for
+        ``grid``.
+    **keys
+        More keys, which take precedence over those in `study`.
+
+    Returns
+    -------
+    xarray.Dataset
+        What the workflow writes to summary.nc (see docs/results.md). The answer is
+        ``best_value`` ± ``error_bar`` on the last ``level``.
+
+    Raises
+    ------
+    InputError
+        If the keys have mistakes.
+
+    Warns
+    -----
+    UserWarning
+        If a tolerance was not met, or an answer has no finite error bar.
+
+    Examples
+    --------
     >>> problem = {"type": "linear_pde", "domain": [[0, 1]], "diffusion": 1, "source": "exp(x1)"}
     >>> answer = run_study({"problem": problem, "tolerance": 1e-8}).isel(level=-1, probe=0)
     >>> round(float(answer.best_value), 7), bool(answer.error_bar <= 1e-8)
@@ -46,6 +73,7 @@ def run_study(study: Mapping[str, Any] | None = None, /, **keys: Any) -> xr.Data
 
 
 def read_study(given: Mapping[str, Any]) -> Study:
+    """Check the keys of one study, given as plain values or as objects, and build it."""
     if "studies" in given:
         raise InputError(("studies", "give the keys of one study, such as problem and tolerance"))
     raw, problem, grid = dict(given), given.get("problem"), given.get("grid")
@@ -63,7 +91,7 @@ def read_study(given: Mapping[str, Any]) -> Study:
 
 
 def _plain(value: Any) -> Any:
-    """As a config file would give it. Functions and grids stay what they are."""
+    """Convert a value to what a config file would give. Functions and grids stay as they are."""
     if isinstance(value, Mapping):
         return {str(key): _plain(part) for key, part in value.items()}
     if isinstance(value, np.ndarray | np.generic):
@@ -80,6 +108,7 @@ def _plain(value: Any) -> Any:
 
 
 def run_case(case: Case) -> Record:
+    """Solve one case, refining its index set if that is adaptive, and return its results."""
     measurement = measurement_of(case, FreshSolves)
     state = state_of(case) if case.grid.grows else None
     while state and not state.stop_reason:

@@ -78,7 +78,9 @@ def reference_tables() -> str:
 
 
 def _table(title: str, cls: Any, introduce: bool = False) -> str:
-    lines = [f"### {title}", "", *([cls.__doc__, ""] if introduce else [])]
+    lines = [f"### {title}", ""]
+    if introduce:
+        lines += [cls.__doc__.partition("\n\n")[0], ""]
     lines += ["| key | takes | default | meaning |", "| --- | --- | --- | --- |"]
     for entry in config_fields(cls):
         empty = entry.default in (MISSING, None, (), "")

@@ -1,6 +1,9 @@
-"""Terms with kinks or jumps, averaged over the cells so that convergence is regular.
+"""Average terms with kinks or jumps over the cells, so that convergence is regular.
 
-Places along an axis are counted in cells here. Quadrature is split wherever the term switches.
+Sampling a jump at the nodes gives an error that depends on where it falls between them, which
+spoils extrapolation. Here, a node near a kink or jump gets the term's convolution with a kernel
+instead. The integral is taken by Gauss quadrature, split at the *cuts*: the places where one of the
+term's switches changes sign (see grids/crossings.py). Places are counted in cells.
 """
 
 import math
@@ -18,21 +21,27 @@ from sgct.grids.grid import Grid
 from sgct.grids.terms import Function, Term, Time, sample
 
 _GAUSS = np.polynomial.legendre.leggauss(4)
-_MOST_LINES = 2**11  # that sampling between the nodes may lead to
-_GRADED = 3.0 ** -np.arange(7)
-_MOST_KEPT = 4e6  # numbers, of all the prepared averages
-_MOST_CUTS = 4  # of a line, within one kernel
+_MOST_LINES = 2**11  # the budget of lines, where more are sampled between the nodes
+_MOST_PIECES = 8  # into which such sampling splits an interval of the kernel
+_GRADED = 3.0 ** -np.arange(7)  # distances of extra cuts from a tangent, in cells
+_MOST_KEPT = 4e6  # the size of the cache of quadratures, in numbers
+_MOST_CUTS = 4  # the cuts of one line that are heeded within the support of one kernel
+_NODES_AT_ONCE = 2**14  # bounds the memory of the quadrature along lines
 
 
 @dataclass(frozen=True, eq=False)
 class Kernel:
-    """A polynomial between its knots."""
+    """An averaging kernel: a piecewise polynomial `weight`, with support between its `knots`."""
 
     knots: Array
     weight: Callable[[Array], Array]
 
     def rule(self, centres: Array, cuts: Array) -> tuple[Array, Array]:
-        """Places and weights, in a row for each centre. `cuts` has such rows too, or just one."""
+        """Return the quadrature places and weights of the average around each of n centres.
+
+        The rule is split at the knots and at `cuts`, which has shape (n, c) or (c,). Both results
+        have shape (n, places).
+        """
         knots = centres[:, None] + self.knots
         inside = np.clip(cuts, knots[:, :1], knots[:, -1:])
         edges = np.sort(np.hstack([knots, inside]), axis=1)
@@ -53,7 +62,11 @@ def averaged(
     harmonic: int | None = None,
     face: tuple[int, float] | None = None,
 ) -> Term:
-    """For sampling on meshes of this grid. Along the direction `harmonic`, 1 / term is averaged."""
+    """Return a term whose samples on meshes of this grid are averages near its kinks and jumps.
+
+    Along the direction `harmonic` the mean is harmonic, as a conductivity needs. For boundary data,
+    `face` is the face's (direction, position). A smooth term is returned as it is.
+    """
     if not isinstance(term, Function) or not (switches := switches_of(term, grid.frame, face)):
         return term
 
@@ -62,7 +75,7 @@ def averaged(
         average = _prepared(grid, kernel, harmonic, switches, lines)
         if not term.varies_in_time:
             return average.of(term, 0.0)
-        fields = [average.of(term, moment) for moment in np.ravel(time).tolist()]
+        fields = [average.of(term, t) for t in np.ravel(time).tolist()]
         return np.reshape(fields, np.shape(time)[: -len(lines)] + fields[0].shape)
 
     return Changed(term, evaluate, lambda part: averaged(part, grid, kernel, harmonic, face))
@@ -74,7 +87,10 @@ _RECENT: dict[Hashable, "_Average"] = {}
 def _prepared(
     grid: Grid, kernel: Kernel, harmonic: int | None, switches: Switches, lines: tuple[bytes, ...]
 ) -> "_Average":
-    """Finding the switches costs more than sampling, and a study meets the same grids again."""
+    """Return the quadrature for one mesh, from a cache that is bounded by its total size.
+
+    Finding the cuts costs more than sampling, and a study meets the same grids again.
+    """
     key = grid, kernel, harmonic, switches, lines
     average = _RECENT.pop(key, None) or _Average(*key[:4], list(map(np.frombuffer, lines)))
     _RECENT[key] = average
@@ -84,9 +100,12 @@ def _prepared(
 
 
 class _Average:
-    """Where to sample a term, and with which weights, for its averages on one mesh.
+    """The places at which to sample a term, and their weights, for its averages on one mesh.
 
-    Oblique switches are found on each line of one direction; the others use matrices.
+    The average is taken one direction at a time. Oblique switches cut each line of the direction
+    `first` at other places, so those lines are integrated one by one. In every other direction all
+    lines share their cuts, and a sparse matrix in `reductions` takes the samples to the averages.
+    `lines` holds the positions that are sampled in each direction.
     """
 
     def __init__(
@@ -98,24 +117,40 @@ class _Average:
         lines: list[Array],
     ) -> None:
         self.grid, self.kernel, self.harmonic, self.switches = grid, kernel, harmonic, switches
-        slanted = switches.slanted
-        first = (
-            harmonic if harmonic in slanted else max(slanted, key=switches.steepness, default=None)
-        )
-        # A line that only touches a switch sees it irregularly, so its neighbours are sampled too.
-        touched = first is not None and (kernel is CELL or not switches.steepness(first))
-        between = [k for k in slanted if k != first and touched]
-        room = _MOST_LINES / math.prod(len(x) for k, x in enumerate(lines) if k != first)
-        pieces = min(int(room ** (1 / max(len(between), 1)) / len(_GAUSS[0])), 8)
-        pieces = max(pieces, len(between) == 1 and room > 1 / 32)
-        self.first, self.lines, self.reductions = first, lines, {}
+        self.first = first = self._first_direction()
+        pieces = self._pieces(lines)
+        self.lines, self.reductions = lines, {}
         for k in range(len(lines)):
-            if k != first and (found := self._reduction(k, lines[k], pieces * (k in between))):
+            if k != first and (found := self._reduction(k, lines[k], pieces.get(k, 0))):
                 lines[k], self.reductions[k] = found
         self.crossings = (np.empty(0), np.empty(0)) if first is None else self._cuts_by_line(first)
         self.size = 1000 + 2 * len(self.crossings[0]) + 3 * sum(map(len, lines))
 
+    def _first_direction(self) -> int | None:
+        """Choose the direction whose lines are integrated across the oblique switches."""
+        slanted = self.switches.slanted
+        if self.harmonic in slanted:
+            return self.harmonic
+        return max(slanted, key=self.switches.steepness, default=None)
+
+    def _pieces(self, lines: list[Array]) -> dict[int, int]:
+        """Choose how finely each other slanted direction is sampled between its nodes.
+
+        A line that only touches a switch sees it irregularly, so lines between the nodes are
+        averaged too, as far as `_MOST_LINES` allows. This is a heuristic.
+        """
+        first = self.first
+        if first is None or (self.kernel is not CELL and self.switches.steepness(first)):
+            return {}
+        others = [k for k in self.switches.slanted if k != first]
+        room = _MOST_LINES / math.prod(len(x) for k, x in enumerate(lines) if k != first)
+        pieces = min(int(room ** (1 / max(len(others), 1)) / len(_GAUSS[0])), _MOST_PIECES)
+        if len(others) == 1 and room > 1 / 32:  # in one direction, it pays to exceed the budget
+            pieces = max(pieces, 1)
+        return dict.fromkeys(others, pieces)
+
     def of(self, term: Function, time: float) -> Array:
+        """Average a term at one time, and return its values on the mesh."""
         values = np.empty([len(x) for x in self.lines])
         values[...] = sample(term, open_mesh(self.lines), time)
         if self.first is not None:
@@ -128,6 +163,7 @@ class _Average:
 
     @np.errstate(divide="ignore")
     def _flipped(self, values: Array, k: int) -> Array:
+        """Take reciprocals if the mean along direction k is harmonic."""
         return 1 / values if k == self.harmonic else values
 
     def _cells(self, k: int, x: Array) -> Array:
@@ -140,20 +176,25 @@ class _Average:
         )
 
     def _aligned_cuts(self, k: int) -> Array:
+        """Return the cuts that all lines along direction k share."""
         cuts = self.switches.aligned[k] * 2 ** self.grid.levels[k]
         if self.grid.frame[k].is_periodic and len(cuts):
             return self._wrapped(k, np.append(cuts, 0))[1]
         return cuts
 
     def _wrapped(self, k: int, cuts: Array) -> tuple[Array, Array]:
-        """A periodic axis's cuts as far as kernels reach, each with the number of its original."""
+        """Repeat cuts periodically as far as kernels reach. Returns (originals' indices, cuts)."""
         count = 2 ** self.grid.levels[k]
         copies = cuts[:, None] + count * np.arange(-REACH, REACH + 1)
         is_reached = abs(copies - count / 2) < count / 2 + REACH
         return np.nonzero(is_reached)[0], copies[is_reached]
 
     def _reduction(self, k: int, line: Array, pieces: int) -> tuple[Array, object] | None:
-        """The positions to sample, and the matrix that takes the samples to the averages."""
+        """Return the positions to sample along k, and the matrix from samples to averages.
+
+        With `pieces` > 0, every node is averaged, and each interval of the kernel is split into so
+        many. Otherwise only the nodes near a cut are, and the result is None if there are none.
+        """
         from scipy import sparse
 
         centres, cuts, knots = self._cells(k, line), self._aligned_cuts(k), self.kernel.knots
@@ -179,10 +220,11 @@ class _Average:
         return samples, sparse.csr_array((entries, (rows, columns)), (len(line), len(samples)))
 
     def _across(self, k: int) -> list[int]:
+        """Return the shape of the sampled mesh without direction k, which numbers its lines."""
         return [len(x) for j, x in enumerate(self.lines) if j != k]
 
     def _points(self, k: int, numbers: Array, cells: Array) -> list[Array]:
-        """On the lines along direction k that have these numbers."""
+        """Return the coordinates of the places `cells` on the numbered lines along direction k."""
         others = [x for j, x in enumerate(self.lines) if j != k]
         indices = np.unravel_index(numbers.ravel(), self._across(k))
         across = [x[i].reshape(numbers.shape) for x, i in zip(others, indices, strict=True)]
@@ -192,20 +234,13 @@ class _Average:
         """Replace the values near a switch by their averages along direction k."""
         centres, (numbers, cuts) = self._cells(k, self.lines[k]), self.crossings
         reach = self.kernel.knots[-1]
-        start, stop = (
-            np.searchsorted(centres, cuts - reach, "right"),
-            np.searchsorted(centres, cuts + reach),
-        )
-        steps = np.arange((stop - start).max(initial=0))
-        pairs = np.unique(
-            (numbers[:, None] * len(centres) + start[:, None] + steps)[
-                steps < (stop - start)[:, None]
-            ]
-        )
+        pairs = _nodes_near_cuts(centres, numbers, cuts, reach)
+        if not len(pairs):
+            return
         # The cuts of all lines as one rising sequence, in which each node finds its own.
         stride = 2.0 ** self.grid.levels[k] + 8 * REACH
         sequence = np.sort(numbers * stride + cuts)
-        for some in np.array_split(pairs, 1 + len(pairs) // 2**14) if len(pairs) else ():
+        for some in np.array_split(pairs, 1 + len(pairs) // _NODES_AT_ONCE):
             line, node = np.divmod(some, len(centres))
             found = np.searchsorted(sequence, line * stride + centres[node] - reach)
             window = np.minimum(found[:, None] + np.arange(_MOST_CUTS), len(sequence) - 1)
@@ -218,7 +253,7 @@ class _Average:
             values[(*index[:k], node, *index[k:])] = self._flipped(average, k)
 
     def _cuts_by_line(self, k: int) -> tuple[Array, Array]:
-        """The number of each crossing's line, and its place on that."""
+        """Find all cuts of the lines along k, as arrays of line numbers and of places."""
         cells, count = 2 ** self.grid.levels[k], math.prod(self._across(k))
         points = partial(self._points, k)
         scanned = np.linspace(0, cells, max(cells, min(256, 2**21 // count), 16) + 1)
@@ -237,3 +272,12 @@ class _Average:
             numbers.append(lines)
             cuts.append(places)
         return np.concatenate(numbers), np.concatenate(cuts)
+
+
+def _nodes_near_cuts(centres: Array, lines: Array, cuts: Array, reach: float) -> Array:
+    """List the nodes within `reach` of a cut of their line, as line · len(centres) + node."""
+    start = np.searchsorted(centres, cuts - reach, "right")
+    counts = np.searchsorted(centres, cuts + reach) - start
+    steps = np.arange(counts.max(initial=0))
+    nodes = (lines * len(centres) + start)[:, None] + steps
+    return np.unique(nodes[steps < counts[:, None]])

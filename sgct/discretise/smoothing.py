@@ -1,7 +1,7 @@
-"""Kreiss's smoothing kernel of fourth order, on cells of width 1.
+"""The smoothing kernel of fourth order of Kreiss, Thomée and Widlund (1970), for cells of width 1.
 
-It leaves cubics as they are. Data that are averaged with it converge regularly, wherever a kink
-or a jump falls between the nodes.
+It leaves cubics as they are. Data that are averaged with it converge regularly, wherever a kink or
+a jump falls between the nodes.
 """
 
 import math
@@ -16,7 +16,10 @@ _DIFFERENCES = np.convolve([1, -4, 6, -4, 1], [-1 / 6, 4 / 3, -1 / 6])
 
 
 def smoothed_power(y: Array, power: int) -> Array:
-    """max(y, 0)^power, averaged with the kernel. The power −1 stands for the kernel itself."""
+    """Convolve max(y, 0)^power with the kernel, in closed form, for a power from 0 to 3.
+
+    The power 0 is the unit step, and −1 stands for its derivative δ, which gives the kernel itself.
+    """
     degree, outside = power + 4, -abs(y)
     shifted = (np.maximum(outside + shift, 0) ** degree for shift in range(REACH, 0, -1))
     tail = sum(weight * part for weight, part in zip(_DIFFERENCES, shifted, strict=False))

@@ -1,1 +1,1 @@
-"""Grids, index sets and hierarchical bases: arrays in, arrays out."""
+"""Axes, grids, index sets and hierarchical bases, and the functions that are sampled on them."""

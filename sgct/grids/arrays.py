@@ -1,4 +1,4 @@
-"""Names for arrays and level vectors, and broadcasting along one direction."""
+"""Type names for arrays, level vectors and boxes, and broadcasting along one direction."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -12,9 +12,10 @@ Faces = tuple[tuple[bool, bool], ...]  # a flag for the low and the high face of
 
 
 def along(values: Array, direction: int, dimension: int) -> Array:
-    """Values on one axis, shaped to broadcast against a grid. One number stays as it is."""
+    """Reshape (n,) values so that they broadcast along one direction of a grid. A scalar stays."""
     return values.reshape((-1,) + (1,) * (dimension - direction - 1)) if values.ndim else values
 
 
 def open_mesh(axes: Sequence[Array]) -> list[Array]:
+    """Reshape one 1-D array for each direction so that they broadcast against each other."""
     return [along(axis, k, len(axes)) for k, axis in enumerate(axes)]

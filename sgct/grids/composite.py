@@ -23,38 +23,44 @@ def _all_switches(terms: Iterable[Term]) -> list[Function]:
 
 
 class Changed(Function):
-    """A term after a change that is linear, and that does not involve time."""
+    """The image of a term under a linear map that does not involve time, such as averaging.
+
+    `evaluate` gives the image's values. `again` applies the same map to another term, so that the
+    image splits into summands and products as `term` does.
+    """
 
     term: Function
+    again: Callable[[Term], Term]
 
     def __init__(
         self, term: Function, evaluate: Callable[..., Array], again: Callable[[Term], Term]
     ) -> None:
         super().__init__(evaluate, term.varies_in_time)
-        vars(self).update(term=term, _again=again)
+        vars(self).update(term=term, again=again)
 
     def directions(self) -> frozenset[int] | None:
         return self.term.directions()
 
     def summands(self) -> list[Term]:
-        return (
-            self.term.summands()
-            if self.directions() is None
-            else list(map(vars(self)["_again"], self.term.summands()))
-        )
+        parts = self.term.summands()
+        return parts if self.directions() is None else list(map(self.again, parts))
 
     def products(self) -> dict[Term, Term] | None:
         parts = self.term.products() if self.varies_in_time else {}
         if not parts:
             return None if parts is None else {1.0: self}
-        return {factor: vars(self)["_again"](part) for factor, part in parts.items()}
+        return {factor: self.again(part) for factor, part in parts.items()}
 
     def switches(self) -> list[Function]:
         return self.term.switches()
 
 
 class Polynomial(Function):
-    """A sum of products of terms, in each of which at most one varies in time."""
+    """A sum of products of terms: each of the `rows` lists the factors of one product.
+
+    It separates into functions of time and of space if at most one factor of each product varies in
+    time, and that one separates.
+    """
 
     rows: list[list[Term]]
 
@@ -89,7 +95,7 @@ class Polynomial(Function):
 
 
 class AlongAxis(Function):
-    """A function of one coordinate."""
+    """A function of the coordinate in one direction only."""
 
     direction: int
 
@@ -102,7 +108,7 @@ class AlongAxis(Function):
 
 
 def spike(direction: int, axis: Axis, level: int, position: float) -> Function:
-    """δ(x − position) on the nodes: summing against it interpolates, to high order."""
+    """Discretise δ(x − position), so that quadrature against it interpolates to high order."""
     density = np.zeros(2**level + 1)
     if axis.low <= position <= axis.high:
         nodes, weights = axis.polynomial(level, axis.fraction(np.array([position])), 0)
@@ -113,7 +119,10 @@ def spike(direction: int, axis: Axis, level: int, position: float) -> Function:
 
 
 def nudged(term: Term, direction: int, face: float, inside: float) -> Term:
-    """With its values from just inside on a face where it has none, as 1/r has none on the axis."""
+    """Take a term's values on a face from just inside, if they are not finite there.
+
+    An example is 1/r on the axis of polar coordinates. `face` and `inside` are positions.
+    """
     if not isinstance(term, Function):
         return term
 

@@ -1,4 +1,4 @@
-"""The conditions at the ends of an axis.
+"""The boundary conditions at the ends of an axis, imposed by ghost nodes.
 
 An end without Dirichlet data is solved for, by the same differences as any other node. Its
 condition says what the ghost node beyond the end is, in terms of the nodes inside.
@@ -14,17 +14,17 @@ from sgct.grids.terms import Term
 
 @dataclass(frozen=True)
 class End:
-    """The nodes at one end of an axis. The ghost lies as far outside as node 1 lies inside."""
+    """The mesh at one end of an axis. The ghost lies as far outside as node 1 lies inside."""
 
     side: int  # −1 at the low end, and 1 at the high one
     gaps: tuple[float, ...]  # between the first three nodes, as far as there are that many
-    unknowns: int
-    sample: Callable[[Term], Array]  # on the face
+    unknowns: int  # the number of nodes that are solved for along the axis
+    sample: Callable[[Term], Array]  # evaluates a term on the face
 
 
 @dataclass(frozen=True)
 class Ghost:
-    """ghost = Σ weights[s] · (the node s steps inside) + data_weight · (the face's data)."""
+    """A ghost node's value: Σ weights[s] · (the node s steps inside) + data_weight · data."""
 
     weights: dict[int, float | Array]
     data_weight: float = 0.0
@@ -32,20 +32,23 @@ class Ghost:
 
 @dataclass(frozen=True)
 class Condition:
+    """A kind of boundary condition. Its data, the right-hand side, are kept elsewhere."""
+
     is_solved: ClassVar[bool] = True
 
     def ghost(self, end: End) -> Ghost | None:
-        """None if no difference reaches past the end."""
+        """Return the ghost node's value, or None if no difference reaches past the end."""
         return None
 
     @property
     def terms(self) -> list[Term]:
+        """The coefficients in the condition, which may vary in space and time."""
         return []
 
 
 @dataclass(frozen=True)
 class Dirichlet(Condition):
-    """u is given."""
+    """The value u is given."""
 
     is_solved = False
 
@@ -57,7 +60,10 @@ class Outflow(Condition):
 
 @dataclass(frozen=True)
 class Robin(Condition):
-    """u′ + coefficient · u is given, with the derivative along the axis. Neumann's has 0."""
+    """The sum u′ + coefficient · u is given. A coefficient of 0 makes it Neumann's condition.
+
+    The derivative is along the axis, and not along the outward normal.
+    """
 
     coefficient: Term = 0.0
 
@@ -72,7 +78,7 @@ class Robin(Condition):
 
 @dataclass(frozen=True)
 class Curvature(Condition):
-    """u″ is given."""
+    """The second derivative u″ is given."""
 
     def ghost(self, end: End) -> Ghost:
         return Ghost({0: 2.0, 1: -1.0}, end.gaps[0] ** 2)
@@ -101,7 +107,7 @@ class Free(Condition):
 
 @dataclass(frozen=True)
 class Periodic(Condition):
-    """At both ends. The last node is the first, and is not solved for."""
+    """The two ends are one point. The last node repeats the first, and is not solved for."""
 
     def ghost(self, end: End) -> Ghost:
         return Ghost({end.unknowns - 1: 1.0})

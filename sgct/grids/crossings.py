@@ -1,4 +1,8 @@
-"""Where a term's switches change sign: its kinks and jumps, as fractions of an axis."""
+"""Locate the kinks and jumps of a term, by scanning for sign changes and bisecting them.
+
+A *switch* is a smooth function that changes sign where a term has a kink or a jump, as x − y does
+for max(x, y). The scans have a fixed resolution, so a very narrow feature can be missed.
+"""
 
 from collections.abc import Callable, Sequence
 from functools import lru_cache, partial
@@ -10,13 +14,15 @@ from sgct.grids.axis import Axis
 from sgct.grids.resolution import spread_points
 from sgct.grids.terms import Function, sample
 
-_ZOOMS = 5  # each by a factor of 8
+_ZOOMS = 5  # onto an extremum of a switch, each by a factor of 8
+_BISECTIONS = 52  # one for each bit of a double
+_SAME_PLACE = 1e-12  # fractions of an axis that are closer than this are not told apart
 
 
 def bisected(is_above: Callable[[Array], Array], low: Array, high: Array) -> Array:
-    """The point of each interval at which the test changes its answer."""
+    """Find by bisection the point of each interval at which `is_above` changes its answer."""
     at_low = is_above(low)
-    for _ in range(52):
+    for _ in range(_BISECTIONS):
         same = is_above(middle := (low + high) / 2) == at_low
         low, high = np.where(same, middle, low), np.where(same, high, middle)
     return np.asarray((low + high) / 2)
@@ -25,7 +31,11 @@ def bisected(is_above: Callable[[Array], Array], low: Array, high: Array) -> Arr
 def crossings_by_line(
     switch: Callable[[Array, Array], Array], count: int, scanned: Array
 ) -> tuple[Array, Array]:
-    """The line and the place of each sign change of `switch(lines, places)`."""
+    """Find the sign changes of `switch(line numbers, places)` on `count` parallel lines.
+
+    `scanned` holds the evenly spaced places that are tried first. Returns two 1-D arrays, with the
+    line number and the place of each sign change.
+    """
     values = np.broadcast_to(switch(np.arange(count)[:, None], scanned), (count, len(scanned)))
     lines, cells = np.nonzero(np.diff(values > 0))
     grazing, low, inside, high = _short_chords(switch, values, scanned)
@@ -39,9 +49,10 @@ def crossings_by_line(
 def _short_chords(
     switch: Callable[[Array, Array], Array], values: Array, scanned: Array
 ) -> tuple[Array, Array, Array, Array]:
-    """A line that grazes a curve crosses it twice between two scanned places.
+    """Find the lines that graze a curve, and so cross it twice between two scanned places.
 
-    Gives such lines, each with a place before, between and after its crossings.
+    Each extremum of `values` (lines, places) that comes near 0 is searched on finer and finer
+    scales. Returns the numbers of the lines, and places before, between and after their crossings.
     """
     lines, middle = np.nonzero(np.diff(np.diff(values) > 0))
     before, nearest, after = (values[lines, middle + step] for step in range(3))
@@ -59,27 +70,46 @@ def _short_chords(
 
 
 def sign_changes(switches: Sequence[Callable[[Array], Array]], scanned: int) -> Array:
-    """Of functions on [0, 1], strictly inside it."""
+    """Return the sorted points of (0, 1) where any of these functions changes sign.
+
+    The search starts from `scanned` equal cells.
+    """
     found = np.empty(0)
-    for _ in range(2 * bool(switches)):  # the first pass finds the middle of a narrow pulse
-        points, parts = np.union1d(np.linspace(0, 1, scanned + 1), found), []
-        for switch in switches:
-            cells = np.flatnonzero(np.diff(np.broadcast_to(switch(points) > 0, points.shape)))
-            parts.append(bisected(lambda x, f=switch: f(x) > 0, points[cells], points[cells + 1]))  # type: ignore[misc]
-        found = np.concatenate(parts)
-    found = np.sort(found[(found > 1e-12) & (found < 1 - 1e-12)])
-    return found[np.diff(found, prepend=0) > 1e-12]
+    if not switches:
+        return found
+    for _ in range(2):  # the first pass finds the middle of a narrow pulse
+        points = np.union1d(np.linspace(0, 1, scanned + 1), found)
+        found = np.concatenate([_sign_changes_between(points, switch) for switch in switches])
+    found = np.sort(found[(found > _SAME_PLACE) & (found < 1 - _SAME_PLACE)])
+    return found[np.diff(found, prepend=0) > _SAME_PLACE]
+
+
+def _sign_changes_between(points: Array, switch: Callable[[Array], Array]) -> Array:
+    cells = np.flatnonzero(np.diff(np.broadcast_to(switch(points) > 0, points.shape)))
+    return bisected(lambda x: switch(x) > 0, points[cells], points[cells + 1])
 
 
 class Switches:
-    """Of a term on the box, or on the face where `fixed` gives one coordinate."""
+    """The kinks and jumps of a term in the box, or on the face `fixed` = (direction, position).
+
+    Attributes
+    ----------
+    aligned : dict
+        For each direction, the fractions at which a switch of that coordinate alone changes sign.
+    oblique : list of Function
+        The switches that depend on several coordinates, and change sign in the box.
+    slanted : list of int
+        The directions on which any oblique switch depends.
+    is_tangled : bool
+        Whether there are too many oblique switches and directions to average the term.
+    """
 
     def __init__(
         self, steady: tuple[Function, ...], axes: tuple[Axis, ...], fixed: tuple[int, float] | None
     ) -> None:
         self.axes, self.fixed = axes, fixed
         spans = {s: (s.directions() or frozenset()) - {fixed[0] if fixed else None} for s in steady}
-        # Those across one direction have the same places on every line.
+        # A switch of one coordinate changes sign at the same places on every line.
         self.aligned = {
             k: sign_changes([self._on_line(s, k) for s in steady if spans[s] == {k}], 2**13)
             for k in range(len(axes))
@@ -106,24 +136,33 @@ class Switches:
         )
 
     def _scan(self, switch: Function, k: int) -> Array:
+        """Sample a switch on quasi-random lines along direction k, as (lines, places)."""
         anchors, line = spread_points(256, len(self.axes))[:, :, None], np.linspace(0, 1, 257)
         points = self._points([line if j == k else x for j, x in enumerate(anchors)])
         return np.broadcast_to(np.nan_to_num(sample(switch, points)), (256, 257))
 
     @lru_cache(maxsize=256)  # noqa: B019
     def steepness(self, k: int) -> float:
-        """The least change of an oblique switch along direction k, or 0 unless all are monotone."""
+        """Measure from 0 to 1 how squarely lines along direction k cross the oblique switches.
+
+        This is the least share of a switch's range that a typical line covers, or 0 unless every
+        switch is monotone along k.
+        """
         least = np.inf
         for switch in self.oblique:
             values = self._scan(switch, k)
             slopes = np.diff(values)
-            is_monotone = (slopes > 0).all() or (slopes < 0).all()
-            least = min(least, np.ptp(values, axis=1).mean() / np.ptp(values) * is_monotone)
+            if not ((slopes > 0).all() or (slopes < 0).all()):
+                return 0.0
+            least = min(least, np.ptp(values, axis=1).mean() / np.ptp(values))
         return float(least)
 
     @lru_cache(maxsize=256)  # noqa: B019
     def tangents(self, k: int) -> Array:
-        """Along direction k of two slanted ones: where a line of the other touches a switch."""
+        """Find the fractions along k at which a line of the other slanted direction is tangent.
+
+        The result is empty unless there are just two slanted directions, and k is one of them.
+        """
         if len(self.slanted) != 2 or k not in self.slanted:
             return np.empty(0)
         return sign_changes(
@@ -131,7 +170,7 @@ class Switches:
         )
 
     def _lowest(self, switch: Function, k: int, sign: int, places: Array) -> Array:
-        """Of sign · switch on the line through each place, by zooming in."""
+        """Minimise sign · switch on the line across direction k at each of these fractions."""
         best, steps = np.full((len(places), 1), 0.5), np.linspace(-0.5, 0.5, 129)
         for width in (1, 2**-6, 2**-12):
             line = np.clip(best + width * steps, 0, 1)
@@ -153,6 +192,9 @@ _shared_switches = lru_cache(maxsize=256)(Switches)
 def switches_of(
     term: Function, axes: tuple[Axis, ...], fixed: tuple[int, float] | None
 ) -> Switches:
-    """Terms that differ only in their parameters often switch in the same places."""
+    """Locate those kinks and jumps of a term that do not move in time.
+
+    The result is cached by switch, since terms that differ in their parameters often share them.
+    """
     steady = tuple(switch for switch in term.switches() if not switch.varies_in_time)
     return _shared_switches(steady, axes, fixed)

@@ -1,4 +1,4 @@
-"""DisCoTec's scheme files: a JSON list of {"coeff", "level"}."""
+"""Read and write the scheme files of the DisCoTec code: JSON lists of {"coeff", "level"}."""
 
 import json
 from pathlib import Path
@@ -13,7 +13,31 @@ from sgct.grids.index_set import IndexSet
 
 
 def read_scheme(path: str | Path) -> IndexSet:
-    """The index set of a scheme file. Its coefficients must be those of that set."""
+    """Read an index set from a DisCoTec scheme file.
+
+    Parameters
+    ----------
+    path : str or Path
+        A JSON list such as ``[{"coeff": 1, "level": [2, 3]}]``.
+
+    Returns
+    -------
+    IndexSet
+        The listed level vectors, closed downward to the lowest level in each direction.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read, or its coefficients are not those of that set.
+
+    Examples
+    --------
+    >>> import sgct, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     sgct.write_scheme(sgct.sparse_set(2, 1), f"{folder}/scheme.json")
+    ...     list(sgct.read_scheme(f"{folder}/scheme.json"))
+    [(0, 0), (0, 1), (1, 0)]
+    """
     try:
         given = _coefficients(json.loads(Path(path).read_bytes()))
     except OSError as error:
@@ -47,11 +71,24 @@ def _coefficients(entries: Any) -> dict[tuple[int, ...], float]:
 
 
 def write_scheme(index_set: IndexSet, path: str | Path) -> None:
+    """Write an index set as a DisCoTec scheme file.
+
+    Parameters
+    ----------
+    index_set : IndexSet
+        Its grids are written with their combination coefficients, unless those are zero.
+    path : str or Path
+        The JSON file to write.
+
+    See Also
+    --------
+    read_scheme : Reads the file, and has an example.
+    """
     write_entries(index_set.levels, index_set.coefficients(), path)
 
 
 def write_entries(levels: Array, coefficients: Array, path: str | Path) -> None:
-    """Write the grids whose coefficient is not zero."""
+    """Write a scheme file of those (m, d) level vectors whose coefficient is not zero."""
     pairs = zip(levels.tolist(), coefficients.tolist(), strict=True)
     entries = [json.dumps({"coeff": c, "level": level}) for level, c in pairs if c]
     Path(path).write_text("[\n" + ",\n".join(entries) + "\n]\n")

@@ -1,6 +1,7 @@
-"""An uncertain parameter as a direction: each level is a Gauss rule with half again as many nodes.
+"""An uncertain parameter as a direction, for stochastic collocation.
 
-With that growth, the error of a rough integrand still falls geometrically with the level.
+Each level is a Gauss rule with about half again as many nodes as the last. With that growth, the
+error of a rough integrand still falls geometrically with the level.
 """
 
 import math
@@ -12,14 +13,16 @@ import numpy as np
 from sgct.grids.arrays import Array
 
 KINDS = ("uniform", "normal", "lognormal")
-# By level. Even rules would all agree on a jump near the centre, and so hide it.
+# The number of nodes on each level. Rules with even numbers would all agree on a jump near
+# the centre, and so hide it.
 NODES = (1, 2, 3, 5, 9, 13, 19, 29, 43, 65, 97, 145, 217)
 FINEST_LEVEL = len(NODES) - 1
 
 
 @dataclass(frozen=True)
 class Distribution:
-    """
+    """A uniform, normal or lognormal distribution. A lognormal one is given by its logarithm's.
+
     >>> Distribution("normal", 10, 2).rule(1)
     (array([ 8., 12.]), array([0.5, 0.5]))
     """
@@ -29,7 +32,7 @@ class Distribution:
     second: float  # the high end, or the standard deviation
 
     def rule(self, level: int) -> tuple[Array, Array]:
-        """Values, and weights that add up to 1."""
+        """Return a level's Gauss–Legendre or Gauss–Hermite nodes, and weights that add up to 1."""
         return _rule(self, level)
 
 
@@ -49,6 +52,9 @@ def _rule(distribution: Distribution, level: int) -> tuple[Array, Array]:
 
 
 def new_nodes(levels: Array) -> Array:
-    """Of each row's tensor rule: those that no lower one has. Odd rules share their centre."""
+    """Count the nodes of each tensor rule, given as (m, parameters) levels, that no lower has.
+
+    Rules with an odd number of nodes share their centre. A level past the finest counts as inf.
+    """
     counts = np.array([1, *(count - count % 2 for count in NODES[1:]), math.inf])
     return np.asarray(counts[np.minimum(levels, FINEST_LEVEL + 1)].prod(axis=1))

@@ -1,4 +1,8 @@
-"""The families of index sets: sparse (truncated, weighted, capped), full and explicit."""
+"""The families of index sets: sparse (truncated, weighted, capped), full and explicit.
+
+Level vectors are the rows of (m, d) arrays. The *stage* of one is the sparse-grid level n at which
+it joins its set, and `coarsest` is the level vector that a set starts from.
+"""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -15,6 +19,9 @@ from sgct.grids.index_set import ClassicalSet, FullGrids, IndexSet, key_strides,
 MAX_GRIDS = 20_000_000
 MAX_DIRECTION_LEVEL = 40
 _SLACK = 1e-9  # so that ten steps of weight 0.1 stay within level 1
+_MOST_FOR_ALL_PAIRS = 8  # directions, up to which `scouting_set` refines every pair
+_MOST_PAIRED_PARAMETERS = 12  # uncertain parameters, up to which it refines every pair of those
+_MOST_STATES = 20_000  # partial sums that `count_sparse` tells apart
 
 
 def sparse_set(
@@ -24,30 +31,60 @@ def sparse_set(
     weights: float | Sequence[float] = 1.0,
     interaction_order: int | None = None,
 ) -> IndexSet:
-    """{l ≥ m : Σ w_k (l_k − m_k) ≤ n}, with at most `interaction_order` directions above m.
+    """Make the index set {l ≥ m : Σ w_k (l_k − m_k) ≤ n} of a sparse grid.
 
+    With the defaults, it gives the combination technique of Griebel, Schneider and Zenger (1992).
+
+    Parameters
+    ----------
+    dimension : int
+        The number d of directions.
+    max_level : int
+        The sparse-grid level n.
+    min_levels : int or sequence of int, optional
+        The coarsest level m_k of each direction.
+    weights : float or sequence of float, optional
+        The weight w_k of each direction. A heavier direction is refined less.
+    interaction_order : int, optional
+        The most directions that one grid may refine above m. By default all may be.
+
+    Returns
+    -------
+    IndexSet
+
+    Examples
+    --------
     >>> index_set = sparse_set(2, 1)
     >>> list(index_set), index_set.coefficients().tolist()
     ([(0, 0), (0, 1), (1, 0)], [-1, 1, 1])
+    >>> list(sparse_set(2, 2, min_levels=1, weights=[1, 2]))
+    [(1, 1), (1, 2), (2, 1), (3, 1)]
     """
-    floor, costs = _floor(dimension, min_levels), per_direction("weights", weights, dimension)
+    coarsest, costs = (
+        _coarsest_levels(dimension, min_levels),
+        per_direction("weights", weights, dimension),
+    )
     order = interaction_order or dimension
-    check_sparse_size(max_level, floor, costs, order)
-    levels, stages = sparse_rows(max_level, floor, costs, order, lowest=floor)
+    check_sparse_size(max_level, coarsest, costs, order)
+    levels, stages = sparse_rows(max_level, coarsest, costs, order, lowest=coarsest)
     classical = order >= dimension and (costs == 1).all()
     return (ClassicalSet if classical else IndexSet)(levels, stages)
 
 
 def sparse_rows(
-    max_level: int, floor: Array, weights: Array, order: int, lowest: Array
+    max_level: int, coarsest: Array, weights: Array, order: int, lowest: Array
 ) -> tuple[Array, Array]:
-    """The sorted level vectors l ≥ lowest of a sparse set, and the stage of each."""
-    start = np.maximum(lowest - floor, 0)
+    """List the level vectors l ≥ lowest of a sparse set in order, with the stage of each.
+
+    `order` is the interaction order. The set is grown as a tree, one direction at a time: each
+    partial vector branches into the steps that the rest of `max_level` allows.
+    """
+    start = np.maximum(lowest - coarsest, 0)
     spent = np.array([float(weights @ start)])
     refined = np.array([np.count_nonzero(start)])
     if spent[0] > max_level + _SLACK or refined[0] > order:
-        return np.empty((0, len(floor)), dtype=np.int8), np.empty(0, dtype=int)
-    capped = order < len(floor)
+        return np.empty((0, len(coarsest)), dtype=np.int8), np.empty(0, dtype=int)
+    capped = order < len(coarsest)
     choices = []
     for weight, first in zip(weights, start, strict=True):
         counts = ((max_level + _SLACK - spent) / weight).astype(np.intp) + 1
@@ -59,25 +96,27 @@ def sparse_rows(
         if capped:
             refined = np.repeat(refined, counts) + ((steps > 0) & (first == 0))
         choices.append((steps.astype(np.int8), ends - counts))
-    levels = np.empty((len(floor), len(spent)), dtype=np.int8)
+    # From the last direction back, repeat each branch's step for all the leaves below it.
+    levels = np.empty((len(coarsest), len(spent)), dtype=np.int8)
     leaves = np.ones(len(spent), dtype=np.intp)
     for k, (steps, starts) in reversed(list(enumerate(choices))):
-        levels[k] = np.repeat(steps + int(floor[k] + start[k]), leaves)
+        levels[k] = np.repeat(steps + int(coarsest[k] + start[k]), leaves)
         leaves = np.add.reduceat(leaves, starts)
     return levels.T, np.ceil(spent - _SLACK).astype(int)
 
 
-def check_sparse_size(max_level: int, floor: Array, weights: Array, order: int) -> None:
+def check_sparse_size(max_level: int, coarsest: Array, weights: Array, order: int) -> None:
+    """Refuse a sparse set that has too many grids or too fine a level, before it is listed."""
     if max_level < 0 or not (weights > 0).all():
         raise InputError(("max_level", "must be at least 0, and all weights above 0"))
-    _check_finest(float((floor + np.floor(max_level / weights + _SLACK)).max()))
+    _check_finest(float((coarsest + np.floor(max_level / weights + _SLACK)).max()))
     if count_sparse(max_level, weights, order) > MAX_GRIDS:
         cure = "lower it, or set interaction_order or weights"
         raise InputError(("max_level", f"gives more than the limit of {MAX_GRIDS:,} grids; {cure}"))
 
 
 def count_sparse(max_level: int, weights: Array, order: int) -> int:
-    """The size of a sparse set, without listing it. Counting stops once past the limit."""
+    """Count a sparse set's grids by dynamic programming, and stop once past `MAX_GRIDS`."""
     capped = order < len(weights)
     states = Counter({(0.0, 0): 1})
     for weight in weights.tolist():
@@ -88,7 +127,7 @@ def count_sparse(max_level: int, weights: Array, order: int) -> int:
                 for step in range(1, int((max_level + _SLACK - spent) / weight) + 1):
                     following[round(spent + step * weight, 12), refined + capped] += count
         states = following
-        if len(states) > 20_000:  # unrelated weights: merge near states, erring on the large side
+        if len(states) > _MOST_STATES:  # unrelated weights: merge near sums, and so overcount
             states = Counter()
             for (spent, refined), count in following.items():
                 states[spent // 0.01 * 0.01, refined] += count
@@ -98,29 +137,62 @@ def count_sparse(max_level: int, weights: Array, order: int) -> int:
 
 
 def full_set(dimension: int, max_level: int, min_levels: int | Sequence[int] = 0) -> IndexSet:
-    """The full grids m + (n, …, n) for n = 0 … max_level."""
-    floor = _floor(dimension, min_levels)
-    _check_finest(floor.max() + max_level)
+    """Make the sequence of full grids m + (j, …, j) for j = 0 … n, to compare sparse grids with.
+
+    Parameters
+    ----------
+    dimension : int
+        The number of directions.
+    max_level : int
+        The number n of refinements.
+    min_levels : int or sequence of int, optional
+        The coarsest level m_k of each direction.
+
+    Returns
+    -------
+    IndexSet
+        Only its finest grid has a coefficient other than zero.
+
+    Examples
+    --------
+    >>> list(full_set(2, 2, min_levels=[1, 2]))
+    [(1, 2), (2, 3), (3, 4)]
+    """
+    coarsest = _coarsest_levels(dimension, min_levels)
+    _check_finest(coarsest.max() + max_level)
     stages = np.arange(max_level + 1)
-    return FullGrids((floor + stages[:, None]).astype(np.int8), stages)
+    return FullGrids((coarsest + stages[:, None]).astype(np.int8), stages)
 
 
 def explicit_set(levels: ArrayLike, min_levels: int | Sequence[int] = 0) -> IndexSet:
-    """The given level vectors, and all between them and `min_levels`.
+    """Make the smallest downward closed index set that holds the given level vectors.
 
+    Parameters
+    ----------
+    levels : array_like of int, shape (m, d)
+        The level vectors. It is enough to give the maximal ones.
+    min_levels : int or sequence of int, optional
+        The coarsest level of each direction, down to which the set is closed.
+
+    Returns
+    -------
+    IndexSet
+
+    Examples
+    --------
     >>> list(explicit_set([[1, 2], [2, 1]], min_levels=1))
     [(1, 1), (1, 2), (2, 1)]
     """
     rows = np.asarray(levels)
     if rows.ndim != 2 or not rows.size or (rows % 1).any():
         raise InputError(("levels", "expected a list of level vectors, such as [[3, 1], [1, 2]]"))
-    floor = _floor(rows.shape[1], min_levels)
-    if (rows < floor).any():
-        low = rows[(rows < floor).any(axis=1)][0].tolist()
-        raise InputError(("levels", f"{low} is below min_levels {floor.tolist()}; lower those"))
+    coarsest = _coarsest_levels(rows.shape[1], min_levels)
+    if (rows < coarsest).any():
+        low = rows[(rows < coarsest).any(axis=1)][0].tolist()
+        raise InputError(("levels", f"{low} is below min_levels {coarsest.tolist()}; lower those"))
     _check_finest(rows.max())
     too_many = InputError(("levels", f"close to more than the limit of {MAX_GRIDS:,} grids"))
-    if np.prod(rows - floor + 1, axis=1, dtype=float).max() > MAX_GRIDS:
+    if np.prod(rows - coarsest + 1, axis=1, dtype=float).max() > MAX_GRIDS:
         raise too_many
     rows = rows.astype(np.int8)
     strides = key_strides(rows)
@@ -130,44 +202,69 @@ def explicit_set(levels: ArrayLike, min_levels: int | Sequence[int] = 0) -> Inde
         others = rows.copy()
         others[:, k] = 0
         rows = rows[np.unique(level_keys(others, strides), return_index=True)[1]]
-        counts = rows[:, k] - floor[k] + 1
+        counts = rows[:, k] - coarsest[k] + 1
         if counts.sum() > MAX_GRIDS:
             raise too_many
         rows = np.repeat(rows, counts, axis=0)
-        rows[:, k] = floor[k] + np.arange(len(rows)) - np.repeat(counts.cumsum() - counts, counts)
-    return IndexSet.from_rows(rows, (rows - floor).sum(axis=1))
+        rows[:, k] = (
+            coarsest[k] + np.arange(len(rows)) - np.repeat(counts.cumsum() - counts, counts)
+        )
+    return IndexSet.from_rows(rows, (rows - coarsest).sum(axis=1))
 
 
-def scouting_set(floor: Sequence[int], uncertain: int = 0) -> IndexSet:
-    """Enough to see each direction's decay, and how it interacts with others.
+def scouting_set(coarsest: Sequence[int], uncertain: int = 0) -> IndexSet:
+    """Make the index set that a refinement to a tolerance starts from.
 
-    A product of `uncertain` parameters that are centred on 0 shows only where all of them vary.
+    It is a heuristic: a few levels along each direction show its decay, and pairs of directions
+    show how they interact. The last `uncertain` directions are parameters. A product of parameters
+    that are centred on 0 shows only where all of them vary, so one grid refines them all.
     """
-    size = len(floor)
+    size = len(coarsest)
     units = np.eye(size, dtype=int)
+    depth = 4 if size == 1 else 3 if size <= _MOST_FOR_ALL_PAIRS else 2
+    corners = [depth * unit for unit in units]
+    for i, j in _scouted_pairs(size, uncertain):
+        corners.append(units[i] + units[j])
+        if size <= 3:
+            corners += [units[i] + 2 * units[j], 2 * units[i] + units[j]]
+    if uncertain <= 4:
+        corners.append(units[size - uncertain :].sum(axis=0))
+    return explicit_set(np.array(corners) + coarsest, coarsest)
+
+
+def _scouted_pairs(size: int, uncertain: int) -> list[tuple[int, int]]:
+    """List the pairs of directions whose interaction is sampled at the start.
+
+    Among many directions, these are the first with each other one, neighbours, and pairs of
+    uncertain parameters unless those are many too.
+    """
     pairs = list(combinations(range(size), 2))
-    if size > 8:
-        first = size - uncertain if uncertain <= 12 else size
-        pairs = [(i, j) for i, j in pairs if i == 0 or j == i + 1 or i >= first]
-    corners = [(4 if size == 1 else 3 if size <= 8 else 2) * unit for unit in units]
-    corners += [units[i] + units[j] for i, j in pairs]
-    corners += [a * units[i] + (3 - a) * units[j] for i, j in pairs for a in (1, 2) if size <= 3]
-    corners += [units[size - uncertain :].sum(axis=0)] * (uncertain <= 4)
-    return explicit_set(np.array(corners) + floor, floor)
+    if size <= _MOST_FOR_ALL_PAIRS:
+        return pairs
+    first_parameter = size - uncertain if uncertain <= _MOST_PAIRED_PARAMETERS else size
+    return [(i, j) for i, j in pairs if i == 0 or j == i + 1 or i >= first_parameter]
 
 
 def first_time_level(levels: Array) -> Array:
-    """The time level to match grids in space. Level 0 suits four cells in each direction."""
+    """Choose the time level that matches level vectors (..., d) in space.
+
+    This is a heuristic, in which time level 0 suits four cells in each direction.
+    """
     return np.clip(np.round(levels.mean(axis=-1)).astype(int) - 2, 0, 6)
 
 
-def useful_time_level(floor: Array) -> int:
-    """For a refinement from this floor in space. A few long steps spoil fine grids."""
-    return min(int(first_time_level(floor)), 2)
+def useful_time_level(coarsest: Array) -> int:
+    """Choose the time level that a refinement starts from, given its coarsest grid in space.
+
+    It is not always 0, since a few long steps spoil fine grids.
+    """
+    return min(int(first_time_level(coarsest)), 2)
 
 
 def with_time(index_set: IndexSet) -> IndexSet:
-    """{(l, j) : stage(l) + j − first ≤ n}, so that time is refined like any other direction.
+    """Append time to an index set, so that it is refined like any other direction.
+
+    The result is {(l, j) : stage(l) + j − j₀ ≤ n}, where j₀ is the `first_time_level`.
 
     >>> list(with_time(sparse_set(1, 1)))
     [(0, 0), (0, 1), (1, 0)]
@@ -181,20 +278,21 @@ def with_time(index_set: IndexSet) -> IndexSet:
 
 
 def rows_with_time(
-    levels: Array, stages: Array, max_level: int, floor: Array
+    levels: Array, stages: Array, max_level: int, coarsest: Array
 ) -> tuple[Array, Array]:
-    return _with_direction(levels, stages, max_level - stages + 1, int(first_time_level(floor)))
+    """Append the time levels of `with_time` to some level vectors, and give the new stages."""
+    return _with_direction(levels, stages, max_level - stages + 1, int(first_time_level(coarsest)))
 
 
 def _with_direction(levels: Array, stages: Array, counts: Array, first: int) -> tuple[Array, Array]:
-    """Each row `counts` times, with a last level that rises from `first` as its stage does."""
+    """Repeat each row `counts` times, with a new last level that rises from `first`."""
     steps = np.arange(counts.sum()) - np.repeat(counts.cumsum() - counts, counts)
     added = (first + steps).astype(np.int8)
     return np.column_stack([levels.repeat(counts, axis=0), added]), stages.repeat(counts) + steps
 
 
 def with_parameters(index_set: IndexSet, count: int) -> IndexSet:
-    """{(l, β) : stage(l) + |β|₁ ≤ n}, with a level β for each uncertain parameter."""
+    """Append `count` uncertain parameters as directions: {(l, β) : stage(l) + |β|₁ ≤ n}."""
     levels, stages, top = index_set.levels, index_set.stages, index_set.max_level
     if not count:
         return index_set
@@ -215,14 +313,15 @@ def _check_finest(level: float) -> None:
         raise InputError(("max_level", text))
 
 
-def _floor(dimension: int, min_levels: int | Sequence[int]) -> Array:
-    floor = per_direction("min_levels", min_levels, dimension)
-    if ((floor < 0) | (floor % 1 != 0) | (floor > MAX_DIRECTION_LEVEL)).any():
+def _coarsest_levels(dimension: int, min_levels: int | Sequence[int]) -> Array:
+    coarsest = per_direction("min_levels", min_levels, dimension)
+    if ((coarsest < 0) | (coarsest % 1 != 0) | (coarsest > MAX_DIRECTION_LEVEL)).any():
         raise InputError(("min_levels", f"must be whole numbers from 0 to {MAX_DIRECTION_LEVEL}"))
-    return floor.astype(int)
+    return coarsest.astype(int)
 
 
 def per_direction(key: str, value: ArrayLike, dimension: int) -> Array:
+    """Broadcast the value of the config key `key` to one float for each direction."""
     entries = np.asarray(value, dtype=float)
     if entries.shape not in [(), (dimension,)]:
         raise InputError((key, f"has {entries.size} entries; give {dimension}, or one number"))

@@ -14,10 +14,27 @@ from sgct.grids.axis import Axis, plain_axes
 
 @dataclass(frozen=True)
 class Grid:
-    """A grid with 2^l + 1 nodes in each direction, boundary included.
+    """A tensor grid with 2^l + 1 nodes in a direction of level l, the boundary included.
 
-    >>> Grid((1, 2), ((0, 1), (0, 2))).axes
+    A user's Python solver is given one of these for each subgrid.
+
+    Parameters
+    ----------
+    levels : tuple of int
+        The level of each direction.
+    domain : tuple of (float, float)
+        The low and the high end of each direction.
+    frame : tuple of Axis, optional
+        The directions' names, boundary conditions and stretchings. By default they are uniform.
+
+    Examples
+    --------
+    >>> grid = Grid((1, 2), ((0, 1), (0, 2)))
+    >>> grid.axes
     (array([0. , 0.5, 1. ]), array([0. , 0.5, 1. , 1.5, 2. ]))
+    >>> x, y = grid.mesh()
+    >>> (x * y).shape == grid.shape == (3, 5)
+    True
     """
 
     levels: Levels
@@ -29,10 +46,12 @@ class Grid:
 
     @property
     def shape(self) -> tuple[int, ...]:
+        """The number of nodes in each direction."""
         return tuple(2**level + 1 for level in self.levels)
 
     @cached_property
     def spacing(self) -> tuple[float, ...]:
+        """The mesh width in each direction. On a stretched axis it is the mean width."""
         return tuple(
             (high - low) / 2**level
             for level, (low, high) in zip(self.levels, self.domain, strict=True)
@@ -40,25 +59,26 @@ class Grid:
 
     @cached_property
     def axes(self) -> tuple[Array, ...]:
-        """The coordinates of the nodes."""
+        """The coordinates of the nodes, as one 1-D array for each direction."""
         return tuple(map(Axis.nodes, self.frame, self.levels))
 
     def mesh(self) -> list[Array]:
-        """The axes, shaped to broadcast against each other."""
+        """Return the nodes' coordinates, shaped to broadcast against each other to `shape`."""
         return open_mesh(self.axes)
 
     @property
     def stored(self) -> tuple[slice, ...]:
-        """The nodes without Dirichlet data."""
+        """The index, into an array of all nodes, of those without Dirichlet data."""
         return tuple(map(Axis.stored, self.frame, self.levels))
 
     @property
     def unknown(self) -> tuple[slice, ...]:
+        """The index of the nodes that are solved for: the stored ones, less periodic copies."""
         return tuple(map(Axis.unknown, self.frame, self.levels))
 
 
 def fractions_of(points: ArrayLike, axes: Sequence[Axis]) -> Array:
-    """Where (m, d) points of the box lie between the ends of each axis, in its own measure."""
+    """Map (m, d) points of the box to [0, 1]^d, where stretched axes are uniform too."""
     fractions = to_unit_cube(points, tuple((axis.low, axis.high) for axis in axes))
     for k, axis in enumerate(axes):
         if axis.stretch:
@@ -67,7 +87,7 @@ def fractions_of(points: ArrayLike, axes: Sequence[Axis]) -> Array:
 
 
 def to_unit_cube(points: ArrayLike, domain: Box) -> Array:
-    """Map (m, d) points to [0, 1]^d. A rounding error past the edge is forgiven."""
+    """Map (m, d) points linearly to [0, 1]^d, and refuse any outside by more than rounding."""
     low, high = np.array(domain, dtype=float).T
     given = np.asarray(points, dtype=float)
     if given.ndim != 2 or given.shape[1] != len(domain):

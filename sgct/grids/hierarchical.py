@@ -1,4 +1,9 @@
-"""Functions on the unit cube in the hierarchical basis of hats."""
+"""Functions on the unit cube in the hierarchical basis of piecewise multilinear hats.
+
+The subspace W_l is spanned by the products of the hats that are new on level l_k in each direction
+k. A function's coefficients in this basis are its hierarchical surpluses. See Bungartz and Griebel,
+"Sparse grids", Acta Numerica 13 (2004).
+"""
 
 import math
 from collections.abc import Sequence
@@ -38,15 +43,16 @@ def hierarchise(nodal: Array, stretches: Sequence[Stretch | None] = ()) -> Array
 
 
 def hats_on_level(levels: Array) -> Array:
-    """Level 0 has the two linear functions of the ends; level l has 2^(l − 1) hats."""
+    """Count the basis functions that are new on each level: 2 on level 0, then 2^(l − 1)."""
     return np.where(levels == 0, 2, 2 ** np.maximum(levels.astype(np.int64) - 1, 0))
 
 
 @dataclass(frozen=True, eq=False)
 class Hierarchy:
-    """The surpluses of the sorted `subspaces`, one block after another.
+    """A sparse-grid function, held as its hierarchical surpluses.
 
-    Within a block the first direction runs fastest.
+    `subspaces` has shape (m, d), with its level vectors in lexicographic order. `surpluses` is
+    flat, with one block for each subspace. Within a block the first direction runs fastest.
     """
 
     subspaces: Array
@@ -55,12 +61,13 @@ class Hierarchy:
 
     @classmethod
     def spanning(cls, levels: Array, stretches: tuple[Stretch | None, ...] = ()) -> "Hierarchy":
-        """The zero function, with room for the grids `levels`."""
+        """Make the zero function, with all the subspaces of the (m, d) grids `levels`."""
         subspaces = explicit_set(levels).levels
         return cls(subspaces, np.zeros(hats_on_level(subspaces).prod(axis=1).sum()), stretches)
 
     @cached_property
     def offsets(self) -> Array:
+        """The index in `surpluses` at which each subspace's block starts."""
         sizes = hats_on_level(self.subspaces).prod(axis=1)
         return np.cumsum(sizes) - sizes
 
@@ -70,20 +77,20 @@ class Hierarchy:
         return strides, level_keys(self.subspaces, strides)
 
     def add(self, levels: Levels, nodal: Array, coefficient: float) -> None:
-        """Add a multiple of the interpolant of one grid."""
+        """Add, in place, a multiple of the interpolant of one grid's values at all its nodes."""
         strides, keys = self._keys
         own_keys = open_mesh([np.arange(n + 1) * s for n, s in zip(levels, strides, strict=True)])
         blocks = self.offsets[np.searchsorted(keys, sum(own_keys))]
-        within: Any = 0
+        within: Any = 0  # each node's index within its block
         for k in reversed(range(len(levels))):
             node_levels, positions = _node_hats(levels[k])
             blocks = blocks.take(node_levels, axis=k)
-            shape = (-1,) + (1,) * (len(levels) - k - 1)
-            within = within * hats_on_level(node_levels).reshape(shape) + positions.reshape(shape)
+            counts = along(hats_on_level(node_levels), k, len(levels))
+            within = within * counts + along(positions, k, len(levels))
         self.surpluses[blocks + within] += coefficient * hierarchise(nodal, self.stretches)
 
     def integral(self) -> float:
-        """Divided by the volume of the box."""
+        """Return the function's mean: its integral, divided by the volume of the box."""
         if any(self.stretches):
             blocks = zip(
                 self.subspaces.tolist(), np.split(self.surpluses, self.offsets[1:]), strict=True
@@ -107,6 +114,7 @@ class Hierarchy:
         return root
 
     def __call__(self, points: Array) -> Array:
+        """Evaluate the function at (m, d) points of the unit cube."""
         result = np.empty(len(points))
         for start in range(0, len(points), _POINTS_AT_ONCE):
             chunk = points[start : start + _POINTS_AT_ONCE]
@@ -155,7 +163,7 @@ def _hat_means(level: int, stretch: Stretch | None) -> Array:
 
 
 def _active_hats(x: Array, level: int, stretch: Stretch | None) -> list[tuple[Array | int, Array]]:
-    """The position and value of the hats of one level that are not zero at every x."""
+    """List the hats of one level that cover the points x, as (index in the level, value)."""
     hats: list[tuple[Array | int, Array]]
     if level == 0:
         rising = (

@@ -12,11 +12,29 @@ from sgct.grids.arrays import Array, Levels
 
 @dataclass(frozen=True, eq=False)
 class IndexSet:
-    """A set that is closed downward to its smallest level vector.
+    """A downward closed set of level vectors: the subgrids of a combination.
 
-    `levels` has one row for each grid, in lexicographic order. `stages` holds the sparse-grid
-    level n at which each row joins, so the object stands for all the sets M_0 ⊂ M_1 ⊂ ….
-    Every operation works one direction at a time, so nothing costs 2^d.
+    Make one with `sparse_set`, `full_set`, `explicit_set` or `read_scheme`. Iterating over it
+    gives the level vectors as tuples. Every operation works one direction at a time, so that
+    nothing costs 2^d.
+
+    Attributes
+    ----------
+    levels : ndarray of int, shape (m, d)
+        The level vectors in lexicographic order. The first is the coarsest in every direction.
+    stages : ndarray of int, shape (m,)
+        The sparse-grid level n at which each joins the set. The object thus stands for all of
+        the nested sets M_0 ⊂ M_1 ⊂ ….
+
+    Examples
+    --------
+    The combination of values U(l) equals the sum of their surpluses.
+
+    >>> import sgct
+    >>> index_set = sgct.sparse_set(2, 3)
+    >>> values = (1 + 4.0**-index_set.levels).prod(axis=1)
+    >>> float(index_set.coefficients() @ values), float(index_set.surpluses(values).sum())
+    (0.90625, 0.90625)
     """
 
     levels: Array
@@ -24,6 +42,7 @@ class IndexSet:
 
     @staticmethod
     def from_rows(levels: Array, stages: Array) -> "IndexSet":
+        """Make a set from (m, d) level vectors in any order, and their (m,) stages."""
         order = np.lexsort(levels.T[::-1])
         return IndexSet(levels[order].astype(np.int8), stages[order])
 
@@ -35,18 +54,21 @@ class IndexSet:
 
     @property
     def dimension(self) -> int:
+        """The number d of directions."""
         return int(self.levels.shape[1])
 
     @property
     def max_level(self) -> int:
+        """The sparse-grid level n of the whole set, which is its largest stage."""
         return int(self.stages.max())
 
     def subset(self, keep: Array) -> "IndexSet":
+        """Select rows by an (m,) mask. The caller must keep the set downward closed."""
         return type(self)(self.levels[keep], self.stages[keep])
 
     @cached_property
     def links(self) -> list[tuple[Array, Array]]:
-        """For each direction k: the rows l that have l − e_k in the set, and the rows l − e_k."""
+        """For each direction k, the rows l that have l − e_k in the set, and the rows l − e_k."""
         strides = key_strides(self.levels)
         keys = level_keys(self.levels, strides)
         pairs = []
@@ -56,14 +78,36 @@ class IndexSet:
         return pairs
 
     def coefficients(self, keep: Array | None = None) -> Array:
-        """c_l = Σ (−1)^|z| over the z in {0, 1}^d with l + z in the set, or in its rows `keep`."""
+        """Compute the combination coefficients by inclusion and exclusion.
+
+        Parameters
+        ----------
+        keep : ndarray of bool, shape (m,), optional
+            A downward closed subset to combine. The other rows get the coefficient 0.
+
+        Returns
+        -------
+        ndarray of int, shape (m,)
+            c_l = Σ (−1)^|z|, over the z in {0, 1}^d for which l + z is in the set.
+        """
         result = np.ones(len(self), dtype=np.int64) if keep is None else keep.astype(np.int64)
         for rows, below in self.links:
             result[below] -= result[rows]
         return result
 
     def surpluses(self, values: Array) -> Array:
-        """δU(l) = δ_1 … δ_d U(l), from the values U(l) along the first axis."""
+        """Compute the surpluses δU(l) = δ_1 … δ_d U(l), the mixed differences between levels.
+
+        Parameters
+        ----------
+        values : ndarray, shape (m, ...)
+            The value U(l) of some quantity on each grid.
+
+        Returns
+        -------
+        ndarray, shape (m, ...)
+            Here δ_k U(l) = U(l) − U(l − e_k), or U(l) on the coarsest level of direction k.
+        """
         result = np.array(values, dtype=float)
         for rows, below in self.links:
             result[rows] -= result[below]
@@ -71,7 +115,7 @@ class IndexSet:
 
 
 class ClassicalSet(IndexSet):
-    """{l ≥ m : |l − m|₁ ≤ n}, whose coefficients are (−1)^i C(d − 1, i) on layer n − i."""
+    """The simplex {l ≥ m : |l − m|₁ ≤ n}, with coefficients (−1)^i C(d − 1, i) on layer n − i."""
 
     def subset(self, keep: Array) -> IndexSet:
         return IndexSet(self.levels[keep], self.stages[keep])
@@ -93,12 +137,16 @@ class FullGrids(IndexSet):
 
 
 def key_strides(levels: Array) -> list[int]:
+    """Return the place values with which `level_keys` reads these level vectors as numbers."""
     sizes = [int(top) + 1 for top in levels.max(axis=0)]
     return [math.prod(sizes[k + 1 :]) for k in range(len(sizes))]
 
 
 def level_keys(levels: Array, strides: list[int]) -> Array:
-    """One integer for each row, in the rows' order. Python integers take over past 63 bits."""
+    """Encode each of (m, d) level vectors as an integer, keeping their lexicographic order.
+
+    Python's integers take over where the keys might not fit in 63 bits.
+    """
     kind = np.int64 if strides[0] < 2**55 else object
     keys: Array = np.zeros(len(levels), dtype=kind)
     for column, stride in zip(levels.T, strides, strict=True):
@@ -107,13 +155,13 @@ def level_keys(levels: Array, strides: list[int]) -> Array:
 
 
 def merged_rows(levels: Array, weights: Array) -> tuple[Array, Array]:
-    """The distinct rows, and the sum of the weights of each."""
+    """Return the distinct ones of (m, d) level vectors, and the sum of the weights of each."""
     _, first, group = np.unique(level_keys(levels, key_strides(levels)), True, True)
     return levels[first], np.bincount(group, weights).astype(weights.dtype)
 
 
 def sorted_set(levels: list[list[int]], stages: list[int]) -> tuple[IndexSet, Array]:
-    """The set of level vectors in any order, and where each of its rows is in the lists."""
+    """Make a set from unsorted level vectors, and give the index in the lists of each row."""
     rows = np.array(levels, dtype=np.int8)
     order = np.lexsort(rows.T[::-1])
     return IndexSet(rows[order], np.array(stages)[order]), order

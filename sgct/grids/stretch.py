@@ -8,13 +8,16 @@ import numpy as np
 
 from sgct.grids.arrays import Array
 
-_MOST_BEND = 1.35  # of the Möbius map, as the ratio of its slopes
-_GENTLE = 1.57  # the ratio of two neighbouring cells
+_MOST_BEND = 1.35  # the largest factor by which the Möbius map may change the slope at an end
+_GENTLE = 1.57  # the largest ratio of two neighbouring cells on a `gentle_level`
 
 
 @dataclass(frozen=True)
 class Stretch:
-    """x = at + width · sinh ξ. A Möbius map of the uniform ξ puts `at` on a node of coarse grids.
+    """The sinh stretching x = at + width · sinh ξ of [low, high], which is finest around `at`.
+
+    ξ is linear in a slightly bent fraction. The bend, a Möbius map of [0, 1], puts `at` on a node
+    of as coarse a grid as it can.
 
     >>> Stretch(0, 8, at=1, width=0.1).position(np.array([0, 3 / 8, 1])).tolist()
     [0.0, 1.0, 8.0]
@@ -27,9 +30,9 @@ class Stretch:
 
     @cached_property
     def _range(self) -> tuple[float, float]:
-        return math.asinh((self.low - self.at) / self.width), math.asinh(
-            (self.high - self.at) / self.width
-        )
+        """The values of ξ at the two ends."""
+        start, end = (math.asinh((x - self.at) / self.width) for x in (self.low, self.high))
+        return start, end
 
     @cached_property
     def _pin(self) -> tuple[float, float]:
@@ -44,11 +47,12 @@ class Stretch:
 
     @property
     def gentle_level(self) -> int:
-        """The first on which no cell is much wider than its neighbour."""
+        """The first level on which no cell is much wider than its neighbour."""
         start, end = self._range
         return max(0, math.ceil(math.log2((end - start) / math.log(_GENTLE))))
 
     def position(self, fraction: Array) -> Array:
+        """Map fractions of [0, 1] to coordinates. The two ends and `at` are hit exactly."""
         (start, end), (node, bend) = self._range, self._pin
         bent = fraction / (fraction + bend * (1 - fraction))
         x = np.asarray(self.at + self.width * np.sinh(start + (end - start) * bent))
@@ -57,6 +61,7 @@ class Stretch:
         return x
 
     def fraction(self, position: Array) -> Array:
+        """Map coordinates back to [0, 1]. A result within rounding of a node is put on it."""
         (start, end), bend = self._range, self._pin[1]
         bent = (np.arcsinh((position - self.at) / self.width) - start) / (end - start)
         found = bend * bent / (1 - bent + bend * bent)

@@ -1,4 +1,4 @@
-"""Coefficients and data: numbers, or functions of space and time."""
+"""The terms of an equation, its coefficients and data: numbers, or functions of x and t."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -22,22 +22,23 @@ class Function:
     varies_in_time: bool = False
 
     def at(self, coordinates: Sequence[Array]) -> Callable[[Time], Array]:
-        """The function of time at fixed points."""
+        """Fix the points, and return the values there as a function of time."""
         return partial(self.evaluate, coordinates)
 
     def directions(self) -> frozenset[int] | None:
-        """The directions along which it varies, if they are known."""
+        """Return the directions along which the function varies, or None if they are unknown."""
         return None
 
     def summands(self) -> list["Term"]:
+        """Split the function into terms that add up to it."""
         return [self]
 
     def products(self) -> dict["Term", "Term"] | None:
-        """It as Σ φ(t) ψ(x), with ψ under the key φ; or None if it has no such form."""
+        """Separate the function as Σ φ(t) ψ(x), and return {φ: ψ}, or None if that fails."""
         return None if self.varies_in_time else {1.0: self}
 
     def switches(self) -> list["Function"]:
-        """Smooth functions that change sign where this one has a kink or a jump."""
+        """List smooth functions that change sign where this one has a kink or a jump."""
         return []
 
 
@@ -62,23 +63,28 @@ class Product(Function):
 
 
 def sample(term: Term, coordinates: Sequence[Array], time: Time = 0.0) -> Array:
+    """Evaluate a term. The result broadcasts against the coordinates, but may be smaller."""
     return np.asarray(term.evaluate(coordinates, time) if isinstance(term, Function) else term)
 
 
 def varies_in_time(*terms: Term) -> bool:
+    """Tell whether any of the terms depends on time."""
     return any(isinstance(term, Function) and term.varies_in_time for term in terms)
 
 
 def varies_only_along(direction: int, *terms: Term) -> bool:
+    """Tell whether all the terms are known to be constant in every other direction of space."""
     found = (term.directions() for term in terms if isinstance(term, Function))
     return all(directions is not None and directions <= {direction} for directions in found)
 
 
 def products(term: Term) -> dict[Term, Term] | None:
+    """Separate a term as Σ φ(t) ψ(x), and return {φ: ψ}, or None if it has no such form."""
     return term.products() if isinstance(term, Function) else {1.0: term}
 
 
 def at_time(term: Term, time: float) -> Term:
+    """Fix a term's time, which leaves a function of space alone."""
     if not varies_in_time(term):
         return term
     return Function(lambda coordinates, _: sample(term, coordinates, time))

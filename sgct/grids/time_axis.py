@@ -20,12 +20,16 @@ class Span:
 
     @property
     def dt(self) -> float:
+        """The length of one step."""
         return (self.end - self.start) / self.steps
 
 
 @dataclass(frozen=True)
 class TimeAxis:
-    """Level 0 has at least `base_steps` steps, and every level hits the `breaks` exactly.
+    """The nested time grids from 0 to the end time.
+
+    Level 0 has at least `base_steps` steps. Every level has a node at each of the `breaks`, where
+    the data may jump.
 
     >>> [span.steps for span in TimeAxis((0.0, 0.3, 1.0), 4).spans(1)]
     [4, 6]
@@ -35,6 +39,7 @@ class TimeAxis:
     base_steps: int
 
     def spans(self, level: int) -> list[Span]:
+        """Return a level's steps between each two breaks. On level 0 each span has at least 2."""
         rate = self.base_steps / self.breaks[-1]
         return [
             Span(start, end, max(2, math.ceil(rate * (end - start) - 1e-9)) * 2**level)
@@ -42,24 +47,27 @@ class TimeAxis:
         ]
 
     def steps(self, level: int) -> int:
+        """Count all the steps of a level."""
         return sum(span.steps for span in self.spans(level))
 
 
 @dataclass(frozen=True)
 class Stepping:
-    """`steps` equal steps of the θ-scheme, over `duration`."""
+    """A run of equal steps of the θ-scheme: θ = 1 is backward Euler, and ½ is Crank–Nicolson."""
 
     duration: float
     steps: int
     theta: float = 1.0
     start: float = 0.0
-    margin: float = 0.0  # by which the ends' data are taken inside, where they may jump
+    margin: float = 0.0  # data may jump at the two ends, so they are sampled this far inside
 
     @property
     def dt(self) -> float:
+        """The length of one step."""
         return self.duration / self.steps
 
     def time(self, step: int | Array) -> Time:
+        """Return the time at which to sample the data after so many steps."""
         inside = np.clip(
             step / self.steps * self.duration, self.margin, self.duration - self.margin
         )

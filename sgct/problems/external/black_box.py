@@ -21,6 +21,12 @@ MAX_BLACK_BOX_DIMENSION = 200
 
 @dataclass(frozen=True, kw_only=True)
 class BlackBox(Problem):
+    """A problem of which sgct knows only the box, and how to call its solver on a grid.
+
+    The solver gives the values at all nodes, or one number. `identity` and `user_files` name the
+    folder of its stored solves, so a change to what either returns makes users solve again.
+    """
+
     domain: Sequence[Sequence[float]] = setting("A [low, high] for each direction.")
     parameters: dict[str, Any] = setting("Named values that the solver is given.", {})
     depends_on: Sequence[str] = setting(
@@ -35,17 +41,18 @@ class BlackBox(Problem):
                 yield "depends_on", f"{self.path(name)} does not exist; correct the path"
 
     def likely_files(self) -> list[Path]:
-        """Those that its text suggests. A solve shows which of them are inputs."""
+        """Guess from the settings which files the solver reads. A solve shows which it does."""
         return list(named_paths(texts_in(self.parameters), self.path("")))
 
     def path(self, name: str) -> Path:
+        """Resolve a file name against the folder in which the solver runs."""
         return Path(self.directory, name).absolute()
 
     def identity(self) -> dict[str, Any]:
         return {"domain": self.box, "parameters": self.parameters}
 
     def user_files(self) -> list[Path]:
-        """They are part of the folder's name, so a change to this list would lose stored solves."""
+        """List the files of `depends_on`, with each folder replaced by the files in it."""
         files = []
         for path in map(self.path, sorted(self.depends_on)):
             inside = sorted(path.rglob("*")) if path.is_dir() else [path]
@@ -66,7 +73,7 @@ class BlackBox(Problem):
 
 
 def checked_result(result: Any, grid: Grid) -> Array:
-    """A solver's result as the nodal array or one number."""
+    """Convert a solver's result to floats of the grid's shape or of shape (), or refuse it."""
     if hasattr(result, "dims") and hasattr(result, "coords"):  # from xarray
         lines = {dim: result.coords[dim].values for dim in result.dims if dim in result.coords}
         result = oriented(result.values, list(map(str, result.dims)), lines, grid)

@@ -30,7 +30,31 @@ _PLACEHOLDER = re.compile(r"\{\{|\}\}|\{(\w[\w\x80-\U0010ffff]*)\}")  # \w lacks
 
 @dataclass(frozen=True, kw_only=True)
 class CommandSolver(BlackBox):
-    """A program that is given the level vector, and writes netCDF, .npy or one number."""
+    """A program that is given the level vector, and writes netCDF, .npy or one number.
+
+    Parameters
+    ----------
+    domain : sequence of (float, float)
+        The low and the high end of each direction.
+    command : sequence of str
+        The program and its arguments. The placeholders are ``{levels}``, ``{level1}``, …,
+        ``{shape}``, ``{domain}``, ``{output}``, ``{python}``, ``{parameters}`` and each
+        parameter's name. Without ``{output}``, the last line printed is the result.
+    parameters : dict, optional
+        Named values for the placeholders.
+    depends_on : sequence of str, optional
+        More files or folders whose content decides the result.
+    directory : str, optional
+        The folder in which the program runs.
+
+    Examples
+    --------
+    >>> import sgct
+    >>> command = ["{python}", "-c", "print(1 + 4.0**-{level1})"]
+    >>> sgct.CommandSolver(domain=[[0, 1]], command=command).solve((2,)).values
+    1.0625
+    array(1.0625)
+    """
 
     type_name = "command"
     contract = "34ca37183177016a"
@@ -64,11 +88,13 @@ class CommandSolver(BlackBox):
 
     @property
     def _used(self) -> set[str]:
+        """The names of the placeholders that occur in the command."""
         return {
             name for argument in self.command for name in _PLACEHOLDER.findall(argument) if name
         }
 
     def _built_in(self, grid: Grid, output: str) -> dict[str, Any]:
+        """Return the values of the placeholders that sgct itself fills in."""
         return {
             "levels": grid.levels,
             **{f"level{k + 1}": level for k, level in enumerate(grid.levels)},
@@ -99,7 +125,7 @@ class CommandSolver(BlackBox):
         return found
 
     def user_files(self) -> list[Path]:
-        """The program, and each argument that is a script."""
+        """List the program, each argument that is a script, and the files of `depends_on`."""
         files = []
         for position, path in enumerate(map(self.path, self._arguments(self.parameters))):
             if os.path.isfile(path) and (position == 0 or _is_script(path)):
@@ -134,7 +160,7 @@ def _is_script(path: Path) -> bool:
 
 
 def _as_argument(value: Any) -> str:
-    """Whole numbers have no decimal point, so that 1 and 1.0 give the same command."""
+    """Write a value as one argument. 1 and 1.0 give the same text, and lists take commas."""
     if is_list(value):
         return ",".join(map(_as_argument, value))
     if isinstance(value, float) and value.is_integer() and abs(value) < 1e15:

@@ -1,4 +1,8 @@
-"""The source files that a Python file imports from its own folder tree."""
+"""Find the source files that a Python file imports from its own folder tree.
+
+These files name the folder of a solver's results, so what is found here must not change. sources.py
+has a more thorough search, whose result names nothing.
+"""
 
 import os
 import re
@@ -13,12 +17,13 @@ _IMPORT = re.compile(
 
 
 def file_state(path: Path) -> tuple[str, int, int]:
+    """Return a file's path, size and date, which serve as the key for caching its content."""
     status = path.stat()
     return str(path), status.st_size, status.st_mtime_ns
 
 
 def with_local_imports(files: Iterable[Path], root: Path) -> list[Path]:
-    """The files, and all that they import, directly or not, from modules under `root`."""
+    """List the files, and all that they import, directly or not, from modules under `root`."""
     found, waiting = set(), list(files)
     while waiting:
         path = waiting.pop()
@@ -31,6 +36,7 @@ def with_local_imports(files: Iterable[Path], root: Path) -> list[Path]:
 
 @lru_cache(maxsize=1024)
 def _imported(path: Path, root: Path, *version: int) -> list[Path]:
+    """List the files that one file imports. `version` serves only as part of the cache's key."""
     stems = set()  # as text, which is several times faster than pathlib
     for package, names in _IMPORT.findall(path.read_text(encoding="utf-8", errors="replace")):
         dots = len(package) - len(package.lstrip("."))

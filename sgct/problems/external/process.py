@@ -11,11 +11,11 @@ from typing import IO, Any
 from sgct.errors import SolveError
 
 GRACE_SECONDS = 10  # for an interrupted solver to clean up
-_KEPT_BYTES = 1 << 16
+_KEPT_BYTES = 1 << 16  # from the end of each output stream
 
 
 def run_program(arguments: list[str], folder: str) -> tuple[int, bytes, bytes]:
-    """The exit status, and the ends of the standard output and of the standard error."""
+    """Run a program in a folder, and return its exit status and the ends of stdout and stderr."""
     pipes: dict[str, Any] = dict.fromkeys(("stdout", "stderr"), subprocess.PIPE)
     try:
         process = subprocess.Popen(
@@ -33,7 +33,7 @@ def run_program(arguments: list[str], folder: str) -> tuple[int, bytes, bytes]:
     patience = None
     try:
         process.wait()
-    except KeyboardInterrupt:  # which has reached the program too
+    except KeyboardInterrupt:  # the terminal has sent the interrupt to the program too
         patience = 1
         with suppress(subprocess.TimeoutExpired):
             process.wait(GRACE_SECONDS)
@@ -46,6 +46,7 @@ def run_program(arguments: list[str], folder: str) -> tuple[int, bytes, bytes]:
 
 
 def _relay(pipe: IO[bytes], end: bytearray) -> None:
+    """Copy a pipe to standard output until it closes, and keep its last bytes in `end`."""
     signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])  # it must wake the thread that waits
     decoder = codecs.getincrementaldecoder("utf-8")(errors="replace")
     with pipe:

@@ -25,7 +25,33 @@ SOLVER_MARK = "__sgct_solver__"
 
 @dataclass(frozen=True, kw_only=True)
 class PythonSolver(BlackBox):
-    """`function(grid, **parameters)` gives the nodal array, or one number."""
+    """`function(grid, **parameters)` gives the nodal array, or one number.
+
+    Parameters
+    ----------
+    domain : sequence of (float, float)
+        The low and the high end of each direction.
+    solver : str or callable
+        ``"file.py:function"``, or outside the workflow the function itself. It is given a `Grid`,
+        and returns an array of shape ``grid.shape``, boundary included, or one number.
+    parameters : dict, optional
+        Keyword arguments for the function.
+    depends_on : sequence of str, optional
+        More files or folders whose content decides the result.
+    directory : str, optional
+        The folder in which the function runs, and to which paths are relative.
+
+    Examples
+    --------
+    >>> import sgct
+    >>> def solver(grid, height):
+    ...     x, y = grid.mesh()
+    ...     return height * x * y
+    >>> box = [[0, 1], [0, 1]]
+    >>> problem = sgct.PythonSolver(domain=box, solver=solver, parameters={"height": 8})
+    >>> float(sgct.solve_sparse(problem, sgct.sparse_set(2, 6, min_levels=1))([0.5, 0.5]))
+    2.0
+    """
 
     type_name = "python"
     contract = "b125409b6a828b57"
@@ -81,6 +107,7 @@ class PythonSolver(BlackBox):
 
     @cached_property
     def _function(self) -> Callable[..., Any]:
+        """The user's function. Its file is run as a module on first use."""
         if callable(self.solver):
             return self.solver
         # Cached bytecode can miss an edit that keeps a file's size and second.
@@ -112,7 +139,10 @@ class PythonSolver(BlackBox):
 
 
 def _module_name(file: Path) -> str:
-    """The file's own, by which a process pool can import it, unless another module has that."""
+    """Name the solver's module after its file, unless another module has that name.
+
+    A process pool in the solver can import the module only by the file's name.
+    """
     other = sys.modules.get(file.stem)
     is_free = (
         other is None or SOLVER_MARK in vars(other) or vars(other).get("__file__") == str(file)

@@ -11,12 +11,15 @@ from sgct.errors import SolveError
 from sgct.grids.arrays import Array
 from sgct.grids.grid import Grid
 
-_PADDING = 1 << 16
+_PADDING = 1 << 16  # bytes put after a classic netCDF file, to see whether it is truncated
 _LETTERS = ("xyz", "ijk")
 
 
 def read_result(output: Path, grid: Grid) -> Any:
-    """The content decides the format. A suffix is allowed, since numpy.save adds one."""
+    """Read the .npy, netCDF or text file that a program wrote at `output`.
+
+    The content decides the format. The name may have a suffix, since numpy.save adds one.
+    """
     written = sorted(output.parent.glob(f"{output.name}*"))
     if len(written) != 1:
         raise SolveError(f"the solver must write one file at {{output}}, and wrote {len(written)}")
@@ -35,6 +38,7 @@ def read_result(output: Path, grid: Grid) -> Any:
 
 
 def as_number(text: bytes, place: str) -> float:
+    """Parse one number. `place` says in the error message where it was expected."""
     try:
         return float(text.lower().replace(b"d", b"e"))  # Fortran writes 1.0D-3
     except ValueError:
@@ -42,7 +46,11 @@ def as_number(text: bytes, place: str) -> float:
 
 
 def _read_classic(path: Path, grid: Grid) -> Any:
-    """netCDF reads past the end of a classic file, whole or not. Two paddings tell which."""
+    """Read a classic netCDF file, and refuse it if it is truncated.
+
+    The library reads past the end of such a file without an error. So the file is read with two
+    different paddings, which give the same values only if it is whole.
+    """
     content = path.read_bytes()
     first, second = (
         _read_netcdf(path, grid, content + fill * (_PADDING + len(content)))
@@ -67,7 +75,11 @@ def _read_netcdf(path: Path, grid: Grid, memory: bytes | None = None) -> Any:
 
 
 def oriented(values: Any, dims: Sequence[str], coordinates: Mapping[str, Any], grid: Grid) -> Any:
-    """By the dimensions' names, else by their coordinates, and else as they are."""
+    """Transpose and flip labelled values into the order of the grid's directions and nodes.
+
+    The dimensions' names decide the order, else their coordinates do, and else it stays as it is.
+    Coordinates that are neither the grid's nodes nor mere counters are refused.
+    """
     if len(dims) != len(grid.shape) or values.size == 1:
         return values
     lines = {
@@ -90,18 +102,19 @@ def oriented(values: Any, dims: Sequence[str], coordinates: Mapping[str, Any], g
 
 
 def _order_by_name(dims: Sequence[str]) -> list[int] | None:
-    """Which dimension is each direction's, for names such as x2 and x1, or ny and nx."""
+    """Find each direction's dimension from names such as x2 and x1, or ny and nx."""
     matches = [re.fullmatch(r"(.*?)(\d+|[a-z])", dim.lower()) for dim in dims]
     if not all(matches) or len({match[1] for match in matches if match}) != 1:
         return None
     marks, size = [match[2] for match in matches if match], len(dims)
-    series = [*(list(letters[:size]) for letters in _LETTERS)]
+    series = [list(letters[:size]) for letters in _LETTERS]
     series += [[str(k + first) for k in range(size)] for first in (0, 1)]
     found = (expected for expected in series if sorted(expected) == sorted(marks))
     return [marks.index(mark) for mark in next(found, [])] or None
 
 
 def _order_by_nodes(dims: Sequence[str], lines: dict[str, Array], grid: Grid) -> list[int] | None:
+    """Find each direction's dimension as the first whose coordinates are its nodes."""
     order: list[int] = []
     for nodes in grid.axes:
         fitting = [
@@ -116,12 +129,13 @@ def _order_by_nodes(dims: Sequence[str], lines: dict[str, Array], grid: Grid) ->
 
 
 def _are_close(x: Array, nodes: Array) -> bool:
-    """To single precision."""
+    """Tell whether coordinates equal the nodes to about single precision."""
     slack = 1e-6 * abs(nodes).max() + 1e-5 * (nodes[-1] - nodes[0])
     return x.shape == nodes.shape and bool(abs(x - nodes).max() <= slack)
 
 
 def _only_counts(x: Array) -> bool:
+    """Tell whether coordinates merely number the nodes: from 0, from 1, or across [0, 1]."""
     size = len(x)
     return any(
         _are_close(x, y) for y in (np.arange(size), np.arange(size) + 1, np.linspace(0, 1, size))

@@ -1,4 +1,4 @@
-"""The files that a solver may read, as far as its text shows them."""
+"""Guess which files a user's solver reads, from its source and its settings."""
 
 import ast
 import os
@@ -11,12 +11,13 @@ from typing import Any
 
 from sgct.problems.external.imports import file_state
 
-# Compiled libraries open these, where Python cannot see it.
+# Compiled libraries open files of these formats, so Python cannot watch them being read.
 _COMPILED_FORMATS = re.compile(r".*\.(nc4?|h5|hdf5?|mat|parquet|feather|db|sqlite3?|tiff?)", re.I)
 _MOST_IN_A_FOLDER = 10_000
 
 
 def texts_in(value: Any) -> Iterator[str]:
+    """Yield every string in nested lists and in the values of mappings."""
     if isinstance(value, str):
         yield value
     elif isinstance(value, dict | list | tuple):
@@ -25,11 +26,13 @@ def texts_in(value: Any) -> Iterator[str]:
 
 
 def named_paths(texts: Iterable[str], folder: Path) -> Iterator[Path]:
-    """The files among these, also as in `--input=a.txt,b.txt`, and the folders with their files."""
+    """Yield the existing paths that the texts name, also as in `--input=a.txt,b.txt`.
+
+    A folder comes with all that is in it. Logs, and `folder` and its parents, are left out.
+    """
     for text in texts:
-        for name in dict.fromkeys(
-            [text, text[2:] * text.startswith("-"), *re.split(r"[=,:@\s]", text)]
-        ):
+        after_flag = text[2:] if text.startswith("-") else ""  # as in -idata.txt
+        for name in dict.fromkeys([text, after_flag, *re.split(r"[=,:@\s]", text)]):
             path = Path(os.path.normpath(folder / name))
             if not name.strip("/") or name.endswith(".log") or folder.is_relative_to(path):
                 continue
@@ -50,7 +53,7 @@ def _contents(top: Path) -> list[Path]:
 
 
 def module_files(name: str, root: Path) -> list[Path]:
-    """Of a module under `root`, and of the packages above it."""
+    """List the files that importing or running a module under `root` may execute."""
     found, stem = [], root
     for part in filter(None, name.split(".")):
         stem /= part
@@ -59,7 +62,7 @@ def module_files(name: str, root: Path) -> list[Path]:
 
 
 def python_sources(files: Iterable[Path], root: Path) -> list[Path]:
-    """The files, all that they import from under `root`, and the binary data that they name."""
+    """List the files, all that they import from under `root`, and the binary data they name."""
     found, waiting = set(), list(files)
     while waiting:
         if (path := waiting.pop()) not in found:
@@ -71,6 +74,7 @@ def python_sources(files: Iterable[Path], root: Path) -> list[Path]:
 
 @lru_cache(maxsize=1024)
 def _mentioned(root: Path, name: str, *version: int) -> list[Path]:
+    """List the modules and data that one file names. `version` is only part of the cache's key."""
     path, found = Path(name), []
     with suppress(SyntaxError, ValueError):
         for node in ast.walk(ast.parse(path.read_bytes())):
@@ -85,7 +89,6 @@ def _mentioned(root: Path, name: str, *version: int) -> list[Path]:
                 case ast.Call(ast.Attribute(_, "import_module"), [ast.Constant(str(module)), *_]):
                     found += module_files(module, root)
                 case ast.Constant(str(text)) if _COMPILED_FORMATS.fullmatch(text):
-                    found += [file for file in (root / text, Path(text)) if os.path.isfile(file)][
-                        :1
-                    ]
+                    existing = [file for file in (root / text, Path(text)) if os.path.isfile(file)]
+                    found += existing[:1]
     return [file.absolute() for file in found]

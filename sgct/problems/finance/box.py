@@ -8,14 +8,17 @@ from sgct.grids.arrays import Array, Box
 from sgct.grids.resolution import spread_points
 from sgct.problems.finance.payoff import Payoff
 
-_SAMPLES, _TIMES = 32, 8
+_SAMPLES = 32  # quasi-random points on a face, at each time
+_TIMES = 8  # intervals of the time at which a path first reaches a face
 TOO_NARROW = "the basket's box limits the accuracy; raise problem.width"
 
 
 def box_error(points: Array, box: Box, payoff: Payoff, is_cut: bool = False) -> Array:
-    """The chance of reaching each face, times twice the option's time value there.
+    """Estimate the price's error at (m, d) points from cutting the space off at the box.
 
-    `box` may give only the first directions. If `is_cut`, the payoff beyond is lost as well.
+    This is a heuristic: the chance that a Brownian path first reaches a face in each interval of
+    time, times twice the option's time value there, summed over the faces. `box` may give only the
+    first directions. If `is_cut`, the payoff of those paths is lost as well.
     """
     from scipy.special import ndtr, ndtri
 
@@ -26,20 +29,24 @@ def box_error(points: Array, box: Box, payoff: Payoff, is_cut: bool = False) -> 
     for row, point in enumerate(points):
         for k, ends in enumerate(box):
             for face in ends:
+                # By the reflection principle, the chance of reaching the face by each time.
                 reached = 2 * ndtr(-abs(face - point[k]) / np.sqrt(edges[1:]))
                 z = point + np.sqrt(times) * normals
                 z[..., k] = face
                 held = payoff.positions * np.exp(z @ payoff.loadings.T)
                 gap = _time_value(held, 1 - times, payoff).mean(axis=1)
-                gap += is_cut * np.maximum(
-                    payoff.sign * (held.sum(axis=-1) - payoff.strike), 0
-                ).mean(axis=1)
+                if is_cut:
+                    moneyness = payoff.sign * (held.sum(axis=-1) - payoff.strike)
+                    gap += np.maximum(moneyness, 0).mean(axis=1)
                 errors[row] += 2 * np.diff(reached, prepend=0) @ gap
     return errors
 
 
 def _time_value(held: Array, time: Array, payoff: Payoff) -> Array:
-    """|price − payoff| for a normal basket, with a margin for the tails that it lacks."""
+    """Estimate |price − payoff| by Bachelier's formula, with a margin for heavier tails.
+
+    `held` has the positions' values on its last axis, and `time` is the time left to maturity.
+    """
     from scipy.special import ndtr
 
     loadings, strike, sign = payoff.loadings, payoff.strike, payoff.sign

@@ -1,18 +1,18 @@
-"""Principal components of a covariance, turned to face a basket."""
+"""Principal components of a covariance, rotated so that the first follows a basket's value."""
 
 import numpy as np
 
 from sgct.grids.arrays import Array
 
-_TIE = 1e-9
+_TIE = 1e-9  # variances that differ by less than this share of the total count as equal
 
 
 def component_loadings(covariance: Array, holdings: Array) -> Array:
-    """L with L Lᵀ = covariance.
+    """Factor the (assets, assets) covariance as L Lᵀ, and return L.
 
-    The first column is the direction in which the basket's value moves, so that one fine
-    direction resolves the payoff's kink at any correlation. The other columns are the
-    principal components of the variance that is left.
+    The first column is the direction in which the basket's value moves, so that one fine direction
+    resolves the payoff's kink at any correlation. The other columns are the principal components of
+    the variance that is left.
     """
     scale = max(float(np.trace(covariance)), 1e-300)
     variance = float(holdings @ covariance @ holdings)
@@ -24,10 +24,10 @@ def component_loadings(covariance: Array, holdings: Array) -> Array:
 
 
 def _principal_components(covariance: Array, scale: float) -> Array:
-    """Columns of falling variance, which are the same on every machine.
+    """Return the loadings as columns of falling variance, the same on every machine.
 
-    LAPACK is free in the signs, and in the basis where variances tie. Subgrids solved on
-    different nodes must agree on both.
+    LAPACK is free in the signs, and in the basis where variances tie. Subgrids that are solved on
+    different machines must agree on both, so each eigenspace is aligned with fixed vectors.
     """
     variances, vectors = np.linalg.eigh(covariance)
     variances, vectors = variances[::-1], vectors[:, ::-1]

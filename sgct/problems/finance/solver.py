@@ -1,7 +1,11 @@
-"""A basket's price and deltas on one grid, at a cost that grows only with its open directions.
+"""A basket's price and deltas on one grid, without solving for the price at other spots.
 
-Level 0 of a later direction is frozen: it has one node, and its variance is left out of the drift
-too, so that each asset's forward stays right.
+The discounted price obeys the heat equation v_t + ½ Δv = 0 in independent normal coordinates z. The
+first direction, which crosses the payoff's kink, has 2^l + 1 even nodes on [−width, width]. Each
+later one has 2l + 1 Gauss–Hermite nodes.
+
+Level 0 of a later direction is *frozen*: it has one node, and its variance is left out of the drift
+too, so that each asset's forward stays right. Frozen directions cost nothing.
 """
 
 import math
@@ -18,27 +22,27 @@ from sgct.grids.time_axis import Span
 from sgct.linalg.sine import sine_transform
 from sgct.problems.finance.payoff import Payoff
 
-_LARGEST_DENSE = 260
+_LARGEST_DENSE = 260  # nodes, up to which a matrix product is faster than two sine transforms
 
 
 @dataclass(frozen=True, eq=False)
 class Market:
-    """Time runs from 0 today to 1 at maturity, and the rates are for that unit."""
+    """A basket option and its Black–Scholes market, in units that make the maturity 1."""
 
     holdings: Array  # today's value of each position
-    loadings: Array
+    loadings: Array  # (assets, directions), with loadings · loadingsᵀ the covariance
     dividends: Array
     rate: float
     strike: float
-    sign: int
+    sign: int  # 1 for a call, and −1 for a put
 
-    def opened(self, levels: Levels) -> tuple["Market", list[int]]:
-        """Without the frozen directions, and the levels of the others."""
+    def without_frozen(self, levels: Levels) -> tuple["Market", list[int]]:
+        """Return the market without the frozen directions, and the levels of the others."""
         directions = [k for k, level in enumerate(levels) if level or not k]
         return replace(self, loadings=self.loadings[:, directions]), [levels[k] for k in directions]
 
     def payoff(self, time: float) -> Payoff:
-        """Of exercise at that time, discounted to today."""
+        """Return the payoff of exercise at a time, discounted to today."""
         drift = -self.dividends - (self.loadings**2).sum(axis=1) / 2
         return Payoff(
             self.holdings * np.exp(drift * time),
@@ -49,14 +53,15 @@ class Market:
 
 
 def european(market: Market, levels: Levels, width: float) -> tuple[float, Array]:
-    """The price, and its change with the log of each spot, by quadrature against the density."""
-    market, (first, *others) = market.opened(levels)
-    axes, weights = [np.linspace(-width, width, 2**first + 1)], []
-    spacing = axes[0][1] - axes[0][0]
-    weights.append(spacing * np.exp(-(axes[0] ** 2) / 2))
-    for level in others:
-        nodes, shares = _gauss_hermite(level)
-        axes, weights = [*axes, nodes], [*weights, shares]
+    """Price a European option, by quadrature of its payoff against the normal density.
+
+    Returns the price, and its derivatives by the log of each spot, with shape (assets,).
+    """
+    market, (first, *others) = market.without_frozen(levels)
+    line = np.linspace(-width, width, 2**first + 1)
+    spacing = line[1] - line[0]
+    rules = [(line, spacing * np.exp(-(line**2) / 2)), *map(_gauss_hermite, others)]
+    axes, weights = zip(*rules, strict=True)
     density = reduce(np.multiply, open_mesh([w / math.sqrt(2 * math.pi) for w in weights]))
     payoff, mesh = market.payoff(1.0), open_mesh(axes)
     values, exercised = payoff.smoothed_with_step(mesh, spacing)
@@ -70,60 +75,79 @@ def with_early_exercise(
     spans: Sequence[Span],
     today: bool,
 ) -> tuple[float, Array]:
-    """The same, with exercise at the end of every step. Between those, time is exact.
+    """Price a Bermudan option, which may be exercised at the end of every step of `spans`.
 
-    The deltas come from carrying today's unit mass forward until it is exercised.
+    The method is backward induction, with no error in time between the dates. If `today`, it may
+    also be exercised at once. Returns the price, and its derivatives by the log of each spot, which
+    come from carrying today's unit mass forward until it is exercised.
     """
-    market, (first, *others) = market.opened(levels)
-    line = np.linspace(-width, width, 2**first + 1)
-    later = [_hermite(level)[0] for level in others]
-    spacing, origin = float(line[1] - line[0]), [np.zeros(1)] * len(others)
+    market, (first, *others) = market.without_frozen(levels)
+    grid = _MovingGrid(np.linspace(-width, width, 2**first + 1), others)
     times = [0.0, *(span.start + (n + 1) * span.dt for span in spans for n in range(span.steps))]
+    values, at_maturity = market.payoff(1.0).smoothed_with_step(grid.mesh(1.0), grid.spacing)
+    values, decisions = _backward_induction(market, grid, times, values)
+    centre = tuple(size // 2 for size in values.shape)
+    at_once = market.payoff(0.0).moneyness(open_mesh([np.zeros(1)] * values.ndim)).item()
+    if today and at_once > values[centre]:
+        return at_once, market.sign * market.holdings
+    mass, deltas = np.zeros(values.shape), np.zeros(len(market.holdings))
+    mass[centre] = 1
+    for start, end in pairwise(times):
+        mass = grid.diffused(mass, start, end, forward=True)
+        exercised = mass * (decisions.pop().shares() if decisions else at_maturity)
+        deltas += market.payoff(end).sensitivities(grid.mesh(end), exercised)
+        mass = mass - exercised
+    return float(values[centre]), deltas
 
-    def mesh(time: float) -> Sequence[Array]:
-        """The later directions have Gauss–Hermite nodes, which spread with the paths."""
-        return open_mesh([line, *(math.sqrt(time) * nodes for nodes in later)])
 
-    def diffused(values: Array, start: float, end: float, forward: bool = False) -> Array:
-        """Each pass turns the first axis into the last, so all of them restore the order."""
+class _MovingGrid:
+    """A uniform line in the first direction, and Gauss–Hermite nodes times √t in the others."""
+
+    def __init__(self, line: Array, later_levels: Sequence[int]) -> None:
+        self.line, self.spacing = line, float(line[1] - line[0])
+        self.later = [_hermite(level) for level in later_levels]
+
+    def mesh(self, time: float) -> Sequence[Array]:
+        """Return the nodes' coordinates at a time, shaped to broadcast against each other."""
+        return open_mesh([self.line, *(math.sqrt(time) * nodes for nodes, _, _ in self.later)])
+
+    def diffused(self, values: Array, start: float, end: float, forward: bool = False) -> Array:
+        """Take values from `end` back to `start`, or by the transpose a mass `forward`."""
         shape = values.shape
-        heat = _heat(len(line), spacing, round(end - start, 15), forward)
-        values = heat(values.reshape(len(line), -1).T)
-        for level in others:
-            _, to_series, from_series = _hermite(level)
+        heat = _heat(len(self.line), self.spacing, round(end - start, 15), forward)
+        # Each pass turns the first axis into the last, so all of them restore the order.
+        values = heat(values.reshape(len(self.line), -1).T)
+        for _, to_series, from_series in self.later:
             step = (to_series * math.sqrt(start / end) ** np.arange(len(to_series))) @ from_series
             values = values.reshape(len(step), -1).T @ (step.T if forward else step)
         return values.reshape(shape)
 
-    values, at_maturity = market.payoff(1.0).smoothed_with_step(mesh(1.0), spacing)
+
+def _backward_induction(
+    market: Market, grid: _MovingGrid, times: Sequence[float], values: Array
+) -> tuple[Array, list["_Decision"]]:
+    """Take the values at maturity back to today. The decisions come with the latest first."""
+    axes = [grid.line, *(np.zeros(1) for _ in grid.later)]  # kinks are corrected along the line
     decisions = []
     for start, end in reversed(list(pairwise(times))):
-        values = diffused(values, start, end)
+        values = grid.diffused(values, start, end)
         if start:
-            now = market.payoff(start).moneyness(mesh(start))
+            now = market.payoff(start).moneyness(grid.mesh(start))
             decisions.append(_Decision(now - np.maximum(values, 0)))
             now = np.where(now > 0, now, np.minimum(now, values))
             plain = np.maximum(values, now)
             # A kink needs its correction only if it has time to diffuse over a cell.
-            share = -math.expm1(-(((end - start) / spacing**2) ** 2))
-            values = plain + share * (regular_maximum(values, now, [line, *origin]) - plain)
-    centre = tuple(size // 2 for size in values.shape)
-    now = market.payoff(0.0).moneyness(open_mesh([np.zeros(1), *origin]))
-    if today and now.item() > values[centre]:
-        return now.item(), market.sign * market.holdings
-    mass, deltas = np.zeros(values.shape), np.zeros(len(market.holdings))
-    mass[centre] = 1
-    for start, end in pairwise(times):
-        mass = diffused(mass, start, end, forward=True)
-        stopped = decisions.pop().shares() if decisions else at_maturity
-        deltas += market.payoff(end).sensitivities(mesh(end), leaving := mass * stopped)
-        mass = mass - leaving
-    return float(values[centre]), deltas
+            share = -math.expm1(-(((end - start) / grid.spacing**2) ** 2))
+            values = plain + share * (regular_maximum(values, now, axes) - plain)
+    return values, decisions
 
 
 class _Decision:
-    """The share of each node's cell, along the first axis, in which exercise gains. It is kept as
-    a bit for each node, and a correction for each cell that the boundary cuts."""
+    """The share of each node's cell, along the first axis, in which exercise gains.
+
+    To save memory, it is kept as one bit for each node, and a correction for each cell that the
+    exercise boundary cuts.
+    """
 
     def __init__(self, gain: Array) -> None:
         self.shape, flat, stride = gain.shape, gain.ravel(), gain[0].size
@@ -134,6 +158,7 @@ class _Decision:
         self.corrections = np.where(stops[low], past_middle, -past_middle)
 
     def shares(self) -> Array:
+        """Return the shares, from 0 to 1, in the shape of the grid."""
         shares = np.unpackbits(self.bits, count=math.prod(self.shape)).astype(float)
         np.add.at(shares, self.cut, self.corrections)
         return shares.reshape(self.shape)
@@ -146,7 +171,7 @@ def _gauss_hermite(level: int) -> tuple[Array, Array]:
 
 @cache
 def _hermite(level: int) -> tuple[Array, Array, Array]:
-    """Nodes, and the matrices from values there to a Hermite series and back.
+    """Return Gauss–Hermite nodes, and the matrices from values to a Hermite series and back.
 
     In x/√t, going back from t to s multiplies the term of degree n by (s/t)^(n/2).
     """
@@ -157,7 +182,11 @@ def _hermite(level: int) -> tuple[Array, Array, Array]:
 
 @lru_cache(maxsize=64)
 def _heat(size: int, spacing: float, dt: float, forward: bool) -> Callable[[Array], Array]:
-    """exp(dt u″/2) along the last axis, with ends that stay as they are; or its transpose."""
+    """Return the map exp(dt D²/2) along the last axis, or its transpose if `forward`.
+
+    D² is the central second difference, which the sine transform diagonalises. The two end values
+    stay as they are.
+    """
     decay = np.exp(
         -2 * dt * (np.sin(np.arange(1, size - 1) * (np.pi / (2 * size - 2))) / spacing) ** 2
     )
