@@ -18,14 +18,17 @@ _LIKENESS_OF_A_MISSPELLING = 0.7  # as difflib measures it; "rtae" and "rate" ha
 
 
 def is_listed(heading: str, carry: Sequence[str]) -> bool:
+    """Tell whether a heading is among the names in `carry`, in any letter case."""
     return heading.casefold() in (name.strip().casefold() for name in carry)
 
 
 def is_remark(heading: str) -> bool:
+    """Tell whether a heading is a common word for remarks."""
     return heading.casefold() in _REMARKS
 
 
 def as_text(cell: Any) -> str:
+    """Write a cell as the text that is copied."""
     return "" if cell is None else tidied(label(cell))
 
 

@@ -8,12 +8,14 @@ _MOST_SHOWN = 20
 
 
 class CaseMistakes:
+    """A collection of mistakes that names the cases of each, unless all cases have it."""
+
     def __init__(self) -> None:
         self._titles: dict[Mistake, list[str]] = {}
         self._cases = 0
 
     def add(self, title: str, mistakes: Iterable[Mistake]) -> None:
-        """Call it for every case, so that a mistake of all of them names none."""
+        """Record one case's mistakes. Call it for every case, also one that has none."""
         self._cases += 1
         for mistake in dict.fromkeys(mistakes):
             self._titles.setdefault(mistake, []).append(title)
@@ -28,7 +30,7 @@ class CaseMistakes:
 
 
 def first_few(mistakes: list[Mistake], key: str) -> list[Mistake]:
-    """Thousands of cases can have as many mistakes."""
+    """Shorten a long list of mistakes, since thousands of cases can have as many."""
     distinct = list(dict.fromkeys(mistakes))
     if (more := len(distinct) - _MOST_SHOWN) <= _MOST_SHOWN:
         return distinct

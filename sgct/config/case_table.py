@@ -19,6 +19,8 @@ _LABELS = ("name", "case")
 
 @dataclass(frozen=True)
 class CaseTable:
+    """A checked table of cases, by column."""
+
     columns: list[Axis]
     names: list[str] | list[int]
     origins: list[str]  # of each row, for messages
@@ -33,7 +35,10 @@ def check_cases(
     carry: Sequence[str] = (),
     encoding: str | None = None,
 ) -> CaseTable:
-    """`default` gives the problem's own value, or None, for a key that a row leaves out."""
+    """Read and check the `cases` section, a list of mappings or the path of a CSV file.
+
+    `default` gives the problem's own value, or None, for a key that a row leaves out.
+    """
     warnings: list[str] = []
     if isinstance(written, str):
         rows = _file_rows(written, places, carry, encoding, warnings)

@@ -16,7 +16,7 @@ _MARK_NAMES = {".": "point", ",": "comma"}
 
 
 def tidied(cell: str) -> str:
-    """Without control characters, and the marks that make a spreadsheet keep a cell as text."""
+    """Strip a cell of control characters, and of the marks that keep it text in a spreadsheet."""
     text = re.sub(r"[\x00-\x1f]+", " ", re.sub("[\u200b\ufeff]", "", cell)).strip()
     return match[1] if (match := re.fullmatch(r'="(.*)"', text)) else text
 
@@ -27,6 +27,7 @@ def _number_parts(cell: str) -> re.Match[str] | None:
 
 
 def is_number(cell: str) -> bool:
+    """Tell whether a cell looks like a number, perhaps with a currency or per cent sign."""
     return _number_parts(cell) is not None
 
 
@@ -38,7 +39,7 @@ def is_quantity(cell: str) -> bool:
 
 
 def _clear_mark(match: re.Match[str]) -> str | None:
-    """The decimal mark that a number shows by itself; "" if it has none, None if it is unclear."""
+    """Return a number's decimal mark: "" if it has none, and None if it is unclear."""
     digits = match[2]
     marks = re.findall(r"[.,]", digits)
     if not marks:
@@ -49,13 +50,15 @@ def _clear_mark(match: re.Match[str]) -> str | None:
 
 
 def decimal_marks(cells: Iterable[str]) -> set[str]:
-    """Those that the cells show beyond doubt."""
+    """Return the decimal marks, point or comma, that the cells show beyond doubt."""
     matches = (_number_parts(cell) for cell in cells if not _DATE.fullmatch(cell))
     return {mark for match in matches if match and (mark := _clear_mark(match))}
 
 
 def cell_value(cell: str, marks: set[str], in_percent: bool = False) -> Any:
-    """`marks` are the decimal marks of the file. Raises ValueError, with the cure.
+    """Convert a cell to a number, a list or text, or raise a ValueError that gives the cure.
+
+    `marks` are the decimal marks of the whole file.
 
     >>> cell_value("1.234,5", set()), cell_value("2,5 %", set()), cell_value("1,250", {","})
     (1234.5, 0.025, 1.25)

@@ -1,6 +1,7 @@
-"""A problem with uncertain parameters, which is a problem for each point of a quadrature rule.
+"""A problem with uncertain parameters, as one problem for each point of a quadrature rule.
 
-A row of its index set has the levels of a mesh, and then a level for each parameter.
+A level vector of its index set has the levels of a mesh, and then a level for each parameter. A
+*point* has a value for each parameter.
 """
 
 from collections.abc import Iterator
@@ -24,6 +25,8 @@ _ODD_SHARES = np.linspace(0.31, 0.73, 7)
 
 @dataclass(frozen=True)
 class Parameter:
+    """An uncertain key of a problem, with the kind and the two numbers of its distribution."""
+
     section: str  # problem, or parameters
     name: str
     kind: str
@@ -32,22 +35,29 @@ class Parameter:
 
     @property
     def distribution(self) -> Distribution:
+        """The parameter's distribution, which has its quadrature rules."""
         return Distribution(self.kind, self.first, self.second)
 
     def typical(self, number: int) -> float:
-        """Near the centre, but not on it: a parameter of 0 would drop its term."""
+        """Return a value near the centre, and not on it, where a 0 would drop its term.
+
+        `number` is the parameter's place in the list, so that two parameters differ and cannot
+        cancel.
+        """
         centre, above = (self.distribution.rule(level)[0][-1] for level in (0, 1))
         return float(centre + _ODD_SHARES[number % len(_ODD_SHARES)] * (above - centre))
 
 
 @dataclass(frozen=True, eq=False)
 class Ensemble:
+    """The problems that a `typical` one becomes as its uncertain parameters vary."""
+
     typical: Problem
     parameters: tuple[Parameter, ...]
     probes: dict[str, Any]  # as written, since they may move with the parameters
 
     def changes(self, point: Point) -> dict[str, Any]:
-        """The keys in which a point's problem differs from the typical one."""
+        """Return the keys in which a point's problem differs from the typical one."""
         keys: dict[str, Any] = {}
         for parameter, value in zip(self.parameters, point, strict=True):
             if parameter.section == "problem":
@@ -59,10 +69,11 @@ class Ensemble:
 
     @cached_property
     def at(self) -> Any:
-        """A point's problem, and its probes."""
+        """A cached function from a point to its problem and its (m, d) probes."""
         return lru_cache(maxsize=256)(self._at)
 
     def problem_at(self, point: Point) -> Problem:
+        """Return the problem at a point."""
         problem: Problem = self.at(point)[0]
         return problem
 
@@ -81,17 +92,18 @@ class Ensemble:
             ) from None
 
     def described(self, point: Point) -> str:
-        """The values that are off the centre."""
+        """Name a point in a message, by its values that are off the centre."""
         triples = list(zip(self.parameters, point, self.centre, strict=True))
         moved = [triple for triple in triples if triple[1] != triple[2]] or triples
         return ", ".join(f"{parameter.name} = {value:.6g}" for parameter, value, _ in moved)
 
     @cached_property
     def centre(self) -> Point:
+        """The only point of the coarsest rule."""
         return self.points((0,) * len(self.parameters))[0]
 
     def split(self, row: Levels) -> tuple[Levels, Levels]:
-        """Into the levels of the mesh, and those of the parameters."""
+        """Split a level vector into the levels of the mesh and those of the parameters."""
         return row[: -len(self.parameters)], row[-len(self.parameters) :]
 
     def _rules(self, levels: Levels) -> list[tuple[Array, Array]]:
@@ -99,14 +111,15 @@ class Ensemble:
         return [parameter.distribution.rule(level) for parameter, level in pairs]
 
     def points(self, levels: Levels) -> list[Point]:
-        """Of a tensor rule. The last parameter runs fastest."""
+        """List the points of a tensor rule. The last parameter runs fastest."""
         return list(product(*(values.tolist() for values, _ in self._rules(levels))))
 
     def weights(self, levels: Levels) -> list[Array]:
+        """List the 1-D quadrature weights of each parameter on these levels."""
         return [weights for _, weights in self._rules(levels)]
 
     def solves(self, rows: Array) -> dict[Point, list[Levels]]:
-        """The meshes that these rows need at each point."""
+        """Map each point to the meshes that these level vectors need solved there."""
         needed: dict[Point, dict[Levels, None]] = {}
         for mesh, levels in map(self.split, map(tuple, rows.tolist())):
             for point in self.points(levels):
@@ -118,14 +131,14 @@ class Ensemble:
             yield (*self.centre[:k], value, *self.centre[k + 1 :])
 
     def samples(self) -> list[tuple[Problem, Array]]:
-        """The typical problem, and those far out along each parameter."""
+        """List the typical problem and those far out along each parameter, with their probes."""
         ends = (point for k in range(len(self.parameters)) for point in self._ends(k, _OUTER_LEVEL))
         typical = tuple(parameter.typical(k) for k, parameter in enumerate(self.parameters))
         return list(map(self.at, [typical, *ends]))
 
     @cached_property
     def obstacle(self) -> Any:
-        """Why parameter k cannot have a level, or ""."""
+        """A cached function that says why parameter k cannot have a level, or gives ""."""
         return cache(self._obstacle)
 
     def _obstacle(self, k: int, level: int) -> str:

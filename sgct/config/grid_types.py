@@ -35,6 +35,13 @@ _ORDER = "Most directions that one subgrid refines beyond `min_levels`. Default:
 
 @dataclass(frozen=True, kw_only=True)
 class GridType(ABC):
+    """A rule for a study's index set.
+
+    The user gives levels for the problem's own directions. sgct may append time to those, and then
+    one direction for each uncertain parameter. Level vectors are the rows of (m, directions)
+    arrays.
+    """
+
     type_name: ClassVar[str]
     grows: ClassVar[bool] = False  # in rounds; `index_set` is then the first of them
 
@@ -49,7 +56,7 @@ class GridType(ABC):
     uncertain: int = 0  # parameters, which are the last directions
 
     def fitted(self, problem: Problem, folder: Path) -> Self:
-        """This grid with its defaults filled in for a problem, and checked against it."""
+        """Return this grid with its defaults filled in for a problem, and checked against it."""
         refuse(length_mistakes(problem.directions, min_levels=self.min_levels))
         given = problem.default_min_levels if self.min_levels is None else self.min_levels
         floor = tuple(entries(given, problem.directions))
@@ -57,27 +64,31 @@ class GridType(ABC):
 
     @property
     def floor(self) -> Levels:
+        """The coarsest level in each direction that the user gives."""
         assert isinstance(self.min_levels, Sequence), "the grid is not yet fitted to a problem"
         return tuple(self.min_levels)
 
     @property
     def coarsest(self) -> Levels:
+        """The coarsest level in every direction, with time and uncertain parameters."""
         in_time = (int(first_time_level(np.array(self.floor))),) * self.adds_time
         return self.floor + in_time + (0,) * self.uncertain
 
     @abstractmethod
     def given_set(self) -> IndexSet:
-        """In the directions that the user gives."""
+        """Make the index set in the directions that the user gives."""
 
     def index_set(self) -> IndexSet:
+        """Make the index set in every direction, with time and uncertain parameters."""
         meshes = with_time(self.given_set()) if self.adds_time else self.given_set()
         return with_parameters(meshes, self.uncertain)
 
     def solve_counts(self, levels: Array) -> Array:
-        """What each row adds to those below it."""
+        """Count the solves that each level vector adds: 1, or its new quadrature points."""
         return new_nodes(levels[:, levels.shape[1] - self.uncertain :])
 
     def solved_rows(self, lowest: Levels) -> Array:
+        """List the level vectors that need a solve, which are those at or above `lowest`."""
         levels = self.index_set().levels
         return levels[(levels[:, : len(lowest)] >= lowest).all(axis=1)]
 
@@ -103,10 +114,12 @@ class SparseGrid(GridType):
 
     @property
     def is_classical(self) -> bool:
+        """Whether the set is a plain simplex, with no weights and no interaction order."""
         return not self.interaction_order and set(floats(self.weights, 1)) == {1}
 
     @property
     def shape(self) -> tuple[int, Array, Array, int]:
+        """The finest level, the coarsest levels, the weights and the interaction order."""
         order = self.interaction_order or len(self.floor)
         return self.max_level, np.array(self.floor), np.array(self.weights), order
 
@@ -203,14 +216,14 @@ class AdaptiveGrid(GridType):
         return replace(self, min_levels=tuple(floor), adds_time=problem.adds_time)
 
     def given_set(self) -> IndexSet:
-        """The first round."""
+        """Make the first round's set: the coarsest grid and, if allowed, its neighbours."""
         size = len(self.floor)
         return sparse_set(size, 1 if size < self.max_solves else 0, self.floor)
 
 
 @dataclass(frozen=True, kw_only=True)
 class ToleranceGrid(GridType):
-    """What a study's `tolerance`, `relative_tolerance` and `budget` stand for."""
+    """A set that grows until the error bar meets a study's tolerance, within its `budget`."""
 
     type_name = "tolerance"
     grows = True
@@ -238,6 +251,7 @@ class ToleranceGrid(GridType):
         return self.floor + (self.time_level,) * self.adds_time + (0,) * self.uncertain
 
     def target(self, value: float) -> float:
+        """Return the error bar that meets the tolerance, for an answer of this size."""
         return max(self.tolerance or 0.0, (self.relative_tolerance or 0.0) * abs(value), 1e-300)
 
     def given_set(self) -> IndexSet:
@@ -257,6 +271,7 @@ class GivenGrid(GridType):
 
     @classmethod
     def of(cls, index_set: IndexSet) -> "GivenGrid":
+        """Wrap an index set."""
         return cls(given=index_set, min_levels=tuple(index_set.levels[0].tolist()))
 
     @property

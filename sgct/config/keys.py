@@ -24,9 +24,9 @@ _WORDS = {float: "number", int: "whole number", str: "text", bool: "true or fals
 def check_keys(
     cls: Any, raw: dict[str, Any], path: str, mistakes: list[Mistake], given: Iterable[str] = ()
 ) -> dict[str, Any] | None:
-    """The valid keys of `raw`, converted; None if a key that is needed is missing or wrong.
+    """Return the valid keys of `raw`, converted, or None if a needed one is missing or wrong.
 
-    Keys in `given` come from elsewhere, and are not missed.
+    What is wrong is added to `mistakes`. Keys in `given` come from elsewhere, and are not missed.
     """
     fields = {key_of(entry): entry for entry in config_fields(cls)}
     values = {}
@@ -51,7 +51,7 @@ def check_keys(
 
 
 def key_of(entry: Field[Any]) -> str:
-    """A field that would be a keyword of Python ends in an underscore."""
+    """Return a field's config key, without the underscore that ends a keyword of Python."""
     return entry.name.removesuffix("_")
 
 
@@ -64,7 +64,7 @@ def is_required(entry: Field[Any]) -> bool:
 
 
 def convert(entry: Field[Any], value: Any) -> Any:
-    """The value of one key as its field's type."""
+    """Convert the value of one key to its field's type."""
     if callable(value) and entry.name == "solver":  # from a notebook
         return value
     try:
@@ -89,7 +89,10 @@ def _entry_mistakes(entry: Field[Any], mapping: dict[str, Any]) -> Iterable[Mist
 
 
 def convert_value(kind: Any, value: Any, numbers: bool = False) -> Any:
-    """Raises ValueError. With `numbers`, quoted numbers convert even where any value may stand."""
+    """Convert a value to a type, or raise a ValueError.
+
+    With `numbers`, quoted numbers are converted even where any value may stand.
+    """
     leaves = _leaf_types(kind)
     try:
         return _adapter(kind).validate_python(
@@ -121,7 +124,7 @@ def _tidied(value: Any, leaves: frozenset[Any]) -> Any:
 
 
 def _constant(text: str) -> float | None:
-    """The value of a formula such as 30/365, if it is one and is finite."""
+    """Evaluate a formula such as 30/365, or return None unless it gives a finite number."""
     try:
         number = float(Expression(text).evaluate())
     except InputError:
@@ -130,7 +133,7 @@ def _constant(text: str) -> float | None:
 
 
 def choice_name(text: Any) -> str:
-    """'Gaussian-Poisson' is gaussian_poisson."""
+    """Normalise the spelling of a choice, so that 'Gaussian-Poisson' is gaussian_poisson."""
     return re.sub(r"[\s-]+", "_", str(text).strip().lower())
 
 
@@ -152,7 +155,7 @@ def expected(kind: Any, value: Any) -> str:
 
 
 def describe(kind: Any, many: bool = False) -> str:
-    """A type in words.
+    """Describe a type in words.
 
     >>> describe(float | Sequence[float] | None), describe(Sequence[int | str])
     ('number, or list of numbers', 'list of whole numbers or texts')

@@ -29,6 +29,8 @@ RESERVED_NAMES = {
 
 
 class Place(NamedTuple):
+    """The section and the name of the setting that a key stands for."""
+
     section: str  # problem, parameters or scheme
     name: str
 
@@ -39,7 +41,7 @@ class AmbiguousKeyError(InputError):
 
 @dataclass(frozen=True)
 class Places:
-    """Of one problem, whose keys are not yet checked."""
+    """The settings that may vary in one problem, whose keys are not yet checked."""
 
     cls: type[Problem]
     written: dict[str, Any]
@@ -56,9 +58,11 @@ class Places:
 
     @property
     def declared(self) -> list[Place]:
+        """All settings of the problem and its scheme, and the parameters that it lists."""
         return [Place(section, name) for section, names in self._names.items() for name in names]
 
     def of(self, key: str) -> Place:
+        """Find the setting that a key such as `strike` or `scheme.theta` stands for."""
         *prefix, name = key.split(".")
         names = self._names
         found = [part for part in names if name in names[part] and prefix[-1:] in ([], [part])]
@@ -92,6 +96,7 @@ class Places:
         return self.of(key)
 
     def find_heading(self, heading: str) -> Place | None:
+        """Place a heading as `of_heading` does, or return None if that fails."""
         try:
             return self.of_heading(heading)
         except InputError:
@@ -116,6 +121,7 @@ class Places:
         return {entry.name: entry for entry in config_fields(self.cls)}
 
     def converted(self, place: Place, value: Any) -> Any:
+        """Convert a value to the type of a setting."""
         if place.section == "parameters":
             return convert(self._fields["parameters"], {place.name: value})[place.name]
         if place.section == "problem":
@@ -128,6 +134,7 @@ def _folded(name: str) -> str:
 
 
 def check_dimension_name(key: str, name: str) -> None:
+    """Refuse a name that cannot be a dimension of the summary."""
     # In xarray, a dimension would hide the summary's attribute `parameters`.
     is_taken = name in RESERVED_NAMES or name == "parameters" or name.startswith("fit_")
     if is_taken or not name.isidentifier():

@@ -11,6 +11,7 @@ from sgct.symbolic import spelling
 
 
 def probe_points(problem: Problem, written: dict[str, Any]) -> dict[str, tuple[float, ...]]:
+    """Convert each probe to coordinates, and refuse those that are not in the box."""
     points, mistakes = {}, []
     for name, point in written.items():
         try:
@@ -38,7 +39,7 @@ def _point(problem: Problem, point: Any) -> tuple[float, ...]:
 
 
 def _coordinates(problem: Problem, point: Any) -> Any:
-    """In order, and with formulas in the parameters worked out."""
+    """Put a probe's coordinates in order, and work out its formulas in the parameters."""
     names = [axis.name for axis in problem.axes]
     if isinstance(point, dict):
         given = {spelling.resolve(name, names): value for name, value in point.items()}

@@ -12,7 +12,8 @@ _DIGITS = 12
 
 
 def range_values(key: str, written: dict[str, Any]) -> list[int] | list[float]:
-    """
+    """List the values of a range, as integers if all are whole.
+
     >>> range_values("x", {"from": 0.1, "to": 0.35, "step": 0.1})
     [0.1, 0.2, 0.3]
     >>> range_values("x", {"from": 1, "to": 1000, "count": 4, "scale": "log"})
@@ -64,6 +65,6 @@ def _count(length: float, step: float) -> int:
 
 
 def _typed(number: float) -> Fraction:
-    """The short fraction behind a float, such as 1/12; or else its decimal."""
+    """Recover the short fraction behind a float, such as 1/12, or else its decimal."""
     simple = Fraction(number).limit_denominator(10_000)
     return simple if float(simple) == number else Fraction(repr(number))

@@ -42,6 +42,7 @@ def read_config(
     overrides: Mapping[str, Any] | None = None,
     encoding: str | None = None,
 ) -> RawConfig:
+    """Read config files and merge them in order, with `overrides` last."""
     raw = RawConfig(encoding=encoding)
     for path in map(Path, files):
         data = _read_file(path, encoding, raw)
@@ -85,7 +86,7 @@ def _read_file(path: Path, encoding: str | None, raw: RawConfig) -> dict[str, An
 
 
 def decoded(content: bytes, name: str, encoding: str | None, notes: list[str]) -> str:
-    """`encoding` is for a file that does not show itself to be Unicode. A guess adds a note."""
+    """Decode a file. `encoding` is for one that is not Unicode; a guess is added to `notes`."""
     marked = next((codec for mark, codec in _MARKS if content.startswith(mark)), None)
     if not marked and b"\0" in content[:2]:
         marked = "utf-16-be" if content[0] == 0 else "utf-16-le"
@@ -112,7 +113,7 @@ def _without_comments(text: str) -> str:
 
 
 class _Constructor(SafeConstructor):
-    """A date is text here: it may be a study's name."""
+    """A YAML constructor that keeps a date as text, since it may be a study's name."""
 
 
 _Constructor.add_constructor("tag:yaml.org,2002:timestamp", SafeConstructor.construct_yaml_str)
@@ -151,7 +152,7 @@ def _duplicates(node: Any, path: str, seen: set[int]) -> Iterator[Mistake]:
 
 
 def _plain(value: Any, allowance: Iterator[int]) -> Any:
-    """A copy with text keys, and with each alias written out."""
+    """Copy parsed YAML, with text keys and with each alias written out."""
     if next(allowance, None) is None:
         raise OverflowError
     if isinstance(value, dict):
@@ -162,12 +163,12 @@ def _plain(value: Any, allowance: Iterator[int]) -> Any:
 
 
 def _text(value: Any) -> str:
-    """JSON escapes a rare character as two halves, which YAML's reader leaves apart."""
+    """Convert to text, and join the surrogate pairs by which JSON escapes rare characters."""
     return str(value).encode("utf-16", "surrogatepass").decode("utf-16", "replace")
 
 
 def _typed(value: Any) -> Any:
-    """Snakemake passes nested --config values as text. Numbers are converted with the keys."""
+    """Convert "true", "false" and "null", since Snakemake passes nested --config values as text."""
     if isinstance(value, Mapping):
         return {str(key): _typed(part) for key, part in value.items()}
     if isinstance(value, list | tuple):
@@ -177,6 +178,7 @@ def _typed(value: Any) -> Any:
 
 
 def merged(base: dict[str, Any], top: dict[str, Any]) -> dict[str, Any]:
+    """Merge two nested mappings, in which `top` takes precedence."""
     result = dict(base)
     for key, value in top.items():
         nested = isinstance(value, dict) and isinstance(base.get(key), dict)

@@ -21,13 +21,15 @@ Row = tuple[int, list[str]]  # its number, as a spreadsheet shows it, and its ce
 
 @dataclass(frozen=True)
 class Sheet:
+    """The headings and the values of a CSV file."""
+
     columns: list[str]
     rows: dict[int, list[Any]]  # by their numbers
     doubts: dict[int, str]  # about rows that may not be what the user meant
 
 
 def read_sheet(text: str, is_key: Callable[[str], bool], is_label: Callable[[str], bool]) -> Sheet:
-    """The header is the row with the most keys. A column that is no key stays text.
+    """Read a CSV text whose header is the row with the most keys. Other columns stay text.
 
     The key of each mistake is its row and its column.
     """
@@ -89,7 +91,7 @@ def _rows_that_hide_others(text: str, delimiter: str, width: int) -> list[int]:
 
 
 def _layout(text: str, is_known: Callable[[str], bool]) -> tuple[str, list[Row], int]:
-    """The delimiter, the rows that are not empty, and which of them is the header."""
+    """Find the delimiter, the rows that are not empty, and which of them is the header."""
     stated = _STATED_DELIMITER.match(text)
     best: tuple[int, str, list[Row], int] = (-1, "", [], 0)
     for delimiter in stated[1] if stated else _DELIMITERS:

@@ -21,7 +21,7 @@ _MOST_WARNINGS = 10
 
 @dataclass(frozen=True)
 class Case:
-    """One point of a study's sweep."""
+    """One problem to answer: a point of a study's sweep, or a row of its table of cases."""
 
     problem: Problem
     grid: GridType
@@ -34,15 +34,17 @@ class Case:
     ensemble: Ensemble | None = None  # with uncertain parameters; `problem` is then a typical one
 
     def meshes(self, levels: Array) -> Array:
-        """Rows of the index set, without the levels of any uncertain parameters."""
+        """Drop the levels of any uncertain parameters from (m, directions) level vectors."""
         return levels[:, : levels.shape[1] - self.grid.uncertain]
 
     def exact_at_probes(self) -> Array | None:
+        """Return the exact solution at each probe, or None if it is not known."""
         if self.ensemble:
             return None
         return self.problem.exact_values(np.array(list(self.probes.values())))
 
     def to_json(self) -> dict[str, Any]:
+        """Write the case as plain values, for job requests and result files."""
         grid = {"type": self.grid.type_name, **asdict(self.grid)}
         ensemble = self.ensemble and [
             list(map(astuple, self.ensemble.parameters)),
@@ -53,6 +55,7 @@ class Case:
 
     @classmethod
     def from_json(cls, data: dict[str, Any]) -> "Case":
+        """Rebuild a case from the result of `to_json`."""
         keys = dict(data["grid"])
         grid = GRID_CLASSES.get(keys.pop("type"), ToleranceGrid)(**keys)
         parts: dict[str, Any] = {**data, "problem": rebuild_problem(data["problem"]), "grid": grid}
@@ -66,6 +69,8 @@ class Case:
 
 @dataclass(frozen=True)
 class Study:
+    """A study of the config, checked and expanded into its cases."""
+
     name: str
     sweep: dict[str, list[Label]]  # the dimensions: `case` if there is a table, then the swept keys
     cases: list[Case]  # the product of the sweep; its last key runs fastest
@@ -83,11 +88,12 @@ class Study:
     notes: list[str]
 
     def warnings(self) -> list[str]:
+        """List the first few distinct warnings about the study and its problems."""
         found = (note for case in self.cases for note in case.problem.warnings())
         return list(dict.fromkeys([*self.notes, *found]))[:_MOST_WARNINGS]
 
     def outline(self) -> dict[str, Any]:
-        """All that its summary needs, beside the results of the cases."""
+        """Collect all that the study's summary needs, beside the results of its cases."""
         return {
             "sweep": self.sweep,
             "columns": self.columns,
@@ -117,7 +123,7 @@ class Config:
 
 
 def label(value: Any) -> str:
-    """A swept value as text, the same for 1 and 1.0.
+    """Write a swept value as text, which is the same for 1 and 1.0.
 
     >>> label([1.0, 0.5, "x1"])
     '[1, 0.5, x1]'
@@ -134,7 +140,8 @@ def label(value: Any) -> str:
 
 
 def case_name(swept: dict[str, Any]) -> str:
-    """
+    """Name a case by its swept values.
+
     >>> case_name({"case": "spring", "strike": 90.0})
     'spring, strike = 90'
     """

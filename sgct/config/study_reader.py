@@ -38,7 +38,7 @@ _DEFAULT_SOLVES = {False: 5000, True: 50_000}  # by whether parameters are uncer
 
 
 class StudyReader:
-    """Goes on past a mistake wherever the rest can still be checked."""
+    """The reader of one study's keys. It goes on past a mistake where it can check the rest."""
 
     def __init__(
         self,
@@ -53,6 +53,7 @@ class StudyReader:
         self.mistakes: list[Mistake] = []
 
     def read(self) -> Study | None:
+        """Return the study, or None if it has `mistakes`."""
         if not isinstance(self.raw, dict):
             self.mistakes.append(
                 (self.path[:-1], "expected a mapping with a problem and a tolerance")

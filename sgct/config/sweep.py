@@ -21,11 +21,12 @@ class Axis:
 
     @property
     def name(self) -> str:
+        """The name of the key, and of its dimension or column in the results."""
         return self.place.name
 
     @property
     def labels(self) -> list[Label]:
-        """Coordinates of one type: truth values, numbers, or else text."""
+        """The values as coordinates of one type: truth values, numbers, or else text."""
         kinds = set(map(type, self.values))
         if kinds == {bool} or (kinds == {int} and max(map(abs, self.values)) < 2**63):
             return self.values
@@ -37,6 +38,7 @@ class Axis:
 def check_sweep(
     sweep: dict[str, Any], places: Places, path: str, mistakes: list[Mistake]
 ) -> list[Axis]:
+    """Return the valid keys of a sweep, and add what is wrong with the others to `mistakes`."""
     axes: list[Axis] = []
     for key, values in sweep.items():
         try:

@@ -23,6 +23,7 @@ _FORMS = "{uniform: [low, high]}, {normal: [mean, sd]} or {lognormal: [mean, sd]
 
 
 def check_uncertain(written: dict[str, Any], places: Places) -> tuple[Parameter, ...]:
+    """Convert the `uncertain` section to parameters, or refuse it with all its mistakes."""
     parameters: list[Parameter] = []
     mistakes: list[Mistake] = []
     for key, distribution in written.items():
@@ -66,8 +67,10 @@ def _parameter(key: str, written: Any, places: Places) -> Parameter:
 
 
 def with_common_steps(ensemble: Ensemble) -> Problem:
-    """The typical problem, with time steps that suit all points. Each point's own choice would
-    make the solution jump with the parameters."""
+    """Return the typical problem, with time steps that suit every quadrature point.
+
+    If each point chose its own steps, the solution would jump as the parameters vary.
+    """
     typical, samples = ensemble.typical, [problem for problem, _ in ensemble.samples()]
     clocks = [p.clock for p in samples if isinstance(p, PDE) and isinstance(p.clock, TimeDirection)]
     if not (clocks and isinstance(typical, PDE)):

@@ -22,7 +22,10 @@ _JOINERS = "\u200c\u200d"  # part of the spelling in Persian and in Indic script
 
 
 def validate(raw: RawConfig, known: Mapping[str, list[str]] | None = None) -> Config:
-    """`known` has the warnings of studies that are to be left out."""
+    """Check a raw config and build its studies.
+
+    The studies in `known` are not read again. It gives the warnings of each of them.
+    """
     mistakes, warnings = list(raw.mistakes), list(raw.warnings)
     top = TopLevel(
         **(check_keys(TopLevel, _own_keys(raw.data, warnings), "", mistakes) or {"studies": {}})
@@ -65,7 +68,7 @@ def validate(raw: RawConfig, known: Mapping[str, list[str]] | None = None) -> Co
 
 
 def _own_keys(data: dict[str, Any], warnings: list[str]) -> dict[str, Any]:
-    """sgct's, and near misses of them. The others belong to the user's own rules."""
+    """Select sgct's top-level keys and near misses. The others belong to the user's own rules."""
     own = [entry.name for entry in config_fields(TopLevel)]
     for key in data.keys() & {entry.name for entry in config_fields(StudyKeys)} - {"description"}:
         warnings.append(f"sgct ignores `{key}` at the top level; for a study, move it there")
@@ -78,6 +81,7 @@ def _own_keys(data: dict[str, Any], warnings: list[str]) -> dict[str, Any]:
 
 
 def results_dir(data: dict[str, Any]) -> Path:
+    """Return the checked path of the results folder."""
     entry = next(entry for entry in config_fields(TopLevel) if entry.name == "results_dir")
     text = convert(
         entry, entry.default if data.get(entry.name) is None else data[entry.name]

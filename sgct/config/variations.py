@@ -25,13 +25,18 @@ from sgct.settings import config_fields
 
 @dataclass(frozen=True)
 class Variation:
+    """The values that one case gives to the keys that vary."""
+
     values: dict[Place, Any]
     labels: dict[str, Label]
     title: str  # for messages
 
 
 class Variations:
-    """`is_sound` is false where the problem's own checks would only echo mistakes already found."""
+    """The cases of a study: each row of its table, with each point of its sweep.
+
+    `is_sound` is false where the problem's own checks would only repeat mistakes already found.
+    """
 
     def __init__(
         self,
@@ -77,6 +82,7 @@ class Variations:
 
     @property
     def columns(self) -> list[Axis]:
+        """The keys that the table of cases sets."""
         return self.table.columns if self.table else []
 
     def _default(self, place: Place) -> Any:
@@ -103,7 +109,7 @@ class Variations:
 
     @property
     def dimensions(self) -> dict[str, list[Any]]:
-        """Of the summary, with their labels."""
+        """The summary's dimensions for the cases, each with its labels."""
         rows: dict[str, list[Any]] = {"case": self.table.names} if self.table else {}
         return rows | {axis.name: axis.labels for axis in self.axes}
 
@@ -135,7 +141,10 @@ class Variations:
             )
 
     def problem(self, variation: Variation) -> Problem | None:
-        """None if a key that it needs was refused. Raises InputError with paths in the study."""
+        """Build a case's problem, or return None if a key that it needs was refused.
+
+        The keys of an `InputError` are paths in the study.
+        """
         parts = {
             "problem": dict(self.base),
             "scheme": dict(self.scheme),
@@ -159,7 +168,7 @@ class Variations:
             raise InputError(*found) from None
 
     def _origin(self, section: str, key: str) -> str:
-        """Where the user wrote this key."""
+        """Return the path in the study at which the user wrote this key."""
         path = key if key.startswith("scheme.") else f"{section}.{key}"
         varied = {".".join(axis.place): axis.key for axis in (*self.columns, *self.axes)}
         return varied.get(path, path)

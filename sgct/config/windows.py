@@ -13,6 +13,7 @@ from sgct.errors import Mistake
 def fit_windows(
     fit: Fit, variations: Variations | None, finest: int | None, path: str, mistakes: list[Mistake]
 ) -> list[Window]:
+    """Return each case's range of levels for the fit, and add any mistakes to `mistakes`."""
     cases = [variation.labels for variation in variations or ()] or [{}]
     windows = [Window(min_level=fit.min_level, max_level=fit.max_level)] * len(cases)
     for entry in fit.cases if variations and variations.is_sound else ():
@@ -37,7 +38,7 @@ def fit_windows(
 
 
 def _spellings(value: Any) -> list[str]:
-    """As it is written, and as the number that a formula such as 1/3 stands for."""
+    """List a value's labels: as written, and as the number that a formula such as 1/3 gives."""
     found = [label(convert_value(Any, value, numbers=True))]
     try:
         return [*found, label(convert_value(float, value))]

@@ -15,6 +15,7 @@ _NO_BAR: dict[str, Any] = {"marker": "2", "markersize": 8, "linestyle": ""}
 
 
 def draw_bars(axes: Any, series: list[xr.Dataset], places: list[Array]) -> Keys:
+    """Plot each series' error bar at the x values `places`, and return the legend's entries."""
     keys: Keys = {}
     few = len(series) <= _MOST_SHADED
     for number, (data, x) in enumerate(zip(series, places, strict=True)):
@@ -50,7 +51,7 @@ def draw_bars(axes: Any, series: list[xr.Dataset], places: list[Array]) -> Keys:
 
 
 def draw_shares(axes: Any, series: list[xr.Dataset]) -> Keys:
-    """The error as a share of its bar, which is below 1 wherever the bar holds."""
+    """Plot the true error as a share of its bar, which is below 1 wherever the bar holds."""
     for number, data in enumerate(series):
         if "best_error" in data:
             shares = _log10(data["best_error"].values) - _log10(data["error_bar"].values)
@@ -68,6 +69,7 @@ def draw_shares(axes: Any, series: list[xr.Dataset]) -> Keys:
 
 
 def has_shares(data: xr.Dataset) -> bool:
+    """Tell whether any level has both a known error and a finite bar."""
     if "best_error" not in data:
         return False
     logs = _log10(data["best_error"].values) - _log10(data["error_bar"].values)

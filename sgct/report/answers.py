@@ -16,6 +16,8 @@ from sgct.report.study_results import MOST_SERIES, StudyResults
 
 @dataclass(frozen=True)
 class Answer:
+    """One quantity's final value and error bar, as text."""
+
     quantity: str
     text: str
     reason: str  # why the bar is infinite, and the cure
@@ -23,6 +25,8 @@ class Answer:
 
 @dataclass(frozen=True)
 class CaseAnswers:
+    """All the answers of one case, and whether they met its tolerance."""
+
     name: str
     answers: list[Answer]
     met: bool | None  # None without a tolerance
@@ -30,7 +34,7 @@ class CaseAnswers:
 
 
 def case_answers(study: StudyResults) -> list[CaseAnswers]:
-    """Those of the cases that are shown. Results from before error bars have none."""
+    """List the answers of the cases that are shown. Results without error bars have none."""
     if "best_value" not in study.summary:
         return []
     most = max(1, MOST_SERIES // study.summary.sizes["probe"])
@@ -41,7 +45,7 @@ def case_answers(study: StudyResults) -> list[CaseAnswers]:
 
 
 def further_cautions(study: StudyResults, shown: list[CaseAnswers]) -> list[str]:
-    """Those that do not just repeat what stands beside the answers."""
+    """List the study's cautions that do not just repeat what stands beside the answers."""
     found = cautions(Record.of(study.summary))
     if len(shown) < study.computed_count:
         return found
@@ -51,17 +55,22 @@ def further_cautions(study: StudyResults, shown: list[CaseAnswers]) -> list[str]
 
 
 def tolerance(case: xr.Dataset, key: str = "tolerance") -> float | None:
+    """Return a case's absolute or relative tolerance, as `key` says, or None if it has none."""
     given = json.loads(case.attrs["parameters"]).get(key)  # a parameter may have the same name
     return float(given) if given and has_tolerance(case) else None
 
 
 def has_tolerance(case: xr.Dataset) -> bool:
-    """Adaptive grids have a `stop_reason` too, but it is not about the error bar."""
+    """Tell whether a case was refined until its error bar met a tolerance, or tried to be.
+
+    An adaptive grid has a `stop_reason` too, but that is not about the error bar.
+    """
     return "stop_advice" in case
 
 
 def short(number: float) -> str:
-    """
+    """Write a number in scientific notation with no needless digits.
+
     >>> short(1e-6), short(2.5e-4)
     ('1e-6', '2.5e-4')
     """

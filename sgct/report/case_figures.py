@@ -19,6 +19,7 @@ _MOST_NAMES = 10
 
 
 def slice_figure(title: str, slices: list[tuple[str, xr.DataArray | None]], style: str) -> Figure:
+    """Draw each case's solution on a line or a plane, as a curve, a map or a surface."""
     fields = [(name, field) for name, field in slices if field is not None]
     if not fields:
         figure, (axes,) = panels(1, title)
@@ -53,7 +54,7 @@ def slice_figure(title: str, slices: list[tuple[str, xr.DataArray | None]], styl
 
 
 def surplus_figure(title: str, cases: Cases, verdicts: list[str], directions: list[int]) -> Figure:
-    """The surpluses at the first probe, with all but two directions on their coarsest level."""
+    """Map the surpluses at the first probe, with all but two directions at their coarsest."""
     figure, all_axes = panels(len(cases), title)
     for axes, (name, case), verdict in zip(all_axes, cases, verdicts, strict=True):
         axes.set_title(f"{shortened(name)}\n{verdict}".strip())
@@ -79,6 +80,7 @@ def surplus_figure(title: str, cases: Cases, verdicts: list[str], directions: li
 
 
 def index_set_figure(title: str, case: xr.Dataset, directions: list[int]) -> Figure:
+    """Draw a case's index set in two directions, and the range of its levels in each."""
     levels, stages = case["levels"].values, case["stage"].values
     size = levels.shape[1]
     figure, all_axes = panels(1 if size == 1 else 2, title)
@@ -111,7 +113,7 @@ def index_set_figure(title: str, case: xr.Dataset, directions: list[int]) -> Fig
 
 
 def _plane(directions: list[int]) -> list[int]:
-    """The slice's two columns of an index set. With one direction in space, time is the other."""
+    """Choose the two directions of an index set to draw. With one in space, time is the other."""
     return [k - 1 for k in directions] if len(set(directions)) == 2 else [0, 1]
 
 
@@ -129,7 +131,7 @@ def _write_coefficients(axes: Any, pairs: Array, case: xr.Dataset) -> None:
 
 
 def _level_map(axes: Any, pairs: Array, values: Array, names: list[str]) -> Any:
-    """One square for each pair of levels. Where a pair repeats, its last value shows."""
+    """Draw one square for each pair of levels. Where a pair repeats, its last value shows."""
     low, high = pairs.min(axis=0), pairs.max(axis=0)
     table = np.full(high - low + 1, np.nan)
     table[tuple((pairs - low).T)] = values

@@ -25,13 +25,14 @@ _FIT_KEYS = {
 
 
 def convergence_figure(title: str, series: list[tuple[str, xr.Dataset]], note: str = "") -> Figure:
+    """Draw named series, with a row for each quantity and a column for each measure of cost."""
     solved = [solved_levels(data) for _, data in series]
     if not any(data.sizes["level"] for data in solved):
         figure, (axes,) = panels(1, title)
         axes.set_axis_off()
         axes.text(0.5, 0.5, "No level has a solve yet.", ha="center")
         return figure
-    rows = ["error_bar"] * any("error_bar" in data for data in solved)
+    rows = ["error_bar"] if any("error_bar" in data for data in solved) else []
     rows += [name for name in _Y_LABELS if any(_has_numbers(data, name) for data in solved)]
     rows = rows or ["surplus"]
     columns = _columns(solved)
@@ -56,7 +57,7 @@ def convergence_figure(title: str, series: list[tuple[str, xr.Dataset]], note: s
 
 
 def _has_numbers(data: xr.Dataset, name: str) -> bool:
-    """A single surplus shows nothing."""
+    """Tell whether a quantity has enough values to draw. A single surplus shows nothing."""
     fewest = 2 if name == "surplus" else 1
     return name in data and int(data[name].count()) >= fewest
 
@@ -65,7 +66,7 @@ def _columns(series: list[xr.Dataset]) -> list[str]:
     if all(map(has_tolerance, series)):  # a round has no top layer, whose points could be counted
         return ["level", "work"]
     timed = any((data["work"].values != data["n_unknowns"].values).any() for data in series)
-    return ["level", "n_points"] + ["work"] * timed
+    return ["level", "n_points", "work"] if timed else ["level", "n_points"]
 
 
 def _answer_row(row: Any, series: list[xr.Dataset], columns: list[str]) -> Keys:
@@ -96,7 +97,7 @@ def _plain_row(row: Any, series: list[xr.Dataset], columns: list[str], quantity:
 
 
 def _label_x(axes: Any, series: list[xr.Dataset], against: str) -> None:
-    """All panels against one thing span the same range, even where they have few points."""
+    """Label an x axis, and give it the range of all the series, even if it has few points."""
     places = np.concatenate([_places(data, against) for data in series])
     low, high = np.nanmin(places), np.nanmax(places)
     margin = max(0.05 * (high - low), 0.55 - (high - low) / 2)  # so that a whole number shows

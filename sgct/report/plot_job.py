@@ -16,6 +16,7 @@ _PANELS_OF_A_LARGE_STUDY = 3
 
 
 def plot(request: str) -> None:
+    """Draw the figures of the study that a request file names, as PNG files in its folder."""
     content = read_json(Path(request))
     study = StudyResults(Path(content["folder"]))
     name, directions = study.name, content["slice"]["directions"]

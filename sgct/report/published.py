@@ -59,7 +59,7 @@ def _rows(name: str) -> list[dict[str, float]]:
 
 
 def published_tables(study: StudyResults, kind: str | None) -> list[Table]:
-    """Empty where the study has no case that the paper has."""
+    """Compare a study with the paper's fits, slopes or ratios, for the cases that both have."""
     if kind is None:
         return []
     given = json.loads(study.summary.parameters)["problem"]
@@ -162,7 +162,7 @@ def _ratios(cases: list) -> list[Table]:
 
 
 def index_set_diagram() -> Figure:
-    """The paper's first figure: the grids of the full, sparse and an adaptive set of level 4."""
+    """Redraw the paper's first figure: a full, a sparse and an adaptive set of level 4."""
     sets = {
         "an adaptive set": (set(explicit_set([(2, 0), (1, 1), (0, 3)])), COLOURS[4]),
         "the sparse grid also has": (set(sparse_set(2, 4)), COLOURS[5]),

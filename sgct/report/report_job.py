@@ -45,6 +45,7 @@ _CAPTIONS = {
 
 
 def report(request: str) -> None:
+    """Write report.html for the studies that a request file names."""
     content = read_json(Path(request))
     results = Path(content["results"])
     studies = {entry["name"]: StudyResults(results / entry["name"]) for entry in content["studies"]}
@@ -87,7 +88,8 @@ def _section(study: StudyResults, description: str) -> dict[str, Any]:
     cases = case_answers(study)
     finest = tables.result_table(study, "Plain combination on the finest level")
     answers = [(case.name, answer) for case in cases for answer in case.answers]
-    answers *= not study.is_large
+    if study.is_large:
+        answers = []
     each = len(cases[0].answers) if cases else 0
     return {
         "answers": cases,

@@ -21,13 +21,15 @@ _FEWEST_FOR_A_MAP = 5
 
 @dataclass(frozen=True)
 class Response:
+    """One quantity's final values and error bars, over all the cases."""
+
     name: str
     values: xr.DataArray
     bars: xr.DataArray
 
 
 def response_figure(title: str, summary: xr.Dataset) -> Figure | None:
-    """None where nothing varies."""
+    """Draw the answers against the keys that vary, or return None if nothing does."""
     dims = [str(dim) for dim, size in summary["complete"].sizes.items() if size > 1]
     if not dims or "best_value" not in summary:
         return None
@@ -60,7 +62,7 @@ def _responses(final: xr.Dataset) -> Iterator[Response]:
 
 
 def _keys(final: xr.Dataset, dims: list[str]) -> list[str]:
-    """A table of cases is drawn against its names if they are few, and against its columns."""
+    """Choose the keys to draw against: the swept ones, and a table's columns and its few names."""
     columns = [
         str(name)
         for name, column in final.coords.items()
@@ -69,7 +71,9 @@ def _keys(final: xr.Dataset, dims: list[str]) -> list[str]:
     keys = [dim for dim in dims if dim != "case"]
     if "case" in dims:
         is_named = not _is_numeric(final["case"]) and final.sizes["case"] <= _MOST_TICKS
-        keys = ["case"] * (is_named or not columns) + keys + columns
+        if is_named or not columns:
+            keys.insert(0, "case")
+        keys += columns
     return keys[:_MOST_KEYS]
 
 
@@ -78,7 +82,7 @@ def _is_numeric(coordinate: xr.DataArray) -> bool:
 
 
 def _middle(response: Response, dims: list[str], free: list[str]) -> tuple[Response, str]:
-    """With the other keys at their middle values, and those in words."""
+    """Fix all but the `free` keys at their middle values, and say which values those are."""
     values = response.values
     fixed = {str(dim): values.sizes[dim] // 2 for dim in values.dims if dim not in free}
     words = case_name({dim: values[dim].values[k] for dim, k in fixed.items() if dim in dims})
@@ -149,7 +153,7 @@ def _draw_curve(
 
 
 def _places(axes: Any, coordinate: xr.DataArray) -> Array:
-    """Where the values lie on an axis, which is set up for them."""
+    """Set an axis up for a coordinate, and return where its values lie on it."""
     values = coordinate.values
     if not _is_numeric(coordinate):
         names = list(dict.fromkeys(map(label, values)))

@@ -13,6 +13,7 @@ _MOST_PANELS, _MOST_PARAMETERS = 6, 14
 
 
 def sensitivity_figure(title: str, cases: list[tuple[str, xr.Dataset]]) -> Figure | None:
+    """Draw the Sobol' indices as bars, or return None if no parameter is uncertain."""
     if "sobol_first" not in cases[0][1]:
         return None
     shown = list(islice((one for pair in cases for one in _quantities(*pair)), _MOST_PANELS))
@@ -33,9 +34,9 @@ def sensitivity_figure(title: str, cases: list[tuple[str, xr.Dataset]]) -> Figur
 def _quantities(name: str, case: xr.Dataset) -> Iterator[tuple[str, xr.DataArray, xr.DataArray]]:
     final = case.isel(level=-1)
     parts = [(f"u({probe})", "", final.sel(probe=probe)) for probe in final["probe"].values]
-    for what, prefix, part in [("integral", "integral_", final)] * (
-        "integral_std" in final
-    ) + parts:
+    if "integral_std" in final:
+        parts.insert(0, ("integral", "integral_", final))
+    for what, prefix, part in parts:
         mean = part["best_integral" if prefix else "best_value"].item()
         numbers = f"mean {mean:.4g}, standard deviation {part[f'{prefix}std'].item():.3g}"
         heading = shortened(", ".join(filter(None, [name, what])), 40)

@@ -21,6 +21,8 @@ _MOST_LISTED, _LEAST_ACCURATE = 24, 6  # cases
 
 
 class StudyResults:
+    """The result files in one study's folder, as the figures and tables read them."""
+
     def __init__(self, folder: Path) -> None:
         self.folder, self.name = folder, folder.name
         self.summary = read_dataset(folder / "summary.nc")
@@ -28,18 +30,22 @@ class StudyResults:
 
     @cached_property
     def expansion(self) -> xr.Dataset:
+        """The content of expansion.nc."""
         return read_dataset(self.folder / "expansion.nc")
 
     @property
     def case_count(self) -> int:
+        """The number of cases, with those that failed."""
         return int(self.summary["complete"].size)
 
     @property
     def computed_count(self) -> int:
+        """The number of cases that have results."""
         return int(self.summary["complete"].sum())
 
     @property
     def is_large(self) -> bool:
+        """Whether there are too many cases to show them all."""
         return self.computed_count > _MOST_LISTED
 
     @cached_property
@@ -48,7 +54,7 @@ class StudyResults:
         return least_accurate(self.summary, _LEAST_ACCURATE) if self.is_large else computed
 
     def shown_of(self, count: int, each: int = 1) -> str:
-        """For a figure that has `count` items, where a case has `each`."""
+        """Word a title's note that only `count` items are shown, where a case has `each`."""
         total = self.case_count * each
         if count >= total:
             return ""
@@ -59,13 +65,14 @@ class StudyResults:
         )
 
     def cases(self, dataset: xr.Dataset | None = None) -> Iterator[tuple[str, xr.Dataset]]:
-        """Each computed case's name, and its part of the summary or of `dataset`.
+        """Yield each computed case's name, and its part of the summary or of `dataset`.
 
-        Of a large study, these are the least accurate cases.
+        For a large study, only the least accurate cases are given.
         """
         return (self._case(position, dataset) for position in self._shown)
 
     def cases_where(self, chosen: xr.DataArray) -> Iterator[tuple[str, xr.Dataset]]:
+        """Yield the name and the summary of each computed case for which `chosen` is true."""
         positions = np.argwhere((chosen & self.summary["complete"]).values).tolist()
         return (self._case(tuple(position)) for position in positions)
 
@@ -79,7 +86,7 @@ class StudyResults:
         return title_of(self.summary, position), part
 
     def series(self, dataset: xr.Dataset | None = None) -> Iterator[tuple[str, xr.Dataset]]:
-        """The same for each case and probe."""
+        """Yield a name and a dataset for each probe of each case that `cases` gives."""
         probes = self.summary["probe"].values.tolist()
         for name, case in self.cases(dataset):
             for k, probe in enumerate(probes):
@@ -87,6 +94,7 @@ class StudyResults:
                 yield ", ".join(filter(None, parts)), case.isel(probe=k)
 
     def details(self, case: xr.Dataset) -> xr.Dataset:
+        """Read a case's own file, which has its index set."""
         return self._record(str(case["case_file"].item())).to_dataset()
 
     @cached_property
@@ -94,6 +102,7 @@ class StudyResults:
         return cache(partial(read_case, self.folder))
 
     def slice(self, case: xr.Dataset) -> xr.DataArray | None:
+        """Return a case's solution on the study's plane, if it has one."""
         name = str(case["case_file"].item())
         if "#" in name:
             return slice_of(*packed_solution(self._record(name), self.folder / PACKS))
@@ -101,11 +110,11 @@ class StudyResults:
 
 
 def solved_levels(series: xr.Dataset) -> xr.Dataset:
-    """Levels without a solve only interpolate the boundary data, and say nothing of the scheme."""
+    """Drop the levels without a solve, which only interpolate the boundary data."""
     return series.isel(level=series["n_solves"].values > 0)
 
 
 def direction_names(case: xr.Dataset) -> list[str]:
-    """Of a case file's index set, which may have time as a last direction."""
+    """List the names of the directions of a case file's index set, which may include time."""
     names, count = json.loads(case.attrs.get("direction_names", "[]")), case.sizes["direction"]
     return names if len(names) == count else [f"x{k + 1}" for k in range(count)]

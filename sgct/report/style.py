@@ -33,11 +33,13 @@ matplotlib.rcParams.update(
 
 
 def line_style(number: int) -> dict[str, Any]:
+    """Return the colour and the marker of the series with this number."""
     marker = _MARKERS[number % len(_MARKERS)]
     return {"color": COLOURS[number % len(COLOURS)], "marker": marker, "markersize": 4}
 
 
 def panels(count: int, title: str, **options: Any) -> tuple[Figure, list[Any]]:
+    """Make a figure with a grid of `count` panels. The options go to `add_subplot`."""
     columns = 2 if count == 4 else min(count, 3)
     rows = math.ceil(count / columns)
     figure = Figure(
@@ -48,7 +50,7 @@ def panels(count: int, title: str, **options: Any) -> tuple[Figure, list[Any]]:
 
 
 def powers_of_ten(axes: Any, most_ticks: int = 7) -> None:
-    """Logarithms on a linear axis draw much faster than a logarithmic axis."""
+    """Label a linear y axis that holds log₁₀ values. It draws much faster than a log axis."""
     low, high = axes.get_ylim()
     if high - low < 2:  # so that two powers show
         axes.set_ylim((low + high) / 2 - 1, (low + high) / 2 + 1)
@@ -57,10 +59,12 @@ def powers_of_ten(axes: Any, most_ticks: int = 7) -> None:
 
 
 def shortened(text: str, most: int = 48) -> str:
+    """Cut the middle out of a text that is longer than `most` characters."""
     return text if len(text) <= most else f"{text[: most // 2]}…{text[-most // 2 :]}"
 
 
 def png(figure: Figure) -> bytes:
+    """Render a figure as the content of a PNG file."""
     buffer = io.BytesIO()
     with warnings.catch_warnings(action="ignore", category=UserWarning):  # glyphs of other scripts
         # savefig would draw the figure twice.

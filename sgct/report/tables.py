@@ -29,6 +29,8 @@ _COLUMNS = {
 
 @dataclass
 class Table:
+    """A table whose cells are already formatted as text."""
+
     title: str
     header: list[str]
     rows: list[list[str]]
@@ -36,13 +38,14 @@ class Table:
     marks: dict[tuple[int, int], str] = field(default_factory=dict)  # the note for a cell
 
     def extend(self, other: "Table") -> None:
+        """Append the rows of another table, with their marks."""
         self.marks |= {
             (len(self.rows) + row, column): mark for (row, column), mark in other.marks.items()
         }
         self.rows += other.rows
 
     def as_text(self) -> str:
-        """Columns that do not fit go below, behind the first one again."""
+        """Lay the table out for a terminal. Columns that do not fit go below, after the first."""
         first, *others = (
             [cell.rjust(max(map(len, column))) for cell in column]
             for column in zip(self.header, *self.rows, strict=True)
@@ -57,10 +60,12 @@ class Table:
 
 
 def number(value: Any, form: str) -> str:
+    """Format a number, or leave the cell empty for NaN."""
     return "" if math.isnan(value) else format(float(value), form)
 
 
 def convergence_table(title: str, series: xr.Dataset) -> Table:
+    """Tabulate one case and probe, with a row for each level or round."""
     series = solved_levels(series)
     step = "round" if "final_level" in series else "level"
     columns = {step: [str(level) for level in series["level"].values]}
@@ -80,7 +85,7 @@ def _row_title(study: StudyResults) -> str:
 
 
 def result_table(study: StudyResults, title: str) -> Table:
-    """The finest level of each case and probe, with its verdict."""
+    """Tabulate the finest level of each case and probe, with its verdict."""
     shown = [
         name
         for name in ("value", "error", "integral", "error_estimate", "n_solves")
@@ -102,11 +107,12 @@ def result_table(study: StudyResults, title: str) -> Table:
                 series["verdict"].item(),
             ]
         )
-    words = ["ended by"] * adaptive + ["verdict"]
+    words = ["ended by", "verdict"] if adaptive else ["verdict"]
     return Table(title, header + words, rows, (0, len(header), len(header) + 1))
 
 
 def sobol_table(study: StudyResults) -> Table:
+    """Tabulate the first-order and total Sobol' indices of each uncertain parameter."""
     rows = []
     for name, series in islice(study.series(), MOST_SERIES):
         final = series.isel(level=-1)
@@ -119,6 +125,7 @@ def sobol_table(study: StudyResults) -> Table:
 
 
 def fit_table(study: StudyResults) -> Table:
+    """Tabulate the fitted rates of convergence of each case and probe."""
     keys = ["fit_p", "fit_q", "fit_r", "fit_p_tilde", "fit_q_tilde", "fit_r_tilde", "fit_slope"]
     rows = []
     for name, series in islice(study.series(), MOST_SERIES):
@@ -142,6 +149,7 @@ def fit_table(study: StudyResults) -> Table:
 
 
 def expansion_table(study: StudyResults) -> Table:
+    """Tabulate the check of the error expansion: its orders, coefficients and verdict."""
     rows = []
     names: dict[str, list[str]] = {}  # by case file, since the probes of a case share them
     both = zip(study.series(), study.series(study.expansion), strict=True)
@@ -189,6 +197,7 @@ def expansion_table(study: StudyResults) -> Table:
 
 
 def failure_table(study: StudyResults) -> Table | None:
+    """Tabulate the subgrids that failed and were left out, or return None if none were."""
     if "left_out" not in study.summary:
         return None
     rows = []

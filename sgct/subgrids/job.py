@@ -20,6 +20,7 @@ from sgct.subgrids.subgrid_file import FAILED, write_part, write_subgrids
 
 
 def solve(output: str, may_keep_failure: bool = True) -> None:
+    """Solve the subgrid or the batch that the file name `output` stands for, and write it."""
     path = Path(output).absolute()
     spec = layout.read_json(path.parent / layout.PROBLEM_FILE)
     problem = _load_problem(spec)
@@ -37,7 +38,10 @@ def solve(output: str, may_keep_failure: bool = True) -> None:
 
 
 def pool(output: str) -> None:
-    """A failure is kept as a result, so that it costs only the cases that need it."""
+    """Solve subgrids of many problems, and write them to one file of the pool.
+
+    A failure is kept as a result, so that it costs only the cases that need it.
+    """
     path = Path(output).absolute()
     todo = layout.read_json(path.with_suffix(layout.TODO))
     solves: dict[str, dict[Levels, Solved]] = {}
@@ -95,7 +99,7 @@ def _timed(problem: Problem, levels: Levels, keeps_failure: bool) -> Solved:
 
 
 def _load_problem(spec: dict[str, Any]) -> Problem:
-    """Unless its code or files have changed since the run was planned."""
+    """Rebuild a problem, unless its code or files have changed since the run was planned."""
     problem = rebuild_problem(spec["problem"])
     if changed := changed_inputs(problem, spec):
         raise SgctError(f"{changed} changed during the run; start the run again")

@@ -26,11 +26,13 @@ LOCK = threading.RLock()
 
 @contextmanager
 def opened(path: Path, mode: Literal["r", "w"] = "r") -> Iterator[Any]:
+    """Open a netCDF file, and hold the lock of the library while it is open."""
     with LOCK, netCDF4.Dataset(path, mode) as file:
         yield file
 
 
 def provenance() -> dict[str, str | int]:
+    """Return the attributes that record the versions of the format, sgct and its libraries."""
     libraries = {"python": sys.version.split()[0], "numpy": np.__version__}
     loaded = [name for name in ("scipy", "netCDF4", "xarray") if name in sys.modules]
     libraries |= {name: sys.modules[name].__version__ for name in loaded}
@@ -42,11 +44,13 @@ def provenance() -> dict[str, str | int]:
 
 
 def check_version(path: Path, version: int) -> None:
+    """Refuse a file whose format is newer than this sgct can read."""
     if version > FORMAT_VERSION:
         raise SgctError(f"{path} has format version {version}; upgrade sgct to read it")
 
 
 def write_variables(file: Any, variables: dict[str, tuple[list[str], Array, str]]) -> None:
+    """Write variables, given as {name: (dimensions, values, long name)}, to an open file."""
     # Everything is defined before anything is written, which saves netCDF a flush for each.
     for dimensions, values, _ in variables.values():
         for name, size in zip(dimensions, values.shape, strict=True):
@@ -60,6 +64,7 @@ def write_variables(file: Any, variables: dict[str, tuple[list[str], Array, str]
 
 
 def checksum(levels: Array, arrays: list[Array]) -> str:
+    """Compute the CRC-32 of level vectors and their solutions, the same on every machine."""
     crc = zlib.crc32(levels.astype("<i4").tobytes())
     for array in arrays:
         crc = zlib.crc32(repr(array.shape).encode(), crc)

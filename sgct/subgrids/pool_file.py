@@ -16,6 +16,7 @@ _NONE = -1  # pads the rows of problems with fewer directions
 
 
 def write_pool(path: Path, solves: Mapping[str, dict[Levels, Solved]]) -> None:
+    """Write solves, given by problem name and level vector, to one file."""
     every = [solved for some in solves.values() for solved in some.values()]
     levels = [row for some in solves.values() for row in some]
     sums = [
@@ -46,7 +47,10 @@ def _padded(rows: list[tuple[int, ...]]) -> Any:
 
 
 class PoolFile:
-    """Raises ValueError, or one of netCDF's errors, unless the file is as it was written."""
+    """The content of one file of the pool, in memory.
+
+    Reading raises a ValueError, or one of netCDF's errors, unless the file is as it was written.
+    """
 
     def __init__(self, path: Path) -> None:
         self.path = path
@@ -62,9 +66,11 @@ class PoolFile:
 
     @property
     def size(self) -> int:
+        """The bytes that its solutions take."""
         return int(self._index["u"].nbytes)
 
     def solves(self, name: str) -> dict[Levels, Solved]:
+        """Return one problem's solves by level vector, after checking their checksum."""
         index, number, found = self._index, self._numbers[name], {}
         for row in range(*self._first_row[number : number + 2]):
             levels, shape = (

@@ -19,7 +19,7 @@ _MOST_HELD_BYTES = 200e6
 
 
 class PoolReader:
-    """Keeps the files that were read last, since neighbouring problems share them."""
+    """A reader of the pool that keeps the latest files, since neighbouring problems share them."""
 
     def __init__(self, path: Path) -> None:
         self.path = path
@@ -27,9 +27,11 @@ class PoolReader:
 
     @cached_property
     def index(self) -> layout.PoolIndex:
+        """The record of which file holds which subgrids."""
         return layout.PoolIndex(self.path, set(os.listdir(self.path) if self.path.is_dir() else ()))
 
     def solves(self, stem: str, name: str) -> dict[Levels, Solved]:
+        """Return the solves of the problem `name` that are in the file `stem`."""
         self._open[stem] = (
             self._open.pop(stem) if stem in self._open else PoolFile(self.path / f"{stem}.nc")
         )
@@ -39,7 +41,10 @@ class PoolReader:
 
 
 class SubgridReader:
-    """Gives the values of any subgrid of a problem. It holds one batch at a time."""
+    """A function from a level vector to a problem's stored values. It holds one batch at a time.
+
+    With `repair`, a damaged file is set aside, so that the next run solves it again.
+    """
 
     def __init__(
         self,
@@ -78,7 +83,7 @@ class SubgridReader:
         raise FailedSubgrid(self.failures[levels])
 
     def seconds(self, levels: Levels) -> float:
-        """That the solve took, once it has been read."""
+        """Return the time that a subgrid's solve took, or 0 if it has not been read yet."""
         return self._seconds.get(levels, 0.0)
 
     def forget_failures(self, problem: Problem) -> None:

@@ -17,6 +17,7 @@ FAILED = "failed: "  # starts the method of a subgrid that has a message in plac
 
 
 def write_subgrids(path: Path, problem: Problem, solves: dict[Levels, Solved]) -> None:
+    """Write one subgrid or a batch, as the file's name says, and rename it into place."""
     levels = np.array(list(solves), dtype=np.int32)
     arrays = [solved.values for solved in solves.values()]
     with layout.replacing(path) as temporary, opened(temporary, "w") as file:
@@ -45,7 +46,7 @@ def write_subgrids(path: Path, problem: Problem, solves: dict[Levels, Solved]) -
 
 
 def write_part(folder: Path, problem: Problem, solves: dict[Levels, Solved]) -> None:
-    """What is good of a batch becomes a batch of its own, which the next plan finds."""
+    """Write the good solves of a failed batch as a batch of their own, which a plan will find."""
     if solves:
         stem = layout.file_stem(list(solves))
         layout.write_members(folder, stem, list(solves))
@@ -89,7 +90,10 @@ def _write_batch(file: Any, problem: Problem, levels: Array, solves: dict[Levels
 
 
 def read_subgrids(path: Path) -> dict[Levels, Solved]:
-    """Raises ValueError, or one of netCDF's errors, unless the file is as it was written."""
+    """Read a file's solves by level vector.
+
+    It raises a ValueError, or one of netCDF's errors, unless the file is as it was written.
+    """
     with opened(path) as file:
         check_version(path, file.sgct_format_version)
         file.set_auto_mask(False)

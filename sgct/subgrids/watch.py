@@ -72,7 +72,10 @@ class _Stopwatch:
 
 
 class _Watcher:
-    """What one solve has loaded may serve the next, so the record is that of the process."""
+    """An audit hook that records the files which solvers open.
+
+    There is one for the whole process, since what one solve has loaded may serve the next.
+    """
 
     def __init__(self) -> None:
         self.read: dict[str, State] = {}
@@ -181,7 +184,7 @@ _watcher, _ledger = cache(_Watcher), cache(Ledger)
 
 @contextmanager
 def watching(problem: Problem, name: str, subgrids: Path) -> Iterator[None]:
-    """Enters in the ledger what the solver reads, also if it fails. Its own output is left out."""
+    """Record in the ledger what a solver reads, even if it fails, but not its own output."""
     assert isinstance(problem, BlackBox)
     watcher, ledger, known = _watcher(), _ledger(subgrids), set(sys.modules)
     watcher.folder, watcher.stopwatch = _as_folders([problem.directory])[0], None
