@@ -120,16 +120,25 @@ def show(options: argparse.Namespace) -> None:
     """Print the answers and the convergence tables of the last run."""
     from sgct.config.read import read_config
     from sgct.config.validate import results_dir
+    from sgct.pipeline.current import ResultStatus
+    from sgct.pipeline.study_requests import REPORT
+    from sgct.plan.plan import Plan
     from sgct.report.terminal import results_text
 
-    data = read_config([_named(options.config)], encoding=options.encoding).data
-    results = results_dir(data)
-    studies = data.get("studies") or {}
+    raw = read_config([_named(options.config)], encoding=options.encoding)
+    results = results_dir(raw.data)
+    studies = list(raw.data.get("studies") or {})
     if not any((results / name / "summary.nc").exists() for name in studies):
         raise SgctError(f"{results} has no summary of these studies; run the workflow first")
-    print(results_text(results, studies))
-    report = results / "report.html"
-    if report.exists():
+    try:
+        status = ResultStatus(Plan.quickly(raw))
+    except InputError as error:  # the old answers are still worth showing
+        print(f"The config has mistakes:\n{error}\n", file=sys.stderr)
+        print(results_text(results, studies, outdated=studies))
+        return
+    outdated = [name for name in studies if not status.has_current_answers(name)]
+    print(results_text(results, studies, outdated))
+    if status.is_current(REPORT) and (report := results / "report.html").exists():
         print(f"\nOpen {report} for the figures.")
 
 

@@ -6,16 +6,15 @@ from typing import Any
 
 import numpy as np
 
+from sgct.pipeline.current import ResultStatus
 from sgct.pipeline.host import is_deleting
-from sgct.pipeline.requests import request_path
+from sgct.pipeline.requests import request_path, write_request
+from sgct.pipeline.tidy import forget_rounds
 from sgct.plan import layout
 from sgct.plan.case_plan import CasePlan
 from sgct.plan.estimates import combine_resources
 from sgct.plan.plan import Plan
 from sgct.plan.pool import Pool
-
-SUMMARY_FILES = ("summary.nc", "answers.csv", "summary.csv", "fits.nc", "fits.csv", "expansion.nc")
-FIGURES = ("convergence.png", "expansion.png", "index_set.png", "slice.png")
 
 
 class JobFiles:
@@ -62,11 +61,14 @@ def growing(needs: Callable[[Any], tuple[int, int]], which: int) -> Callable[...
 
 
 class PlannedFiles(JobFiles):
-    """The main process's view, with the whole plan."""
+    """The main process's view, with the whole plan. It changes no result before `begin`."""
 
-    def __init__(self, plan: Plan, requests: dict[tuple[str, str], str], dry_run: bool) -> None:
+    def __init__(self, plan: Plan, status: ResultStatus, is_forced: bool = False) -> None:
         super().__init__(plan.results)
-        self.plan, self._requests, self.dry_run = plan, requests, dry_run
+        self.plan, self.status, self._is_forced = plan, status, is_forced
+        self.has_begun = False
+        self.summarised: set[str] = set()  # the studies whose summary the targets need
+        self._needed: set[str] = set()  # those of which the targets need anything
         self.on_round: Callable[[CasePlan, int], None] = lambda case, finished: None
         self.on_shared_round: Callable[[str], None] = lambda study: None
         self._cases = {(case.study.name, case.key): case for case in plan.unpacked}
@@ -77,11 +79,39 @@ class PlannedFiles(JobFiles):
             if not ended:
                 self.next_rounds[name] = str(case.round_file(count))
 
+    def write_requests(self) -> None:
+        for (study, key), case in self._cases.items():
+            content = {**case.request(), "rounds": str(case.round_file(0).parent)}
+            path = request_path(self.results, study, key)
+            write_request(path, content, is_due=self.status.is_open(case))
+        for stage, request in self.status.requests.items():
+            request.write(is_due=not self.status.is_current(stage))
+
+    def begin(self) -> None:
+        """Clear the way for the jobs, once the folder is locked and they are sure to run."""
+        self.has_begun = True
+        self.status.remove_unusable()
+        for study in self._needed:
+            self._forget_if_forced(study)
+        self._prepare()
+
+    def _need(self, study: str) -> None:
+        if study not in self._needed:
+            self._needed.add(study)
+            if self.has_begun:  # a checkpoint of the user's has added to the jobs
+                self._forget_if_forced(study)
+                self._prepare()
+
+    def _forget_if_forced(self, study: str) -> None:
+        if self._is_forced:
+            self.status.remove_receipts(study)
+            forget_rounds(self.plan, study)
+
     def request(self, stage: str, wildcards: Any) -> str:
         if stage == "round":
             case = self._rounds[wildcards.refinement]
             return str(request_path(self.results, case.study.name, case.key))
-        return self._requests[stage, wildcards.get("study", "")]
+        return str(self.status.requests[stage, wildcards.get("study", "")].path)
 
     def targets(self, wildcards: Any) -> list[str]:
         """Every file is a target, or Snakemake would not notice that one was deleted."""
@@ -107,11 +137,13 @@ class PlannedFiles(JobFiles):
             yield from map(packs.file, packs.packs)
 
     def subgrid_targets(self, wildcards: Any) -> list[str]:
+        for study in self.plan.briefs:
+            self._need(study)
         files = (file for name in self.plan.briefs for file in self.plan.files_of(name))
         return list(dict.fromkeys(files))
 
     def study_targets(self, wildcards: Any) -> list[str]:
-        names = SUMMARY_FILES + FIGURES
+        names = layout.SUMMARY_FILES + layout.FIGURES
         return [self.path(f"{study}/{name}") for study in self.plan.briefs for name in names]
 
     def case_files(self) -> list[str]:
@@ -122,13 +154,17 @@ class PlannedFiles(JobFiles):
         ]
 
     def summary_cases(self, wildcards: Any, checkpoint: Any) -> list[str]:
+        self._need(wildcards.study)
+        self.summarised.add(wildcards.study)
         if not (packs := self.plan.packs.get(wildcards.study)):
             keys = dict.fromkeys(self.plan.briefs[wildcards.study].keys)
             return [self.path(f"{wildcards.study}/{layout.case_file(key)}") for key in keys]
         while packs.pending and packs.grows:
             # This raises until the round has run, and Snakemake then asks again.
-            if self.dry_run or not packs.round_file.exists():
+            if not packs.round_file.exists():
                 checkpoint.get(study=wildcards.study, pack=packs.round_name)
+            if not self.has_begun:  # --touch has passed the round without running it
+                break
             packs.close_round()
             self._prepare()
             self.on_shared_round(wildcards.study)
@@ -139,9 +175,11 @@ class PlannedFiles(JobFiles):
         return list(map(packs.file, packs.rounds[wildcards.pack]))
 
     def pack_inputs(self, wildcards: Any) -> list[str]:
+        self._need(wildcards.study)
         return self.plan.packs[wildcards.study].packs[wildcards.pack].inputs
 
     def case_inputs(self, wildcards: Any, checkpoint: Any) -> list[str]:
+        self._need(wildcards.study)
         case = self._cases[wildcards.study, wildcards.case]
         if not case.adaptive:
             return self.plan.files[id(case)]
@@ -149,6 +187,8 @@ class PlannedFiles(JobFiles):
         self.on_round(case, count)
         if not ended:
             checkpoint.get(problem=case.name, refinement=case.rounds_key, round=count)
+            if not self.has_begun:  # --touch has passed the round without running it
+                return []
         return [str(case.round_file(count - 1)), *self._subgrids(case, case.known_levels())]
 
     def round_inputs(self, wildcards: Any) -> list[str]:
@@ -165,8 +205,8 @@ class PlannedFiles(JobFiles):
         return files
 
     def _prepare(self) -> None:
-        if not self.dry_run:
-            self.plan.prepare()
+        if self.has_begun:
+            self.plan.prepare(self._needed)
 
     def solve_threads(self, wildcards: Any) -> int:
         return self.plan.store.folder(wildcards.problem).stated.threads
@@ -187,12 +227,3 @@ class PlannedFiles(JobFiles):
     def combine_needs(self, wildcards: Any) -> tuple[int, int]:
         case = self._cases[wildcards.study, wildcards.case]
         return combine_resources(case.case, case.known_levels())
-
-
-def clear_invalid_results(files: PlannedFiles) -> None:
-    for file in map(Path, [*files.case_files(), *files.study_targets(None)]):
-        if file.suffix == ".nc" and file.exists() and layout.is_truncated(file):
-            layout.set_aside(file)
-    # Snakemake goes through the rounds only for a case whose file is missing.
-    for study, key in files.next_rounds:
-        (files.results / study / layout.case_file(key)).unlink(missing_ok=True)

@@ -3,7 +3,7 @@
 import os
 import shlex
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -92,16 +92,35 @@ def module_prefix(workflow: Any) -> str:
     return ""
 
 
-def join_handlers(workflow: Any, **own: Callable[[], None]) -> None:
-    """Run ours before the Snakefile's own, since a second `onstart:` would replace the first."""
-    for name, ours in own.items():
-        if theirs := setting(workflow, f"_{name}"):
+def join_handlers(workflow: Any, **own: Callable[[], None]) -> bool:
+    """Run ours before the Snakefile's own, since a second `onstart:` would replace the first.
 
-            def both(log: Any, ours: Any = ours, theirs: Any = theirs) -> None:
-                ours()
+    The jobs need ours, so --no-hooks turns off only the Snakefile's. Returns whether ours will run.
+    """
+    handlers = {name: setting(workflow, f"_{name}") for name in own}
+    if not all(handlers.values()):
+        return False
+    skips_theirs = setting(workflow, "execution_settings.no_hooks")
+    if skips_theirs:
+        workflow.execution_settings.no_hooks = False
+    for name, theirs in handlers.items():
+
+        def both(log: Any, ours: Any = own[name], theirs: Any = theirs) -> None:
+            ours()
+            if not skips_theirs:
                 theirs(log)
 
-            setattr(workflow, f"_{name}", both)
+        setattr(workflow, f"_{name}", both)
+    return True
+
+
+def force(workflow: Any, files: Iterable[Path]) -> None:
+    """Have the jobs that make these files run, if the targets need them.
+
+    The dates of the requests say the same, unless a file server has dated a result in the future.
+    """
+    with suppress(*_MISSING):
+        workflow.dag.forcefiles.update(map(str, files))
 
 
 def define_command(name: str, words: list[str]) -> None:

@@ -11,6 +11,7 @@ from pathlib import Path
 
 from sgct.errors import SgctError, SolveError
 from sgct.pipeline.launch import log_tail
+from sgct.pipeline.requests import partial_receipt
 from sgct.plan import layout
 
 MODULES = {
@@ -78,13 +79,13 @@ def _explained(error: Exception) -> str:
 
 
 def _with_receipt(job: Callable[..., None], request: str, *partial: str) -> None:
-    """The receipt says from which request the outputs came; see requests.py."""
+    """The receipt says from which request the outputs came; see current.py."""
     content = layout.read_json(Path(request))
     receipt = Path(content["receipt"])
     receipt.unlink(missing_ok=True)
     job(request, *partial)
-    if not partial:
-        layout.write_text(receipt, content["fingerprint"])
+    fingerprint = content["fingerprint"]
+    layout.write_text(receipt, partial_receipt(fingerprint) if partial else fingerprint)
 
 
 def _attempt(log: str, marker: Path) -> None:

@@ -13,17 +13,17 @@ from typing import Any, NoReturn
 from snakemake.logging import logger
 
 from sgct.config.read import read_config
-from sgct.config.validate import results_dir
+from sgct.config.validate import results_dir, validate
 from sgct.errors import InputError, SgctError
 from sgct.pipeline import host, launch
-from sgct.pipeline.files import JobFiles, PlannedFiles, clear_invalid_results
+from sgct.pipeline.current import ResultStatus
+from sgct.pipeline.files import JobFiles, PlannedFiles
 from sgct.pipeline.locks import Locks
 from sgct.pipeline.progress import RoundReporter, WorkMeter, thin_out
 from sgct.pipeline.project import DEFAULT_CONFIG
 from sgct.pipeline.rule_files import RuleFiles
 from sgct.pipeline.server import start_server
-from sgct.pipeline.study_requests import write_requests
-from sgct.pipeline.tidy import forget_rounds
+from sgct.pipeline.study_requests import REPORT
 from sgct.plan.layout import result_files
 from sgct.plan.plan import Plan
 
@@ -50,11 +50,11 @@ def _explaining() -> Iterator[None]:
 
 class Run:
     _files: JobFiles
+    _planned: PlannedFiles  # the same, in the main process
 
     def __init__(self, workflow: Any, config: dict[str, Any], default_config: str) -> None:
         self.workflow, self._is_attached = workflow, False
         self._config_files = host.config_files(workflow)
-        self._dry_run = bool(host.setting(workflow, "output_settings.dryrun"))
         os.environ.pop(launch.SOCKET_VARIABLE, None)
         # A rule's own text stays the same, so moving Python reruns nothing.
         host.define_command("sgct_job", _LAUNCH)
@@ -64,7 +64,10 @@ class Run:
             if prefix and (results := results_dir(self._raw.data)).parts[:1] != ("..",):
                 self._raw.data["results_dir"] = str(prefix / results)
             if workflow.is_main_process:
-                self._plan()
+                self.plan = Plan.quickly(self._raw)
+                self._status = ResultStatus(self.plan)
+                self._files = self._planned = PlannedFiles(self.plan, self._status)
+                self._planned.write_requests()
                 for note in self.plan.notes():
                     logger.warning(note)
                 self._locks = Locks()
@@ -82,14 +85,6 @@ class Run:
             **dict.fromkeys(("case", "refinement", "pack", "pool"), r"[0-9a-f]+"),
         }
 
-    def _plan(self) -> None:
-        self.plan = Plan.quickly(self._raw)
-        planned = PlannedFiles(self.plan, write_requests(self.plan), self._dry_run)
-        self._files = planned
-        if not self._dry_run:
-            self.plan.prepare()
-            clear_invalid_results(planned)
-
     def _attached(self) -> JobFiles:
         """When the jobs are first asked for, all of the Snakefile has run."""
         if self._is_attached or not self.workflow.is_main_process:
@@ -101,21 +96,28 @@ class Run:
             ]
             if "studies" in read_config(late).data:
                 raise SgctError("put the `configfile:` line above the one that includes sgct")
-            if host.setting(self.workflow, "dag_settings.forceall") and not self._dry_run:
-                forget_rounds(self.plan)
-                self._plan()
-        host.join_handlers(
-            self.workflow, onstart=self.start, onsuccess=self.succeed, onerror=self.fail
-        )
+            if host.setting(self.workflow, "dag_settings.forceall") and not host.is_deleting():
+                self.plan = Plan(validate(self._raw), afresh=True)
+                self._files = self._planned = PlannedFiles(self.plan, self._status, is_forced=True)
+        host.force(self.workflow, self._status.outdated_files())
+        handlers = {"onstart": self.start, "onsuccess": self.succeed, "onerror": self.fail}
+        is_dry_run = host.setting(self.workflow, "output_settings.dryrun")
+        if not host.join_handlers(self.workflow, **handlers) and not is_dry_run:
+            with _explaining():
+                self._planned.begin()  # no later call will come
         self._locks.release_database(host.setting(self.workflow, "persistence"))
         return self._files
 
     def start(self) -> None:
+        """Prepare for the jobs. Snakemake calls this with the lock held, and not in a dry run."""
         logging.raiseExceptions = False  # on a full disk, each lost line would print a traceback
         self._locks.claim()
-        if isinstance(self._files, PlannedFiles):
-            reporter = RoundReporter(self.plan, logger.info)
-            self._files.on_round, self._files.on_shared_round = reporter, reporter.shared
+        if host.setting(self.workflow, "touch"):
+            return
+        with _explaining():
+            self._planned.begin()
+        reporter = RoundReporter(self.plan, logger.info)
+        self._planned.on_round, self._planned.on_shared_round = reporter, reporter.shared
         WorkMeter(self.plan, logger.info).start()
         host.lift_default_rate_limit(self.workflow)
         host.find_status_script(self.workflow)
@@ -127,7 +129,9 @@ class Run:
             thin_out(logger)
 
     def succeed(self) -> None:
-        answers = {name: self._lines(name, "answers.txt") for name in self.plan.briefs}
+        """Print the answers that are current."""
+        current = [name for name in self.plan.briefs if self._status.is_current(("summary", name))]
+        answers = {name: self._lines(name, "answers.txt") for name in current}
         is_short = sum(map(len, answers.values())) <= _MOST_ANSWERS
         for name, lines in answers.items():
             if not is_short and len(lines) > 1:
@@ -137,7 +141,13 @@ class Run:
             self._repeat_cautions(name)
         source = os.path.relpath(self._raw.source or DEFAULT_CONFIG)
         show = shlex.join(["sgct", "show", *[source] * (source != DEFAULT_CONFIG)])
-        logger.info(f"Open {self.plan.results / 'report.html'}, or run `{show}`.")
+        if self._status.is_current(REPORT):
+            logger.info(f"Open {self.plan.results / 'report.html'}, or run `{show}`.")
+        elif current:
+            logger.info(f"For more, run `{show}`.")
+        for name in self.plan.briefs:
+            if name not in current and (self.plan.results / name / "answers.csv").exists():
+                logger.warning(f"Warning: {name}: answers.csv and the summary are out of date.")
 
     def _lines(self, study: str, name: str) -> list[str]:
         path = self.plan.results / study / name
@@ -148,9 +158,15 @@ class Run:
             logger.warning(f"Warning: {study}: {' '.join(lines)}")
 
     def fail(self) -> None:
-        """With --keep-going, summarise the cases that did finish."""
-        if not host.setting(self.workflow, "execution_settings.keep_going"):
+        """Delete the old answers that this run has failed to replace."""
+        if not self._planned.has_begun:
             return
+        for name in self._planned.summarised:
+            self._status.remove_old_answers(name)
+        if host.setting(self.workflow, "execution_settings.keep_going"):
+            self._summarise_finished_cases()
+
+    def _summarise_finished_cases(self) -> None:
         for name, brief in self.plan.briefs.items():
             folder = self.plan.results / name
             done = [

@@ -1,43 +1,68 @@
-"""The requests of all the jobs that a plan has after its solves."""
+"""The requests of the jobs whose outputs have fixed names: summaries, figures and the report."""
 
 import json
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from sgct.pipeline.requests import request_path, write_request, write_tracked_request
+from sgct.pipeline.requests import request_path, write_request
+from sgct.plan import layout
 from sgct.plan.fingerprint import code_digest, digest, text_digest
 from sgct.plan.plan import Plan
 
-_REPORT = Path(__file__).parent.parent / "report"
+Stage = tuple[str, str]  # "summary" or "figures" with a study's name, or REPORT
+REPORT: Stage = ("report", "")
+_REPORT_CODE = Path(__file__).parent.parent / "report"
 
 
-def write_requests(plan: Plan) -> dict[tuple[str, str], str]:
-    """Gives the paths of those for outputs with fixed names, by stage and study."""
-    for case in plan.unpacked:
-        content = {**case.request(), "rounds": str(case.round_file(0).parent)}
-        write_request(request_path(plan.results, case.study.name, case.key), content)
-    paths, fingerprints = {}, []
+@dataclass(frozen=True)
+class TrackedRequest:
+    """What one job is to do, and the receipt in which it notes that it has done so."""
+
+    content: dict[str, Any]
+    fingerprint: str  # of all that decides the outputs
+    receipt: Path
+    outputs: list[Path]
+    by_products: list[Path]  # what the job may write too, unknown to Snakemake
+    sources: list[Stage]  # the stages whose outputs it reads
+
+    @property
+    def path(self) -> Path:
+        return request_path(self.receipt, self.fingerprint)
+
+    def write(self, is_due: bool) -> None:
+        tracking = {"receipt": str(self.receipt), "fingerprint": self.fingerprint}
+        write_request(self.path, self.content | tracking, is_due)
+
+
+def tracked_requests(plan: Plan) -> dict[Stage, TrackedRequest]:
+    """Give the request of each stage, after those of its sources."""
+    requests: dict[Stage, TrackedRequest] = {}
     for name, brief in plan.briefs.items():
-        folder, packs = plan.results / name, plan.packs.get(name)
-        content = {**brief.outline, "cases": brief.keys, "is_packed": bool(packs)}
+        folder = plan.results / name
+        content = {**brief.outline, "cases": brief.keys, "is_packed": name in plan.packs}
         summary = digest(json.dumps(content), code_digest("sgct.analyse.job"))
-        figures = digest(summary, brief.slice, code_digest("sgct.report.plot_job"))
-        stages: list[tuple[str, str, dict[str, Any]]] = [
-            ("summary", summary, content),
-            ("figures", figures, {"slice": brief.slice}),
-        ]
-        for stage, fingerprint, keys in stages:
-            paths[stage, name] = write_tracked_request(
-                folder / f".{stage}.receipt",
-                fingerprint,
-                {"folder": str(folder), **keys},
-                is_due=bool(packs and packs.pending),
-            )
-        fingerprints.append(figures)
-    return paths | {("report", ""): _write_report_request(plan, fingerprints)}
+        requests["summary", name] = TrackedRequest(
+            content={"folder": str(folder), **content},
+            fingerprint=summary,
+            receipt=folder / ".summary.receipt",
+            outputs=[folder / file for file in layout.SUMMARY_FILES],
+            by_products=[folder / file for file in layout.SUMMARY_BY_PRODUCTS],
+            sources=[],
+        )
+        requests["figures", name] = TrackedRequest(
+            content={"folder": str(folder), "slice": brief.slice},
+            fingerprint=digest(summary, brief.slice, code_digest("sgct.report.plot_job")),
+            receipt=folder / ".figures.receipt",
+            outputs=[folder / file for file in layout.FIGURES],
+            by_products=[folder / file for file in layout.FIGURE_BY_PRODUCTS],
+            sources=[("summary", name)],
+        )
+    figures = {stage: one.fingerprint for stage, one in requests.items() if stage[0] == "figures"}
+    return requests | {REPORT: _report_request(plan, figures)}
 
 
-def _write_report_request(plan: Plan, fingerprints: list[str]) -> str:
+def _report_request(plan: Plan, figures: dict[Stage, str]) -> TrackedRequest:
     content = {
         "studies": [
             {"name": name, "description": brief.description, "published": brief.published}
@@ -46,10 +71,13 @@ def _write_report_request(plan: Plan, fingerprints: list[str]) -> str:
         "comparisons": plan.config.comparisons,
         "warnings": plan.config.warnings,
     }
-    sources = text_digest(_REPORT / "report.html.jinja", *sorted(_REPORT.glob("data/*.csv")))
+    data = text_digest(_REPORT_CODE / "report.html.jinja", *sorted(_REPORT_CODE.glob("data/*.csv")))
     code = code_digest("sgct.report.report_job")
-    return write_tracked_request(
-        plan.results / ".report.receipt",
-        digest(json.dumps(content), fingerprints, sources, code),
-        {"results": str(plan.results), **content},
+    return TrackedRequest(
+        content={"results": str(plan.results), **content},
+        fingerprint=digest(json.dumps(content), list(figures.values()), data, code),
+        receipt=plan.results / ".report.receipt",
+        outputs=[plan.results / "report.html"],
+        by_products=[],
+        sources=list(figures),
     )

@@ -6,19 +6,15 @@ from contextlib import suppress
 from pathlib import Path
 
 from sgct.errors import DamagedFileError
-from sgct.pipeline.files import FIGURES, SUMMARY_FILES
 from sgct.plan import layout
 from sgct.plan.plan import Plan
 
 _HASH = "[0-9a-f]" * 16
 _STUDY_FILES = (
-    *SUMMARY_FILES,
-    *FIGURES,
-    "response.png",
-    "sensitivity.png",
-    layout.FIGURE_NOTES,
-    "cautions.txt",
-    "answers.txt",
+    *layout.SUMMARY_FILES,
+    *layout.SUMMARY_BY_PRODUCTS,
+    *layout.FIGURES,
+    *layout.FIGURE_BY_PRODUCTS,
     ".*.receipt",
 )
 
@@ -114,9 +110,15 @@ def forget_failures(plan: Plan) -> int:
     return count
 
 
-def forget_rounds(plan: Plan) -> None:
-    """For a forced run, whose solves may give other values than those that chose the sets."""
-    for case in plan.unpacked:
-        shutil.rmtree(case.round_file(0).parent, ignore_errors=True)
-    for packs in plan.packs.values():
+def forget_rounds(plan: Plan, study: str) -> None:
+    """Delete the rounds and packs of a study that was planned afresh.
+
+    The solves of a forced run may give other values than those that chose the index sets.
+    """
+    if packs := plan.packs.get(study):
         shutil.rmtree(packs.path, ignore_errors=True)
+        return
+    for case in plan.cases[study]:
+        if case.rounds_key in plan.store.ignored_rounds:  # studies can share their rounds
+            shutil.rmtree(case.round_file(0).parent, ignore_errors=True)
+            plan.store.ignored_rounds.remove(case.rounds_key)

@@ -12,8 +12,8 @@ from sgct.config.read import RawConfig
 from sgct.config.study import Study
 from sgct.errors import DamagedFileError
 from sgct.plan import layout
-from sgct.plan.fingerprint import digest, package_state
 from sgct.problems.external.imports import file_state
+from sgct.plan.fingerprint import digest, package_state, text_digest
 
 _FOLDER = Path(".snakemake", "sgct", "briefs")
 
@@ -56,11 +56,19 @@ class Briefs:
             if saved["source"] != self._source(name):
                 return None
             brief = Brief(**saved["brief"])
-            is_current = all(list(file_state(Path(state[0]))) == state for state in brief.files)
+            # The states were taken before the files were read, so they show an edit made since
+            # then. The content shows one that has kept the size and the date.
+            is_current = saved["content"] == _content(brief) and all(
+                list(file_state(Path(state[0]))) == state for state in brief.files
+            )
         except (DamagedFileError, OSError):
             return None
         return brief if is_current else None
 
     def keep(self, brief: Brief) -> None:
-        content = {"source": self._source(brief.name), "brief": vars(brief)}
-        layout.write_json(self._path(brief.name), content)
+        saved = {"source": self._source(brief.name), "content": _content(brief)}
+        layout.write_json(self._path(brief.name), saved | {"brief": vars(brief)})
+
+
+def _content(brief: Brief) -> str:
+    return text_digest(*(Path(state[0]) for state in brief.files))

@@ -1,5 +1,6 @@
 """One case: the names of its results, its rounds, and the files of its subgrids."""
 
+import itertools
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
@@ -56,14 +57,19 @@ class CasePlan:
 
     def finished_rounds(self) -> tuple[int, dict[str, Any] | None]:
         """How many rounds have run, and the state after the last."""
+        if self.rounds_key in self.store.ignored_rounds:
+            return 0, None
         count = layout.count_rounds(self.round_file(0).parent)
         while count:
             try:
                 return count, layout.read_json(self.round_file(count - 1))
             except DamagedFileError:
                 count -= 1
-                layout.set_aside(self.round_file(count))
         return 0, None
+
+    def rounds_from(self, first: int) -> list[Path]:
+        """List the files of this round and of later ones."""
+        return list(itertools.takewhile(Path.exists, map(self.round_file, itertools.count(first))))
 
     def progress(self) -> tuple[int, bool]:
         """How many rounds have run, and whether the last one ended the refinement."""

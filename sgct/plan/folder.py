@@ -105,16 +105,24 @@ class Folder:
         if current == self._prepared:
             return
         self._prepared = current
+        for marker in self.lost_attempts():
+            marker.unlink(missing_ok=True)
         while self.damaged:
             layout.set_aside(self.damaged.pop())
         self._write_problem()
         for stem, members in self._planned.items():
             layout.write_members(self.path, stem, members)
-        for row, name in self._attempted.items():
-            stem = layout.file_stem([row])
-            lost = stem in self._planned and not (self.path / f"{stem}.nc").exists()
-            if name.endswith(".json") and lost and self.outcome(name) != "failed":
-                Path(name).unlink(missing_ok=True)
+
+    def lost_attempts(self) -> list[Path]:
+        """Find the recorded successes whose subgrid has since been deleted or damaged."""
+        lost = []
+        for marker in map(Path, self._attempted.values()):
+            if marker.suffix == ".json" and marker.stem in self._planned and marker.exists():
+                subgrid = self.path / f"{marker.stem}.nc"
+                is_gone = subgrid in self.damaged or not subgrid.exists()
+                if is_gone and self.outcome(marker) != "failed":
+                    lost.append(marker)
+        return lost
 
     def _write_problem(self) -> None:
         path = self.path / layout.PROBLEM_FILE

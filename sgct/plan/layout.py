@@ -24,6 +24,10 @@ TODO = ".todo.json"  # what the job of such a file is to do
 FAILURES = ".failed.json"  # the members of a pool file that have a message in place of values
 RETRY = ".retry"  # marks a pool file whose failures are to be tried again
 FIGURE_NOTES = ".figures.json"  # in a study's folder
+SUMMARY_FILES = ("summary.nc", "answers.csv", "summary.csv", "fits.nc", "fits.csv", "expansion.nc")
+SUMMARY_BY_PRODUCTS = ("answers.txt", "cautions.txt")
+FIGURES = ("convergence.png", "expansion.png", "index_set.png", "slice.png")
+FIGURE_BY_PRODUCTS = ("response.png", "sensitivity.png", FIGURE_NOTES)
 SINGLE_NAME = r"l\d+(?:-\d+)*"
 BATCH_NAME = r"layer\d+-[0-9a-f]+"
 

@@ -32,22 +32,29 @@ class Pack:
 
 
 class Packs:
-    """Of one study. Without `cases` it can only find what is finished."""
+    """The packs of one study. Without `cases` it can only find what is finished."""
 
     def __init__(
-        self, folder: Path, keys: list[str], store: Store, cases: list[CasePlan] | None = None
+        self,
+        folder: Path,
+        keys: list[str],
+        store: Store,
+        cases: list[CasePlan] | None = None,
+        afresh: bool = False,
     ) -> None:
+        """With `afresh`, the packs that are on disk are ignored."""
         self.path, self.keys, self.store = folder / layout.PACKS, keys, store
         self._cases = {case.key: case for case in cases or ()}
         self.packs: dict[str, Pack] = {}
         self.pending: list[str] = []  # the packs of the round that is planned
+        self.round_name = ""  # of that round
         self.rounds: dict[str, list[str]] = {}  # those of each round of this run, by its name
         self.finished: dict[str, str] = {}  # the pack of each case
         self.states: dict[str, tuple[int, dict[str, Any]]] = {}  # after so many rounds
         self._failed: set[str] = set()  # in this run
         self._unwritten: list[str] = []
-        self._used_names = set(layout.pack_names(self.path))
-        for name, outcome in layout.pack_outcomes(self.path):
+        self._used_names = set() if afresh else set(layout.pack_names(self.path))
+        for name, outcome in () if afresh else layout.pack_outcomes(self.path):
             self._take_in(name, outcome)
 
     def _take_in(self, name: str, outcome: dict[str, Any]) -> None:
@@ -64,10 +71,6 @@ class Packs:
     @property
     def grows(self) -> bool:
         return any(case.adaptive for case in self._cases.values())
-
-    @property
-    def round_name(self) -> str:
-        return digest(self.pending)
 
     @property
     def round_file(self) -> Path:
@@ -112,6 +115,9 @@ class Packs:
         for group in _grouped(cases, costs, job_seconds(sum(costs.values()), seconds)):
             inputs = self.store.files(need for case in group for need in needs[case.key])
             self._add(group, inputs, sum(costs[case.key] for case in group))
+        self.round_name = digest(self.pending)
+        while self.round_file.exists():  # from an earlier run, so it would close this round unrun
+            self.round_name = digest(self.round_name)
         self.rounds[self.round_name] = self.pending
 
     def _add(self, group: list[CasePlan], inputs: list[str], seconds: float) -> None:
@@ -130,8 +136,6 @@ class Packs:
         self._unwritten.append(name)
 
     def prepare(self) -> None:
-        if self._unwritten:
-            self.round_file.unlink(missing_ok=True)
         while self._unwritten:
             pack = self.packs[name := self._unwritten.pop()]
             content = {"inputs": pack.inputs, "needs": pack.needs, "cases": pack.cases}

@@ -1,6 +1,6 @@
 """The files that a config needs, and the subgrids behind each case."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -22,13 +22,22 @@ MOST_UNPACKED = 8  # cases of a batched study, up to which each has its own resu
 
 class Plan:
     def __init__(
-        self, config: Config, settled: Mapping[str, tuple[Brief, Packs]] | None = None
+        self,
+        config: Config,
+        settled: Mapping[str, tuple[Brief, Packs]] | None = None,
+        afresh: bool = False,
     ) -> None:
-        """`settled` are the finished studies that `config` leaves out."""
+        """Plan the studies of `config`, without changing any result.
+
+        `settled` are the finished studies that `config` leaves out. With `afresh`, the plan ignores
+        the rounds and packs on disk, which must be deleted before its jobs run.
+        """
         check_limits(config)
         self.config, self.results = config, config.results_dir
         self.store = Store(self.results)
         self.cases = {study.name: self._cases(study) for study in config.studies}
+        if afresh:
+            self.store.ignored_rounds = {case.rounds_key for case in self}
         briefs = {name: brief for name, (brief, _) in (settled or {}).items()}
         self.packs = {name: packs for name, (_, packs) in (settled or {}).items()}
         for study in config.studies:
@@ -36,7 +45,8 @@ class Plan:
             briefs[study.name] = Brief.of(study, keys, config.notes[study.name])
             if study.batch and len(study.cases) > MOST_UNPACKED:
                 folder = self.results / study.name
-                self.packs[study.name] = Packs(folder, keys, self.store, self.cases[study.name])
+                cases = self.cases[study.name]
+                self.packs[study.name] = Packs(folder, keys, self.store, cases, afresh)
         self.briefs = {name: briefs[name] for name in config.notes}
         # Where studies overlap, the one that asks for a file for each subgrid has its way.
         by_rank = sorted(self.unpacked, key=lambda one: (one.case.fault_tolerant, one.study.batch))
@@ -70,7 +80,8 @@ class Plan:
         for study in plan.config.studies:
             # A user's solver has files of its own, which only reading the study checks.
             if study.name in plan.packs and not isinstance(study.cases[0].problem, BlackBox):
-                briefs.keep(plan.briefs[study.name])
+                with suppress(OSError):  # results that are read-only can still be shown
+                    briefs.keep(plan.briefs[study.name])
         return plan
 
     def __iter__(self) -> Iterator[CasePlan]:
@@ -97,11 +108,11 @@ class Plan:
             lists = [self.files[id(case)] for case in self.cases[name]]
         return list(dict.fromkeys(file for files in lists for file in files))
 
-    def prepare(self) -> None:
-        """Write what the planned jobs read."""
+    def prepare(self, studies: Iterable[str] = ()) -> None:
+        """Write what the planned solve jobs read, and the jobs of these studies' packs."""
         self.store.prepare()
-        for packs in self.packs.values():
-            packs.prepare()
+        for name in self.packs.keys() & set(studies):
+            self.packs[name].prepare()
 
     def notes(self) -> Iterator[str]:
         yield from (f"Warning: {warning}." for warning in self.config.warnings)

@@ -37,6 +37,7 @@ class Store:
         self.path, self.pool = results / layout.SUBGRIDS, Pool(results)
         self.names = Names(self.path)
         self.folders: dict[str, Folder] = {}
+        self.ignored_rounds: set[str] = set()  # keys of the refinements that are to start anew
         self._on_disk = {path.name for path in self.path.glob("*-*")}
 
     def folder(self, name: str, make: Callable[[], Problem] | None = None) -> Folder:
@@ -86,6 +87,13 @@ class Store:
 
     def files(self, needs: Iterable[Need]) -> list[str]:
         return sorted({file for need in needs for file in self.holders(need).values()})
+
+    def unusable_files(self) -> list[Path]:
+        """List the outputs of solve jobs that the plan does not trust; `prepare` removes them."""
+        files = list(self.pool.damaged)
+        for folder in self.folders.values():
+            files += [*folder.damaged, *folder.lost_attempts()]
+        return files
 
     def prepare(self) -> None:
         """Write what the solve jobs read."""

@@ -1,13 +1,11 @@
 """Results as text for the terminal."""
 
-import json
 import textwrap
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Container, Iterable, Iterator
 from pathlib import Path
 
 from sgct.analyse.headline import overview
 from sgct.errors import DamagedFileError
-from sgct.plan.fingerprint import digest
 from sgct.report.answers import CaseAnswers, case_answers, further_cautions
 from sgct.report.study_results import StudyResults
 from sgct.report.tables import TEXT_WIDTH, convergence_table, result_table, sobol_table
@@ -15,8 +13,8 @@ from sgct.report.tables import TEXT_WIDTH, convergence_table, result_table, sobo
 _MOST_FULL_TABLES = 4
 
 
-def results_text(results: Path, names: Iterable[str]) -> str:
-    """`names` may map to each study's keys, so that results of other keys are marked."""
+def results_text(results: Path, names: Iterable[str], outdated: Container[str] = ()) -> str:
+    """Give the answers and tables of these studies, with a warning above each `outdated` one."""
     parts: list[str] = []
     for name in names:
         try:
@@ -24,10 +22,12 @@ def results_text(results: Path, names: Iterable[str]) -> str:
         except DamagedFileError as error:
             parts.append(_wrapped(f"{name}: no results. {error}.", ""))
             continue
-        if isinstance(names, Mapping) and digest(json.loads(study.summary.parameters)) != digest(
-            names[name]
-        ):
-            parts.append(f"Warning: {name} was last run with other keys than the config has now.")
+        if name in outdated:
+            warning = (
+                f"Warning: {name} is out of date. The answers below are of an earlier run, and not "
+                "of the config and its files as they are now. Run the workflow again."
+            )
+            parts.append(_wrapped(warning, ""))
         parts += _parts(study)
     return "\n\n".join(parts)
 

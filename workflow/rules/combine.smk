@@ -52,7 +52,9 @@ rule combine_pack:
 
 checkpoint close_round:
     input:
-        files.round_packs,
+        # Snakemake looks at no input of a summary that waits for a round, so the round has to.
+        request=partial(files.request, "summary"),
+        packs=files.round_packs,
     output:
         touch(files.path("{study}/packs/{pack}.round")),
     log:
