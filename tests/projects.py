@@ -1,6 +1,7 @@
 """A folder in which the real Snakemake runs sgct's workflow."""
 
 import json
+import os
 import shutil
 import subprocess
 import sys
@@ -105,3 +106,19 @@ class Project:
 
     def summary(self, study="a"):
         return xr.load_dataset(self.results / study / "summary.nc")
+
+    def add_own_rule(self, study="a"):
+        """Run from a user's Snakefile, whose rule `mine` copies a study's answers to mine.csv."""
+        self.snakefile = self.folder / "Snakefile"
+        self.snakefile.write_text(
+            (ROOT / "workflow/project/Snakefile").read_text()
+            + f'\nrule mine:\n    input: "results/{study}/answers.csv"\n    output: "mine.csv"\n'
+            + '    shell: "cp {input} {output}"\n'
+        )
+        return self
+
+    def write_unnoticed(self, name, text):
+        """Replace a file's text and keep its date, as `cp -p` and `rsync -t` can."""
+        before = (self.folder / name).stat()
+        self.write(name, text)
+        os.utime(self.folder / name, ns=(before.st_atime_ns, before.st_mtime_ns))

@@ -153,5 +153,9 @@ def _status_scripts(workflow: Any, command: str) -> Iterator[Path]:
         yield WORKFLOW / "profiles/cluster-generic/status.sh"
 
 
+def is_reading_snakefile(workflow: Any) -> bool:
+    return setting(workflow, "dag", "unknown") is None
+
+
 def is_deleting() -> bool:
     return "--delete-all-output" in sys.argv

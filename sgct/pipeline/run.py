@@ -89,6 +89,8 @@ class Run:
         """When the jobs are first asked for, all of the Snakefile has run."""
         if self._is_attached or not self.workflow.is_main_process:
             return self._files
+        if host.is_reading_snakefile(self.workflow):  # it may yet replace our handlers
+            return self._files
         self._is_attached = True
         with _explaining():
             late = [

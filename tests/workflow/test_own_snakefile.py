@@ -64,7 +64,8 @@ use rule * from sparse as sparse_*
 def test_missing_internals_cost_only_their_conveniences():
     bare = object()
     host.lift_default_rate_limit(bare)
-    host.join_handlers(bare, onstart=pytest.fail)
+    assert not host.join_handlers(bare, onstart=pytest.fail)
+    host.force(bare, [])
     host.find_status_script(bare)
     progress.thin_out(bare)
     assert (host.module_prefix(bare), host.setting(bare, "dag_settings.forceall")) == ("", None)
