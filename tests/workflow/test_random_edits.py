@@ -133,11 +133,12 @@ def announces(printed, study):
 SEEDS = list(map(int, os.environ.get("SGCT_SEEDS", "").split()))
 
 
-@pytest.mark.parametrize("seed", SEEDS or [0, slow(1)])
+# These two seeds between them reach shared and separate files, a retry, the report and `show`.
+@pytest.mark.parametrize("seed", SEEDS or [105, slow(67)])
 def test_each_target_is_what_a_run_from_nothing_gives(tmp_path, seed):
     rng = random.Random(seed)
-    batch = seed % 3 != 1  # nine cases are the fewest that share their files
-    inputs = Inputs(tuple(range(10, 19 if batch else 12)), batch, own_refines=seed % 2 == 1)
+    batch = seed % 3 != 1  # below nine cases, even a batched study has files for each
+    inputs = Inputs(tuple(range(10, 20 if batch else 12)), batch, own_refines=seed % 2 == 1)
     project = new_project(tmp_path / "edited", inputs)
     project.run("mine", "results/own/answers.csv")
     for _ in range(8 if SEEDS else 3):
