@@ -12,8 +12,8 @@ from sgct.config.read import RawConfig
 from sgct.config.study import Study
 from sgct.errors import DamagedFileError
 from sgct.plan import layout
-from sgct.problems.external.imports import file_state
 from sgct.plan.fingerprint import digest, package_state, text_digest
+from sgct.problems.external.imports import file_state
 
 _FOLDER = Path(".snakemake", "sgct", "briefs")
 
