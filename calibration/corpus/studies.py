@@ -21,10 +21,12 @@ def pde(domain, **keys):
     return {"type": "linear_pde", "domain": domain, **keys}
 
 
-def sparse(dimension, floor=0, extra=0):
-    """A cheap sparse grid whose subgrids start on level `floor`."""
-    level = _LEVELS_ABOVE_ONE[dimension] + extra + {0: dimension, 1: 0, 2: -(dimension // 2)}[floor]
-    return {"max_level": level, "min_levels": floor}
+def sparse(dimension, coarsest=0, extra=0):
+    """A cheap sparse grid whose subgrids start on level `coarsest`."""
+    level = (
+        _LEVELS_ABOVE_ONE[dimension] + extra + {0: dimension, 1: 0, 2: -(dimension // 2)}[coarsest]
+    )
+    return {"max_level": level, "min_levels": coarsest}
 
 
 def seeded_probes(name, domain):

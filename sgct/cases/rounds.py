@@ -9,7 +9,7 @@ from sgct.cases.measurement import Measurement
 from sgct.config.grid_types import AdaptiveGrid, ToleranceGrid
 from sgct.config.study import Case
 from sgct.grids.arrays import Array
-from sgct.plan.rows import row_cost
+from sgct.plan.refinement_costs import costs_of_adding
 from sgct.refine.adaptive import Refinement, Refiner
 from sgct.refine.tolerance import Rounds, ToleranceRefiner
 
@@ -40,7 +40,7 @@ def advance(measurement: Measurement, state: State) -> None:
         if grid.seconds and measurement.solves_on_demand:
             _solve_in_time(measurement, state, started + grid.seconds - state.seconds)
         table = measurement.table(np.array(state.pending), tolerant=True)
-        refiner = ToleranceRefiner(case, state, measurement.answers, partial(row_cost, case))
+        refiner = ToleranceRefiner(case, state, measurement.answers, partial(costs_of_adding, case))
         refiner.advance(table, lambda: measurement.seconds() - started)
     else:
         assert isinstance(grid, AdaptiveGrid) and isinstance(state, Refinement)
@@ -55,7 +55,7 @@ def advance(measurement: Measurement, state: State) -> None:
 def _solve_in_time(measurement: Measurement, state: Rounds, deadline: float) -> None:
     """Solve the pending rows from coarse to fine, and drop those for which no time is left."""
     rows = np.array(sorted(state.pending, key=sum))
-    costs, done, pace = row_cost(measurement.case, rows), 0, 1.0
+    costs, done, pace = costs_of_adding(measurement.case, rows), 0, 1.0
     while done < len(rows):
         started = measurement.seconds()
         if done and started + pace * costs[done] > deadline:

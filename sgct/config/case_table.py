@@ -11,7 +11,7 @@ from sgct.config.places import Place, Places, check_dimension_name
 from sgct.config.read import decoded
 from sgct.config.sheet import read_sheet
 from sgct.config.study import label
-from sgct.config.sweep import Axis
+from sgct.config.sweep import VariedKey
 from sgct.errors import InputError, Mistake, refuse, suggest
 
 _LABELS = ("name", "case")
@@ -21,7 +21,7 @@ _LABELS = ("name", "case")
 class CaseTable:
     """A checked table of cases, by column."""
 
-    columns: list[Axis]
+    columns: list[VariedKey]
     names: list[str] | list[int]
     origins: list[str]  # of each row, for messages
     carried: dict[str, list[str]]  # the columns that set no key, as text
@@ -157,7 +157,7 @@ def _names(rows: dict[str, dict[str, Any]], heading: str) -> list[str]:
 
 def _column(
     heading: str, rows: dict[str, dict[str, Any]], places: Places, default: Callable[[Place], Any]
-) -> Axis:
+) -> VariedKey:
     try:
         place = places.of_heading(heading)
         check_dimension_name(heading, place.name)
@@ -179,7 +179,7 @@ def _column(
         except InputError as error:
             mistakes += [(_cell(origin, heading), text) for _, text in error.mistakes]
     refuse(mistakes)
-    return Axis(f"cases.{place.name}", place, values)
+    return VariedKey(f"cases.{place.name}", place, values)
 
 
 def _cell(origin: str, heading: str) -> str:

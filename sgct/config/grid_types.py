@@ -59,11 +59,11 @@ class GridType(ABC):
         """Return this grid with its defaults filled in for a problem, and checked against it."""
         refuse(length_mistakes(problem.directions, min_levels=self.min_levels))
         given = problem.default_min_levels if self.min_levels is None else self.min_levels
-        floor = tuple(entries(given, problem.directions))
-        return replace(self, min_levels=floor, adds_time=problem.adds_time)
+        coarsest = tuple(entries(given, problem.directions))
+        return replace(self, min_levels=coarsest, adds_time=problem.adds_time)
 
     @property
-    def floor(self) -> Levels:
+    def given_coarsest(self) -> Levels:
         """The coarsest level in each direction that the user gives."""
         assert isinstance(self.min_levels, Sequence), "the grid is not yet fitted to a problem"
         return tuple(self.min_levels)
@@ -71,8 +71,8 @@ class GridType(ABC):
     @property
     def coarsest(self) -> Levels:
         """The coarsest level in every direction, with time and uncertain parameters."""
-        in_time = (int(first_time_level(np.array(self.floor))),) * self.adds_time
-        return self.floor + in_time + (0,) * self.uncertain
+        in_time = (int(first_time_level(np.array(self.given_coarsest))),) * self.adds_time
+        return self.given_coarsest + in_time + (0,) * self.uncertain
 
     @abstractmethod
     def given_set(self) -> IndexSet:
@@ -87,7 +87,7 @@ class GridType(ABC):
         """Count the solves that each level vector adds: 1, or its new quadrature points."""
         return new_nodes(levels[:, levels.shape[1] - self.uncertain :])
 
-    def solved_rows(self, lowest: Levels) -> Array:
+    def levels_to_solve(self, lowest: Levels) -> Array:
         """List the level vectors that need a solve, which are those at or above `lowest`."""
         levels = self.index_set().levels
         return levels[(levels[:, : len(lowest)] >= lowest).all(axis=1)]
@@ -120,20 +120,24 @@ class SparseGrid(GridType):
     @property
     def shape(self) -> tuple[int, Array, Array, int]:
         """The finest level, the coarsest levels, the weights and the interaction order."""
-        order = self.interaction_order or len(self.floor)
-        return self.max_level, np.array(self.floor), np.array(self.weights), order
+        order = self.interaction_order or len(self.given_coarsest)
+        return self.max_level, np.array(self.given_coarsest), np.array(self.weights), order
 
     def given_set(self) -> IndexSet:
         return sparse_set(
-            len(self.floor), self.max_level, self.floor, self.weights, self.interaction_order
+            len(self.given_coarsest),
+            self.max_level,
+            self.given_coarsest,
+            self.weights,
+            self.interaction_order,
         )
 
-    def solved_rows(self, lowest: Levels) -> Array:
+    def levels_to_solve(self, lowest: Levels) -> Array:
         if self.uncertain:
-            return super().solved_rows(lowest)
-        rows, stages = sparse_rows(*self.shape, lowest=np.array(lowest[: len(self.floor)]))
+            return super().levels_to_solve(lowest)
+        rows, stages = sparse_rows(*self.shape, lowest=np.array(lowest[: len(self.given_coarsest)]))
         if self.adds_time:
-            return rows_with_time(rows, stages, self.max_level, np.array(self.floor))[0]
+            return rows_with_time(rows, stages, self.max_level, np.array(self.given_coarsest))[0]
         return rows
 
 
@@ -151,7 +155,7 @@ class FullGrid(GridType):
     max_level: int = setting("The finest level n.", ge=0, le=MAX_DIRECTION_LEVEL)
 
     def given_set(self) -> IndexSet:
-        return full_set(len(self.floor), self.max_level, self.floor)
+        return full_set(len(self.given_coarsest), self.max_level, self.given_coarsest)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -177,8 +181,8 @@ class ExplicitGrid(GridType):
             raise InputError(("min_levels", "a scheme file sets its own; remove the key"))
         else:
             scheme = read_scheme(folder / self.file)
-            floor = tuple(scheme.levels[0].tolist())
-            grid = replace(self, file=None, min_levels=floor, adds_time=problem.adds_time)
+            coarsest = tuple(scheme.levels[0].tolist())
+            grid = replace(self, file=None, min_levels=coarsest, adds_time=problem.adds_time)
             rows = scheme.levels[scheme.coefficients() > 0].tolist()
         if not rows or any(len(row) != problem.directions for row in rows):
             key = "levels" if self.file is None else "file"
@@ -186,7 +190,7 @@ class ExplicitGrid(GridType):
         return replace(grid, levels=tuple(sorted(map(tuple, rows))))
 
     def given_set(self) -> IndexSet:
-        return explicit_set(self.levels or [], self.floor)
+        return explicit_set(self.levels or [], self.given_coarsest)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -212,13 +216,13 @@ class AdaptiveGrid(GridType):
 
     def fitted(self, problem: Problem, folder: Path) -> Self:
         # A grid without unknowns says nothing about the error, and its coefficient would be 0.
-        floor = map(max, super().fitted(problem, folder).floor, problem.lowest_solved)
-        return replace(self, min_levels=tuple(floor), adds_time=problem.adds_time)
+        coarsest = map(max, super().fitted(problem, folder).given_coarsest, problem.lowest_solved)
+        return replace(self, min_levels=tuple(coarsest), adds_time=problem.adds_time)
 
     def given_set(self) -> IndexSet:
         """Make the first round's set: the coarsest grid and, if allowed, its neighbours."""
-        size = len(self.floor)
-        return sparse_set(size, 1 if size < self.max_solves else 0, self.floor)
+        size = len(self.given_coarsest)
+        return sparse_set(size, 1 if size < self.max_solves else 0, self.given_coarsest)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -248,14 +252,14 @@ class ToleranceGrid(GridType):
 
     @property
     def coarsest(self) -> Levels:
-        return self.floor + (self.time_level,) * self.adds_time + (0,) * self.uncertain
+        return self.given_coarsest + (self.time_level,) * self.adds_time + (0,) * self.uncertain
 
     def target(self, value: float) -> float:
         """Return the error bar that meets the tolerance, for an answer of this size."""
         return max(self.tolerance or 0.0, (self.relative_tolerance or 0.0) * abs(value), 1e-300)
 
     def given_set(self) -> IndexSet:
-        return scouting_set(self.floor)
+        return scouting_set(self.given_coarsest)
 
     def index_set(self) -> IndexSet:
         if self.is_full:

@@ -111,15 +111,15 @@ class StudyReader:
     def _check_probe_variables(self, variations: Variations, cases: list[Case]) -> list[str]:
         """Refuse a swept key named like a probe's coordinate, and give a warning for a column."""
         notes = []
-        for axis in (*variations.columns, *variations.axes):
-            if axis.name.startswith("probe_") and any(
-                axis.name in _probe_variables(case.problem) for case in cases
+        for varied in (*variations.columns, *variations.swept):
+            if varied.name.startswith("probe_") and any(
+                varied.name in _probe_variables(case.problem) for case in cases
             ):
                 text = "the results give the probes' coordinates under this name"
-                if axis in variations.axes:
-                    self._wrong(axis.key, f"{text}; rename the parameter")
+                if varied in variations.swept:
+                    self._wrong(varied.key, f"{text}; rename the parameter")
                 else:
-                    notes.append(f"{axis.key}: {text}, and the column replaces them; rename it")
+                    notes.append(f"{varied.key}: {text}, and the column replaces them; rename it")
         return notes
 
     def _section(self, cls: Any, raw: dict[str, Any], key: str) -> Any:

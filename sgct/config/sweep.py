@@ -12,7 +12,7 @@ from sgct.errors import InputError, Mistake, refuse
 
 
 @dataclass(frozen=True)
-class Axis:
+class VariedKey:
     """One swept key, or one column of the cases."""
 
     key: str  # its path in the study
@@ -37,25 +37,25 @@ class Axis:
 
 def check_sweep(
     sweep: dict[str, Any], places: Places, path: str, mistakes: list[Mistake]
-) -> list[Axis]:
+) -> list[VariedKey]:
     """Return the valid keys of a sweep, and add what is wrong with the others to `mistakes`."""
-    axes: list[Axis] = []
+    swept: list[VariedKey] = []
     for key, values in sweep.items():
         try:
-            axis = _axis(key, values, places)
-            check_dimension_name(key, axis.name)
-            if (composed := unicodedata.normalize("NFC", axis.name)) != axis.name:
+            varied = _swept_key(key, values, places)
+            check_dimension_name(key, varied.name)
+            if (composed := unicodedata.normalize("NFC", varied.name)) != varied.name:
                 text = "has an accent as a separate character, which a netCDF dimension cannot have"
                 raise InputError((key, f"{text}; write it as {composed!r}"))
-            if any(other.name == axis.name for other in axes):
+            if any(other.name == varied.name for other in swept):
                 raise InputError((key, "two swept keys have this name; rename the parameter"))
-            axes.append(axis)
+            swept.append(varied)
         except InputError as error:
             mistakes += prefixed(f"{path}sweep.", error)
-    return axes
+    return swept
 
 
-def _axis(key: str, values: Any, places: Places) -> Axis:
+def _swept_key(key: str, values: Any, places: Places) -> VariedKey:
     place = places.of(key)
     if isinstance(values, dict) and values:
         values = range_values(key, values)
@@ -71,4 +71,4 @@ def _axis(key: str, values: Any, places: Places) -> Axis:
     refuse(wrong[:5])
     if len(set(map(label, converted))) < len(converted):
         raise InputError((key, "has a value twice; keep one"))
-    return Axis(f"sweep.{key}", place, converted)
+    return VariedKey(f"sweep.{key}", place, converted)

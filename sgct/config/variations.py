@@ -14,7 +14,7 @@ from sgct.config.keys import check_keys, is_required, prefixed
 from sgct.config.places import Place, Places
 from sgct.config.sections import MAX_CASES, StudyKeys
 from sgct.config.study import Label, case_name
-from sgct.config.sweep import Axis, check_sweep
+from sgct.config.sweep import VariedKey, check_sweep
 from sgct.errors import InputError, Mistake
 from sgct.problems.external.black_box import BlackBox
 from sgct.problems.pde import PDE
@@ -53,7 +53,7 @@ class Variations:
         if self.scheme and not issubclass(cls, PDE):
             self._wrong("scheme", "your solver has its own scheme; pass it problem.parameters")
         places, known = Places(cls, written, folder), len(mistakes)
-        self.axes = check_sweep(keys.sweep, places, path, mistakes)
+        self.swept = check_sweep(keys.sweep, places, path, mistakes)
         optional = [entry.name for entry in config_fields(cls)]
         self.base = check_keys(cls, written, "", [], given=optional) or {}
         self.table: CaseTable | None = None
@@ -81,7 +81,7 @@ class Variations:
         self.mistakes.append((self.path + key, text))
 
     @property
-    def columns(self) -> list[Axis]:
+    def columns(self) -> list[VariedKey]:
         """The keys that the table of cases sets."""
         return self.table.columns if self.table else []
 
@@ -97,30 +97,32 @@ class Variations:
         taken |= dict.fromkeys(uncertain.NAMES if self.uncertain else (), "`uncertain`")
         for ending in ("", "_error_bar", "_error_bar_reason"):
             taken |= {name + ending: "`derivatives`" for name in derivatives}
-        varied = {parameter.name: f"uncertain.{parameter.name}" for parameter in self.uncertain}
-        for axis in (*self.columns, *self.axes):
-            if axis.name in taken:
-                raise InputError((axis.key, f"{taken[axis.name]} uses this name; rename the key"))
-            if varied.setdefault(axis.name, axis.key) != axis.key:
-                raise InputError((axis.key, f"is also set by {varied[axis.name]}; keep one"))
+        origins = {parameter.name: f"uncertain.{parameter.name}" for parameter in self.uncertain}
+        for varied in (*self.columns, *self.swept):
+            if varied.name in taken:
+                raise InputError(
+                    (varied.key, f"{taken[varied.name]} uses this name; rename the key")
+                )
+            if origins.setdefault(varied.name, varied.key) != varied.key:
+                raise InputError((varied.key, f"is also set by {origins[varied.name]}; keep one"))
         if (count := math.prod(map(len, self.dimensions.values()))) > MAX_CASES:
-            key = "sweep" if self.axes else "cases"
+            key = "sweep" if self.swept else "cases"
             raise InputError((key, f"has {count:,} cases; the limit is {MAX_CASES:,} a study"))
 
     @property
     def dimensions(self) -> dict[str, list[Any]]:
         """The summary's dimensions for the cases, each with its labels."""
         rows: dict[str, list[Any]] = {"case": self.table.names} if self.table else {}
-        return rows | {axis.name: axis.labels for axis in self.axes}
+        return rows | {varied.name: varied.labels for varied in self.swept}
 
     def __iter__(self) -> Iterator[Variation]:
-        swept = [list(zip(axis.values, axis.labels, strict=True)) for axis in self.axes]
+        choices = [list(zip(varied.values, varied.labels, strict=True)) for varied in self.swept]
         for row in self._rows() if self.is_sound else ():
-            for choice in product(*swept):
-                pairs = list(zip(self.axes, choice, strict=True))
-                labels = {axis.name: name for axis, (_, name) in pairs}
+            for choice in product(*choices):
+                pairs = list(zip(self.swept, choice, strict=True))
+                labels = {varied.name: name for varied, (_, name) in pairs}
                 yield Variation(
-                    row.values | {axis.place: value for axis, (value, _) in pairs},
+                    row.values | {varied.place: value for varied, (value, _) in pairs},
                     row.labels | labels,
                     ", ".join(filter(None, [row.title, case_name(labels)])),
                 )
@@ -170,5 +172,5 @@ class Variations:
     def _origin(self, section: str, key: str) -> str:
         """Return the path in the study at which the user wrote this key."""
         path = key if key.startswith("scheme.") else f"{section}.{key}"
-        varied = {".".join(axis.place): axis.key for axis in (*self.columns, *self.axes)}
-        return varied.get(path, path)
+        origins = {".".join(varied.place): varied.key for varied in (*self.columns, *self.swept)}
+        return origins.get(path, path)

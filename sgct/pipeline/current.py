@@ -111,7 +111,7 @@ def _case_files(plan: Plan, case: CasePlan) -> tuple[Path, Path]:
 
 def _netcdf_results(plan: Plan) -> list[Path]:
     names = [name for name in layout.SUMMARY_FILES if name.endswith(".nc")]
-    summaries = [plan.results / study / name for study in plan.briefs for name in names]
+    summaries = [plan.results / study / name for study in plan.metadata for name in names]
     return [*summaries, *(file for case in plan.unpacked for file in _case_files(plan, case))]
 
 

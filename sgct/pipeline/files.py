@@ -18,7 +18,7 @@ from sgct.plan.pool import Pool
 
 
 class JobFiles:
-    """What a job on a cluster node needs to know: it finds its request, and plans nothing."""
+    """The rules' inputs as a job on a cluster node sees them: it has its request, and no plan."""
 
     def __init__(self, results: Path) -> None:
         self.results = results
@@ -56,12 +56,12 @@ class JobFiles:
 
 
 def growing(needs: Callable[[Any], tuple[int, int]], which: int) -> Callable[..., int]:
-    """A resource that doubles on each retry: 0 for megabytes, 1 for minutes."""
+    """Make a resource that doubles on each retry. `which` is 0 for megabytes, 1 for minutes."""
     return lambda wildcards, attempt: needs(wildcards)[which] * 2 ** (attempt - 1)
 
 
 class PlannedFiles(JobFiles):
-    """The main process's view, with the whole plan. It changes no result before `begin`."""
+    """The rules' inputs in the main process, from the plan. No result changes before `begin`."""
 
     def __init__(self, plan: Plan, status: ResultStatus, is_forced: bool = False) -> None:
         super().__init__(plan.results)
@@ -114,7 +114,7 @@ class PlannedFiles(JobFiles):
         return str(self.status.requests[stage, wildcards.get("study", "")].path)
 
     def targets(self, wildcards: Any) -> list[str]:
-        """Every file is a target, or Snakemake would not notice that one was deleted."""
+        """List every file as a target, or Snakemake would not notice that one was deleted."""
         return [
             self.path("report.html"),
             *self.study_targets(wildcards),
@@ -126,8 +126,8 @@ class PlannedFiles(JobFiles):
         ]
 
     def _by_products(self) -> Iterator[str]:
-        """What no finished job depends on, and a later run would yet take up."""
-        for name in self.plan.briefs:
+        """Yield the files that no finished job depends on, but a later run would take up."""
+        for name in self.plan.metadata:
             for marker in map(Path, self.plan.files_of(name)):
                 if (subgrid := marker.parent.parent / f"{marker.stem}.nc").exists():
                     yield str(subgrid)
@@ -137,14 +137,14 @@ class PlannedFiles(JobFiles):
             yield from map(packs.file, packs.packs)
 
     def subgrid_targets(self, wildcards: Any) -> list[str]:
-        for study in self.plan.briefs:
+        for study in self.plan.metadata:
             self._need(study)
-        files = (file for name in self.plan.briefs for file in self.plan.files_of(name))
+        files = (file for name in self.plan.metadata for file in self.plan.files_of(name))
         return list(dict.fromkeys(files))
 
     def study_targets(self, wildcards: Any) -> list[str]:
         names = layout.SUMMARY_FILES + layout.FIGURES
-        return [self.path(f"{study}/{name}") for study in self.plan.briefs for name in names]
+        return [self.path(f"{study}/{name}") for study in self.plan.metadata for name in names]
 
     def case_files(self) -> list[str]:
         return [
@@ -157,7 +157,7 @@ class PlannedFiles(JobFiles):
         self._need(wildcards.study)
         self.summarised.add(wildcards.study)
         if not (packs := self.plan.packs.get(wildcards.study)):
-            keys = dict.fromkeys(self.plan.briefs[wildcards.study].keys)
+            keys = dict.fromkeys(self.plan.metadata[wildcards.study].keys)
             return [self.path(f"{wildcards.study}/{layout.case_file(key)}") for key in keys]
         while packs.pending and packs.grows:
             # This raises until the round has run, and Snakemake then asks again.

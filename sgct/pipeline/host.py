@@ -15,7 +15,7 @@ _MISSING = (AttributeError, ImportError, TypeError)
 
 
 def setting(workflow: Any, path: str, default: Any = None) -> Any:
-    """An attribute by its dotted path."""
+    """Get an attribute of the workflow by its dotted path, or `default` if Snakemake lacks it."""
     try:
         for name in path.split("."):
             workflow = getattr(workflow, name)
@@ -25,7 +25,7 @@ def setting(workflow: Any, path: str, default: Any = None) -> Any:
 
 
 def config_files(workflow: Any) -> list[Path]:
-    """Those of `configfile:` lines, and then those of the command line."""
+    """List the files of `configfile:` lines, and then those of the command line."""
     given = list(map(Path, workflow.config_settings.configfiles))
     named = list(map(Path, setting(workflow, "configfiles", [])))[len(given) :]
     if given and setting(workflow, "config_settings.replace_workflow_config"):
@@ -34,7 +34,7 @@ def config_files(workflow: Any) -> list[Path]:
 
 
 def host_config(workflow: Any, config: dict[str, Any], default: str) -> RawConfig:
-    """sgct reads the files itself: Snakemake misreads numbers, and forgets their folders."""
+    """Read the workflow's config again, since Snakemake misreads numbers and forgets folders."""
     files, flags = config_files(workflow), dict(workflow.config_settings.config or {})
     loaded = _as_snakemake_loads(files, flags)
     if setting(workflow, "modifier.skip_configfile") and config != loaded:  # a module's own
@@ -70,7 +70,7 @@ def _as_snakemake_loads(files: list[Path], flags: dict[str, Any]) -> dict[str, A
 
 
 def _changes(new: dict[str, Any], old: dict[str, Any]) -> dict[str, Any]:
-    """What a Snakefile's own code has set."""
+    """Return the entries of `new` that differ from `old`, which a Snakefile's own code has set."""
     found: dict[str, Any] = {}
     for key, value in new.items():
         if isinstance(value, dict) and isinstance(old.get(key), dict):
@@ -86,7 +86,7 @@ def _contains(data: Any, part: Any) -> bool:
 
 
 def module_prefix(workflow: Any) -> str:
-    """What Snakemake puts before the relative paths of a module's rules."""
+    """Return the prefix that Snakemake puts before the relative paths of a module's rules."""
     with suppress(*_MISSING):
         return str(workflow.modifier.path_modifier.replace_prefix("?", "output")).removesuffix("?")
     return ""
@@ -124,12 +124,15 @@ def force(workflow: Any, files: Iterable[Path]) -> None:
 
 
 def define_command(name: str, words: list[str]) -> None:
-    """As a function that bash inherits, so that a Snakefile keeps `shell.prefix` for itself."""
+    """Define a command as a function that bash inherits, and leave `shell.prefix` to users."""
     os.environ[f"BASH_FUNC_{name}%%"] = f'() {{ exec {shlex.join(words)} "$@"; }}'
 
 
 def lift_default_rate_limit(workflow: Any) -> None:
-    """It is meant for clusters. On local jobs its timers only multiply and take up a core."""
+    """Turn off Snakemake's default limit on jobs per second in a local run.
+
+    It is meant for clusters. On local jobs its timers only multiply and take up a core.
+    """
     with suppress(*_MISSING):
         limit = workflow.scheduling_settings.max_jobs_per_timespan
         if workflow.local_exec and limit and (limit.max_jobs, limit.timespan) == (100, 1):
@@ -137,7 +140,7 @@ def lift_default_rate_limit(workflow: Any) -> None:
 
 
 def find_status_script(workflow: Any) -> None:
-    """A profile gives it from the folder in which Snakemake started, which --directory leaves."""
+    """Make the path of a profile's status script absolute, since --directory would break it."""
     command = setting(workflow, "executor_settings.status_cmd")
     if isinstance(command, str) and command.endswith("status.sh") and not os.path.exists(command):
         for path in _status_scripts(workflow, command):
@@ -158,4 +161,5 @@ def is_reading_snakefile(workflow: Any) -> bool:
 
 
 def is_deleting() -> bool:
+    """Tell whether Snakemake was started to delete all output."""
     return "--delete-all-output" in sys.argv

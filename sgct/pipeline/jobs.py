@@ -31,6 +31,8 @@ _CANNOT_RUN = 78  # a status that a solver is unlikely to exit with
 
 
 def run(log: str, job: str, *arguments: str) -> int:
+    """Run the job of this name with its output in `log`, and return its exit status."""
+
     def work() -> None:
         Path(log).parent.mkdir(parents=True, exist_ok=True)
         descriptor = os.open(log, os.O_WRONLY | os.O_CREAT | os.O_TRUNC, 0o666)

@@ -13,13 +13,13 @@ ROOT = os.path.dirname(os.path.dirname(os.path.dirname(os.path.abspath(__file__)
 
 
 def python_command(module: str, *arguments: str) -> list[str]:
-    """Run a module's `main` from this very copy of sgct, whichever one is installed."""
+    """Return the command that runs a module's `main` from this very copy of sgct."""
     code = f"import sys; sys.path.insert(0, sys.argv.pop(1)); from {module} import main; main()"
     return [sys.executable, "-P", "-c", code, ROOT, *arguments]
 
 
 def _run_warm(arguments: list[str]) -> int | None:
-    """The job's exit status, or None if no server takes it."""
+    """Run a job on the server, and return its exit status, or None if no server takes it."""
     # The server's BLAS has one thread, and it cannot be given more.
     if SOCKET_VARIABLE not in os.environ or os.environ.get("OMP_NUM_THREADS", "1") != "1":
         return None
@@ -61,7 +61,7 @@ def _run_cold(arguments: list[str]) -> int:
 
 
 def log_tail(log: str) -> str:
-    """What a job printed about the subgrid that it was working on."""
+    """Return what a job printed about the subgrid that it was last working on."""
     try:
         with open(log, "rb") as file:
             file.seek(max(0, file.seek(0, os.SEEK_END) - 20_000))

@@ -21,7 +21,7 @@ def _lock_states() -> dict[str, int]:
 
 
 class Locks:
-    """Make one before Snakemake locks the folder, and call `claim` afterwards."""
+    """The owners of Snakemake's locks. Make it before the folder is locked, and then `claim`."""
 
     def __init__(self) -> None:
         records = list(_OWNERS.glob("*.json"))
@@ -30,12 +30,13 @@ class Locks:
         self._others = _lock_states()
 
     def release_database(self, persistence: Any) -> None:
-        """Locks in a database have no owner, so they go only if every known run is dead."""
+        """Lift locks in a database, which have no owner, if every known run is dead."""
         if self._only_the_dead and type(persistence).__name__ == "DbPersistence":
             with suppress(AttributeError):
                 persistence.cleanup_locks()
 
     def claim(self) -> None:
+        """Record this process as the owner of the locks that have appeared since the start."""
         own = {
             name: time for name, time in _lock_states().items() if self._others.get(name) != time
         }

@@ -24,7 +24,7 @@ _PER_JOB_MESSAGES = (
 
 
 class ProgressFilter(logging.Filter):
-    """Passes errors and warnings, and a line of progress at growing intervals."""
+    """A log filter that passes errors and warnings, and progress at growing intervals."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -52,13 +52,14 @@ class ProgressFilter(logging.Filter):
 
 
 def thin_out(logger: logging.Logger) -> None:
+    """Drop Snakemake's routine lines about each job from the terminal."""
     for handler in getattr(logger, "handlers", ()):
         if getattr(handler, "name", "") == "DefaultStreamHandler":
             handler.addFilter(ProgressFilter())
 
 
 class RoundReporter:
-    """Shows the error bar after each round, for the first few cases of each study."""
+    """A callback that shows the error bar after each round, for a study's first few cases."""
 
     def __init__(self, plan: Plan, show: Callable[[str], None]) -> None:
         self._plan, self._show = plan, show
@@ -81,6 +82,7 @@ class RoundReporter:
             self._show(f"{name}: round {max(state['stages'])}: {answer}")
 
     def shared(self, study: str) -> None:
+        """Show how many cases are finished, after a round of a study whose cases share jobs."""
         packs = self._plan.packs[study]
         done = sum(key in packs.finished for key in packs.keys)
         number = len(packs.rounds) - bool(packs.pending)
@@ -88,7 +90,7 @@ class RoundReporter:
 
 
 class WorkMeter(threading.Thread):
-    """Shows the share of the estimated work that is done, and the time left at the pace so far."""
+    """A thread that shows the share of the estimated work that is done, and the time left."""
 
     def __init__(self, plan: Plan, show: Callable[[str], None]) -> None:
         super().__init__(daemon=True)
@@ -113,13 +115,15 @@ class WorkMeter(threading.Thread):
         return sum(costs.get(file, 0) for file in self._done), sum(costs.values())
 
     def news(self, share: float, elapsed: float) -> str:
+        """Word the progress, with the time that is left at the pace so far."""
         left = duration(elapsed * (1 - share) / share)
         more = ", and more if another round is needed" * any(case.adaptive for case in self._plan)
         return f"{int(100 * share)} % of the work is done; about {left} left{more}."
 
 
 def duration(seconds: float) -> str:
-    """
+    """Write a time in seconds, minutes or hours.
+
     >>> duration(0.2), duration(200), duration(9000)
     ('1 s', '3 min', '2.5 h')
     """

@@ -17,10 +17,12 @@ _LONG_AGO = 86_400
 
 
 def request_path(*names: Any) -> Path:
+    """Return the path of the request that these names identify."""
     return FOLDER / f"{digest(*map(str, names))}.json"
 
 
 def write_request(path: Path, content: dict[str, Any], is_due: bool = False) -> str:
+    """Write a request, dated so that its job runs only if it is due, and return its path."""
     if is_due:
         # Snakemake ignores a new date on a small file whose content it has seen.
         layout.write_json(path, {**content, "written": time.time_ns()})

@@ -10,8 +10,10 @@ from sgct.pipeline.files import JobFiles
 
 
 class RuleFiles:
-    """Has the methods of `JobFiles`. The plan behind them is fetched when Snakemake first asks,
-    which is once the whole Snakefile and the command line are known."""
+    """A stand-in with the methods of `JobFiles`, which fetches the plan on first use.
+
+    Snakemake first asks once the whole Snakefile and the command line are known.
+    """
 
     def __init__(self, results: Path, current: Callable[[], JobFiles], prefix: str) -> None:
         self._results, self._current, self._prefix = results, current, prefix
@@ -28,7 +30,7 @@ class RuleFiles:
         return answer
 
     def _unprefixed(self, found: Any) -> Any:
-        """Snakemake adds a module's prefix to every relative path."""
+        """Take a module's prefix off paths, since Snakemake adds it to every relative one."""
         if not self._prefix or not isinstance(found, str | list):
             return found
         if isinstance(found, list):

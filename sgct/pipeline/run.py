@@ -33,7 +33,7 @@ _MOST_ANSWERS = 12
 
 
 def _stop(message: str) -> NoReturn:
-    """Snakemake would print a traceback below an exception of any other kind."""
+    """Exit with a message. Snakemake would print a traceback for any other exception."""
     print(message, file=sys.stderr)
     sys.exit(1)
 
@@ -49,6 +49,8 @@ def _explaining() -> Iterator[None]:
 
 
 class Run:
+    """The state of one run, which the Snakefile creates and the rule files consult."""
+
     _files: JobFiles
     _planned: PlannedFiles  # the same, in the main process
 
@@ -77,7 +79,7 @@ class Run:
 
     @property
     def wildcards(self) -> dict[str, str]:
-        """For each of sgct's rules. Global constraints would bind the user's rules too."""
+        """The wildcard constraints for each of sgct's rules. Global ones would bind users' too."""
         return {
             "study": "|".join(map(re.escape, self._raw.data["studies"])),
             "problem": r"\w+-[0-9a-f]+",
@@ -86,7 +88,7 @@ class Run:
         }
 
     def _attached(self) -> JobFiles:
-        """When the jobs are first asked for, all of the Snakefile has run."""
+        """Attach to Snakemake when it first asks for jobs, by when all the Snakefile has run."""
         if self._is_attached or not self.workflow.is_main_process:
             return self._files
         if host.is_reading_snakefile(self.workflow):  # it may yet replace our handlers
@@ -132,7 +134,9 @@ class Run:
 
     def succeed(self) -> None:
         """Print the answers that are current."""
-        current = [name for name in self.plan.briefs if self._status.is_current(("summary", name))]
+        current = [
+            name for name in self.plan.metadata if self._status.is_current(("summary", name))
+        ]
         answers = {name: self._lines(name, "answers.txt") for name in current}
         is_short = sum(map(len, answers.values())) <= _MOST_ANSWERS
         for name, lines in answers.items():
@@ -147,7 +151,7 @@ class Run:
             logger.info(f"Open {self.plan.results / 'report.html'}, or run `{show}`.")
         elif current:
             logger.info(f"For more, run `{show}`.")
-        for name in self.plan.briefs:
+        for name in self.plan.metadata:
             if name not in current and (self.plan.results / name / "answers.csv").exists():
                 logger.warning(f"Warning: {name}: answers.csv and the summary are out of date.")
 
@@ -169,11 +173,11 @@ class Run:
             self._summarise_finished_cases()
 
     def _summarise_finished_cases(self) -> None:
-        for name, brief in self.plan.briefs.items():
+        for name, metadata in self.plan.metadata.items():
             folder = self.plan.results / name
             done = [
                 file is not None
-                for file in result_files(folder, brief.keys, name in self.plan.packs)
+                for file in result_files(folder, metadata.keys, name in self.plan.packs)
             ]
             if any(done) and not all(done):
                 request = str(self._files.request("summary", {"study": name}))

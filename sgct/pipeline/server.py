@@ -80,7 +80,7 @@ def main() -> None:
 def _work(
     connection: socket.socket, folder: str, environment: dict[str, str], arguments: list[str]
 ) -> NoReturn:
-    """It stays in Snakemake's process group, so that Ctrl-C and Ctrl-Z reach it."""
+    """Run one job in a forked worker, in Snakemake's process group for Ctrl-C and Ctrl-Z."""
     interrupted = threading.Event()
 
     def interrupt(*_: Any) -> None:
@@ -113,7 +113,7 @@ def _work(
 
 
 def _end_with_client(client: int, interrupted: threading.Event) -> None:
-    """Snakemake cancels a job by killing its command, which is the other end of the connection."""
+    """End the worker once its connection closes, which is how a cancelled job shows."""
     signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])  # it must wake the solver's thread
     with contextlib.suppress(OSError):
         os.read(client, 1)

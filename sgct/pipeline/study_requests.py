@@ -38,9 +38,9 @@ class TrackedRequest:
 def tracked_requests(plan: Plan) -> dict[Stage, TrackedRequest]:
     """Give the request of each stage, after those of its sources."""
     requests: dict[Stage, TrackedRequest] = {}
-    for name, brief in plan.briefs.items():
+    for name, metadata in plan.metadata.items():
         folder = plan.results / name
-        content = {**brief.outline, "cases": brief.keys, "is_packed": name in plan.packs}
+        content = {**metadata.outline, "cases": metadata.keys, "is_packed": name in plan.packs}
         summary = digest(json.dumps(content), code_digest("sgct.analyse.job"))
         requests["summary", name] = TrackedRequest(
             content={"folder": str(folder), **content},
@@ -51,8 +51,8 @@ def tracked_requests(plan: Plan) -> dict[Stage, TrackedRequest]:
             sources=[],
         )
         requests["figures", name] = TrackedRequest(
-            content={"folder": str(folder), "slice": brief.slice},
-            fingerprint=digest(summary, brief.slice, code_digest("sgct.report.plot_job")),
+            content={"folder": str(folder), "slice": metadata.slice},
+            fingerprint=digest(summary, metadata.slice, code_digest("sgct.report.plot_job")),
             receipt=folder / ".figures.receipt",
             outputs=[folder / file for file in layout.FIGURES],
             by_products=[folder / file for file in layout.FIGURE_BY_PRODUCTS],
@@ -65,8 +65,8 @@ def tracked_requests(plan: Plan) -> dict[Stage, TrackedRequest]:
 def _report_request(plan: Plan, figures: dict[Stage, str]) -> TrackedRequest:
     content = {
         "studies": [
-            {"name": name, "description": brief.description, "published": brief.published}
-            for name, brief in plan.briefs.items()
+            {"name": name, "description": metadata.description, "published": metadata.published}
+            for name, metadata in plan.metadata.items()
         ],
         "comparisons": plan.config.comparisons,
         "warnings": plan.config.warnings,

@@ -20,10 +20,10 @@ _STUDY_FILES = (
 
 
 def unused_files(plans: Sequence[Plan]) -> list[Path]:
-    """Files that sgct wrote and that none of the plans needs. Users' own files are never listed."""
+    """List the files that sgct wrote and that no plan needs. Users' files are never listed."""
     needed: set[Path] = set()
     for plan in plans:
-        for name in plan.briefs:
+        for name in plan.metadata:
             needed.add(plan.results / name)
             for file in map(Path, plan.files_of(name)):
                 folder = file.parent.parent if file.suffix == ".json" else file.parent
@@ -58,7 +58,7 @@ def unused_files(plans: Sequence[Plan]) -> list[Path]:
 
 
 def _files(results: Path) -> Iterator[tuple[Path, Path | None]]:
-    """Each of sgct's files, with the name under which a plan would need it."""
+    """Yield each of sgct's files, with the name under which a plan would need it."""
     for problem in results.glob(f"{layout.SUBGRIDS}/*/{layout.PROBLEM_FILE}"):
         folder = problem.parent
         yield problem, problem
@@ -85,6 +85,7 @@ def _files(results: Path) -> Iterator[tuple[Path, Path | None]]:
 
 
 def delete(files: Iterable[Path]) -> None:
+    """Delete files, and the folders that this leaves empty."""
     for file in files:
         file.unlink()
         for folder in file.parents[:3]:

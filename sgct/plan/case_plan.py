@@ -20,6 +20,8 @@ from sgct.plan.store import Need, Store
 
 @dataclass
 class CasePlan:
+    """The place of one case in a plan. Its keys are hashes of all that decides its results."""
+
     study: Study
     case: Case
     store: Store
@@ -43,20 +45,24 @@ class CasePlan:
 
     @property
     def adaptive(self) -> bool:
+        """Whether the case's index set grows in rounds."""
         return self.case.grid.grows
 
     @property
     def folder(self) -> Path:
+        """The folder of its problem's subgrids."""
         return self.store.path / self.name
 
     def request(self) -> dict[str, Any]:
+        """Return what a job needs to know to combine or refine the case."""
         return {"case": self.case.to_json(), "folder": str(self.folder)}
 
     def round_file(self, number: int) -> Path:
+        """Return the path of the refinement's state after a round, counted from 0."""
         return self.folder / layout.ROUNDS / self.rounds_key / f"{number}.json"
 
     def finished_rounds(self) -> tuple[int, dict[str, Any] | None]:
-        """How many rounds have run, and the state after the last."""
+        """Return the number of rounds that have run, and the state after the last."""
         if self.rounds_key in self.store.ignored_rounds:
             return 0, None
         count = layout.count_rounds(self.round_file(0).parent)
@@ -72,15 +78,16 @@ class CasePlan:
         return list(itertools.takewhile(Path.exists, map(self.round_file, itertools.count(first))))
 
     def progress(self) -> tuple[int, bool]:
-        """How many rounds have run, and whether the last one ended the refinement."""
+        """Return the number of rounds that have run, and whether the refinement has ended."""
         count, state = self.finished_rounds()
         return count, bool(state and state["stop_reason"])
 
     def known_levels(self) -> Array:
-        """The rows to solve, as far as they are known yet."""
+        """List the level vectors to solve, as far as they are known yet."""
         return self.levels_of(self.finished_rounds()[1] if self.adaptive else None)
 
     def levels_of(self, state: dict[str, Any] | None) -> Array:
+        """List the level vectors of a refinement's state, or for None those that it starts with."""
         if state is None:
             return solved_levels(self.case)
         return np.array(
@@ -88,10 +95,11 @@ class CasePlan:
         )
 
     def needs(self, levels: Array) -> Iterator[Need]:
+        """Yield the solves that these level vectors need, problem by problem."""
         return self.store.needs_of(self.case, self.name, levels)
 
     def subgrid_files(self, levels: Array | None = None) -> list[str]:
-        """They are planned if they are missing."""
+        """List the files of these subgrids, or of all known ones, and plan any that are missing."""
         case, store = self.case, self.store
         needs = list(self.needs(self.known_levels() if levels is None else levels))
         if case.ensemble and self.batch_seconds:

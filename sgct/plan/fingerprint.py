@@ -27,7 +27,7 @@ _ROOT = Path(sgct.__file__).parent.parent
 
 
 def digest(*parts: Any) -> str:
-    """The same for 1 and 1.0, for lists and tuples, and for any order of keys."""
+    """Hash JSON values, alike for 1 and 1.0, for lists and tuples, and for any order of keys."""
     text = json.dumps(_normalised(parts), sort_keys=True)
     return hashlib.sha256(text.encode()).hexdigest()[:16]
 
@@ -42,7 +42,7 @@ def _normalised(value: Any) -> Any:
 
 @cache
 def package_state() -> str:
-    """Changes if any module of sgct is touched."""
+    """Hash the sizes and dates of sgct's modules, which change if any is touched."""
     paths = [
         path
         for pattern in ("*.py", "*/*.py", "problems/*/*.py", "methods/*/*.py")
@@ -53,7 +53,7 @@ def package_state() -> str:
 
 @cache
 def code_digest(module: str) -> str:
-    """The code of one module of sgct, and of all in sgct that it imports."""
+    """Hash the code of one module of sgct, and of all in sgct that it imports."""
     start = _ROOT.joinpath(*module.split(".")).with_suffix(".py")
     files = [path for path in with_local_imports([start], _ROOT) if path.name != "__init__.py"]
     return digest(list(map(_code_of, files)))
@@ -65,12 +65,13 @@ def _code_of(path: Path) -> str:
 
 
 def without_prose(source: str) -> str:
-    """Without comments, docstrings and empty lines. Parsing would slow each start."""
+    """Strip source of comments, docstrings and empty lines, faster than parsing would."""
     code = _PROSE.sub(lambda match: match["text"] or "", source)
     return "\n".join(filter(None, map(str.rstrip, code.splitlines())))
 
 
 def text_digest(*files: Path) -> str:
+    """Hash the content of text files, whatever their line endings."""
     content = b"\0".join(path.read_bytes().replace(b"\r\n", b"\n") for path in files)
     return hashlib.sha256(content).hexdigest()[:16]
 
@@ -87,12 +88,12 @@ def _inputs(problem: Problem) -> tuple[str, list[tuple[str, str]]]:
 
 
 def folder_name(problem: Problem) -> str:
-    """The name of the folder for a problem's subgrids."""
+    """Name the folder of a problem's subgrids by a hash of all that decides them."""
     return f"{problem.type_name}-{digest(problem.identity(), *_inputs(problem))}"
 
 
 def point_folder_name(ensemble: "Ensemble", point: tuple[float, ...]) -> str:
-    """The same at a quadrature point. sgct's own problems take too long to make for that."""
+    """Name the folder of the problem at a quadrature point, without the cost of building it."""
     typical = ensemble.typical
     settings = {key: getattr(typical, key) for key in typical.__dataclass_fields__}
     # As text, since the order of the coordinates matters.
@@ -102,7 +103,7 @@ def point_folder_name(ensemble: "Ensemble", point: tuple[float, ...]) -> str:
 
 
 def problem_spec(problem: Problem, changes: dict[str, Any] | None = None) -> dict[str, Any]:
-    """What a solve job needs to make a problem, and to see that it is the one that was planned."""
+    """Collect what a solve job needs to build a problem, and to check it against the plan."""
     code, files = _inputs(problem)
     settings = problem.settings() | (changes or {})
     files_now = list(map(list, files))
@@ -110,7 +111,7 @@ def problem_spec(problem: Problem, changes: dict[str, Any] | None = None) -> dic
 
 
 def changed_inputs(problem: Problem, spec: dict[str, Any]) -> str:
-    """What differs from when the spec was written, or ""."""
+    """Name the code or files that have changed since the spec was written, or return ""."""
     if not problem.user_files() and not spec["files"] and spec.get("package") == package_state():
         return ""  # reading the code would double the time of a small job
     now = problem_spec(problem)

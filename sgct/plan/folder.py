@@ -21,7 +21,10 @@ _LEAST_SHARE = 0.03  # of a batch, that is worth a job
 
 
 class Folder:
-    """A file on disk is always used, so studies share solves whether or not they batch."""
+    """The stored and the planned subgrid files of one problem.
+
+    A file on disk is always used, so studies share solves whether or not they batch.
+    """
 
     def __init__(self, path: Path, make: Callable[[], Problem], pool: Pool) -> None:
         self.path, self._make, self._pool = path, make, pool
@@ -38,10 +41,11 @@ class Folder:
 
     @cached_property
     def problem(self) -> Problem:
+        """The problem, which is built only when it is needed."""
         return self._make()
 
     def require(self, stated: Resources) -> None:
-        """Studies that share the folder get the most that any of them states."""
+        """Add a study's stated resources. The jobs get the most that any study states."""
         most = {
             key: max(value or 0, getattr(self.stated, key) or 0) or None
             for key, value in vars(stated).items()
@@ -49,7 +53,7 @@ class Folder:
         self.stated = Resources(**most)  # type: ignore[arg-type]
 
     def own_files(self, levels: list[Levels], planned: bool = True) -> dict[Levels, str]:
-        """The file in this folder of each subgrid that is stored, or else planned."""
+        """Map subgrids to their files in this folder: the stored ones, and the planned if asked."""
         stems = ((row, self._holders.get(row)) for row in levels)
         return {
             row: f"{self.path}/{stem}.nc"
@@ -61,7 +65,7 @@ class Folder:
         return self._pool.files(self.path.name, levels) | self.own_files(levels)
 
     def files(self, levels: list[Levels], batch_seconds: float | None) -> list[str]:
-        """The files that hold or will hold these subgrids."""
+        """List the files that hold or will hold these subgrids, and plan those that are missing."""
         held = self._any_files(levels)
         if missing := sorted((row for row in levels if row not in held), key=sum):
             costs = estimate(self.problem, np.array(missing), self.stated)
@@ -75,7 +79,10 @@ class Folder:
         return sorted({*held.values(), *self.own_files(missing).values()})
 
     def attempts(self, levels: list[Levels]) -> list[str]:
-        """The same for a fault-tolerant study, whose jobs record an outcome and do not fail."""
+        """List and plan the files that a fault-tolerant study needs for these subgrids.
+
+        Its jobs do not fail. Each writes a marker with its outcome, which stands for the subgrid.
+        """
         held = self._any_files(levels)
         for row in (row for row in levels if row not in self._attempted):
             stem = layout.file_stem([row])
@@ -90,12 +97,14 @@ class Folder:
         return sorted({self._attempted[row] for row in levels})
 
     def outcome(self, marker: str | Path) -> str | None:
+        """Read "solved" or "failed" from an attempt's marker, or None if it is unreadable."""
         try:
             return str(layout.read_json(Path(marker))["outcome"])
         except DamagedFileError:
             return None
 
     def resources(self, stem: str) -> tuple[int, int]:
+        """Estimate the megabytes and the minutes for the job of one file."""
         members = self._planned.get(stem) or layout.members_of(self.path, stem)
         return job_resources(estimate(self.problem, np.array(members), self.stated), self.stated)
 
@@ -136,7 +145,7 @@ class Folder:
 
 
 def _batches(rows: list[Levels], costs: Estimates, seconds: float) -> Iterator[list[Levels]]:
-    """Runs of subgrids that are sorted by layer. A cheap layer joins the next."""
+    """Split subgrids that are sorted by layer into batches. A cheap layer joins the next."""
     shares = np.maximum(costs.seconds / seconds, costs.disk_bytes / MOST_BATCH_BYTES)
     batch: list[Levels] = []
     filled = 0.0

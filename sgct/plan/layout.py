@@ -11,7 +11,7 @@ from typing import Any
 
 from sgct.errors import DamagedFileError
 
-Levels = tuple[int, ...]
+Levels = tuple[int, ...]  # as in grids.arrays, whose import would load NumPy
 
 SUBGRIDS = "subgrids"
 PROBLEM_FILE = "problem.json"
@@ -33,17 +33,17 @@ BATCH_NAME = r"layer\d+-[0-9a-f]+"
 
 
 def case_file(key: str) -> str:
-    """Within its study's folder."""
+    """Return the path of a case's results, within its study's folder."""
     return f"cases/{key}.nc"
 
 
 def solution_file(key: str) -> str:
-    """Within its study's folder."""
+    """Return the path of a case's combined solution, within its study's folder."""
     return f"solutions/{key}.nc"
 
 
 def file_stem(members: Sequence[Levels]) -> str:
-    """A subgrid's file is named by its levels; a batch's by its layer and its members.
+    """Name a subgrid's file by its levels, or a batch's by its layer and a hash of its members.
 
     >>> file_stem([(3, 1, 2)])
     'l3-1-2'
@@ -55,21 +55,25 @@ def file_stem(members: Sequence[Levels]) -> str:
 
 
 def is_batch(stem: str) -> bool:
+    """Tell whether a file lists its members beside it, and not in its name."""
     return stem.startswith("layer")
 
 
 def members_of(folder: Path, stem: str) -> list[Levels]:
+    """List the level vectors of the subgrids in a file."""
     if is_batch(stem):
         return [tuple(levels) for levels in read_json(folder / f"{stem}.json")]
     return [tuple(map(int, stem[1:].split("-")))]
 
 
 def write_members(folder: Path, stem: str, members: Sequence[Levels]) -> None:
+    """Write the list of a batch's members. A single subgrid needs none."""
     if is_batch(stem):
         write_json(folder / f"{stem}.json", members)
 
 
 def stored_stems(folder: Path) -> list[str]:
+    """List the subgrid files in a folder, without their suffix."""
     names = os.listdir(folder) if folder.is_dir() else []
     return sorted(
         name[:-3] for name in names if re.fullmatch(rf"({SINGLE_NAME}|{BATCH_NAME})\.nc", name)
@@ -77,7 +81,7 @@ def stored_stems(folder: Path) -> list[str]:
 
 
 def locate(folder: Path, stems: Sequence[str]) -> dict[Levels, str]:
-    """Which of these files holds each subgrid. A subgrid's own file comes before a batch."""
+    """Map each subgrid to the one of these files that holds it. Its own file precedes a batch."""
     holders: dict[Levels, str] = {}
     for stem in sorted(stems, key=is_batch):
         try:
@@ -89,7 +93,7 @@ def locate(folder: Path, stems: Sequence[str]) -> dict[Levels, str]:
 
 
 class PoolIndex:
-    """The members of the pool files among `names`."""
+    """The record of which subgrids are in which of the pool's files, among the file `names`."""
 
     def __init__(self, path: Path, names: set[str]) -> None:
         self._entries: dict[str, list[tuple[str, Any, Any]]] = {}
@@ -101,7 +105,7 @@ class PoolIndex:
                     self._entries.setdefault(name, []).append((stem, members, failed.get(name, [])))
 
     def holders(self, name: str, with_retried: bool = False) -> dict[Levels, str]:
-        """The file of each subgrid of a problem. A solution comes before a failure."""
+        """Map each subgrid of a problem to its file. A solution takes precedence over a failure."""
         entries, found = self._entries.get(name, []), dict[Levels, str]()
         for stem, _, failed in sorted(entries, key=lambda entry: entry[0] not in self._retried):
             if with_retried or stem not in self._retried:
@@ -112,13 +116,13 @@ class PoolIndex:
 
 
 def pack_names(folder: Path) -> list[str]:
-    """Of the packs whose job has run."""
+    """List the packs whose job has run."""
     names = os.listdir(folder) if folder.is_dir() else []
     return sorted(name[:-5] for name in names if re.fullmatch(r"[0-9a-f]+\.json", name))
 
 
 def pack_outcomes(folder: Path) -> Iterator[tuple[str, dict[str, Any]]]:
-    """Of those whose files are sound."""
+    """Yield the name and the outcome of each pack whose files are sound."""
     for name in pack_names(folder):
         with suppress(DamagedFileError, FileNotFoundError):
             if not is_truncated(folder / f"{name}.nc") and (folder / f"{name}{TODO}").exists():
@@ -126,7 +130,10 @@ def pack_outcomes(folder: Path) -> Iterator[tuple[str, dict[str, Any]]]:
 
 
 def result_files(study: Path, keys: Sequence[str], is_packed: bool) -> list[str | None]:
-    """Within the study's folder, for each case that is finished. In a pack it is `file#key`."""
+    """List each case's result file within the study's folder, or None if it is not finished.
+
+    A case in a pack has the name `file#key`.
+    """
     if not is_packed:
         return [name if (study / name).exists() else None for name in map(case_file, keys)]
     outcomes = reversed(list(pack_outcomes(study / PACKS)))
@@ -135,6 +142,7 @@ def result_files(study: Path, keys: Sequence[str], is_packed: bool) -> list[str 
 
 
 def count_rounds(folder: Path) -> int:
+    """Count the rounds whose states are in a folder, up to the first that is missing."""
     count = 0
     while (folder / f"{count}.json").exists():
         count += 1
@@ -142,7 +150,7 @@ def count_rounds(folder: Path) -> int:
 
 
 def is_truncated(path: Path) -> bool:
-    """Whether a netCDF-4 file is shorter than its HDF5 superblock says. Nothing else is read."""
+    """Tell whether a netCDF-4 file is shorter than its HDF5 superblock says, from that alone."""
     with open(path, "rb") as file:
         head = file.read(48)
         size = os.fstat(file.fileno()).st_size
@@ -159,7 +167,7 @@ def set_aside(path: Path) -> None:
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
-    """A temporary name, which becomes `path` once the block has written it."""
+    """Give a temporary name, which becomes `path` once the block has written it."""
     path.parent.mkdir(parents=True, exist_ok=True)
     temporary = path.with_name(f".{path.name}.{os.urandom(4).hex()}.tmp")
     try:
@@ -170,18 +178,20 @@ def replacing(path: Path) -> Iterator[Path]:
 
 
 def write_text(path: Path, text: str) -> None:
+    """Write a UTF-8 file by renaming it into place."""
     with replacing(path) as temporary:
         temporary.write_text(text, encoding="utf-8")
 
 
 def write_json(path: Path, content: Any) -> None:
-    """A file that already has this content is left alone."""
+    """Write a JSON file by renaming it into place, unless it already has this content."""
     text = json.dumps(content)
     if not path.is_file() or path.read_bytes() != text.encode():
         write_text(path, text)
 
 
 def read_json(path: Path) -> Any:
+    """Read a JSON file, or raise `DamagedFileError` if it is missing or invalid."""
     try:
         return json.loads(path.read_bytes())
     except (FileNotFoundError, ValueError):

@@ -23,7 +23,9 @@ from sgct.problems.external.black_box import BlackBox
 _HASH_LENGTH = 16
 
 
-class State(NamedTuple):
+class InputState(NamedTuple):
+    """A file's size, dates and content when a solver used it, and how it was used."""
+
     size: int
     modified: int
     changed: int
@@ -31,13 +33,14 @@ class State(NamedTuple):
     use: Literal["read", "opened for update", "output"] = "read"
 
 
-def state_of(path: str, hashed: bool = True) -> State:
+def input_state(path: str, hashed: bool = True) -> InputState:
+    """Return a file's present state. Unless `hashed`, its content is not read."""
     try:
         status = os.stat(path)
         dates = status.st_size, status.st_mtime_ns, status.st_ctime_ns
-        return State(*dates, _content(path, *dates) if hashed else "")
+        return InputState(*dates, _content(path, *dates) if hashed else "")
     except OSError:
-        return State(0, 0, 0, "")
+        return InputState(0, 0, 0, "")
 
 
 @lru_cache(maxsize=16384)
@@ -49,22 +52,24 @@ def _content(path: str, *version: int) -> str:
 
 
 class Ledger:
+    """The record, under one results folder, of the files that each problem's solves have read."""
+
     def __init__(self, subgrids: Path) -> None:
         self.path = subgrids.absolute() / layout.LEDGER
-        self._adopted: list[tuple[str, Path, dict[str, State]]] = []
-        self._known: dict[str, State] = {}
-        self._entries: dict[str, list[tuple[str, State]]] = {}
+        self._adopted: list[tuple[str, Path, dict[str, InputState]]] = []
+        self._known: dict[str, InputState] = {}
+        self._entries: dict[str, list[tuple[str, InputState]]] = {}
 
     @cached_property
     def _files(self) -> dict[str, dict[str, list[str]]]:
-        """By a problem's plain name, and by that of each of its folders."""
+        """The ledger's files, by a problem's plain name and then by the name of its folder."""
         found: dict[str, dict[str, list[str]]] = defaultdict(lambda: defaultdict(list))
         for file in sorted(os.listdir(self.path)) if self.path.is_dir() else ():
             if not file.startswith("."):
                 found[_plain(name := file.partition(".")[0])][name].append(file)
         return found
 
-    def entries(self, name: str, folder: Path) -> list[tuple[str, State]]:
+    def entries(self, name: str, folder: Path) -> list[tuple[str, InputState]]:
         """List the inputs of the solves in the subgrid folder `name`."""
         found = self._all_entries(name, folder)
         outputs = {path for path, state in found if state.use == "output"}
@@ -72,24 +77,25 @@ class Ledger:
             (path, state) for path, state in found if state.use == "read" or path not in outputs
         ]
 
-    def _all_entries(self, name: str, folder: Path) -> list[tuple[str, State]]:
-        """Paths are kept relative to the solver's folder, so that a project can move."""
+    def _all_entries(self, name: str, folder: Path) -> list[tuple[str, InputState]]:
+        """List a folder's entries. They are stored as relative paths, so a project can move."""
         if name not in self._entries:
             self._entries[name] = []
             for file in self._files[_plain(name)].get(name, []):
                 with suppress(DamagedFileError):
                     for path, state in layout.read_json(self.path / file).items():
-                        self._entries[name].append((path, State(*state)))
+                        self._entries[name].append((path, InputState(*state)))
         found = [(os.path.abspath(folder / path), state) for path, state in self._entries[name]]
-        self._known.update((path, State(*state[:4])) for path, state in found)
+        self._known.update((path, InputState(*state[:4])) for path, state in found)
         return found
 
-    def state(self, path: str) -> State:
-        """A file that was not touched since an entry is not hashed again."""
+    def state(self, path: str) -> InputState:
+        """Return a file's present state, with no new hash if it is untouched since an entry."""
         known = self._known.get(path)
-        return known if known and known[:3] == state_of(path, False)[:3] else state_of(path)
+        return known if known and known[:3] == input_state(path, False)[:3] else input_state(path)
 
     def current_name(self, plain: str, problem: BlackBox) -> str:
+        """Name the folder whose recorded inputs are all unchanged, or else a new folder."""
         folder = Path(problem.directory)
         by_name = {name: self.entries(name, folder) for name in self._files[plain]}
         for name, entries in by_name.items():
@@ -108,7 +114,7 @@ class Ledger:
         return name
 
     def edited(self, problem: BlackBox) -> list[str]:
-        """The present hashes of all files of such solvers that differ from some entry."""
+        """List the present hashes of the changed inputs of all solvers of this problem's type."""
         names = (
             name
             for plain, some in list(self._files.items())
@@ -120,10 +126,10 @@ class Ledger:
         return sorted({now[path] for path, state in entries if now[path] != state.content})
 
     def _can_adopt(self, name: str, problem: BlackBox) -> bool:
-        """Release 0.1 kept no ledger, so the dates of the likely files tell what they were.
+        """Tell whether a folder that has no entries, as from release 0.1, can still be used.
 
-        One from before the plan is an input, and one from after the last solve has been edited.
-        Those between are taken for the solvers' output.
+        The dates of the likely files decide. One from before the plan is an input, and one from
+        after the last solve has been edited. Those between are taken for the solvers' output.
         """
         planned = self.path.parent / name / layout.PROBLEM_FILE
         if not (layout.stored_stems(planned.parent) and planned.exists()):
@@ -144,10 +150,12 @@ class Ledger:
         return max((f.stat().st_mtime_ns for one in folders for f in one.glob("l*.nc")), default=0)
 
     def write_adopted(self) -> None:
+        """Write the entries that were inferred for folders which had none."""
         while self._adopted:
             self.record(*self._adopted.pop())
 
-    def record(self, name: str, folder: Path, files: dict[str, State]) -> None:
+    def record(self, name: str, folder: Path, files: dict[str, InputState]) -> None:
+        """Enter the files that a solve used. Refuse one that changed since another read it."""
         earlier = self._all_entries(name, folder)
         read_earlier = {path: state for path, state in earlier if state.use == "read"}
         for path, state in files.items():

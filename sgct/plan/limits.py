@@ -17,13 +17,13 @@ BATCH_HINT_JOBS = 1000
 
 
 def solved_levels(case: Case) -> Array:
-    """The subgrids of a case that need a solve; for an adaptive case, of its first round."""
-    return _solved_rows(case.grid, case.problem.lowest_solved)
+    """List the subgrids of a case that need a solve; if it is adaptive, in its first round."""
+    return _levels_to_solve(case.grid, case.problem.lowest_solved)
 
 
 @lru_cache(maxsize=64)
-def _solved_rows(grid: GridType, lowest: Levels) -> Array:
-    return grid.solved_rows(lowest)
+def _levels_to_solve(grid: GridType, lowest: Levels) -> Array:
+    return grid.levels_to_solve(lowest)
 
 
 def check_limits(config: Config) -> None:
@@ -36,6 +36,7 @@ def check_limits(config: Config) -> None:
 
 
 def study_mistakes(study: Study, in_process: bool = False) -> list[Mistake]:
+    """List the ways in which a study exceeds the limits, or is known to fail on its subgrids."""
     solves, most = 0.0, MAX_SOLVES if study.batch or in_process else MAX_JOBS
     found = CaseMistakes()
     for case in study.cases:

@@ -17,6 +17,7 @@ _PACKED_CASE_BYTES, _ROW_BYTES, _SOLVE_BYTES, _POINT_BYTES = 9000, 60, 150, 700
 
 
 def overview(plan: Plan) -> str:
+    """Tabulate each study's size and cost, and say how its problem was understood."""
     rows = [["study", "cases", "solves", "jobs", "unknowns", "peak memory", "disk", "solved"]]
     rows += [_row(plan, study) for study in plan.config.studies]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
@@ -33,7 +34,7 @@ def overview(plan: Plan) -> str:
 
 
 def _parts(plan: Plan, study: Study) -> Iterator[tuple[CasePlan, Array, Estimates, bool]]:
-    """Each case's known rows and their costs, and whether it is the first to need those solves."""
+    """Yield each case with its known levels, their costs, and whether it is first to need them."""
     packs, seen = plan.packs.get(study.name), set[tuple[str, int]]()
     for case in plan.cases[study.name]:
         if len(levels := packs.known_levels(case) if packs else case.known_levels()):
@@ -43,6 +44,7 @@ def _parts(plan: Plan, study: Study) -> Iterator[tuple[CasePlan, Array, Estimate
 
 
 def planned_bytes(plan: Plan, study: Study) -> float:
+    """Estimate the disk space that a study's results will take."""
     total = len(plan.files_of(study.name)) * _FILE_BYTES + _STUDY_BYTES
     for case, levels, costs, is_first in _parts(plan, study):
         total += _PACKED_CASE_BYTES + _ROW_BYTES * len(levels)
@@ -73,22 +75,23 @@ def _row(plan: Plan, study: Study) -> list[str]:
 
 
 def _own_results(case: Case, levels: Array, sizes: Array) -> float:
-    """The bytes of a case's file, with its slice, and of its solution."""
+    """Estimate the bytes of a case's file, with its slice, and of its solution."""
     size = case.problem.space_dimension
     if sizes.max() <= 8 * (size + 1):
         return 4 * _FILE_BYTES
     meshes = np.unique(levels[:, :size], axis=0)
-    floor = np.array(case.grid.floor[:size])
+    coarsest = np.array(case.grid.given_coarsest[:size])
     # A grid adds the nodes that no coarser one has, and the coarsest add the boundary too.
     new = np.where(meshes == meshes.min(axis=0), 2.0**meshes + 1, 2.0 ** (meshes - 1))
-    surpluses = new.prod(axis=1).sum() * (1.5 if (floor < meshes.min(axis=0)).any() else 1)
+    surpluses = new.prod(axis=1).sum() * (1.5 if (coarsest < meshes.min(axis=0)).any() else 1)
     return float(
         8 * _FILE_BYTES + 8 * (129**2 if size == 2 else 65**2) + 8 * surpluses * (surpluses < 2**22)
     )
 
 
 def format_bytes(count: float) -> str:
-    """
+    """Write a size with three digits and a decimal unit.
+
     >>> format_bytes(2_500_000)
     '2.5 MB'
     """

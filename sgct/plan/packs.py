@@ -25,6 +25,8 @@ _CASE_SECONDS, _SOLVE_SECONDS = 0.03, 2e-4  # to combine one
 
 @dataclass
 class Pack:
+    """One job: the subgrid files that it reads, its resources, and the cases that it advances."""
+
     inputs: list[str]
     needs: tuple[int, int]  # megabytes and minutes
     cases: list[dict[str, Any]] = field(default_factory=list)
@@ -66,28 +68,34 @@ class Packs:
 
     @property
     def is_finished(self) -> bool:
+        """Whether every case has its results."""
         return all(key in self.finished for key in self.keys)
 
     @property
     def grows(self) -> bool:
+        """Whether any case is refined in rounds."""
         return any(case.adaptive for case in self._cases.values())
 
     @property
     def round_file(self) -> Path:
+        """The file that marks the planned round as run."""
         return self.path / f"{self.round_name}.round"
 
     def used(self) -> list[str]:
-        """The names of the packs that hold or will hold the study's results."""
+        """List the names of the packs that hold or will hold the study's results."""
         done = {self.finished[key] for key in self.keys if key in self.finished}
         return sorted({*done, *self.pending})
 
     def file(self, name: str) -> str:
+        """Return the path of a pack's results."""
         return f"{self.path}/{name}.nc"
 
     def known_levels(self, case: CasePlan) -> np.ndarray:
+        """List a case's level vectors, as far as its rounds have chosen them."""
         return case.levels_of(self.states.get(case.key, (0, None))[1])
 
     def close_round(self) -> None:
+        """Read the outcomes of the round that has run, and plan the next."""
         for name in self.pending:
             outcome = layout.read_json(self.path / f"{name}.json")
             self._take_in(name, outcome)
@@ -95,6 +103,7 @@ class Packs:
         self.plan_round()
 
     def plan_round(self) -> None:
+        """Plan the solves of the unfinished cases, and group those cases into packs."""
         cases = [
             case
             for key, case in self._cases.items()
@@ -136,6 +145,7 @@ class Packs:
         self._unwritten.append(name)
 
     def prepare(self) -> None:
+        """Write what the jobs of the planned packs read."""
         while self._unwritten:
             pack = self.packs[name := self._unwritten.pop()]
             content = {"inputs": pack.inputs, "needs": pack.needs, "cases": pack.cases}

@@ -9,10 +9,10 @@ from sgct.config.read import RawConfig, read_config
 from sgct.config.study import Config, Study
 from sgct.config.validate import results_dir, validate
 from sgct.errors import InputError
-from sgct.plan.brief import Brief, Briefs
 from sgct.plan.case_plan import CasePlan
 from sgct.plan.folder import Folder
 from sgct.plan.limits import BATCH_HINT_JOBS, check_limits
+from sgct.plan.metadata import MetadataCache, StudyMetadata
 from sgct.plan.packs import Packs
 from sgct.plan.store import Store
 from sgct.problems.external.black_box import BlackBox
@@ -21,10 +21,12 @@ MOST_UNPACKED = 8  # cases of a batched study, up to which each has its own resu
 
 
 class Plan:
+    """All the studies of a config, with their cases and the files that those need."""
+
     def __init__(
         self,
         config: Config,
-        settled: Mapping[str, tuple[Brief, Packs]] | None = None,
+        settled: Mapping[str, tuple[StudyMetadata, Packs]] | None = None,
         afresh: bool = False,
     ) -> None:
         """Plan the studies of `config`, without changing any result.
@@ -38,16 +40,16 @@ class Plan:
         self.cases = {study.name: self._cases(study) for study in config.studies}
         if afresh:
             self.store.ignored_rounds = {case.rounds_key for case in self}
-        briefs = {name: brief for name, (brief, _) in (settled or {}).items()}
+        known = {name: metadata for name, (metadata, _) in (settled or {}).items()}
         self.packs = {name: packs for name, (_, packs) in (settled or {}).items()}
         for study in config.studies:
             keys = [case.key for case in self.cases[study.name]]
-            briefs[study.name] = Brief.of(study, keys, config.notes[study.name])
+            known[study.name] = StudyMetadata.of(study, keys, config.notes[study.name])
             if study.batch and len(study.cases) > MOST_UNPACKED:
                 folder = self.results / study.name
                 cases = self.cases[study.name]
                 self.packs[study.name] = Packs(folder, keys, self.store, cases, afresh)
-        self.briefs = {name: briefs[name] for name in config.notes}
+        self.metadata = {name: known[name] for name in config.notes}
         # Where studies overlap, the one that asks for a file for each subgrid has its way.
         by_rank = sorted(self.unpacked, key=lambda one: (one.case.fault_tolerant, one.study.batch))
         self.files = {id(case): case.subgrid_files() for case in by_rank}
@@ -61,19 +63,20 @@ class Plan:
         overrides: Mapping[str, Any] | None = None,
         encoding: str | None = None,
     ) -> "Plan":
+        """Read, check and plan config files."""
         return cls(validate(read_config(files, overrides, encoding)))
 
     @classmethod
     def quickly(cls, raw: RawConfig) -> "Plan":
-        """Large studies that are finished are not read again; see brief.py."""
+        """Plan a config without reading again the large studies that are finished."""
         settled, names = {}, raw.data.get("studies")
         results = Path()
         with suppress(InputError):
             results = results_dir(raw.data)
-        briefs = Briefs(raw, results)
-        for brief in filter(None, map(briefs.recall, names if isinstance(names, dict) else ())):
-            if (packs := Packs(results / brief.name, brief.keys, Store(results))).is_finished:
-                settled[brief.name] = brief, packs
+        cache = MetadataCache(raw, results)
+        for metadata in filter(None, map(cache.recall, names if isinstance(names, dict) else ())):
+            if (packs := Packs(results / metadata.name, metadata.keys, Store(results))).is_finished:
+                settled[metadata.name] = metadata, packs
         plan = cls(
             validate(raw, {name: one.warnings for name, (one, _) in settled.items()}), settled
         )
@@ -81,7 +84,7 @@ class Plan:
             # A user's solver has files of its own, which only reading the study checks.
             if study.name in plan.packs and not isinstance(study.cases[0].problem, BlackBox):
                 with suppress(OSError):  # results that are read-only can still be shown
-                    briefs.keep(plan.briefs[study.name])
+                    cache.keep(plan.metadata[study.name])
         return plan
 
     def __iter__(self) -> Iterator[CasePlan]:
@@ -94,6 +97,7 @@ class Plan:
 
     @property
     def folders(self) -> dict[str, Folder]:
+        """The problems' folders that the plan has met, by name."""
         return self.store.folders
 
     def _cases(self, study: Study) -> list[CasePlan]:
@@ -101,7 +105,7 @@ class Plan:
         return [CasePlan(study, case, self.store, seconds) for case in study.cases]
 
     def files_of(self, name: str) -> list[str]:
-        """A study's subgrid files."""
+        """List a study's subgrid files."""
         if packs := self.packs.get(name):
             lists = [packs.packs[pack].inputs for pack in packs.used()]
         else:
@@ -115,6 +119,7 @@ class Plan:
             self.packs[name].prepare()
 
     def notes(self) -> Iterator[str]:
+        """Yield the warnings and hints to show before a run."""
         yield from (f"Warning: {warning}." for warning in self.config.warnings)
         for study in self.config.studies:
             count, first = len(self.files_of(study.name)), study.cases[0]

@@ -24,6 +24,7 @@ _LEAST_SECONDS = 1.5  # of a job, for that
 
 
 def job_seconds(total: float, most: float) -> float:
+    """Choose the length of each job, at most `most` seconds, for so much work in total."""
     return min(most, max(_LEAST_SECONDS, total / _FEWEST_JOBS))
 
 
@@ -48,6 +49,8 @@ class _Job:
 
 
 class Pool:
+    """The stored and the planned files that many problems share."""
+
     def __init__(self, results: Path) -> None:
         self.path = results / layout.SUBGRIDS / layout.POOL
         self.seconds: dict[str, float] = {}  # of each file that is planned
@@ -61,6 +64,7 @@ class Pool:
 
     @cached_property
     def damaged(self) -> list[Path]:
+        """The files that are truncated."""
         files = (self.path / name for name in sorted(self._names) if name.endswith(".nc"))
         return list(filter(layout.is_truncated, files))
 
@@ -69,14 +73,16 @@ class Pool:
         return layout.PoolIndex(self.path, self._names - {file.name for file in self.damaged})
 
     def files(self, name: str, levels: list[Levels], planned: bool = True) -> dict[Levels, str]:
-        """The file of each of a problem's subgrids that is stored, or else planned."""
+        """Map a problem's subgrids to their files: the stored ones, and the planned if asked."""
         stems = (self._planned.get(name, {}) if planned else {}) | self._stored.holders(name)
         return {row: self.file(stems[row]) for row in levels if row in stems}
 
     def file(self, stem: str) -> str:
+        """Return the path of one of the pool's files."""
         return f"{self.path}/{stem}.nc"
 
     def order(self, orders: list[Order], batch_seconds: float, stated: Resources) -> None:
+        """Plan the jobs that solve these subgrids."""
         total = sum(float(order.costs.seconds.sum()) for order in orders)
         for job in _jobs(orders, job_seconds(total, batch_seconds)):
             stem = digest(job.members)
@@ -89,7 +95,7 @@ class Pool:
             self._todo[stem] = {"threads": stated.threads, "needs": needs}
 
     def todo(self, stem: str) -> dict[str, Any]:
-        """A job's `threads`, and what it `needs`."""
+        """Return a job's `threads`, and the megabytes and minutes that it `needs`."""
         if stem not in self._todo:
             try:
                 self._todo[stem] = layout.read_json(self.path / f"{stem}{layout.TODO}")
@@ -98,6 +104,7 @@ class Pool:
         return self._todo[stem]
 
     def prepare(self) -> None:
+        """Set damaged files aside, and write what the planned jobs read."""
         while self.damaged:
             layout.set_aside(self.damaged.pop())
         while self._unwritten:
@@ -110,7 +117,7 @@ class Pool:
 
 
 def _jobs(orders: Iterable[Order], seconds: float) -> Iterator[_Job]:
-    """In order, so that the subgrids of a case stay together."""
+    """Fill jobs in the given order, so that the subgrids of a case stay together."""
     job = _Job()
     for order in orders:
         costs = (order.costs.seconds, order.costs.disk_bytes, order.costs.memory_mb)

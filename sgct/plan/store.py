@@ -33,6 +33,8 @@ class Need:
 
 
 class Store:
+    """The problems' folders and the pool, which together hold every subgrid."""
+
     def __init__(self, results: Path) -> None:
         self.path, self.pool = results / layout.SUBGRIDS, Pool(results)
         self.names = Names(self.path)
@@ -41,13 +43,14 @@ class Store:
         self._on_disk = {path.name for path in self.path.glob("*-*")}
 
     def folder(self, name: str, make: Callable[[], Problem] | None = None) -> Folder:
-        """Without `make`, one that is not in the plan is read from its own description."""
+        """Return a problem's folder. Without `make`, the problem is read from its own file."""
         if name not in self.folders:
             make = make or partial(_stored_problem, self.path / name)
             self.folders[name] = Folder(self.path / name, make, self.pool)
         return self.folders[name]
 
     def needs_of(self, case: Case, name: str, rows: Array) -> Iterator[Need]:
+        """Yield the solves that a case's level vectors need, problem by problem."""
         if not (ensemble := case.ensemble):
             yield Need(
                 name, case.problem, {}, lambda: case.problem, list(map(tuple, rows.tolist()))
@@ -63,7 +66,7 @@ class Store:
             )
 
     def holders(self, need: Need, planned: bool = True) -> dict[Levels, str]:
-        """The file of each of these subgrids that is stored, or else planned."""
+        """Map subgrids to their files: the stored ones, and the planned if asked."""
         found = self.pool.files(need.name, need.levels, planned)
         if need.name in self.folders or need.name in self._on_disk:
             found |= self.folder(need.name, need.make).own_files(need.levels, planned)
@@ -86,6 +89,7 @@ class Store:
         self.pool.order(orders, batch_seconds, stated)
 
     def files(self, needs: Iterable[Need]) -> list[str]:
+        """List the distinct files, stored or planned, that hold these subgrids."""
         return sorted({file for need in needs for file in self.holders(need).values()})
 
     def unusable_files(self) -> list[Path]:
@@ -103,6 +107,7 @@ class Store:
             folder.prepare()
 
     def planned_seconds(self) -> dict[str, float]:
+        """Map each planned file to the estimated time of its job."""
         found = dict(self.pool.seconds)
         for folder in list(self.folders.values()):
             found |= folder.seconds

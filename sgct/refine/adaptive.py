@@ -159,9 +159,11 @@ class Refiner:
         below it. A new direction opens only once all the indices below have been refined.
         """
         floor, state = self.floor, self.state
-        refined = sum(level > low for level, low in zip(levels, self.grid.floor, strict=False))
+        refined = sum(
+            level > low for level, low in zip(levels, self.grid.given_coarsest, strict=False)
+        )
         for k in range(len(floor)):
-            is_added = k >= len(self.grid.floor)  # time, or an uncertain parameter
+            is_added = k >= len(self.grid.given_coarsest)  # time, or an uncertain parameter
             may_open = is_added or refined < (self.grid.interaction_order or len(floor))
             index = (*levels[:k], levels[k] + 1, *levels[k + 1 :])
             if levels[k] > floor[k] or (

@@ -15,7 +15,7 @@ from sgct.report.study_results import MOST_SERIES, StudyResults
 
 
 @dataclass(frozen=True)
-class Answer:
+class AnswerText:
     """One quantity's final value and error bar, as text."""
 
     quantity: str
@@ -28,7 +28,7 @@ class CaseAnswers:
     """All the answers of one case, and whether they met its tolerance."""
 
     name: str
-    answers: list[Answer]
+    answers: list[AnswerText]
     met: bool | None  # None without a tolerance
     outcome: str  # the same in words, with any advice
 
@@ -78,14 +78,14 @@ def short(number: float) -> str:
     return f"{float(digits):g}e{int(power)}"
 
 
-def _answers(case: xr.Dataset) -> Iterator[Answer]:
+def _answers(case: xr.Dataset) -> Iterator[AnswerText]:
     for name, (value, bar) in answer_names(case).items():
         at_probes = "probe" in case[value].dims
         places = [f"({probe})" for probe in case["probe"].values] if at_probes else [""]
         why = f"{bar.replace('std_', '')}_reason"  # a deviation has no reason of its own
         last = (case[key].values[-1:].ravel() for key in (value, bar, why))
         for place, number, width, reason in zip(places, *last, strict=True):
-            yield Answer(name + place, with_bar(number, width) or "unknown", str(reason))
+            yield AnswerText(name + place, with_bar(number, width) or "unknown", str(reason))
 
 
 def _outcome(case: xr.Dataset) -> tuple[bool | None, str]:

@@ -13,7 +13,7 @@ from sgct.analyse.rates import curve
 from sgct.grids.arrays import Array
 from sgct.report.answer_panels import draw_bars, draw_shares, has_shares
 from sgct.report.answers import has_tolerance
-from sgct.report.study_results import solved_levels
+from sgct.report.study_results import levels_with_solves
 from sgct.report.style import GREY, Keys, line_style, panels, shortened
 
 _Y_LABELS = {"error": "log₂ plain error |u − uₙ|", "surplus": "log₂ surplus |uₙ₊₁ − uₙ|"}
@@ -26,7 +26,7 @@ _FIT_KEYS = {
 
 def convergence_figure(title: str, series: list[tuple[str, xr.Dataset]], note: str = "") -> Figure:
     """Draw named series, with a row for each quantity and a column for each measure of cost."""
-    solved = [solved_levels(data) for _, data in series]
+    solved = [levels_with_solves(data) for _, data in series]
     if not any(data.sizes["level"] for data in solved):
         figure, (axes,) = panels(1, title)
         axes.set_axis_off()

@@ -16,7 +16,7 @@ from sgct.analyse.rates import curve
 from sgct.grids.families import explicit_set, sparse_set
 from sgct.report.study_results import StudyResults
 from sgct.report.style import COLOURS
-from sgct.report.tables import Table, number
+from sgct.report.tables import TextTable, number
 
 NOTES = {
     "a": (
@@ -58,7 +58,7 @@ def _rows(name: str) -> list[dict[str, float]]:
         return [{key: float(value) for key, value in row.items()} for row in csv.DictReader(file)]
 
 
-def published_tables(study: StudyResults, kind: str | None) -> list[Table]:
+def published_tables(study: StudyResults, kind: str | None) -> list[TextTable]:
     """Compare a study with the paper's fits, slopes or ratios, for the cases that both have."""
     if kind is None:
         return []
@@ -71,7 +71,7 @@ def published_tables(study: StudyResults, kind: str | None) -> list[Table]:
     return [table for table in tables if table.rows]
 
 
-def _fits(cases: list) -> list[Table]:
+def _fits(cases: list) -> list[TextTable]:
     published = {row["dimension"]: row for row in _rows("published_fits.csv")}
     tables = []
     for suffix, letters, against in [
@@ -83,7 +83,7 @@ def _fits(cases: list) -> list[Table]:
             "levels",
             *(f"{letter} {side}" for letter in letters for side in ("paper", "sgct")),
         ]
-        table = Table(
+        table = TextTable(
             f"Fits against {against}", header + ["curves differ by"] * (not suffix), [], ()
         )
         for keys, case in cases:
@@ -114,8 +114,8 @@ def _fits(cases: list) -> list[Table]:
     return tables
 
 
-def _slopes(cases: list) -> list[Table]:
-    table = Table(
+def _slopes(cases: list) -> list[TextTable]:
+    table = TextTable(
         "Slopes of the full grid's error against N",
         ["d", "levels", "paper", "sgct", "limit −2/d"],
         [],
@@ -139,12 +139,12 @@ def _slopes(cases: list) -> list[Table]:
     return [table]
 
 
-def _ratios(cases: list) -> list[Table]:
+def _ratios(cases: list) -> list[TextTable]:
     tables = []
     for keys, case in cases:
         nu, epsilon = (float(keys.get(name, "nan")) for name in ("nu", "epsilon"))
         header = ["paper's n", "level", "paper", "sgct", "relative difference"]
-        table = Table(f"Ratios for ν = {nu:g}, ε = {epsilon:g}", header, [], ())
+        table = TextTable(f"Ratios for ν = {nu:g}, ε = {epsilon:g}", header, [], ())
         for row in _rows("published_ratios.csv"):
             level = int(row["level"])
             if (row["nu"], row["epsilon"]) == (nu, epsilon) and level < case.sizes["level"] - 2:

@@ -49,7 +49,7 @@ def report(request: str) -> None:
     content = read_json(Path(request))
     results = Path(content["results"])
     studies = {entry["name"]: StudyResults(results / entry["name"]) for entry in content["studies"]}
-    paper: dict[str, tables.Table] = {}
+    paper: dict[str, tables.TextTable] = {}
     for entry in content["studies"]:
         for table in published.published_tables(studies[entry["name"]], entry["published"]):
             if paper.setdefault(table.title, table) is not table:

@@ -20,7 +20,7 @@ _FEWEST_FOR_A_MAP = 5
 
 
 @dataclass(frozen=True)
-class Response:
+class ResponseSeries:
     """One quantity's final values and error bars, over all the cases."""
 
     name: str
@@ -52,13 +52,13 @@ def response_figure(title: str, summary: xr.Dataset) -> Figure | None:
     return figure
 
 
-def _responses(final: xr.Dataset) -> Iterator[Response]:
+def _responses(final: xr.Dataset) -> Iterator[ResponseSeries]:
     for name, (value, bar) in answer_names(final).items():
         if "probe" not in final[value].dims:
-            yield Response(name, final[value], final[bar])
+            yield ResponseSeries(name, final[value], final[bar])
         for k, probe in enumerate(final["probe"].values if "probe" in final[value].dims else ()):
             parts = (final[key].isel(probe=k, drop=True) for key in (value, bar))
-            yield Response(f"{name}({shortened(str(probe), 20)})", *parts)
+            yield ResponseSeries(f"{name}({shortened(str(probe), 20)})", *parts)
 
 
 def _keys(final: xr.Dataset, dims: list[str]) -> list[str]:
@@ -81,15 +81,21 @@ def _is_numeric(coordinate: xr.DataArray) -> bool:
     return coordinate.dtype.kind in "fiu"
 
 
-def _middle(response: Response, dims: list[str], free: list[str]) -> tuple[Response, str]:
+def _middle(
+    response: ResponseSeries, dims: list[str], free: list[str]
+) -> tuple[ResponseSeries, str]:
     """Fix all but the `free` keys at their middle values, and say which values those are."""
     values = response.values
     fixed = {str(dim): values.sizes[dim] // 2 for dim in values.dims if dim not in free}
     words = case_name({dim: values[dim].values[k] for dim, k in fixed.items() if dim in dims})
-    return Response(response.name, values.isel(fixed), response.bars.isel(fixed)), shortened(words)
+    return ResponseSeries(response.name, values.isel(fixed), response.bars.isel(fixed)), shortened(
+        words
+    )
 
 
-def _draw_curves(top: Any, bottom: Any, response: Response, key: str, dims: list[str]) -> None:
+def _draw_curves(
+    top: Any, bottom: Any, response: ResponseSeries, key: str, dims: list[str]
+) -> None:
     along = str(response.values[key].dims[0])
     others = [dim for dim in dims if dim != along]
     family = max(others, key=lambda dim: response.values.sizes[dim], default=None)
@@ -177,7 +183,7 @@ def _is_geometric(values: Array) -> bool:
     return bool(low > 0 and high >= 50 * low and np.median(values) < 0.25 * high)
 
 
-def _draw_map(axes: Any, response: Response, plane: list[str], dims: list[str]) -> None:
+def _draw_map(axes: Any, response: ResponseSeries, plane: list[str], dims: list[str]) -> None:
     response, fixed = _middle(response, dims, plane)
     values = response.values.sortby(plane).transpose(*plane[::-1])
     x, y = (values[dim].values for dim in plane)

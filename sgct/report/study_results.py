@@ -109,7 +109,7 @@ class StudyResults:
         return read_dataset(self.folder / name).get("slice")
 
 
-def solved_levels(series: xr.Dataset) -> xr.Dataset:
+def levels_with_solves(series: xr.Dataset) -> xr.Dataset:
     """Drop the levels without a solve, which only interpolate the boundary data."""
     return series.isel(level=series["n_solves"].values > 0)
 

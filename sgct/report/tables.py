@@ -9,7 +9,7 @@ from typing import Any
 import xarray as xr
 
 from sgct.digits import with_bar
-from sgct.report.study_results import MOST_SERIES, StudyResults, direction_names, solved_levels
+from sgct.report.study_results import MOST_SERIES, StudyResults, direction_names, levels_with_solves
 
 TEXT_WIDTH = 100
 _COLUMNS = {
@@ -28,7 +28,7 @@ _COLUMNS = {
 
 
 @dataclass
-class Table:
+class TextTable:
     """A table whose cells are already formatted as text."""
 
     title: str
@@ -37,7 +37,7 @@ class Table:
     text_columns: tuple[int, ...] = (0,)
     marks: dict[tuple[int, int], str] = field(default_factory=dict)  # the note for a cell
 
-    def extend(self, other: "Table") -> None:
+    def extend(self, other: "TextTable") -> None:
         """Append the rows of another table, with their marks."""
         self.marks |= {
             (len(self.rows) + row, column): mark for (row, column), mark in other.marks.items()
@@ -64,9 +64,9 @@ def number(value: Any, form: str) -> str:
     return "" if math.isnan(value) else format(float(value), form)
 
 
-def convergence_table(title: str, series: xr.Dataset) -> Table:
+def convergence_table(title: str, series: xr.Dataset) -> TextTable:
     """Tabulate one case and probe, with a row for each level or round."""
-    series = solved_levels(series)
+    series = levels_with_solves(series)
     step = "round" if "final_level" in series else "level"
     columns = {step: [str(level) for level in series["level"].values]}
     for name, (heading, form) in _COLUMNS.items():
@@ -77,14 +77,14 @@ def convergence_table(title: str, series: xr.Dataset) -> Table:
             columns[heading] = [number(value, form) for value in series[name].values]
     columns = {heading: cells for heading, cells in columns.items() if any(cells)}
     rows = [list(row) for row in zip(*columns.values(), strict=True)]
-    return Table(title, list(columns), rows, ())
+    return TextTable(title, list(columns), rows, ())
 
 
 def _row_title(study: StudyResults) -> str:
     return "case" if study.case_count > 1 else "probe"
 
 
-def result_table(study: StudyResults, title: str) -> Table:
+def result_table(study: StudyResults, title: str) -> TextTable:
     """Tabulate the finest level of each case and probe, with its verdict."""
     shown = [
         name
@@ -95,7 +95,7 @@ def result_table(study: StudyResults, title: str) -> Table:
     adaptive = "stop_reason" in study.summary
     rows = []
     for name, series in islice(study.series(), MOST_SERIES):
-        if not (series := solved_levels(series)).sizes["level"]:
+        if not (series := levels_with_solves(series)).sizes["level"]:
             continue
         cells = [number(series[key].values[-1], _COLUMNS[key][1]) for key in shown]
         cells.append(number(series["surplus"].values[-2:][0], ".3e"))
@@ -108,10 +108,10 @@ def result_table(study: StudyResults, title: str) -> Table:
             ]
         )
     words = ["ended by", "verdict"] if adaptive else ["verdict"]
-    return Table(title, header + words, rows, (0, len(header), len(header) + 1))
+    return TextTable(title, header + words, rows, (0, len(header), len(header) + 1))
 
 
-def sobol_table(study: StudyResults) -> Table:
+def sobol_table(study: StudyResults) -> TextTable:
     """Tabulate the first-order and total Sobol' indices of each uncertain parameter."""
     rows = []
     for name, series in islice(study.series(), MOST_SERIES):
@@ -121,10 +121,10 @@ def sobol_table(study: StudyResults) -> Table:
         )
         rows += [[name, key, number(a, ".4f"), number(b, ".4f")] for key, a, b in indices]
     header = ["at", "parameter", "alone", "with interactions"]
-    return Table(f"{study.name}: shares of the variance (Sobol' indices)", header, rows, (0, 1))
+    return TextTable(f"{study.name}: shares of the variance (Sobol' indices)", header, rows, (0, 1))
 
 
-def fit_table(study: StudyResults) -> Table:
+def fit_table(study: StudyResults) -> TextTable:
     """Tabulate the fitted rates of convergence of each case and probe."""
     keys = ["fit_p", "fit_q", "fit_r", "fit_p_tilde", "fit_q_tilde", "fit_r_tilde", "fit_slope"]
     rows = []
@@ -143,12 +143,12 @@ def fit_table(study: StudyResults) -> Table:
             ]
         )
     header = [_row_title(study), "fit of", "levels", "p", "q", "r", "p̃", "q̃", "r̃", "slope in N"]
-    return Table(
+    return TextTable(
         "Fitted rates: −r + q log₂n − p n, and −r̃ + q̃ log₂log₂N − p̃ log₂N", header, rows, (0, 1)
     )
 
 
-def expansion_table(study: StudyResults) -> Table:
+def expansion_table(study: StudyResults) -> TextTable:
     """Tabulate the check of the error expansion: its orders, coefficients and verdict."""
     rows = []
     names: dict[str, list[str]] = {}  # by case file, since the probes of a case share them
@@ -193,10 +193,10 @@ def expansion_table(study: StudyResults) -> Table:
         "largest coefficient of 1, 2, … directions",
         "verdict",
     ]
-    return Table("Expansion check", header, rows, (0, 1, 4, 5))
+    return TextTable("Expansion check", header, rows, (0, 1, 4, 5))
 
 
-def failure_table(study: StudyResults) -> Table | None:
+def failure_table(study: StudyResults) -> TextTable | None:
     """Tabulate the subgrids that failed and were left out, or return None if none were."""
     if "left_out" not in study.summary:
         return None
@@ -214,4 +214,4 @@ def failure_table(study: StudyResults) -> Table | None:
                 ]
             )
     header = ["case", "left out", "estimated accuracy lost", "cause"]
-    return Table("Subgrids that were left out", header, rows, (0, 1, 3)) if rows else None
+    return TextTable("Subgrids that were left out", header, rows, (0, 1, 3)) if rows else None

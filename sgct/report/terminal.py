@@ -33,6 +33,7 @@ def results_text(results: Path, names: Iterable[str], outdated: Container[str] =
 
 
 def _parts(study: StudyResults) -> Iterator[str]:
+    """Yield the paragraphs and tables of one study."""
     name, cases = study.name, case_answers(study)
     if cases:
         lines = [name, *(line for case in cases for line in _answer_lines(case))]

@@ -19,7 +19,7 @@ from typing import Any
 from urllib.parse import unquote, urlsplit
 
 import sgct
-from sgct.plan.ledger import Ledger, State, state_of
+from sgct.plan.ledger import InputState, Ledger, input_state
 from sgct.problems.external.black_box import BlackBox
 from sgct.problems.problem import Problem
 
@@ -78,7 +78,7 @@ class _Watcher:
     """
 
     def __init__(self) -> None:
-        self.read: dict[str, State] = {}
+        self.read: dict[str, InputState] = {}
         self.written: set[str] = set()
         self.updatable: set[str] = set()  # opened for both reading and writing
         self.owners: dict[str, set[str]] = {}  # the problems whose own keys name a file
@@ -131,7 +131,7 @@ class _Watcher:
 
     def check_for_changes(self, path: str) -> None:
         """Decide, after a solve, whether a file that it could have written is an input."""
-        before, now = self.read[path], state_of(path, hashed=False)
+        before, now = self.read[path], input_state(path, hashed=False)
         is_touched = now[:3] != before[:3]
         if before.use == "output" or path in self.written:
             return
@@ -140,8 +140,8 @@ class _Watcher:
                 self.written.add(path)
         elif not now.size:  # a lock, or a scratch file that is gone
             self.written.add(path)
-        elif is_touched and state_of(path).content != before.content:
-            self.read[path] = State(0, 0, 0, "", "output")
+        elif is_touched and input_state(path).content != before.content:
+            self.read[path] = InputState(0, 0, 0, "", "output")
         else:
             self.read[path] = now._replace(content=before.content, use="opened for update")
 

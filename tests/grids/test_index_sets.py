@@ -11,8 +11,8 @@ from sgct.grids.families import count_sparse
 
 def random_set(rng):
     dimension = rng.integers(1, 5)
-    floor = rng.integers(0, 3, dimension)
-    return sgct.explicit_set(floor + rng.integers(0, 4, (4, dimension)), floor)
+    coarsest = rng.integers(0, 3, dimension)
+    return sgct.explicit_set(coarsest + rng.integers(0, 4, (4, dimension)), coarsest)
 
 
 @pytest.mark.parametrize("seed", range(25))
@@ -43,14 +43,14 @@ def test_classical_coefficients_are_binomial(dimension, level):
 def test_weighted_and_capped_sets_match_a_search_of_the_box(seed):
     rng = np.random.default_rng(seed)
     size, level = rng.integers(1, 5), rng.integers(0, 5)
-    floor, weights = rng.integers(0, 3, size), rng.choice([0.5, 1, 1.5, 3], size)
+    coarsest, weights = rng.integers(0, 3, size), rng.choice([0.5, 1, 1.5, 3], size)
     order = rng.integers(1, size + 1)
     expected = [
-        tuple(floor + steps)
+        tuple(coarsest + steps)
         for steps in itertools.product(range(9), repeat=size)
         if weights @ steps <= level and np.count_nonzero(steps) <= order
     ]
-    index_set = sgct.sparse_set(size, level, floor, weights, order)
+    index_set = sgct.sparse_set(size, level, coarsest, weights, order)
     assert list(index_set) == expected
     assert count_sparse(level, weights, order) == len(expected)
     assert index_set.coefficients().sum() == 1

@@ -52,7 +52,7 @@ def test_the_workflow_gives_the_dataset_of_run_study(project):
     project.configure(timed=studies["timed"] | {"tolerance": 1e-7}).run()
     assert stored.items() < project.dates("subgrids/*/l*.nc").items()
 
-    # A study with a grid has no floor to raise, so the stored failure is an error there.
+    # A study with a grid keeps its coarsest levels, so the stored failure is an error there.
     printed = project.configure(a={"problem": HELMHOLTZ, "grid": {"max_level": 3}}).run(fails=True)
     assert "singular" in printed
 

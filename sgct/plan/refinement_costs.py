@@ -1,4 +1,7 @@
-"""The solves behind the rows of a case's index set: one each, or one for each quadrature point."""
+"""The cost of adding level vectors to a case's index set.
+
+Each needs one solve, or with uncertain parameters one for each of its new quadrature points.
+"""
 
 import numpy as np
 
@@ -7,8 +10,8 @@ from sgct.grids.arrays import Array
 from sgct.plan.estimates import SET_UP_SECONDS, refinement_cost
 
 
-def row_cost(case: Case, levels: Array) -> Array:
-    """Seconds, as the choice of the next rows weighs them; infinite for one out of reach."""
+def costs_of_adding(case: Case, levels: Array) -> Array:
+    """Estimate the seconds for each of (m, directions) level vectors, or inf if out of reach."""
     cost = refinement_cost(case.problem, case.meshes(levels))
     if not case.ensemble:
         return cost
