@@ -8,23 +8,29 @@ import numpy as np
 from sgct.grids.arrays import Array
 
 Offset = tuple[tuple[int, int], ...]  # (direction, steps) for each direction in which it moves
-Gaps = tuple[Array, Array]  # to the neighbour below and above
+Gaps = tuple[Array, Array]  # the distances to the neighbour below and above
 
 
 @dataclass
 class Differences:
-    """(D u)(x) = row_sum(x) u(x) + Σ w(x) (u(x + offset) − u(x)). All arrays broadcast."""
+    """A difference operator D, by the weight w of each neighbour.
+
+    (D u)(x) = row_sum(x) u(x) + Σ w(x) (u(x + offset) − u(x)), so `row_sum` is D applied to a
+    constant 1. All arrays broadcast against the unknown nodes.
+    """
 
     weights: dict[Offset, Array] = field(default_factory=dict)
     row_sum: Array = field(default_factory=lambda: np.zeros(()))
 
     def add(self, offset: Offset, weight: Array) -> None:
+        """Add to the weight of one neighbour. A zero offset contributes nothing."""
         if offset := _canonical(offset):
             known = offset in self.weights
             self.weights[offset] = self.weights[offset] + weight if known else np.asarray(weight)
 
     @property
     def diagonal(self) -> Array:
+        """The coefficient of u(x) itself."""
         return np.asarray(self.row_sum - sum(self.weights.values()))
 
 
@@ -34,7 +40,7 @@ def _canonical(offset: Offset) -> Offset:
 
 
 def slope_weights(gaps: Gaps) -> dict[int, Array]:
-    """Of the central first derivative, by step."""
+    """Return the weights of the central first derivative, by the step to each node."""
     below, above = gaps
     low, high = -above / (below * (below + above)), below / (above * (below + above))
     return {-1: low, 1: high} if below is above else {-1: low, 0: -(low + high), 1: high}
@@ -43,17 +49,21 @@ def slope_weights(gaps: Gaps) -> dict[int, Array]:
 def line_differences(
     k: int, gaps: Gaps, diffusion: Array, speed: Array, upwind: bool
 ) -> Differences:
-    """−a u″ + b u′ in direction k."""
+    """Discretise −a u″ + b u′ in direction k, with upwind or central differences for u′."""
     result, width = Differences(), (gaps[0] + gaps[1]) / 2
     slopes = None if upwind else slope_weights(gaps)
     for side, gap in zip((-1, 1), gaps, strict=True):
-        carried = -np.maximum(-side * speed, 0) / gap if slopes is None else speed * slopes[side]
-        result.add(((k, side),), carried - diffusion / (gap * width))
+        advection = -np.maximum(-side * speed, 0) / gap if slopes is None else speed * slopes[side]
+        result.add(((k, side),), advection - diffusion / (gap * width))
     return result
 
 
 def fitted_differences(k: int, gaps: Gaps, diffusion: Array, speed: Array) -> Differences:
-    """The same by exponential fitting: central differences with the diffusion a ρ coth ρ."""
+    """Discretise −a u″ + b u′ in direction k by the exponential fitting of Il'in (1969).
+
+    These are central differences with the diffusion a ρ coth ρ, which is raised on an uneven grid
+    as far as a monotone scheme needs.
+    """
     below, above = gaps
     fitted = fitted_diffusion(diffusion, speed, np.sqrt(below * above))
     monotone = np.maximum(speed * below, -speed * above) / 2
@@ -68,9 +78,11 @@ def fitted_differences(k: int, gaps: Gaps, diffusion: Array, speed: Array) -> Di
 
 @np.errstate(all="ignore")
 def fitted_diffusion(diffusion: Array, speed: Array, gap: Array) -> Array:
-    """a ρ coth ρ, with the cell's Péclet number ρ = |b| h / 2a."""
-    carried = abs(speed) * gap / 2
-    return np.where(carried > 1e-9 * diffusion, carried / np.tanh(carried / diffusion), diffusion)
+    """Return a ρ coth ρ, where ρ = |b| h / 2a is the Péclet number of the cell."""
+    advection = abs(speed) * gap / 2
+    return np.where(
+        advection > 1e-9 * diffusion, advection / np.tanh(advection / diffusion), diffusion
+    )
 
 
 def add_mixed(target: Differences, i: int, j: int, gaps: list[Gaps], coefficient: Array) -> None:

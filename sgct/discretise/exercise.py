@@ -1,5 +1,6 @@
 """max(u, obstacle) at one time, corrected for where its kink falls between the nodes."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -8,35 +9,37 @@ from sgct.grids.arrays import Array
 
 
 def regular_maximum(first: Array, second: Array, axes: Sequence[Array]) -> Array:
-    """For a field that goes on to diffuse. `axes` has the coordinates of its nodes.
+    """Return max(first, second) for a field that goes on to diffuse, on nodes with these `axes`.
 
-    A kink at θ in a cell adds its jump in slope times θ(1 − θ)/2 − 1/12 to a sum over a line. That
-    is taken from the two nodes beside it, and the directions share it as they face the kink.
+    By the Euler–Maclaurin formula, a kink at the fraction θ of a cell adds its jump in slope times
+    θ(1 − θ)/2 − 1/12 to a sum over a grid line. That error is irregular in h, so it is taken off
+    the two nodes beside the kink. The directions share it by the squares of the kink's normal.
     """
-    result, gap = np.maximum(first, second), np.asarray(second - first)
-    gap = np.broadcast_to(gap, result.shape)
-    flat, values = result.reshape(-1), gap.reshape(-1)
-    is_above = values > 0
-    strides = [int(np.prod(result.shape[k + 1 :])) for k in range(result.ndim)]
-    for k in (k for k, x in enumerate(axes) if len(x) > 1):
-        low = np.flatnonzero(is_above[: -strides[k]] != is_above[strides[k] :])
-        low = low[low // strides[k] % len(axes[k]) < len(axes[k]) - 1]
-        cells = np.unravel_index(low, result.shape)
-        high = low + strides[k]
-        rise = values[high] - values[low]
-        theta = -values[low] / rise
-        facing = (rise / np.diff(axes[k])[cells[k]] * np.ptp(axes[k])) ** 2
-        steepness = facing.copy()
-        for j in (j for j, x in enumerate(axes) if len(x) > 1 and j != k):
-            above, below = np.minimum(cells[j] + 1, len(axes[j]) - 1), np.maximum(cells[j] - 1, 0)
-            up, down = ((end - cells[j]) * strides[j] for end in (above, below))
-            across = (1 - theta) * (values[low + up] - values[low + down]) + theta * (
-                values[high + up] - values[high + down]
-            )
-            steepness += (across / (axes[j][above] - axes[j][below]) * np.ptp(axes[j])) ** 2
-        excess = (
-            abs(rise) * (theta * (1 - theta) / 2 - 1 / 12) * facing / np.maximum(steepness, 1e-300)
-        )
+    result = np.maximum(first, second)
+    gap = np.broadcast_to(second - first, result.shape).reshape(-1)
+    flat, is_above = result.reshape(-1), gap > 0
+    strides = {k: math.prod(result.shape[k + 1 :]) for k, x in enumerate(axes) if len(x) > 1}
+    for k, stride in strides.items():
+        # The cells that the kink crosses run from the nodes `low` to the nodes `high`.
+        low = np.flatnonzero(is_above[:-stride] != is_above[stride:])
+        low = low[low // stride % len(axes[k]) < len(axes[k]) - 1]
+        high, cells = low + stride, np.unravel_index(low, result.shape)
+        rise = gap[high] - gap[low]
+        theta = -gap[low] / rise
+        squared_slope = (rise / np.diff(axes[k])[cells[k]] * np.ptp(axes[k])) ** 2
+        squared_gradient = squared_slope.copy()
+        for j in (j for j in strides if j != k):
+            at_low, at_high = (_slope(gap, n, cells[j], strides[j], axes[j]) for n in (low, high))
+            squared_gradient += ((1 - theta) * at_low + theta * at_high) ** 2
+        share = squared_slope / np.maximum(squared_gradient, 1e-300)
+        excess = abs(rise) * (theta * (1 - theta) / 2 - 1 / 12) * share
         flat[low] -= (1 - theta) * excess
         flat[high] -= theta * excess
     return flat.reshape(result.shape)
+
+
+def _slope(values: Array, nodes: Array, positions: Array, stride: int, axis: Array) -> Array:
+    """Difference flat values along an axis scaled to length 1, where `nodes` have `positions`."""
+    above, below = np.minimum(positions + 1, len(axis) - 1), np.maximum(positions - 1, 0)
+    up, down = (nodes + (end - positions) * stride for end in (above, below))
+    return np.asarray((values[up] - values[down]) / (axis[above] - axis[below]) * np.ptp(axis))

@@ -1,6 +1,7 @@
-"""A smooth field with the Dirichlet data as its boundary values.
+"""The lift of the Dirichlet data: a smooth field that has them as its boundary values.
 
-Splitting loses an order beside boundary data that are not zero, so it is applied to u less this.
+Operator splitting loses an order beside boundary data that are not zero, so it is applied to u
+less the lift.
 """
 
 import math
@@ -16,7 +17,11 @@ _MOST_NODES = 2**22
 
 
 def lift(stencil: Stencil, time: Time) -> Array:
-    """At the unknown nodes: the faces' data, blended linearly in one direction after another."""
+    """Return the lift at the unknown nodes. An array of times adds a first axis.
+
+    It is the transfinite interpolation of Gordon and Hall, which blends the faces' data linearly
+    in one direction after another. A large grid that is mostly boundary uses the data's formula.
+    """
     grid, data, size = stencil.grid, stencil.equation.boundary, len(stencil.shape)
     mostly_boundary = math.prod(grid.shape) > max(_MOST_NODES, 8 * math.prod(stencil.shape))
     if not isinstance(data, Function) or mostly_boundary:

@@ -12,7 +12,7 @@ from sgct.grids.arrays import Array
 
 
 def bands(nodes: Nodes, part: Differences, times: tuple[int, ...] = ()) -> tuple[Array, list[int]]:
-    """The data and offsets of a DIA matrix, with the axes `times` in front of the data."""
+    """Return the data and offsets of a DIA matrix. The data's shape is (*times, bands, nodes)."""
     strides = [math.prod(nodes.shape[k + 1 :]) for k in range(len(nodes.shape))]
     distances = {
         offset: sum(steps * strides[k] for k, steps in offset)
@@ -29,14 +29,10 @@ def bands(nodes: Nodes, part: Differences, times: tuple[int, ...] = ()) -> tuple
     return np.moveaxis(data.reshape(len(offsets), *times, -1), 0, -2), offsets
 
 
-def matrix_of(nodes: Nodes, part: Differences) -> sparse.dia_array:
-    size = math.prod(nodes.shape)
-    return sparse.dia_array(bands(nodes, part), shape=(size, size))
-
-
 def assemble(stencil: Stencil, shift: float = 0.0, scale: float = 1.0) -> sparse.dia_array:
-    """shift + scale · A. Inflow nodes get rows of the identity."""
+    """Return the matrix shift + scale · A, with rows of the identity at the inflow nodes."""
     whole, held = stencil.whole, stencil.inflow if stencil.inflow.any() else False
     weights = {offset: np.where(held, 0.0, scale * w) for offset, w in whole.weights.items()}
     row_sum = np.where(held, 1.0, shift + scale * whole.row_sum)
-    return matrix_of(stencil.nodes, Differences(weights, row_sum))
+    size = math.prod(stencil.shape)
+    return sparse.dia_array(bands(stencil.nodes, Differences(weights, row_sum)), shape=(size, size))

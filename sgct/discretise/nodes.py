@@ -15,6 +15,8 @@ Region = tuple[Any, ...]  # an ellipsis for time, and a slice for each direction
 
 
 class Nodes:
+    """The nodes of a grid at which u is unknown. They form a block of the given `shape`."""
+
     def __init__(self, grid: Grid) -> None:
         self.grid, self.slices = grid, grid.unknown
         self.mesh = open_mesh([x[part] for x, part in zip(grid.axes, self.slices, strict=True)])
@@ -24,6 +26,7 @@ class Nodes:
 
     @cached_property
     def gaps(self) -> list[Gaps]:
+        """For each direction, the distances from each node to its two neighbours."""
         pairs = [axis.gaps(n) for axis, n in zip(self.grid.frame, self.grid.levels, strict=True)]
         return [
             (along(below, k, len(pairs)), along(above, k, len(pairs)))
@@ -33,9 +36,10 @@ class Nodes:
     def sample(
         self, term: Term, time: Time, place: Hashable = "", points: Sequence[Array] | None = None
     ) -> Array:
-        """At the nodes, or at the `points` that `place` names. An array of times adds an axis.
+        """Evaluate a term at the nodes, or at other `points` for which `place` is the key.
 
-        What does not depend on t in a term that does is computed once for each place.
+        The result broadcasts against the points, and an array of times adds a first axis. The
+        parts of a term that do not depend on t are computed once for each place.
         """
         if not isinstance(term, Function):
             return np.asarray(term)
@@ -47,24 +51,32 @@ class Nodes:
         times = np.reshape(time, np.shape(time) + (1,) * len(self.shape))
         return np.asarray(self._bound[term, place](times))
 
+    def field(self, term: Term, time: Time = 0.0) -> Array:
+        """Evaluate a term at every node, as a new array of the shape (*times, *shape)."""
+        values = np.empty(np.shape(time) + self.shape)
+        values[...] = self.sample(term, time)
+        return values
+
     def sample_beside(
         self, term: Term, time: Time, place: Hashable, offset: Offset, region: Region
     ) -> Array:
-        """At a region's neighbours, which are looked up only if they are needed."""
+        """Evaluate a term at a region's neighbours, which are looked up only if they are needed."""
         is_needed = isinstance(term, Function) and (term, place) not in self._bound
         return self.sample(
             term, time, place, self.neighbours(offset, region) if is_needed else None
         )
 
     def restricted(self, region: Region, direction: int, part: slice) -> Region:
+        """Return the region with another slice in one direction."""
         return (*region[: direction + 1], part, *region[direction + 2 :])
 
     def edge(self, direction: int, side: int) -> Region:
+        """Return the first (side −1) or the last (side 1) layer of nodes in a direction."""
         part = slice(0, 1) if side < 0 else slice(-1, None)
         return self.restricted(self.everything, direction, part)
 
     def take(self, values: Array, region: Region) -> Array:
-        """A region of an array that broadcasts against the nodes."""
+        """Cut a region out of an array that broadcasts against the nodes."""
         count = min(values.ndim, len(self.shape))
         if not count:
             return values
@@ -75,11 +87,14 @@ class Nodes:
         return values[(..., *(part if size == n else slice(None) for part, size, n in parts))]
 
     def overlap(self, offset: Offset) -> tuple[Region, Region]:
-        """The nodes whose neighbour is unknown too, and those neighbours."""
+        """Return the nodes whose neighbour at `offset` is unknown too, and those neighbours."""
         return _overlap(offset, len(self.shape))
 
     def within_grid(self, offset: Offset) -> tuple[Region, Region]:
-        """The nodes whose neighbour is on the grid, and those neighbours among all its nodes."""
+        """Return the nodes whose neighbour is on the grid, and those neighbours.
+
+        The first region indexes the unknown nodes, and the second all nodes of the grid.
+        """
         here, there = list(self.everything), [..., *self.slices]
         for k, steps in offset:
             own = self.slices[k]
@@ -90,7 +105,7 @@ class Nodes:
         return tuple(here), tuple(there)
 
     def neighbours(self, offset: Offset, region: Region) -> list[Array]:
-        """The coordinates of a region's neighbours. A ghost mirrors the node next to the end."""
+        """Return the coordinates of a region's neighbours. A ghost mirrors an inner node."""
         points = [self.take(x, region) for x in self.mesh]
         for k, steps in offset:
             axis, own = self.grid.axes[k], self.slices[k]
@@ -101,7 +116,7 @@ class Nodes:
         return points
 
     def beside_data(self, offset: Offset) -> Iterator[Region]:
-        """Regions that do not overlap, of the nodes whose neighbour has Dirichlet data."""
+        """Yield disjoint regions of the nodes whose neighbour at `offset` has Dirichlet data."""
         rest = self.everything
         for k, steps in offset:
             size = self.shape[k]
@@ -120,5 +135,5 @@ def _overlap(offset: Offset, dimension: int) -> tuple[Region, Region]:
 
 
 def _reaching(steps: int) -> slice:
-    """The nodes from which these steps stay among the unknowns."""
+    """Return the nodes from which these steps stay among the unknowns."""
     return slice(-steps, None) if steps <= 0 else slice(0, -steps)

@@ -7,6 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
+from sgct.discretise.boundary_terms import BoundaryTerm, dirichlet_terms, eliminate_ghosts
 from sgct.discretise.differences import (
     Differences,
     Offset,
@@ -14,7 +15,6 @@ from sgct.discretise.differences import (
     fitted_differences,
     line_differences,
 )
-from sgct.discretise.edges import Link, dirichlet_links, fold_ghosts
 from sgct.discretise.exercise import regular_maximum
 from sgct.discretise.fluxes import add_fluxes
 from sgct.discretise.nodes import Nodes
@@ -51,13 +51,13 @@ class Stencil:
             add_mixed(self.mixed, i, j, nodes.gaps, both)
         for k in sorted({flux.direction for flux in operator.fluxes}):
             add_fluxes(nodes, operator, k, time, self.lines[k], self.mixed)
-        self._face_links = [
-            link
+        self._ghost_terms = [
+            term
             for k, axis in enumerate(grid.frame)
             for side, is_open in zip((-1, 1), axis.open_ends, strict=True)
             if is_open
             for part in (self.lines[k], self.mixed)
-            for link in fold_ghosts(nodes, part, (k, side), time)
+            for term in eliminate_ghosts(nodes, part, (k, side), time)
         ]
         if not operator.separable:
             self._check()
@@ -81,7 +81,7 @@ class Stencil:
             raise SolveError(f"the diffusion matrix is indefinite: eigenvalue {lowest:.3g}")
 
     @property
-    def moves(self) -> bool:
+    def varies_in_time(self) -> bool:
         """Whether the operator varies in time."""
         conditions = [term for axis in self.grid.frame for end in axis.ends for term in end.terms]
         return varies_in_time(*self.equation.operator.terms, *conditions)
@@ -100,7 +100,7 @@ class Stencil:
         operator = replace(self.equation.operator, reaction=Function(lambda x, t: reaction))
         twin = self.with_data_of(replace(self.equation, operator=operator))
         twin.lines, twin.reaction = lines, reaction
-        for name in ("whole", "_diagonal", "_links"):
+        for name in ("whole", "_diagonal", "_dirichlet_terms"):
             vars(twin).pop(name, None)
         return twin
 
@@ -169,17 +169,17 @@ class Stencil:
     def forcing(self, time: Time = 0.0) -> Array:
         """The source less the boundary's share of A u. An array of times adds a first axis."""
         result = self.nodal("source", time)
-        links = self._face_links
+        terms = self._ghost_terms
         if self.equation.boundary != 0 and math.prod(self.grid.shape) <= _FEW_NODES:
             self._subtract_boundary(result, time)
         elif self.equation.boundary != 0:
-            links = links + self._links
-        for link in links:
-            result[link.region] -= link.weight * self._data(link, time)
+            terms = terms + self._dirichlet_terms
+        for term in terms:
+            result[term.region] -= term.weight * self._data(term, time)
         return result
 
     def _subtract_boundary(self, result: Array, time: Time) -> None:
-        """On a small grid, sampling all nodes at once beats sampling each link."""
+        """On a small grid, sampling all nodes at once beats sampling each term."""
         nodes, data = self.nodes, np.empty(np.shape(time) + self.grid.shape)
         data[...] = nodes.sample(self.equation.boundary, time, "all", self.grid.mesh())
         data[nodes.within_grid(())[1]] = 0
@@ -193,19 +193,19 @@ class Stencil:
         for offset, weight in self.weights.items():
             here, there = self.nodes.overlap(offset)
             result[here] -= self.nodes.take(weight, here) * (u[there] - u[here])
-        for link in self._links:
-            result[link.region] -= link.weight * (self._data(link, 0.0) - u[link.region])
-        for link in self._face_links:
-            result[link.region] -= link.weight * self._data(link, 0.0)
+        for term in self._dirichlet_terms:
+            result[term.region] -= term.weight * (self._data(term, 0.0) - u[term.region])
+        for term in self._ghost_terms:
+            result[term.region] -= term.weight * self._data(term, 0.0)
         if self.inflow.any():
             result[self.inflow] = (self.nodal("boundary") - u)[self.inflow]
         return result
 
-    def _data(self, link: Link, time: Time) -> Array:
+    def _data(self, term: BoundaryTerm, time: Time) -> Array:
         equation = self.equation
-        term = equation.boundary if link.face is None else equation.face_data.get(link.face, 0.0)
-        return self.nodes.sample_beside(term, time, link.place, link.offset, link.region)
+        data = equation.boundary if term.face is None else equation.face_data.get(term.face, 0.0)
+        return self.nodes.sample_beside(data, time, term.place, term.offset, term.region)
 
     @cached_property
-    def _links(self) -> list[Link]:
-        return list(dirichlet_links(self.nodes, self.weights))
+    def _dirichlet_terms(self) -> list[BoundaryTerm]:
+        return list(dirichlet_terms(self.nodes, self.weights))

@@ -70,7 +70,7 @@ class Extremes:
 class Moments:
     def __init__(self, stencil: Stencil) -> None:
         self.stencil, self.size = stencil, math.prod(stencil.shape)
-        self.operator_moves = stencil.moves
+        self.operator_moves = stencil.varies_in_time
         self._load_moves = self.operator_moves or stencil.equation.data_vary_in_time
         self._zero = np.zeros(self.size)
 

@@ -1,4 +1,4 @@
-"""The step limit of the θ-scheme for θ < ½."""
+"""Von Neumann's limit on the step of the θ-scheme, for θ < ½."""
 
 import math
 from collections.abc import Sequence
@@ -16,7 +16,7 @@ from sgct.symbolic.equation import Operator
 def stiffness(
     operator: Operator, spacing: Sequence[float], coordinates: Sequence[Array], time: Time
 ) -> float:
-    """The rate s for which (1 − 2θ) Δt s ≤ 1 is von Neumann's condition at all the points.
+    """Return the rate s for which (1 − 2θ) Δt s ≤ 1 is von Neumann's condition at all points.
 
     It is infinite for central advection without diffusion, which no step makes stable.
     """
@@ -38,10 +38,12 @@ def stiffness(
 
 
 def fewest_stable_steps(rate: float, end_time: float, theta: float) -> int:
+    """Return the fewest equal steps that are stable at the stiffness `rate`."""
     return max(1, math.ceil((1 - 2 * theta) * end_time * rate * (1 - 1e-12)))
 
 
 def check_stable(stencil: Stencil, stepping: Stepping, time: Time = 0.0) -> None:
+    """Raise a SolveError if the steps are too long for the operator at this time."""
     if stepping.theta >= 0.5:
         return
     rate = stiffness(stencil.equation.operator, stencil.grid.spacing, stencil.mesh, time)

@@ -1,4 +1,4 @@
-"""The coarsest time grid that suits an equation: its data, its stiffness and its end time."""
+"""Heuristics for the coarsest time grid that suits an equation's data and stiffness."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -24,7 +24,7 @@ _PILOT_AGREEMENT = 0.05
 
 
 def time_breaks(terms: Sequence[Term], end: float) -> tuple[float, ...]:
-    """0, the times at which a term jumps or has a kink everywhere at once, and the end."""
+    """Return 0, the times at which a term jumps or has a kink everywhere at once, and `end`."""
     switches = [
         switch
         for term in terms
@@ -47,7 +47,7 @@ def _points(axes: Sequence[Axis], count: int) -> list[Array]:
 
 
 def steps_for_data(terms: Sequence[Term], axes: Sequence[Axis], end: float) -> int:
-    """About eight steps for the shortest period or pulse."""
+    """Count steps so that the shortest period or pulse of the terms gets about eight."""
     level = 0
     for term in filter(varies_in_time, terms):
         if (parts := products(term)) is None:
@@ -60,7 +60,10 @@ def steps_for_data(terms: Sequence[Term], axes: Sequence[Axis], end: float) -> i
 
 
 def steps_for_splitting(operator: Operator, axes: Sequence[Axis], end: float) -> int:
-    """A split step barely moves a mode that is stiff in two directions. The slowest is not."""
+    """Count steps so that the slowest mode is stiff in one direction at most.
+
+    An ADI step barely moves a mode that is stiff in two directions.
+    """
     points, times = _points(axes, 64), end * spread_points(64, len(axes) + 1)[-1][:, None]
 
     def at_points(term: Term) -> Array:
@@ -80,7 +83,7 @@ def steps_for_splitting(operator: Operator, axes: Sequence[Axis], end: float) ->
 
 
 def in_focus(grid: Grid) -> tuple[slice, ...]:
-    """Of the unknown nodes: along a stretched axis, those near its focus; else all."""
+    """Select the unknown nodes near the focus of each stretched axis, and all along the others."""
     parts = []
     for axis, level, unknown in zip(grid.frame, grid.levels, grid.unknown, strict=True):
         if axis.stretch is None or level < 2:
@@ -94,7 +97,10 @@ def in_focus(grid: Grid) -> tuple[slice, ...]:
 def steps_by_pilot(
     solve: Callable[[int], Solved], fewest: int, judged: tuple[slice, ...], scale: float
 ) -> int:
-    """Double the steps on a small grid until they change little. `scale` is that of the start."""
+    """Double the steps of a small trial solve, until its values at the `judged` nodes settle.
+
+    `solve` takes a step count, and `scale` is the size of the initial data.
+    """
     steps, previous = fewest, None
     while steps <= _MOST_PILOT_STEPS:
         try:

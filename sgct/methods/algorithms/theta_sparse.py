@@ -15,11 +15,11 @@ from sgct.methods.algorithms.stability import check_stable
 
 def evolve(stencil: Stencil, stepping: Stepping, start: Array | None = None) -> Solved:
     equation, time = stencil.equation, stepping.time(0)
-    if stepping.start and stencil.moves:
+    if stepping.start and stencil.varies_in_time:
         stencil = stencil.at(time)
     start = stencil.nodal("initial") if start is None else start
     start = np.where(stencil.inflow, stencil.nodal("boundary", time), start)
-    fixed = not (equation.data_vary_in_time or stencil.moves)
+    fixed = not (equation.data_vary_in_time or stencil.varies_in_time)
     if fixed and stepping.theta == 1 and stepping.steps > MAX_VECTORS:
         try:
             values = evolve_at_once(stencil, start, stepping)
@@ -33,7 +33,7 @@ def evolve(stencil: Stencil, stepping: Stepping, start: Array | None = None) -> 
 def _step(stencil: Stencil, start: Array, stepping: Stepping) -> Solved:
     """The θ-scheme: operator, source and boundary data all weigh θ new and 1 − θ old."""
     equation, dt, theta = stencil.equation, stepping.dt, stepping.theta
-    moving, time = stencil.moves, stepping.time(0)
+    moving, time = stencil.varies_in_time, stepping.time(0)
     u, forcing = start.ravel(), stencil.forcing(time).ravel()
     matrix = assemble(stencil) if theta < 1 else None
     system = None

@@ -1,4 +1,4 @@
-"""Differences at the ends of the axes: ghost nodes are replaced by what their condition says."""
+"""How boundary conditions enter the differences: by Dirichlet data, or through ghost nodes."""
 
 from collections.abc import Hashable, Iterator
 from dataclasses import dataclass
@@ -16,24 +16,31 @@ from sgct.symbolic.equation import Face
 
 
 @dataclass(frozen=True)
-class Link:
-    """A u has the term weight · (data at the region's neighbours) in the region."""
+class BoundaryTerm:
+    """The term weight · (boundary data) that A u has in one region of the unknown nodes."""
 
     weight: Array
     region: Region
-    offset: Offset  # of those neighbours
-    place: Hashable
+    offset: Offset  # from the region to where the data are sampled
+    place: Hashable  # a key for those points, as `Nodes.sample` takes it
     face: Face | None = None  # whose data they are; None for the Dirichlet data
 
 
-def dirichlet_links(nodes: Nodes, weights: dict[Offset, Array]) -> Iterator[Link]:
+def dirichlet_terms(nodes: Nodes, weights: dict[Offset, Array]) -> Iterator[BoundaryTerm]:
+    """Yield a term for each region whose neighbours at some offset have Dirichlet data."""
     for offset, weight in weights.items():
         for number, region in enumerate(nodes.beside_data(offset)):
-            yield Link(nodes.take(weight, region), region, offset, (offset, number))
+            yield BoundaryTerm(nodes.take(weight, region), region, offset, (offset, number))
 
 
-def fold_ghosts(nodes: Nodes, part: Differences, face: Face, time: Time) -> Iterator[Link]:
-    """Move the weights of a face's ghosts to the nodes inside, and give the links to its data."""
+def eliminate_ghosts(
+    nodes: Nodes, part: Differences, face: Face, time: Time
+) -> Iterator[BoundaryTerm]:
+    """Eliminate the ghost nodes beyond a face from `part`, and yield the terms of the face's data.
+
+    The face's condition gives a ghost's value from the nodes inside and the data, so its weight
+    moves to those. `part` changes in place as the terms are consumed.
+    """
     if not (leaving := [offset for offset in part.weights if face in offset]):
         return
     k, side = face
@@ -57,4 +64,6 @@ def fold_ghosts(nodes: Nodes, part: Differences, face: Face, time: Time) -> Iter
         if np.count_nonzero(lost := sum(ghost.weights.values()) - 1):
             part.row_sum = part.row_sum + moved * lost
         if ghost.data_weight:
-            yield Link(nodes.take(weight, region) * ghost.data_weight, region, across, place, face)
+            yield BoundaryTerm(
+                nodes.take(weight, region) * ghost.data_weight, region, across, place, face
+            )
