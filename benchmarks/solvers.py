@@ -13,10 +13,10 @@ from benchmarks.measure import Row, check_same, faster, timed
 from sgct.discretise.matrices import assemble
 from sgct.discretise.stencil import Stencil
 from sgct.grids.arrays import Array, Levels
-from sgct.problems.pde import PDE
+from sgct.problems.pde import SystemProblem
 
 
-def _system(problem: PDE, levels: Levels) -> tuple[sparse.csr_matrix, Stencil]:
+def _system(problem: SystemProblem, levels: Levels) -> tuple[sparse.csr_matrix, Stencil]:
     stencil = Stencil(problem.equation, problem.grid(levels))
     matrix = sparse.csr_matrix(assemble(stencil))
     matrix.eliminate_zeros()

@@ -17,7 +17,7 @@ from sgct.config.study import Case
 from sgct.errors import SolveError
 from sgct.grids.arrays import Array, Levels
 from sgct.grids.index_set import FullGrids, IndexSet
-from sgct.plan.estimates import step_counts, unknowns
+from sgct.plan.estimates import step_counts
 from sgct.refine.adaptive import Refinement
 
 
@@ -158,7 +158,7 @@ def _work(case: Case, index_set: IndexSet, table: Table, dropped: list[Any]) -> 
     )
     stages = np.concatenate([index_set.stages[solved], np.zeros(len(dropped), dtype=int)])
     solves, levels = case.grid.solve_counts(levels), case.meshes(levels)
-    sizes = unknowns(problem, levels)
+    sizes = problem.unknown_counts(levels)
 
     def cumulative(amounts: Array | int) -> Array:
         totals = np.bincount(stages, solves * amounts, count).cumsum()

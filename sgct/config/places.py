@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from sgct.config.keys import convert
 from sgct.errors import InputError, suggest
-from sgct.problems.pde import PDE
+from sgct.problems.pde import SystemProblem
 from sgct.problems.problem import Problem
 from sgct.problems.scheme import Scheme
 from sgct.settings import config_fields
@@ -52,7 +52,7 @@ class Places:
         own, declared = config_fields(self.cls), self.written.get("parameters")
         return {
             "problem": [entry.name for entry in own if entry.name != "parameters"],
-            "scheme": [e.name for e in config_fields(Scheme)] * issubclass(self.cls, PDE),
+            "scheme": [e.name for e in config_fields(Scheme)] * issubclass(self.cls, SystemProblem),
             "parameters": list(declared) if isinstance(declared, dict) else [],
         }
 

@@ -9,8 +9,8 @@ from sgct.config.keys import choice_name, convert_value
 from sgct.config.places import Places
 from sgct.errors import InputError, Mistake, refuse, suggest
 from sgct.grids.distribution import KINDS
-from sgct.problems.clocks import TimeDirection
-from sgct.problems.pde import PDE
+from sgct.methods.time_direction import TimeDirection
+from sgct.problems.pde import SystemProblem
 from sgct.problems.problem import Problem
 
 MAX_UNCERTAIN = 50
@@ -72,8 +72,9 @@ def with_common_steps(ensemble: Ensemble) -> Problem:
     If each point chose its own steps, the solution would jump as the parameters vary.
     """
     typical, samples = ensemble.typical, [problem for problem, _ in ensemble.samples()]
-    clocks = [p.clock for p in samples if isinstance(p, PDE) and isinstance(p.clock, TimeDirection)]
-    if not (clocks and isinstance(typical, PDE)):
+    methods = [problem.method for problem in samples if isinstance(problem, SystemProblem)]
+    stepped = [method for method in methods if isinstance(method, TimeDirection)]
+    if not (stepped and isinstance(typical, SystemProblem)):
         return typical
-    fewest = max(clock.fewest_steps for clock in clocks)
-    return replace(typical, base_steps=max(fewest, clocks[0].base_steps))
+    fewest = max(method.fewest_steps for method in stepped)
+    return replace(typical, base_steps=max(fewest, stepped[0].base_steps))

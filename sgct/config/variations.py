@@ -17,7 +17,7 @@ from sgct.config.study import Label, case_name
 from sgct.config.sweep import VariedKey, check_sweep
 from sgct.errors import InputError, Mistake
 from sgct.problems.external.black_box import BlackBox
-from sgct.problems.pde import PDE
+from sgct.problems.pde import SystemProblem
 from sgct.problems.problem import Problem
 from sgct.problems.scheme import Scheme
 from sgct.settings import config_fields
@@ -50,7 +50,7 @@ class Variations:
         written = {key: value for key, value in keys.problem.items() if key != "type"}
         self.cls, self.path, self.mistakes = cls, path, mistakes
         self.scheme = check_keys(Scheme, keys.scheme, f"{path}scheme.", mistakes) or {}
-        if self.scheme and not issubclass(cls, PDE):
+        if self.scheme and not issubclass(cls, SystemProblem):
             self._wrong("scheme", "your solver has its own scheme; pass it problem.parameters")
         places, known = Places(cls, written, folder), len(mistakes)
         self.swept = check_sweep(keys.sweep, places, path, mistakes)
@@ -161,7 +161,7 @@ class Variations:
             return None
         section = "scheme"
         try:
-            if issubclass(self.cls, PDE):
+            if issubclass(self.cls, SystemProblem):
                 keys["scheme"] = Scheme(**parts["scheme"])
             section = "problem"
             return self.cls(**keys)

@@ -126,3 +126,28 @@ JUMP_DETAIL_DECAY = 0.8  # a slower decay shows a jump, where it is 1 in theory
 KINK_DETAIL_DECAY = 0.33  # a slower decay shows a kink, where it is 1/2 in theory
 
 # What is known in advance of sgct's own methods
+
+THIRD_ORDER_DECAY = 1 / 8  # the fastest on a stretched axis, at a solved face, or after a kink
+IRREGULAR_DECAY = 0.35  # assumed for surpluses that jump about, as those of a free boundary do
+IRREGULAR_STEPS = 3  # steps in a direction with such surpluses, before any decay is believed
+RESTING_STEPS_IF_ZERO = 8  # steps on which a free boundary at rest may give no surplus by chance
+ZONE_PILOT_LEVELS = (14, 10, 8)  # by dimension: of the pilot grid that seeks thin contact zones
+FRONT_DECAY_MARGIN = 0.98  # on the decay at an upwinded front, to keep it below SLOWEST_DECAY
+STIFF_ROUNDING = 2e-17  # times 4^level: the relative rounding error of a solve in time
+CURVE_ERROR = 2e-9  # of the field: the quadrature error in the cell averages of a curved jump
+INTERFACE_NODE_CELLS = 8  # a coefficient may jump without harm on the nodes of so many cells
+MOST_SINGULAR_PLANES = 64  # of one formula in one direction, that probes are checked against
+FIXED_STEPS_SAFETY = 5.0  # on what doubling a constant number of steps changes on a pilot grid
+UNRESOLVED_STEPS = 0.1  # of the field: a larger change shows those steps to be far too long
+DAMPED = 1e-6  # the share of the stiffest mode that may outlast stated steps
+EXERCISE_DECAY = 0.2  # assumed for a basket's later directions, if it may be exercised early
+UNKNOWN_STEPS, UNKNOWN_STEPS_IF_ZERO = 3, 5  # fewest steps of a user's solver, in each direction
+
+# The grid from which a refinement starts
+
+FINEST_START = 10  # its highest level in one direction
+LARGEST_START = 14  # the highest sum of its levels
+LARGEST_CHEAP_START = 18  # that sum where a solve takes only a few transforms
+LEVELS_FOR_A_CURVE = 10  # the least sum of its levels across a curved jump
+MOST_AXES_OF_A_FULL_GRID = 6  # in more dimensions, even a tangled obstacle gets sparse grids
+COARSEST_FULL_LEVEL = 2  # in each direction, where the grids are full

@@ -9,6 +9,8 @@ import numpy as np
 from sgct.grids.arrays import Array
 from sgct.grids.terms import Time
 
+MAX_STEPS = 2**62
+
 
 @dataclass(frozen=True)
 class Span:

@@ -7,7 +7,7 @@ import numpy as np
 from sgct.config.study import Case, Study, case_name
 from sgct.grids.arrays import Array
 from sgct.plan.case_plan import CasePlan
-from sgct.plan.estimates import Estimates, estimate, unknowns
+from sgct.plan.estimates import Estimates, estimate
 from sgct.plan.plan import Plan
 
 _FILE_BYTES = 13_000  # of netCDF headers and coordinates
@@ -63,7 +63,7 @@ def _row(plan: Plan, study: Study) -> list[str]:
             counts = case.case.grid.solve_counts(levels)
             solves += int(counts.sum())
             stored += sum(len(plan.store.holders(one, planned=False)) for one in case.needs(levels))
-            total += counts @ unknowns(case.case.problem, case.case.meshes(levels))
+            total += counts @ case.case.problem.unknown_counts(case.case.meshes(levels))
             memory = max(memory, costs.memory_mb.max() * 1e6)
     jobs = len(plan.files_of(study.name))
     sizes = [format_bytes(memory), format_bytes(planned_bytes(plan, study))]

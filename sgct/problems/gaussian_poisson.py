@@ -10,7 +10,7 @@ import numpy as np
 from sgct.errors import Mistake
 from sgct.grids.arrays import Array, Box
 from sgct.grids.terms import Function, Product, Time, sample
-from sgct.problems.pde import MAX_PDE_DIMENSION, PDE
+from sgct.problems.pde import MAX_PDE_DIMENSION, SystemProblem
 from sgct.settings import Vector, floats, length_mistakes, setting
 from sgct.symbolic.equation import Equation, Operator
 
@@ -21,7 +21,7 @@ PAPER_PEAK = (
 
 
 @dataclass(frozen=True, kw_only=True)
-class GaussianPoisson(PDE):
+class GaussianPoisson(SystemProblem):
     """Poisson's equation on the unit cube, with a Gaussian as its solution."""
 
     type_name = "gaussian_poisson"

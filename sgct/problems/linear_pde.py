@@ -2,31 +2,36 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 
 from sgct.errors import InputError, Mistake, refuse
-from sgct.estimate.smoothness import JUMP, sample_smoothness
-from sgct.grids.arrays import Array, Box, Faces
+from sgct.estimate.constants import JUMP_DECAY
+from sgct.estimate.smoothness import sample_smoothness
+from sgct.grids.arrays import Box, Faces
 from sgct.grids.terms import Function, Term, sample
-from sgct.problems.pde import MAX_PDE_DIMENSION, PDE
+from sgct.problems.formula_problem import FormulaProblem
+from sgct.problems.pde import MAX_PDE_DIMENSION
 from sgct.settings import Formula, box_mistakes, entries, is_list, length_mistakes, setting
 from sgct.symbolic import trees
-from sgct.symbolic.derivatives import Derivatives
-from sgct.symbolic.equation import Equation, Operator
+from sgct.symbolic.boundary import BoundaryCondition
+from sgct.symbolic.classification import Classification
+from sgct.symbolic.coefficients import Coefficients
+from sgct.symbolic.equation import Equation, Face, Operator
 from sgct.symbolic.expression import Expression, is_free_name
 from sgct.symbolic.formula import as_term
-from sgct.symbolic.structure import Tree, is_piecewise
+from sgct.symbolic.structure import is_piecewise
+from sgct.symbolic.symbolic_equation import SymbolicEquation
 
 _DATA = ("source", "boundary", "initial", "exact")
 _FROM_EXACT = "Default: from `exact`, else 0."
 
 
 @dataclass(frozen=True, kw_only=True)
-class LinearPDE(PDE):
+class LinearPDE(FormulaProblem):
     """u_t − Σ a_ij ∂_i∂_j u + b·∇u + c u = f with Dirichlet data; steady without `end_time`."""
 
     type_name = "linear_pde"
@@ -44,7 +49,6 @@ class LinearPDE(PDE):
     exact: Formula | None = setting("The true solution, if it is known.", None)
     parameters: dict[str, float] = setting("Named numbers for the formulas.", {})
     derived_source: str | None = None  # as the settings in files of format 1 and 2 have it
-    known_derivatives: dict[str, str] = field(default_factory=dict, compare=False, repr=False)
 
     def mistakes(self) -> Iterator[Mistake]:
         refuse(self._shape_mistakes())
@@ -52,15 +56,16 @@ class LinearPDE(PDE):
         refuse(box_mistakes(self.box, MAX_PDE_DIMENSION))
         if self.duration is None and self.initial is not None:
             yield "initial", "a steady problem has no initial data; add end_time, or remove the key"
-        if self.duration is None and all(term == 0 for term in self.operator.terms):
+        if self.duration is None and all(term == 0 for term in self._stated_operator.terms):
             yield "diffusion", "a steady problem needs diffusion, velocity or reaction"
+            return
         if self.duration is not None and self.duration < 0:
             yield "end_time", f"must be at least 0, not {self.duration:g}"
-        if (lowest := self.operator.lowest_diffusion(*self.sample_points)) < 0:
+        if (lowest := self.operator.lowest_diffusion(*self.system.sample_points)) < 0:
             yield "diffusion", f"is indefinite (eigenvalue {lowest:.3g}); it must be semidefinite"
         else:
             yield from super().mistakes()
-            yield from self.overflows(self.given_equation)
+            yield from self.overflows()
 
     def _shape_mistakes(self) -> Iterator[Mistake]:
         size = len(self.domain)
@@ -96,43 +101,42 @@ class LinearPDE(PDE):
         yield from self._likely_misreadings()
 
     def _likely_misreadings(self) -> Iterator[str]:
-        points, times = (np.asarray(part)[..., :64] for part in self.sample_points)
+        """Warn where the coefficient form probably does not say what the user means."""
         for k, axis in enumerate(self.axes):
-            diffusion, speed = self.operator.diffusion[k][k], self.operator.velocity[k]
-            typical = abs(sample(diffusion, list(points), times)).max()
-            for side, face in ((-1, axis.low), (1, axis.high)) if self.exact is None else ():
-                on_face = [*points[:k], np.array(face), *points[k + 1 :]]
-                outward = side * sample(speed, on_face, times)
-                vanishes = (
-                    isinstance(diffusion, Function)
-                    and (abs(sample(diffusion, on_face, times)) <= 1e-13 * typical).all()
-                )
-                if not axis.open_ends[side > 0] and (vanishes or (outward == np.inf).all()):
-                    cause = (
-                        "the diffusion vanishes"
-                        if vanishes
-                        else "the velocity is infinite, as on an axis"
-                    )
+            for side, is_open in zip((-1, 1), axis.open_ends, strict=True):
+                if self.exact is None and not is_open and (cause := self._needs_no_data((k, side))):
                     yield (
-                        f"boundary data are imposed at {axis.name} = {face:g}, where {cause}; "
+                        f"boundary data are imposed at {axis.name} = "
+                        f"{self.system.position((k, side)):g}, where {cause}; "
                         "if the equation itself should hold there, use type: pde"
                     )
-            if (
-                isinstance(diffusion, Function)
-                and diffusion.switches()
-                and any(
-                    look.roughness[k] == JUMP
-                    for look in sample_smoothness(diffusion, self.axes, self.duration or 0.0)
-                )
-            ):
+            if self._diffusion_jumps(k):
                 yield (
                     "the diffusion jumps, and linear_pde solves a u_xx, not (a u_x)_x; for a "
                     "conserved flux, write d(a*u_x, x) with type: pde"
                 )
 
+    def _needs_no_data(self, face: Face) -> str:
+        """Why the equation needs no condition on a face, or ""."""
+        (k, side), (points, times) = face, self.system.sample_points
+        inside, times = [x[:64] for x in points], times[:64]
+        on_face = [*inside[:k], np.array(self.system.position(face)), *inside[k + 1 :]]
+        if isinstance(diffusion := self.operator.diffusion[k][k], Function):
+            typical = abs(sample(diffusion, inside, times)).max()
+            if (abs(sample(diffusion, on_face, times)) <= 1e-13 * typical).all():
+                return "the diffusion vanishes"
+        is_infinite = (side * sample(self.operator.velocity[k], on_face, times) == np.inf).all()
+        return "the velocity is infinite, as on an axis" if is_infinite else ""
+
+    def _diffusion_jumps(self, k: int) -> bool:
+        diffusion = self.operator.diffusion[k][k]
+        if not (isinstance(diffusion, Function) and diffusion.switches()):
+            return False
+        sampled = sample_smoothness(diffusion, self.axes, self.system.duration)
+        return any(smoothness.roughness[k] == JUMP_DECAY for smoothness in sampled)
+
     def _parse(self, formula: Formula, key: str) -> Expression:
-        variables = [f"x{k + 1}" for k in range(len(self.domain))]
-        variables += [] if self.end_time is None else ["t"]
+        variables = self._names if self.end_time is None else (*self._names, "t")
         fixed = key in ("domain", "end_time")
         return Expression(formula, [] if fixed else variables, self.parameters, key)
 
@@ -160,8 +164,8 @@ class LinearPDE(PDE):
     def _derives_source(self) -> bool:
         return self.source is None and self.exact is not None
 
-    def key_of(self, part: str) -> str:
-        return "exact" if part in _DATA and getattr(self, part) is None else part
+    def key_of(self, role: str) -> str:
+        return "exact" if role in _DATA and getattr(self, role) is None else role
 
     def identity(self) -> dict[str, Any]:
         diffusion, velocity, reaction = self._coefficients
@@ -179,29 +183,6 @@ class LinearPDE(PDE):
             **self.scheme_identity(),
         }
 
-    def prepared(self) -> Self:
-        _ = self.equation  # which takes the derivatives
-        return replace(super().prepared(), known_derivatives=self._derivatives.known)
-
-    @cached_property
-    def _derivatives(self) -> Derivatives:
-        return Derivatives(self.known_derivatives, "exact")
-
-    def _source_of_exact(self) -> Tree:
-        """f = u_t − Σ a_ij ∂_i∂_j u + b·∇u + c u, for the exact solution u."""
-        (diffusion, velocity, reaction), u = self._coefficients, self._data["exact"].tree
-        derivative = self._derivatives.of
-        terms = [derivative(u, "t"), trees.times(reaction.tree, u)]
-        for i, speed in enumerate(velocity):
-            slope = derivative(u, f"x{i + 1}")
-            terms.append(trees.times(speed.tree, slope))
-            terms += [
-                trees.minus(trees.times(a.tree, derivative(slope, f"x{j + 1}")))
-                for j, a in enumerate(diffusion[i])
-                if a.constant != 0
-            ]
-        return trees.total(terms)
-
     @cached_property
     def box(self) -> Box:
         ends = [
@@ -217,34 +198,55 @@ class LinearPDE(PDE):
     def open_faces(self) -> Faces:
         if self.boundary is None and self.exact is not None:  # true values on the outflow faces too
             return ((False, False),) * self.space_dimension
-        return self.operator.outflow_faces()
+        return self._stated_operator.outflow_faces()
 
     @cached_property
-    def operator(self) -> Operator:
+    def _stated_operator(self) -> Operator:
+        """The coefficients as they are written, which decide the faces that take data."""
         diffusion, velocity, reaction = self._coefficients
-        rows = [list(map(self._term, row)) for row in diffusion]
-        speeds, fitted = list(map(self._term, velocity)), self.advection == "fitted"
-        return Operator(rows, speeds, self._term(reaction), self.upwind, fitted)
+
+        def term(expression: Expression) -> Term:
+            return as_term(expression.tree, self._names)
+
+        rows = [list(map(term, row)) for row in diffusion]
+        return Operator(rows, list(map(term, velocity)), term(reaction), self.upwind)
+
+    @property
+    def _names(self) -> tuple[str, ...]:
+        return tuple(f"x{k + 1}" for k in range(len(self.domain)))
 
     @cached_property
-    def given_equation(self) -> Equation:
-        """With `exact` in place of the source that is derived from it."""
-        data = map(self._data_or_exact, ("source", "boundary", "initial"))
-        source, boundary, initial = map(self._term, data)
-        return Equation(self.operator, self.open_faces, source, boundary, initial)
+    def formulas(self) -> SymbolicEquation:
+        (diffusion, velocity, reaction), names = self._coefficients, self._names
+        coefficients = Coefficients(
+            names,
+            mass=None if self.duration is None else trees.ONE,
+            diffusion=tuple(tuple(entry.tree for entry in row) for row in diffusion),
+            velocity=tuple(entry.tree for entry in velocity),
+            reaction=reaction.tree,
+            source=self._data_or_exact("source").tree,
+        )
+        exact = self._data["exact"].tree if self.exact is not None else None
+        if exact is not None and self.source is None:
+            form = coefficients.linear_form().solved_by(exact, self.derivatives.of)
+            coefficients = replace(coefficients, source=trees.minus(form.free))
+        data = self._data_or_exact("boundary").tree
+        return SymbolicEquation(
+            coefficients=coefficients,
+            faces={
+                (k, side): BoundaryCondition("outflow" if is_open else "dirichlet", data)
+                for k, ends in enumerate(self.open_faces)
+                for side, is_open in zip((-1, 1), ends, strict=True)
+            },
+            initial=self._data_or_exact("initial").tree,
+            exact=exact,
+            classification=Classification(coefficients, self.axes, self.duration or 0.0),
+            differentiate=self.derivatives.of,
+            advection=self.advection,
+            averages_jumps=False,
+        )
 
-    @cached_property
+    @property
     def equation(self) -> Equation:
-        if not self._derives_source:
-            return self.given_equation
-        source = as_term(self._source_of_exact(), [axis.name for axis in self.axes])
-        return replace(self.given_equation, source=source)
-
-    def exact_values(self, points: Array) -> Array | None:
-        if self.exact is None:
-            return None
-        values = sample(self._term(self._data["exact"]), list(points.T), self.duration or 0.0)
-        return np.broadcast_to(values, len(points))
-
-    def _term(self, expression: Expression) -> Term:
-        return as_term(expression.tree, [f"x{k + 1}" for k in range(len(self.domain))])
+        """The equation, in terms that can be sampled."""
+        return self.system.equation

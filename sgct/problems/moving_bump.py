@@ -11,7 +11,7 @@ import numpy as np
 from sgct.errors import Mistake
 from sgct.grids.arrays import Array, Box, Faces
 from sgct.grids.terms import Function, Time
-from sgct.problems.pde import MAX_PDE_DIMENSION, PDE
+from sgct.problems.pde import MAX_PDE_DIMENSION, SystemProblem
 from sgct.settings import Vector, floats, setting
 from sgct.symbolic.equation import Equation, Operator
 
@@ -19,7 +19,7 @@ PAPER_VELOCITY = (0.31415926535897932385, -0.27182818284590452354)
 
 
 @dataclass(frozen=True, kw_only=True)
-class MovingBump(PDE):
+class MovingBump(SystemProblem):
     """u_t − ν Δu + b·∇u = 0 on the unit square, from a bump of radius |b|/2 at (1 − b)/2."""
 
     type_name = "moving_bump"

@@ -10,17 +10,22 @@ from typing import Any, ClassVar
 import numpy as np
 
 from sgct.errors import FailedSubgrid, InputError, Mistake, SolveError, refuse
+from sgct.estimate import constants
 from sgct.estimate.error_model import ANY_ORDER, DirectionModel, ErrorModel
 from sgct.grids.arrays import Array, Box, Faces, Levels
 from sgct.grids.axis import Axis, plain_axes
 from sgct.grids.grid import Grid
 from sgct.grids.solved import Solved
 from sgct.grids.terms import Term
+from sgct.methods.cost import Cost
 from sgct.settings import all_range_mistakes
 from sgct.symbolic import trees
 from sgct.symbolic.expression import Expression
 from sgct.symbolic.formula import as_term
 from sgct.symbolic.spelling import words_in
+
+LARGEST_GUESSED_ARRAY = 2**25  # nodes that a user's solver is taken to hold, at most
+_MOST_AXES_OF_AN_ARRAY = 8  # with more, it is taken to give one number
 
 
 @dataclass(frozen=True)
@@ -147,7 +152,16 @@ class Problem(ABC):
 
     def error_model(self) -> ErrorModel:
         """What is known of the error before any solve. Of a user's solver, that is nothing."""
-        models = tuple(DirectionModel(axis.name, ANY_ORDER, 0.0, 3, 5, True) for axis in self.axes)
+        models = tuple(
+            DirectionModel(
+                axis.name,
+                ANY_ORDER,
+                fewest_steps=constants.UNKNOWN_STEPS,
+                fewest_if_zero=constants.UNKNOWN_STEPS_IF_ZERO,
+                may_hide_jumps=True,
+            )
+            for axis in self.axes
+        )
         return ErrorModel(models, tuple(max(level, 1) for level in self.default_min_levels))
 
     @property
@@ -165,6 +179,22 @@ class Problem(ABC):
 
     def step_count(self, levels: Levels, roughly: bool = False) -> int:
         return 1
+
+    def unknown_counts(self, levels: Array) -> Array:
+        """The number of unknowns on each of (n, d) level vectors. The default is the interior."""
+        return np.asarray((2.0**levels - 1).prod(axis=1))
+
+    def cost(self, levels: Array) -> Cost:
+        """Estimate the cost of the solves on (n, d) level vectors.
+
+        Of a user's solver this is a guess. It may give one number and never hold its grid, so the
+        size of a grid refuses nothing.
+        """
+        beyond_cells = np.array([sum(axis.open_ends) - 1 for axis in self.axes])
+        nodes = (2.0 ** levels[:, : self.space_dimension] + beyond_cells).prod(axis=1)
+        gives_array = self.space_dimension <= _MOST_AXES_OF_AN_ARRAY
+        nodes = np.minimum(nodes, LARGEST_GUESSED_ARRAY if gives_array else 1)
+        return Cost.of(nodes, 80, 0.1 + 1e-6 * np.minimum(nodes, 2.0 ** levels.sum(axis=1)))
 
     @property
     def space_dimension(self) -> int:

@@ -4,10 +4,9 @@ from dataclasses import dataclass
 from typing import Literal
 
 from sgct.errors import InputError, refuse
+from sgct.grids.time_axis import MAX_STEPS
 from sgct.settings import all_range_mistakes, setting
 from sgct.symbolic.expression import Expression
-
-MAX_STEPS = 2**62
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,6 +46,12 @@ class Scheme:
             count = step_formula(self.steps).constant
             if count is not None and not (count >= 1 and count.is_integer()):
                 raise InputError(("steps", f"must be a whole number from 1, not {count:g}"))
+
+    @property
+    def time_keys(self) -> list[str]:
+        """The keys about time steps that have been given."""
+        keys = ("theta", "steps", "space_time")
+        return [key for key in keys if getattr(self, key) is not getattr(Scheme, key)]
 
 
 def step_formula(steps: float | str) -> Expression:

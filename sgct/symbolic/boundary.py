@@ -9,13 +9,14 @@ from sgct.settings import entries, is_list
 from sgct.symbolic import spelling, trees
 from sgct.symbolic.classification import Classification
 from sgct.symbolic.coefficients import Coefficients
+from sgct.symbolic.equation import Face
 from sgct.symbolic.forms import Form
-from sgct.symbolic.reader import DELTA, EquationReader, has_equals
-from sgct.symbolic.structure import variables
+from sgct.symbolic.point_sources import has_deltas
+from sgct.symbolic.reader import EquationReader, has_equals
 from sgct.symbolic.trees import ZERO, Tree
 
 Kind = Literal["dirichlet", "robin", "curvature", "no_flux", "periodic", "free", "axis", "outflow"]
-Face = tuple[int, int]
+
 _WORDS: dict[str, Kind] = {
     "no_flux": "no_flux",
     "zero_flux": "no_flux",
@@ -30,7 +31,7 @@ _NOT_WORDS = {
 
 
 @dataclass(frozen=True)
-class Stated:
+class BoundaryCondition:
     kind: Kind
     data: Tree = ZERO
     coefficient: Tree = ZERO  # of u beside u′ in a Robin condition
@@ -85,14 +86,14 @@ def written_faces(boundary: Any, names: tuple[str, ...]) -> Iterator[tuple[Face,
 
 def read_condition(
     reader: EquationReader, classification: Classification, face: Face, key: str, written: Any
-) -> Stated:
+) -> BoundaryCondition:
     (k, side), text = face, str(written)
     name, word = (
         classification.axes[k].name,
         text.strip().lower().replace("-", "_").replace(" ", "_"),
     )
     if word in _WORDS:
-        return Stated(_WORDS[word])
+        return BoundaryCondition(_WORDS[word])
     if word in _NOT_WORDS:
         raise spelling.mistake(key, text, _NOT_WORDS[word])
     outward = {} if "n" in reader.coordinates else {"u_n": Form({(name,): trees.number(side)})}
@@ -111,7 +112,7 @@ def read_condition(
         raise spelling.mistake(
             key, text, f"on a face of {name}, write {forms}; u_n is the outward derivative"
         )
-    if any(used.startswith(DELTA) for used in variables(form.free)):
+    if has_deltas(form.free):
         raise spelling.mistake(
             key, text, "put a point source into the equation, on the face's coordinate"
         )
@@ -124,8 +125,8 @@ def read_condition(
         )
     data = trees.over(trees.minus(form.free), leading)
     if slope and not bend:
-        return Stated("robin", data, trees.over(value or ZERO, slope))
-    return Stated("curvature" if bend else "dirichlet", data)
+        return BoundaryCondition("robin", data, trees.over(value or ZERO, slope))
+    return BoundaryCondition("curvature" if bend else "dirichlet", data)
 
 
 def _value(reader: EquationReader, written: Any, key: str) -> Form:
@@ -137,8 +138,8 @@ def _value(reader: EquationReader, written: Any, key: str) -> Form:
 
 
 def completed(
-    stated: Stated | None, classification: Classification, face: Face, exact: Tree | None
-) -> Stated | None:
+    stated: BoundaryCondition | None, classification: Classification, face: Face, exact: Tree | None
+) -> BoundaryCondition | None:
     """The condition that is imposed, or None if the face needs one and has none."""
     is_transport = not classification.diffuses(face[0])
     if stated and stated.kind == "dirichlet" and not is_transport:
@@ -147,22 +148,26 @@ def completed(
     if stated is None:
         if found.needs_data and exact is None:
             return None
-        stated = Stated("dirichlet", exact) if found.needs_data and exact else Stated("free")
+        stated = (
+            BoundaryCondition("dirichlet", exact)
+            if found.needs_data and exact
+            else BoundaryCondition("free")
+        )
     is_even = stated.kind in ("free", "no_flux") or (
         stated.kind == "robin" and trees.is_zero(stated.data)
     )
     if found.is_axis and is_even:
-        return Stated("axis")
+        return BoundaryCondition("axis")
     if is_transport and stated.kind == "dirichlet" and not found.always_enters:
-        return Stated("outflow", stated.data)
+        return BoundaryCondition("outflow", stated.data)
     if is_transport and stated.kind == "free":
-        return None if found.enters else Stated("outflow")
+        return None if found.enters else BoundaryCondition("outflow")
     return stated
 
 
 def with_total_flux(
     coefficients: Coefficients, classification: Classification, face: Face, key: str
-) -> Coefficients | None:
+) -> Coefficients:
     """For a no-flux face: the equation with that direction in flux form, or None if u′ = 0 says
     it.
     """
@@ -177,7 +182,7 @@ def with_total_flux(
 
     is_mixed = any(j != k and not trees.is_zero(entry) for j, entry in enumerate(row))
     if not (coefficients.fluxes_along(k) or is_mixed or crosses(coefficients.velocity[k])):
-        return None
+        return coefficients
     changed = coefficients.in_flux_form(k)
     if not all(map(trees.is_zero, changed.diffusion[k])) or crosses(changed.velocity[k]):
         cure = f"write its terms in {name} like d(a*u_{name} - b*u, {name}), or state u_{name} = 0"

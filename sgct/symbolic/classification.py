@@ -123,14 +123,14 @@ class Classification:
         entering = outward < -1e-5 * np.nanmax(abs(self.velocity(k)))
         return FaceType(diffuses, bool(entering.any()), bool(entering.all()), is_axis)
 
-    def spins_around(self, face: tuple[int, int]) -> bool:
+    def is_singular_across(self, face: tuple[int, int]) -> bool:
         """Whether another direction's diffusion is infinite on this face."""
         others = (j for j in range(len(self.axes)) if j != face[0])
         return not all(
             np.isfinite(self._diffusion(j, j, self._on_face(*face, 0))).all() for j in others
         )
 
-    def pole(self, k: int, side: int) -> tuple[float, float]:
+    def beside(self, k: int, side: int) -> tuple[float, float]:
         """A point beside an axis, and its signed distance from it."""
         axis = self.axes[k]
         distance = -side * _NEAR * (axis.high - axis.low)

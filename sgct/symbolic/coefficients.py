@@ -5,19 +5,10 @@ from dataclasses import dataclass, replace
 
 from sgct.errors import InputError
 from sgct.symbolic import trees
+from sgct.symbolic.equation import Flux
 from sgct.symbolic.forms import Derivative, Divergence, Form, derivative_of
 from sgct.symbolic.structure import is_piecewise, variables
 from sgct.symbolic.trees import ONE, ZERO, Tree
-
-
-@dataclass(frozen=True)
-class FluxTrees:
-    """−∂_k (Σ_j diffusion_j u_j − drift · u) / capacity."""
-
-    direction: int
-    diffusion: tuple[Tree, ...]
-    drift: Tree
-    capacity: Tree
 
 
 @dataclass(frozen=True)
@@ -27,9 +18,9 @@ class Coefficients:
     diffusion: tuple[tuple[Tree, ...], ...]
     velocity: tuple[Tree, ...]
     reaction: Tree
-    fluxes: tuple[FluxTrees, ...]
-    nonlinear: Tree
-    source: Tree
+    fluxes: tuple[Flux[Tree], ...] = ()
+    nonlinear: Tree = ZERO
+    source: Tree = ZERO
 
     @classmethod
     def of(cls, form: Form, names: Sequence[str]) -> "Coefficients":
@@ -52,7 +43,16 @@ class Coefficients:
             trees.minus(form.free),
         )
 
-    def fluxes_along(self, k: int) -> list[FluxTrees]:
+    def linear_form(self) -> Form:
+        """The form of m u_t − Σ a_ij u_ij + b·∇u + c u."""
+        terms: list[tuple[Derivative, Tree]] = [(("t",), self.mass or ZERO), ((), self.reaction)]
+        for x, speed, row in zip(self.names, self.velocity, self.diffusion, strict=True):
+            terms.append(((x,), speed))
+            pairs = zip(self.names, row, strict=True)
+            terms += [(tuple(sorted((x, y))), trees.minus(entry)) for y, entry in pairs]
+        return sum((Form({key: tree}) for key, tree in terms if not trees.is_zero(tree)), Form())
+
+    def fluxes_along(self, k: int) -> list[Flux[Tree]]:
         return [flux for flux in self.fluxes if flux.direction == k]
 
     def in_flux_form(self, k: int) -> "Coefficients":
@@ -69,10 +69,10 @@ class Coefficients:
             self,
             diffusion=(*self.diffusion[:k], left, *self.diffusion[k + 1 :]),
             velocity=(*self.velocity[:k], speed, *self.velocity[k + 1 :]),
-            fluxes=_merged([*self.fluxes, FluxTrees(k, moved, drift, capacity)]),
+            fluxes=_merged([*self.fluxes, Flux(k, moved, drift, capacity)]),
         )
 
-    def terms(self, write: Callable[[Tree], str]) -> list[str]:
+    def written_terms(self, write: Callable[[Tree], str]) -> list[str]:
         """Of the right-hand side that equals m u_t, or 0."""
 
         def written(pairs: list[tuple[Tree, str]]) -> list[str]:
@@ -151,9 +151,9 @@ def _without_trivial_fluxes(form: Form) -> Form:
     return replace(form, fluxes=kept) + plain.expanded(lambda tree, name: ZERO)
 
 
-def _flux(flux: Divergence, names: Sequence[str]) -> FluxTrees:
+def _flux(flux: Divergence, names: Sequence[str]) -> Flux[Tree]:
     number, factor = trees.without_number(flux.factor)
-    return FluxTrees(
+    return Flux(
         names.index(flux.coordinate),
         tuple(trees.times(trees.minus(number), flux.inside.get((x,), ZERO)) for x in names),
         trees.times(number, flux.inside.get((), ZERO)),
@@ -161,8 +161,8 @@ def _flux(flux: Divergence, names: Sequence[str]) -> FluxTrees:
     )
 
 
-def _merged(fluxes: list[FluxTrees]) -> tuple[FluxTrees, ...]:
-    found: dict[tuple[int, str], FluxTrees] = {}
+def _merged(fluxes: list[Flux[Tree]]) -> tuple[Flux[Tree], ...]:
+    found: dict[tuple[int, str], Flux[Tree]] = {}
     for flux in fluxes:
         if other := found.get(key := (flux.direction, trees.text(flux.capacity))):
             diffusion = tuple(map(trees.plus, other.diffusion, flux.diffusion))

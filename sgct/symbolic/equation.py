@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any, Generic, TypeVar, cast
 
 import numpy as np
 
@@ -12,17 +13,21 @@ from sgct.grids.terms import Function, Term, Time, products, sample, varies_in_t
 Face = tuple[int, int]  # a direction, and −1 or 1 for its low or high end
 
 
+Coefficient = TypeVar("Coefficient")  # a formula's syntax tree, or a term
+
+
 @dataclass(frozen=True)
-class Flux:
-    """The term −∂_k (Σ_j diffusion_j ∂_j u − drift · u) / capacity, in the direction k."""
+class Flux(Generic[Coefficient]):
+    """The term −∂_k (Σ_j diffusion_j ∂_j u − drift · u) / capacity, for one direction k."""
 
     direction: int
-    diffusion: Sequence[Term]
-    drift: Term = 0.0
-    capacity: Term = 1.0
+    diffusion: Sequence[Coefficient]
+    drift: Coefficient = cast(Any, 0.0)  # noqa: RUF009
+    capacity: Coefficient = cast(Any, 1.0)  # noqa: RUF009
 
     @property
-    def terms(self) -> list[Term]:
+    def terms(self) -> list[Coefficient]:
+        """All its coefficients."""
         return [*self.diffusion, self.drift, self.capacity]
 
 
@@ -35,7 +40,7 @@ class Operator:
     reaction: Term = 0.0
     upwind: bool = True
     fitted: bool = False  # exponential fitting, which is upwinding where there is no diffusion
-    fluxes: Sequence[Flux] = ()
+    fluxes: Sequence[Flux[Term]] = ()
     central: frozenset[int] = frozenset()  # directions that are neither upwinded nor fitted
 
     @classmethod
@@ -148,6 +153,7 @@ class Nonlinear:
     directions: tuple[int, ...]  # of those slopes
     partials: tuple[Term, ...]  # by u, and by each slope
     denominators: tuple[Term, ...] = ()  # where one of these changes sign, N may have a pole
+    coefficients: tuple[Term, ...] = ()  # its largest parts that do not hold u
 
 
 @dataclass(frozen=True)

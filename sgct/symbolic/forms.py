@@ -2,7 +2,8 @@
 
 import ast
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import reduce
 
 from sgct.symbolic import trees
 from sgct.symbolic.structure import variables
@@ -94,6 +95,16 @@ class Form:
         whole = self.expanded(differentiate)
         linear = (trees.times(tree, ast.Name(symbol(key))) for key, tree in whole.linear.items())
         return trees.total([*linear, whole.nonlinear, whole.free])
+
+    def solved_by(self, exact: Tree, differentiate: Differentiate) -> "Form":
+        """The form with the source that makes it vanish at u = `exact`."""
+        applied = replace(self, free=ZERO).as_tree(differentiate)
+        values = {
+            name: reduce(differentiate, derivative, exact)
+            for name in sorted(variables(applied))
+            if (derivative := derivative_of(name)) is not None
+        }
+        return replace(self, free=trees.minus(trees.substituted(applied, values)))
 
     def by_product_rule(self, coordinate: str, differentiate: Differentiate) -> "Form":
         whole = self.expanded(differentiate)

@@ -11,6 +11,7 @@ from sgct.grids.axis import split_names
 from sgct.symbolic import spelling, trees
 from sgct.symbolic.expression import CONSTANTS, Expression
 from sgct.symbolic.forms import Differentiate, Form
+from sgct.symbolic.point_sources import DELTA, Delta, has_deltas
 from sgct.symbolic.structure import variables
 from sgct.symbolic.trees import Tree
 
@@ -19,8 +20,6 @@ _PRINTED = {"∇²": "laplace", "∆": "laplace", "∇·": "div", "∇⋅": "div
 _LAPLACIANS = ("laplace", "laplacian", "lap", "Δ")
 _OPERATORS = ("d", "diff", "div", "grad", "dot", "vector", *_LAPLACIANS)
 _HIGHEST_ORDER = 4  # that is worked out, so that a later message can name the term
-DELTA = "delta__"  # and a number: stands in a tree for a point source
-
 Value = Form | list[Form]  # a scalar, or a vector
 
 
@@ -44,7 +43,7 @@ class EquationReader:
             differentiate,
         )
         self.variables = [*coordinates, *["t"] * is_timed]
-        self.deltas: list[tuple[str, float]] = []
+        self.deltas: list[Delta] = []
         self.extra: dict[str, Form] = {}  # further names that stand for a form
         self._key = self._text = ""
         self._values: dict[Tree, Value] = {}
@@ -278,7 +277,7 @@ class EquationReader:
             if not self._is_special(child):
                 return child
             tree = self._scalar(child).as_tree(self.differentiate)
-            if any(name.startswith(DELTA) for name in variables(tree)):
+            if has_deltas(tree):
                 raise self._mistake("delta(…) can only be a factor")
             parts[name := f"part__{len(parts)}"] = tree
             return ast.Name(name)

@@ -30,6 +30,11 @@ def name(text: str) -> Tree:
     return ast.Name(text)
 
 
+def call(function: str, *arguments: Tree) -> Tree:
+    """The tree of a function's value."""
+    return ast.Call(ast.Name(function), list(arguments), [])
+
+
 def constant(tree: Tree) -> float | None:
     """None also for an overflow, which must stay in its formula to be reported."""
     if isinstance(tree, ast.Constant) and isinstance(tree.value, float):

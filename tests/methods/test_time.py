@@ -219,7 +219,7 @@ def test_the_coarsest_time_level_suits_the_problem(keys, fewest):
 def test_time_steps_hit_a_jump_in_the_data(theta):
     keys = {"source": f"(t < 0.7123)*{sines(2)}", "scheme": sgct.Scheme(theta=theta)}
     problem = cube(2, diffusion="0.1 + 0*x1*x2", **keys)
-    assert problem.time_breaks == pytest.approx((0, 0.7123, 1), abs=1e-14)
+    assert problem.method.time_breaks == pytest.approx((0, 0.7123, 1), abs=1e-14)
     expected = -math.expm1(-1.6 * 0.7123) / 1.6 * math.exp(-1.6 * (1 - 0.7123))
     errors = [problem.solve((1, 1, j)).values.item() - expected for j in (5, 6)]
     assert errors[0] / errors[1] == pytest.approx(4, abs=0.5)

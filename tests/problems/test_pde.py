@@ -251,7 +251,7 @@ def test_fast_paths_equal_the_assembled_matrix(equation, boundary, method):
     from scipy.sparse.linalg import spsolve
 
     problem = sgct.PDE(domain={"x": UNIT, "y": UNIT}, equation=equation, boundary=boundary)
-    stencil, solved = problem.stencil((8, 7)), problem.solve((8, 7))
+    stencil, solved = problem.method.semidiscrete((8, 7)).stencil, problem.solve((8, 7))
     expected = spsolve(assemble(stencil).tocsc(), stencil.forcing().ravel()).reshape(stencil.shape)
     assert solved.method == method
     np.testing.assert_allclose(solved.values[:, : expected.shape[1]], expected, atol=1e-9)

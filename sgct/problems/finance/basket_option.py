@@ -14,28 +14,30 @@ from typing import Any, Literal, Self
 import numpy as np
 
 from sgct.errors import InputError, Mistake, refuse
+from sgct.estimate import constants
 from sgct.estimate.error_model import DirectionModel, ErrorModel, Feature, FixedError
 from sgct.grids.arrays import Array, Box, Faces, Levels, open_mesh
+from sgct.grids.grid import Grid
 from sgct.grids.solved import Solved
 from sgct.grids.terms import Function, Term, Time
-from sgct.problems.clocks import Clock
+from sgct.methods.method import Method
 from sgct.problems.finance.box import TOO_NARROW, box_error
 from sgct.problems.finance.components import component_loadings
 from sgct.problems.finance.payoff import Payoff
 from sgct.problems.finance.price_alone import PriceAlone
 from sgct.problems.finance.solver import Market, european
-from sgct.problems.pde import MAX_PDE_DIMENSION, PDE
+from sgct.problems.pde import MAX_PDE_DIMENSION, SystemProblem
 from sgct.problems.problem import Extras, Wishes
-from sgct.problems.scheme import Scheme
 from sgct.settings import Vector, floats, is_list, length_mistakes, setting
-from sgct.symbolic.equation import Equation, Face, Operator
+from sgct.symbolic.equation import Equation, Operator
+from sgct.symbolic.system import System
 
 MAX_ASSETS = 100
 _MOST_ASSETS_OF_A_FIELD = 6  # in a study that does not ask for one
 
 
 @dataclass(frozen=True, kw_only=True)
-class BasketOption(PDE):
+class BasketOption(SystemProblem):
     """A put or call on a weighted sum of assets. The price is the value at `centre`."""
 
     type_name = "basket_option"
@@ -186,8 +188,15 @@ class BasketOption(PDE):
         return ((not self.has_field,) * 2,) * self.assets
 
     @cached_property
-    def clock(self) -> Clock:
-        return super().clock if self.has_field else PriceAlone(self)
+    def method(self) -> Method:
+        if self.has_field:
+            return super().method
+        exercise = self.exercise if isinstance(self.exercise, str) else "bermudan"
+        # Quadrature has no faces, so a wider box costs it nothing in accuracy.
+        width = self.full_box[0][1] + (2.0 if exercise == "european" and self.width is None else 0)
+        return PriceAlone(
+            self.system, market=self.market, exercise=exercise, dates=self.dates, width=width
+        )
 
     @cached_property
     def market(self) -> Market:
@@ -227,7 +236,8 @@ class BasketOption(PDE):
             return replace(
                 plain,
                 directions=tuple(
-                    replace(t, expansions=(), assumed_decay=0.5) for t in plain.directions
+                    replace(t, expansions=(), assumed_decay=constants.JUMP_DECAY)
+                    for t in plain.directions
                 ),
             )
         quadrature = (DirectionModel(trait.name, ()) for trait in plain.directions[1:])
@@ -251,7 +261,7 @@ class BasketOption(PDE):
 
     @property
     def _sets_stepping(self) -> bool:
-        return self.scheme != Scheme(advection=self.scheme.advection)
+        return bool(self.scheme.time_keys)
 
     def _distance_to_strike(self) -> float:
         """Along direction 1. Beyond 12 standard deviations, the strike no longer matters."""
@@ -320,10 +330,14 @@ class BasketOption(PDE):
         payoff = Function(self.payoff)
         return Equation(self.operator, self.open_faces, boundary=payoff, initial=payoff)
 
-    def equation_on(self, levels: Levels) -> Equation:
-        spacing = self.grid(levels).spacing[0]
+    @cached_property
+    def system(self) -> System:
+        return System(self.axes, (self.equation,), self.duration, smoothed=self._equation_on)
+
+    def _equation_on(self, grid: Grid) -> Equation:
+        """The equation with the payoff's kink smoothed over the cells of the first direction."""
         smoothed = self._payoff.smoothed if self._is_automatic else self._payoff.smoothed_by_hat
-        initial = Function(lambda coordinates, _: smoothed(coordinates, spacing))
+        initial = Function(lambda coordinates, _: smoothed(coordinates, grid.spacing[0]))
         return replace(self.equation, initial=initial)
 
     @cached_property
@@ -336,7 +350,9 @@ class BasketOption(PDE):
 
     def compute(self, levels: Levels) -> Solved:
         if not self.has_field:
-            return self.clock.solve(levels)
+            solved = self.method.solve(levels)
+            price = np.asarray(solved.values + self.parity_terms[0])
+            return replace(solved, values=price, extras=self.deltas(solved.extras))
         solved, grid = super().compute(levels), self.grid(levels)
         by_log = european(
             self.market, (levels[0], *(level - 1 for level in grid.levels[1:])), self.box[0][1] + 2
@@ -347,14 +363,9 @@ class BasketOption(PDE):
         nodes = open_mesh([z[part] for z, part in zip(grid.axes, grid.stored, strict=True)])
         return replace(solved, values=solved.values + self._forward(nodes))
 
-    def scrutinised(
-        self, equation: Equation | None = None
-    ) -> Iterator[tuple[str, Term, Face | None]]:
-        yield from ()  # the payoff's one feature is its kink, and that is smoothed
-
     def error_model(self) -> ErrorModel:
-        if isinstance(self.clock, PriceAlone):
-            return self.clock.error_model()
+        if not self.has_field:
+            return self.method.error_model()
         cut_off = FixedError(lambda points: box_error(points, self.box, self._payoff), TOO_NARROW)
         plain = super().error_model()
         others = (2 if self.assets <= 6 else 1,) * (self.assets - 1)
@@ -364,7 +375,7 @@ class BasketOption(PDE):
             plain,
             # What the smoothing leaves of the kink is irregular.
             directions=(
-                replace(plain.directions[0], fastest_decay=1 / 8),
+                replace(plain.directions[0], fastest_decay=constants.THIRD_ORDER_DECAY),
                 *plain.directions[1:],
             ),
             has_corners=False,

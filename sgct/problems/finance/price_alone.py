@@ -1,100 +1,107 @@
-"""A basket that is solved for its price alone, with frozen directions."""
+"""The method for a basket of which only today's price and its deltas are wanted."""
 
-from dataclasses import replace
-from functools import cached_property
+from collections.abc import Sequence
+from dataclasses import dataclass
 from itertools import pairwise
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from sgct.estimate import constants
 from sgct.estimate.error_model import EVEN, DirectionModel, ErrorModel, Feature, FixedError
 from sgct.grids.arrays import Array, Levels
 from sgct.grids.solved import Solved
 from sgct.grids.time_axis import Span, TimeAxis
-from sgct.problems.clocks import Clock
+from sgct.methods.cost import Cost
+from sgct.methods.method import Method
 from sgct.problems.finance import solver
 from sgct.problems.finance.box import TOO_NARROW, box_error
-
-if TYPE_CHECKING:
-    from sgct.problems.finance.basket_option import BasketOption
+from sgct.problems.finance.solver import Market
 
 _FEWEST_DATES = 8  # that stand for American exercise; each time level doubles them
 
 
-class PriceAlone(Clock):
-    problem: "BasketOption"
+@dataclass(frozen=True, eq=False, kw_only=True)
+class PriceAlone(Method):
+    """Prices on a grid in the first principal component, and Gauss–Hermite nodes in the others.
+
+    Level 0 of a later direction has a single node, so the cost grows only with the directions that
+    a grid refines. A solve gives one number, and the price's change with each log spot as extras.
+    """
+
+    market: Market
+    exercise: str  # european, bermudan or american
+    dates: Sequence[float]  # of Bermudan exercise, as shares of the maturity
+    width: float  # half that of the first direction, in standard deviations
 
     @property
-    def adds_direction(self) -> bool:  # type: ignore[override]
-        return str(self.problem.exercise) == "american"
+    def adds_time(self) -> bool:  # type: ignore[override]
+        """American exercise is the limit of ever more dates, which are refined as a direction."""
+        return self.exercise == "american"
+
+    def applies(self) -> bool:
+        return True
 
     @property
-    def _is_european(self) -> bool:
-        return str(self.problem.exercise) == "european"
+    def _assets(self) -> int:
+        return len(self.system.axes)
 
     def _spans(self, levels: Levels) -> list[Span]:
-        if self.adds_direction:
-            in_time = levels[self.problem.assets :] or (max(levels[0] - 3, 0),)
+        if self.adds_time:
+            in_time = levels[self._assets :] or (max(levels[0] - 3, 0),)
             return TimeAxis((0.0, 1.0), _FEWEST_DATES).spans(in_time[0])
-        dates = [0.0, *(date for date in self.problem.dates if 0 < date < 1), 1.0]
+        dates = [0.0, *(date for date in self.dates if 0 < date < 1), 1.0]
         return [Span(start, end, 1) for start, end in pairwise(dates)]
 
     def steps(self, levels: Levels, roughly: bool = False) -> int:
         return sum(span.steps for span in self._spans(levels))
 
     def solve(self, levels: Levels) -> Solved:
-        problem, in_space = self.problem, levels[: self.problem.assets]
-        if self._is_european:
-            price, by_log = solver.european(problem.market, in_space, self._width)
-        else:
-            today = self.adds_direction or 0 in problem.dates
-            price, by_log = solver.with_early_exercise(
-                problem.market, in_space, self._width, self._spans(levels), today
-            )
-        method = "quadrature" if self._is_european else "exponential"
-        return Solved(
-            np.array(price + problem.parity_terms[0]), method, extras=problem.deltas(by_log)
+        in_space = levels[: self._assets]
+        if self.exercise == "european":
+            price, by_log_spot = solver.european(self.market, in_space, self.width)
+            return Solved(np.array(price), "quadrature", extras=by_log_spot)
+        may_stop_today = self.adds_time or 0 in self.dates
+        price, by_log_spot = solver.with_early_exercise(
+            self.market, in_space, self.width, self._spans(levels), may_stop_today
         )
+        return Solved(np.array(price), "exponential", extras=by_log_spot)
 
-    @cached_property
-    def _width(self) -> float:
-        # Quadrature has no faces, so a wider box costs it nothing in accuracy.
-        extra = 2.0 * (self._is_european and self.problem.width is None)
-        return self.problem.full_box[0][1] + extra
+    def node_counts(self, levels: Array) -> Array:
+        later = 2.0 * levels[:, 1 : self._assets] + 1
+        return np.asarray((2.0 ** levels[:, 0] + 1) * later.prod(axis=1))
 
-    def size(self, levels: Array) -> Array:
-        nodes = 2.0 * levels[:, 1 : self.problem.assets] + 1
-        return np.asarray((2.0 ** levels[:, 0] + 1) * nodes.prod(axis=1))
-
-    def seconds(self, levels: Array) -> Array:
-        steps = _FEWEST_DATES * 2.0 ** levels[:, -1] if self.adds_direction else self.steps(())
-        each = (
-            6e-8
-            + 2e-8 * self.problem.assets / 2.0 ** np.minimum(levels[:, 0], 5)
-            + 1e-7 * (levels[:, 0] > 8)
+    def cost(self, levels: Array) -> Cost:
+        nodes, steps, first = self.node_counts(levels), self.rough_step_counts(levels), levels[:, 0]
+        each_node = 6e-8 + 2e-8 * self._assets / 2.0 ** np.minimum(first, 5) + 1e-7 * (first > 8)
+        return Cost(
+            (100 + steps / 8) * nodes,  # each step keeps a bit for each node's decision
+            4e-4 + steps * (2e-4 + each_node * nodes),
+            np.full(len(levels), 8.0 + 8 * self._assets),
         )
-        return np.asarray(4e-4 + steps * (2e-4 + each * self.size(levels)))
 
     def error_model(self) -> ErrorModel:
-        problem, count = self.problem, self.problem.assets
-        if self._is_european:
-            first, later = DirectionModel("x1", ((4, 6, 8),)), DirectionModel("", (), first_start=2)
-        else:
-            # At the exercise boundary, convergence is less regular.
-            rough = 0.25 if self.adds_direction else 0.125
-            first = DirectionModel("x1", EVEN[:1], fewest_steps=3, fastest_decay=rough)
-            later = DirectionModel("", (), assumed_decay=0.2, first_start=2)
-        models = [first, *(replace(later, name=f"x{k + 1}") for k in range(1, count))]
-        models += [
-            DirectionModel("t", ((1, 1.5, 2),), fewest_steps=3, fastest_decay=0.25)
-        ] * self.adds_direction
-        payoff = problem.market.payoff(1.0)
-        faces = ((-self._width, self._width),)
+        directions, is_european = self._directions(), self.exercise == "european"
+        payoff, faces = self.market.payoff(1.0), ((-self.width, self.width),)
         cut_off = FixedError(
-            lambda points: box_error(0 * points, faces, payoff, self._is_european), TOO_NARROW
+            lambda points: box_error(0 * points, faces, payoff, is_european), TOO_NARROW
         )
+        later = (0,) * (len(directions) - 1)
         # On a coarse first axis, where the exercise boundary falls drowns the later directions.
-        useful = (6 if self._is_european else 8, *[0] * (len(models) - 1))
-        return ErrorModel(
-            tuple(models), useful, [Feature("the payoff", (4, *useful[1:]))], [cut_off]
-        )
+        coarsest = (6 if is_european else 8, *later)
+        return ErrorModel(directions, coarsest, [Feature("the payoff", (4, *later))], [cut_off])
+
+    def _directions(self) -> tuple[DirectionModel, ...]:
+        later = [axis.name for axis in self.system.axes[1:]]
+        if self.exercise == "european":
+            first = DirectionModel("x1", ((4, 6, 8),))
+            return first, *(DirectionModel(name, (), first_start=2) for name in later)
+        # At the exercise boundary, convergence is less regular.
+        steps = constants.IRREGULAR_STEPS
+        fastest = constants.PLAIN_DECAY if self.adds_time else constants.THIRD_ORDER_DECAY
+        models = [DirectionModel("x1", EVEN[:1], fewest_steps=steps, fastest_decay=fastest)]
+        models += [DirectionModel(x, (), constants.EXERCISE_DECAY, first_start=2) for x in later]
+        if self.adds_time:
+            models.append(
+                DirectionModel("t", ((1, 1.5, 2),), fewest_steps=steps, fastest_decay=fastest)
+            )
+        return tuple(models)

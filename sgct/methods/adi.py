@@ -1,0 +1,75 @@
+"""Equations in time, by alternating direction implicit (ADI) steps."""
+
+import math
+from functools import cached_property, lru_cache
+from typing import Any
+
+from sgct.grids.arrays import Array, Levels
+from sgct.grids.solved import Solved
+from sgct.grids.terms import varies_in_time
+from sgct.grids.time_axis import Span
+from sgct.methods.algorithms import step_counts
+from sgct.methods.cost import Cost
+from sgct.methods.time_direction import TimeDirection
+
+_MOST_KEPT_NODES = 2**12
+
+
+class Adi(TimeDirection):
+    """The scheme of Hundsdorfer and Verwer, of second order. A step costs O(N) in any dimension.
+
+    Mixed derivatives and nonlinear terms are explicit. An obstacle is split off as by Ikonen and
+    Toivanen.
+    """
+
+    is_second_order = True
+
+    def applies(self) -> bool:
+        system = self.system
+        if system.is_steady or self.options.theta is not None:
+            return False
+        # Around a polar axis, a term like u_θθ/r² is too stiff to be split from the others. Only
+        # this method takes nonlinear terms and obstacles, though.
+        if system.formulas and system.equation.is_linear and system.equation.obstacle is None:
+            classification = system.formulas.classification
+            return not any(map(classification.is_singular_across, system.formulas.polar_faces))
+        return True
+
+    @cached_property
+    def fewest_steps(self) -> int:
+        system, equation = self.system, self.system.equation
+        for_splitting = step_counts.steps_for_splitting(
+            system.operator, system.axes, system.duration
+        )
+        is_in_contact = equation.obstacle is not None and equation.obstacle_times is None
+        for_contact = step_counts.FEWEST_STEPS_IN_CONTACT if is_in_contact else 0
+        return max(super().fewest_steps, for_splitting, for_contact)
+
+    def evolve(self, levels: Levels, spans: list[Span]) -> Solved:
+        from sgct.methods.algorithms import hundsdorfer_verwer
+
+        is_small = math.prod(2**level + 1 for level in levels) <= _MOST_KEPT_NODES
+        operators = (_kept_operators if is_small else _operators)(self, levels)
+        return hundsdorfer_verwer.evolve(operators, spans)
+
+    def cost(self, levels: Array) -> Cost:
+        equation, size, nodes = (
+            self.system.equation,
+            len(self.system.axes),
+            self.node_counts(levels),
+        )
+        weights = 2 * size + 1 + 2 * len(equation.operator.coupled) ** 2
+        effort = 4 if varies_in_time(*equation.operator.terms) else 2 if equation.nonlinear else 1
+        each_step = effort * (3e-5 * size + 5e-9 * (weights + 6 * size) * nodes)
+        seconds = 3e-3 + 2 * (self.rough_step_counts(levels) + 4) * each_step
+        return Cost.of(nodes, 200 + 120 * size + 30 * weights, seconds)
+
+
+def _operators(method: Adi, levels: Levels) -> Any:
+    from sgct.methods.algorithms.operators import Moments
+
+    return Moments(method.semidiscrete(levels).stencil)
+
+
+# A small grid costs as much to set up as to step, and each time level meets it again.
+_kept_operators = lru_cache(maxsize=16)(_operators)

@@ -1,0 +1,89 @@
+"""What an obstacle, or a nonlinear term with a kink, adds to a method's error model."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from sgct.errors import SolveError
+from sgct.estimate import constants
+from sgct.estimate.error_model import DirectionModel, ErrorModel, Feature
+from sgct.grids.arrays import Array, Levels
+from sgct.grids.terms import Function
+from sgct.methods.method import Method
+from sgct.symbolic.system import System
+
+
+def with_free_boundaries(model: ErrorModel, method: Method) -> ErrorModel:
+    """Add the cautions for a free boundary, at which convergence is less regular."""
+    system, size = method.system, len(method.system.axes)
+    equation, steps = system.equation, constants.IRREGULAR_STEPS
+    nonlinear = equation.nonlinear and equation.nonlinear.value
+    has_kink = isinstance(nonlinear, Function) and bool(nonlinear.switches())
+    if equation.obstacle is None and not has_kink:
+        return model
+    if equation.obstacle_times is not None and not has_kink:  # each kink then diffuses away
+        decay = constants.THIRD_ORDER_DECAY
+        directions = [replace(d, fewest_steps=steps, fastest_decay=decay) for d in model.directions]
+    else:
+        directions = [_in_space(one, system) for one in model.directions[:size]]
+        directions += map(_in_time, model.directions[size:])
+    zones = [
+        Feature("the thin zone where u meets or leaves the obstacle", levels)
+        for levels in _thin_zones(method)
+    ]
+    return replace(model, directions=tuple(directions), features=[*model.features, *zones])
+
+
+def _in_space(direction: DirectionModel, system: System) -> DirectionModel:
+    direction = replace(direction, fewest_steps=constants.IRREGULAR_STEPS)
+    equation = system.equation
+    if equation.obstacle is None or not (system.is_steady or equation.source != 0):
+        return replace(direction, assumed_decay=max(direction.assumed_decay, constants.KINK_DECAY))
+    # A free boundary that rests near a node gives the same error on several levels in a row.
+    decay = max(direction.assumed_decay, constants.IRREGULAR_DECAY)
+    return replace(direction, assumed_decay=decay, fewest_if_zero=constants.RESTING_STEPS_IF_ZERO)
+
+
+def _in_time(direction: DirectionModel) -> DirectionModel:
+    decay, steps = (
+        max(direction.assumed_decay, constants.IRREGULAR_DECAY),
+        constants.IRREGULAR_STEPS,
+    )
+    return DirectionModel(direction.name, (), decay, steps, steps, shows_late=True)
+
+
+def _thin_zones(method: Method) -> Iterator[Levels]:
+    """For each direction, the coarsest grid with a cell in the free zone and in the contact set.
+
+    Where a load presses u onto the obstacle, it may leave that only in a thin zone, as in a dead
+    core problem; or it may barely touch. Coarser grids then miss the zone, and all agree. One pilot
+    solve on a grid that is fine in that direction alone measures it.
+    """
+    system, size = method.system, len(method.system.axes)
+    equation = system.equation
+    is_pressed = system.is_steady or equation.source != 0 or equation.nonlinear
+    if equation.obstacle is None or not is_pressed or size > len(constants.ZONE_PILOT_LEVELS):
+        return
+    finest = constants.ZONE_PILOT_LEVELS[size - 1]
+    in_time = (0,) if method.adds_time else ()
+    for k in range(size):
+        levels = tuple(finest if j == k else 2 for j in range(size)) + in_time
+        try:
+            u = method.solve(levels).values
+        except SolveError:
+            yield levels  # so that a solve meets the same fault, and names its cause
+            continue
+        gap = u - method.semidiscrete(levels).stencil.obstacle_at(system.duration)
+        is_free = np.moveaxis(gap > 1e-12 * abs(u).max(), k, -1)
+        nodes = min(filter(None, map(_longest_run, (is_free, ~is_free))))
+        level = math.ceil(finest - math.log2(nodes))
+        yield tuple(level * (j == k) for j in range(size)) + in_time
+
+
+def _longest_run(flags: Array) -> int:
+    """The most flags in a row that are set, along the last axis."""
+    padded = np.pad(flags.reshape(-1, flags.shape[-1]), ((0, 0), (1, 1))).ravel()
+    edges = np.flatnonzero(padded[1:] != padded[:-1])
+    return int((edges[1::2] - edges[::2]).max(initial=0))

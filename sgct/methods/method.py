@@ -1,0 +1,95 @@
+"""What a way of solving a `System` must provide, to the solve jobs and to the planner."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import ClassVar
+
+import numpy as np
+
+from sgct.discretise.semidiscrete import Semidiscrete
+from sgct.errors import Mistake
+from sgct.estimate.error_model import ErrorModel
+from sgct.grids.arrays import Array, Levels
+from sgct.grids.solved import Solved
+from sgct.methods.algorithms.step_counts import time_breaks
+from sgct.methods.cost import Cost, step_counts
+from sgct.symbolic.expression import Expression
+from sgct.symbolic.system import System
+
+
+@dataclass(frozen=True)
+class StepOptions:
+    """What a study has fixed about its time steps. The default leaves everything to sgct."""
+
+    theta: float | None = None  # selects the θ-scheme
+    fixes_steps: bool = False  # whether each grid has one count of steps, which is not refined
+    steps: Expression | None = None  # that count; None for the fewest that are stable
+    space_time: bool = False  # whether the user's own index set has time as its last direction
+    base_steps: int | None = None  # on time level 0, if they were found earlier
+    least_pilot_levels: Levels = ()  # a coarser grid would not show the time error
+
+
+@dataclass(frozen=True, eq=False)
+class Method(ABC):
+    """One way to solve a system on every grid of a study.
+
+    All grids of a study use the same method, since the combination technique needs their errors
+    to follow one expansion. A subclass gives `applies`, `solve` and `cost`, and overrides
+    `error_model` if it has an error beyond that of the differences in space.
+    """
+
+    system: System
+    options: StepOptions = StepOptions()
+
+    adds_time: ClassVar[bool] = False  # whether time becomes a further direction of the index set
+
+    @abstractmethod
+    def applies(self) -> bool:
+        """Whether this method can solve the system, with these options."""
+
+    @abstractmethod
+    def solve(self, levels: Levels) -> Solved:
+        """Solve on one grid. The values have the shape of its unknown nodes."""
+
+    @abstractmethod
+    def cost(self, levels: Array) -> Cost:
+        """Estimate the cost of the solves on (n, d) level vectors, without making any."""
+
+    def error_model(self) -> ErrorModel:
+        """What is known in advance of this method's error."""
+        from sgct.discretise.error_analysis import error_in_space  # which no solve job needs
+
+        return error_in_space(self.system)
+
+    def steps(self, levels: Levels, roughly: bool = False) -> int:
+        """The number of time steps on one grid. `roughly` spares any pilot solve."""
+        return 1
+
+    def mistakes(self, levels: Array) -> Iterator[Mistake]:
+        """What is known to fail on (n, d) level vectors, before any solve."""
+        yield from ()
+
+    def semidiscrete(self, levels: Levels) -> Semidiscrete:
+        """The system with space discretised on one grid."""
+        return Semidiscrete(self.system, levels)
+
+    def node_counts(self, levels: Array) -> Array:
+        """The number of nodes without Dirichlet data, for each of (n, d) level vectors."""
+        axes = self.system.axes
+        beyond_cells = np.array([sum(axis.open_ends) - 1 for axis in axes])
+        return np.asarray((2.0 ** levels[:, : len(axes)] + beyond_cells).prod(axis=1))
+
+    def rough_step_counts(self, levels: Array) -> Array:
+        """About how many time steps each of (n, d) level vectors takes."""
+        return step_counts(lambda row: self.steps(row, True), levels, len(self.system.axes))
+
+    @cached_property
+    def time_breaks(self) -> tuple[float, ...]:
+        """The times that steps must hit: 0, jumps of the data, obstacle times, and the end."""
+        end = self.system.duration
+        found, slack = time_breaks(self.system.terms_in_time, end), 1e-12 * end
+        due = [time for time in self.system.equation.obstacle_times or () if 0 < time < end - slack]
+        others = [time for time in found if all(abs(time - one) > slack for one in due)]
+        return tuple(sorted({*due, *others})) if due else found
