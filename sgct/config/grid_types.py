@@ -19,9 +19,9 @@ from sgct.grids.families import (
     explicit_set,
     first_time_level,
     full_set,
-    rows_with_time,
+    levels_with_time,
     scouting_set,
-    sparse_rows,
+    sparse_level_vectors,
     sparse_set,
     with_parameters,
     with_time,
@@ -135,9 +135,11 @@ class SparseGrid(GridType):
     def levels_to_solve(self, lowest: Levels) -> Array:
         if self.uncertain:
             return super().levels_to_solve(lowest)
-        rows, stages = sparse_rows(*self.shape, lowest=np.array(lowest[: len(self.given_coarsest)]))
+        rows, stages = sparse_level_vectors(
+            *self.shape, lowest=np.array(lowest[: len(self.given_coarsest)])
+        )
         if self.adds_time:
-            return rows_with_time(rows, stages, self.max_level, np.array(self.given_coarsest))[0]
+            return levels_with_time(rows, stages, self.max_level, np.array(self.given_coarsest))[0]
         return rows
 
 

@@ -56,42 +56,45 @@ class Changed(Function):
 
 
 class Polynomial(Function):
-    """A sum of products of terms: each of the `rows` lists the factors of one product.
+    """A sum of products of terms. Each of the `monomials` lists the factors of one product.
 
     It separates into functions of time and of space if at most one factor of each product varies in
     time, and that one separates.
     """
 
-    rows: list[list[Term]]
+    monomials: list[list[Term]]
 
-    def __init__(self, rows: Sequence[Sequence[Term]]) -> None:
+    def __init__(self, monomials: Sequence[Sequence[Term]]) -> None:
         def evaluate(coordinates: Sequence[Array], time: Time) -> Array:
             return np.asarray(
-                sum(math.prod(sample(t, coordinates, time) for t in row) for row in rows)
+                sum(
+                    math.prod(sample(t, coordinates, time) for t in factors)
+                    for factors in monomials
+                )
             )
 
-        super().__init__(evaluate, any(varies_in_time(*row) for row in rows))
-        vars(self).update(rows=list(map(list, rows)))
+        super().__init__(evaluate, any(varies_in_time(*factors) for factors in monomials))
+        vars(self).update(monomials=list(map(list, monomials)))
 
     def directions(self) -> frozenset[int] | None:
-        return _all_directions(term for row in self.rows for term in row)
+        return _all_directions(term for factors in self.monomials for term in factors)
 
     def summands(self) -> list[Term]:
-        return [Polynomial([row]) for row in self.rows]
+        return [Polynomial([factors]) for factors in self.monomials]
 
     def products(self) -> dict[Term, Term] | None:
         by_factor: dict[Term, list[list[Term]]] = {}
-        for row in self.rows:
-            parts = list(map(products, row))
-            if None in parts or sum(map(varies_in_time, row)) > 1:
+        for factors in self.monomials:
+            parts = list(map(products, factors))
+            if None in parts or sum(map(varies_in_time, factors)) > 1:
                 return None
             for choice in product(*(part.items() for part in parts if part)):
                 factor = next((time for time, _ in choice if time != 1.0), 1.0)
                 by_factor.setdefault(factor, []).append([space for _, space in choice])
-        return {factor: Polynomial(rows) for factor, rows in by_factor.items()}
+        return {factor: Polynomial(monomials) for factor, monomials in by_factor.items()}
 
     def switches(self) -> list[Function]:
-        return _all_switches(term for row in self.rows for term in row)
+        return _all_switches(term for factors in self.monomials for term in factors)
 
 
 class AlongAxis(Function):

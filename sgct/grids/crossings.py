@@ -20,7 +20,10 @@ _SAME_PLACE = 1e-12  # fractions of an axis that are closer than this are not to
 
 
 def bisected(is_above: Callable[[Array], Array], low: Array, high: Array) -> Array:
-    """Find by bisection the point of each interval at which `is_above` changes its answer."""
+    """Find by bisection the point of each interval at which `is_above` changes its answer.
+
+    SciPy's `brentq` takes one interval at a time, and its import would slow each solve job.
+    """
     at_low = is_above(low)
     for _ in range(_BISECTIONS):
         same = is_above(middle := (low + high) / 2) == at_low

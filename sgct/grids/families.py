@@ -66,12 +66,12 @@ def sparse_set(
     )
     order = interaction_order or dimension
     check_sparse_size(max_level, coarsest, costs, order)
-    levels, stages = sparse_rows(max_level, coarsest, costs, order, lowest=coarsest)
+    levels, stages = sparse_level_vectors(max_level, coarsest, costs, order, lowest=coarsest)
     classical = order >= dimension and (costs == 1).all()
     return (ClassicalSet if classical else IndexSet)(levels, stages)
 
 
-def sparse_rows(
+def sparse_level_vectors(
     max_level: int, coarsest: Array, weights: Array, order: int, lowest: Array
 ) -> tuple[Array, Array]:
     """List the level vectors l ≥ lowest of a sparse set in order, with the stage of each.
@@ -274,10 +274,10 @@ def with_time(index_set: IndexSet) -> IndexSet:
         times = first_time_level(levels[0]) + np.maximum(stages - (levels[0].min() == 0), 0)
         return FullGrids(np.column_stack([levels, times]).astype(np.int8), stages)
     kind = ClassicalSet if isinstance(index_set, ClassicalSet) else IndexSet
-    return kind(*rows_with_time(levels, stages, index_set.max_level, levels[0]))
+    return kind(*levels_with_time(levels, stages, index_set.max_level, levels[0]))
 
 
-def rows_with_time(
+def levels_with_time(
     levels: Array, stages: Array, max_level: int, coarsest: Array
 ) -> tuple[Array, Array]:
     """Append the time levels of `with_time` to some level vectors, and give the new stages."""
