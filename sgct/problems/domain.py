@@ -34,6 +34,8 @@ _DEFAULT_WIDTH = 0.05  # of the interval
 def named_axes(
     domain: Any, focus: Mapping[str, Any], parameters: Mapping[str, float]
 ) -> tuple[Axis, ...]:
+    """Check the three keys, and make an axis for each coordinate, with no conditions yet."""
+
     def number(formula: float | str, key: str) -> float:
         value = float(Expression(formula, [], parameters, key).evaluate())
         if not math.isfinite(value):

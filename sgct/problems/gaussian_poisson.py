@@ -72,10 +72,12 @@ class GaussianPoisson(SystemProblem):
 
     @cached_property
     def operator(self) -> Operator:
+        """The operator −Δ."""
         return Operator.isotropic(1.0, [0.0] * self.dimension)
 
     @cached_property
     def equation(self) -> Equation:
+        """The equation −Δu = f, with the Gaussian as its Dirichlet data."""
         return Equation(self.operator, self.open_faces, Function(self._source), self._solution)
 
     def exact_values(self, points: Array) -> Array:

@@ -68,7 +68,7 @@ class MovingBump(SystemProblem):
         return closed if self._stays_inside else self.operator.outflow_faces()
 
     def profile(self, coordinates: Sequence[Array], time: Time = 0.0) -> Array:
-        """The initial bump, carried along for `time`."""
+        """The initial bump at these coordinates, after the flow has carried it for `time`."""
         squares = sum(
             (x - 0.5 + b * (0.5 - time)) ** 2
             for x, b in zip(coordinates, self._velocity, strict=True)
@@ -86,10 +86,12 @@ class MovingBump(SystemProblem):
 
     @cached_property
     def operator(self) -> Operator:
+        """The operator −ν Δ + b·∇."""
         return Operator.isotropic(self.nu, self._velocity, self.upwind, self.advection == "fitted")
 
     @cached_property
     def equation(self) -> Equation:
+        """The equation, with the bump as its initial data."""
         return Equation(self.operator, self.open_faces, initial=Function(self.profile))
 
     def exact_values(self, points: Array) -> Array | None:

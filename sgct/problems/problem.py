@@ -30,7 +30,7 @@ _MOST_AXES_OF_AN_ARRAY = 8  # with more, it is taken to give one number
 
 @dataclass(frozen=True)
 class Wishes:
-    """What a study asks for."""
+    """What a study asks for, from which a problem may choose a cheaper form of itself."""
 
     tolerance: bool
     field: bool  # more than the value at the centre
@@ -51,7 +51,11 @@ class Extras:
 
 @dataclass(frozen=True, kw_only=True)
 class Problem(ABC):
-    """A problem's fields are its config keys. They are checked when it is made."""
+    """The base of all problem types. Their fields are their config keys, checked on creation.
+
+    A subclass gives its `box`, its `identity` and `compute`. One that sgct's own methods can solve
+    derives from `SystemProblem` instead.
+    """
 
     type_name: ClassVar[str]
     # For a user's solver, this stands for sgct's code in the name of its folder. Change it only if
@@ -68,10 +72,11 @@ class Problem(ABC):
         return name in words_in(str(list(keys.values())))
 
     def mistakes(self) -> Iterator[Mistake]:
-        """What is wrong with the keys together."""
+        """What is wrong with the keys together, each with the key to blame."""
         yield from ()
 
     def warnings(self) -> Iterator[str]:
+        """What a user should know about this problem, though it is valid."""
         yield from ()
 
     def subgrid_mistakes(self, levels: Array) -> Iterator[Mistake]:
@@ -96,7 +101,8 @@ class Problem(ABC):
 
     @property
     @abstractmethod
-    def box(self) -> Box: ...
+    def box(self) -> Box:
+        """The interval of each direction in space."""
 
     @cached_property
     def open_faces(self) -> Faces:
@@ -105,6 +111,7 @@ class Problem(ABC):
 
     @cached_property
     def axes(self) -> tuple[Axis, ...]:
+        """The directions in space, with the conditions at their ends."""
         return plain_axes(self.box, self.open_faces)
 
     @property
@@ -119,14 +126,16 @@ class Problem(ABC):
 
     @property
     def adds_time(self) -> bool:
-        """Whether sgct adds time to those, as one more direction."""
+        """Whether sgct appends time to the user's level vectors, as one more direction."""
         return False
 
     @property
     def default_min_levels(self) -> Levels:
+        """The coarsest level in each direction, unless the study gives its own."""
         return (0,) * self.directions
 
     def named_points(self) -> dict[str, tuple[float, ...]]:
+        """The points that a probe may be given as by name."""
         return {"centre": tuple((low + high) / 2 for low, high in self.box)}
 
     def exact_values(self, points: Array) -> Array | None:
@@ -134,7 +143,7 @@ class Problem(ABC):
         return None
 
     def term(self, formula: float | str, key: str) -> Term:
-        """A formula in this problem's coordinates and parameters."""
+        """Read a formula in this problem's coordinates and parameters. Mistakes name `key`."""
         given, names = getattr(self, "parameters", {}), [axis.name for axis in self.axes]
         numbers = {name: value for name, value in given.items() if isinstance(value, int | float)}
         tree = Expression(formula, names, numbers, key).tree
@@ -175,9 +184,11 @@ class Problem(ABC):
 
     @property
     def extras(self) -> Extras | None:
+        """The results that each solve gives beside the solution, if there are any."""
         return None
 
     def step_count(self, levels: Levels, roughly: bool = False) -> int:
+        """The number of time steps on one subgrid. `roughly` spares any pilot solve."""
         return 1
 
     def unknown_counts(self, levels: Array) -> Array:
@@ -198,22 +209,26 @@ class Problem(ABC):
 
     @property
     def space_dimension(self) -> int:
+        """The number of directions in space."""
         return len(self.box)
 
     @cached_property
     def lowest_solved(self) -> Levels:
-        """A grid below this level in any direction has no unknown, and needs no solve."""
+        """The lowest level with an unknown, in each direction. Coarser grids need no solve."""
         in_time = self.directions + self.adds_time - self.space_dimension
         return tuple(axis.lowest_solved for axis in self.axes) + (0,) * in_time
 
     def has_solve(self, levels: Array) -> Array:
+        """Whether each of (n, d) level vectors has an unknown."""
         lowest = [axis.lowest_solved for axis in self.axes]
         return np.asarray((levels[:, : len(lowest)] >= lowest).all(axis=1))
 
     def grid(self, levels: Levels) -> Grid:
+        """The grid in space of one level vector."""
         return Grid(tuple(levels[: self.space_dimension]), self.box, self.axes)
 
     def solve(self, levels: Levels) -> Solved:
+        """Solve one subgrid. A failure raises `FailedSubgrid`, which names it."""
         try:
             solved = self.compute(tuple(levels))
             if not np.isfinite(solved.values).all():
@@ -228,4 +243,5 @@ class Problem(ABC):
         return solved
 
     @abstractmethod
-    def compute(self, levels: Levels) -> Solved: ...
+    def compute(self, levels: Levels) -> Solved:
+        """Solve one subgrid: the values at its nodes without Dirichlet data, or one number."""

@@ -20,13 +20,14 @@ PROBLEM_CLASSES = {
 
 
 def problem_class(type_name: str) -> type[Problem]:
+    """The class behind a value of `problem.type`."""
     module, _, name = PROBLEM_CLASSES[type_name].rpartition(".")
     found: type[Problem] = getattr(import_module(f"sgct.problems.{module or type_name}"), name)
     return found
 
 
 def rebuild_problem(settings: dict[str, Any]) -> Problem:
-    """The inverse of `Problem.settings`."""
+    """Make a problem again from its `settings`."""
     keys = {key: value for key, value in settings.items() if key != "type"}
     if "scheme" in keys:
         keys["scheme"] = Scheme(**keys["scheme"])

@@ -55,4 +55,5 @@ class Scheme:
 
 
 def step_formula(steps: float | str) -> Expression:
+    """The formula of `scheme.steps`."""
     return Expression(steps, ["level", "dimension"], key="steps")

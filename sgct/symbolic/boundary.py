@@ -32,11 +32,14 @@ _NOT_WORDS = {
 
 @dataclass(frozen=True)
 class BoundaryCondition:
+    """The condition on one face. `data` is its right-hand side, as a formula."""
+
     kind: Kind
     data: Tree = ZERO
     coefficient: Tree = ZERO  # of u beside u′ in a Robin condition
 
     def described(self, name: str) -> str:
+        """The condition in words, for a face of the coordinate `name`."""
         data = trees.readable(self.data)
         beside = (
             ""
@@ -56,7 +59,7 @@ class BoundaryCondition:
 
 
 def written_faces(boundary: Any, names: tuple[str, ...]) -> Iterator[tuple[Face, str, Any]]:
-    """Each face, the key of its condition, and that as it is written, or None."""
+    """Each face, the config key of its condition, and the condition's text or None."""
     given = boundary if isinstance(boundary, Mapping) else {"default": boundary}
     by_name = {}
     for key, value in given.items():
@@ -87,6 +90,7 @@ def written_faces(boundary: Any, names: tuple[str, ...]) -> Iterator[tuple[Face,
 def read_condition(
     reader: EquationReader, classification: Classification, face: Face, key: str, written: Any
 ) -> BoundaryCondition:
+    """Parse the text of one face's condition, and divide it by its leading coefficient."""
     (k, side), text = face, str(written)
     name, word = (
         classification.axes[k].name,
@@ -140,7 +144,11 @@ def _value(reader: EquationReader, written: Any, key: str) -> Form:
 def completed(
     stated: BoundaryCondition | None, classification: Classification, face: Face, exact: Tree | None
 ) -> BoundaryCondition | None:
-    """The condition that is imposed, or None if the face needs one and has none."""
+    """The condition to impose on a face, or None if it needs one and has none.
+
+    `stated` is what the user wrote, if anything. Fichera's theory decides the rest: a face needs
+    data only where diffusion acts across it or the flow enters.
+    """
     is_transport = not classification.diffuses(face[0])
     if stated and stated.kind == "dirichlet" and not is_transport:
         return stated
@@ -168,8 +176,9 @@ def completed(
 def with_total_flux(
     coefficients: Coefficients, classification: Classification, face: Face, key: str
 ) -> Coefficients:
-    """For a no-flux face: the equation with that direction in flux form, or None if u′ = 0 says
-    it.
+    """The coefficients for a face that no flux crosses, with its direction in flux form.
+
+    They are unchanged where only diffusion could cross it, since u′ = 0 then says the same.
     """
     k, side = face
     name, row = coefficients.names[k], coefficients.diffusion[k]

@@ -13,6 +13,8 @@ from sgct.symbolic.trees import ONE, ZERO, Tree
 
 @dataclass(frozen=True)
 class Coefficients:
+    """The coefficients as syntax trees. `mass` is m, or None for a steady equation."""
+
     names: tuple[str, ...]
     mass: Tree | None
     diffusion: tuple[tuple[Tree, ...], ...]
@@ -24,6 +26,7 @@ class Coefficients:
 
     @classmethod
     def of(cls, form: Form, names: Sequence[str]) -> "Coefficients":
+        """Sort the form left − right into its coefficients, over the coordinates `names`."""
         _check_kind(form)
         form = _without_trivial_fluxes(form)
 
@@ -53,10 +56,14 @@ class Coefficients:
         return sum((Form({key: tree}) for key, tree in terms if not trees.is_zero(tree)), Form())
 
     def fluxes_along(self, k: int) -> list[Flux[Tree]]:
+        """The terms in flux form that are differentiated in direction k."""
         return [flux for flux in self.fluxes if flux.direction == k]
 
     def in_flux_form(self, k: int) -> "Coefficients":
-        """With all of direction k's terms inside its flux, that do not vary along it."""
+        """The same equation, with direction k's terms moved inside its flux.
+
+        A term whose coefficient varies along that direction cannot move, and stays.
+        """
         capacity = next((flux.capacity for flux in self.fluxes_along(k)), ONE)
 
         def split(tree: Tree) -> tuple[Tree, Tree]:
@@ -73,7 +80,7 @@ class Coefficients:
         )
 
     def written_terms(self, write: Callable[[Tree], str]) -> list[str]:
-        """Of the right-hand side that equals m u_t, or 0."""
+        """The terms of the right-hand side of m u_t = …, each as `write` prints it."""
 
         def written(pairs: list[tuple[Tree, str]]) -> list[str]:
             return [
@@ -121,6 +128,7 @@ def _sum_of_pair(first: Tree, second: Tree) -> Tree:
 
 
 def _check_kind(form: Form) -> None:
+    """Refuse an equation that is not of first order in t and at most second order in space."""
     in_nonlinear = [key for key in map(derivative_of, variables(form.nonlinear)) if key is not None]
     found: list[Derivative] = [*form.linear, *in_nonlinear]
     for key in found:
@@ -137,7 +145,10 @@ def _check_kind(form: Form) -> None:
 
 
 def _without_trivial_fluxes(form: Form) -> Form:
-    """A direction whose fluxes are plain derivatives is quicker to solve as those."""
+    """Expand the fluxes of each direction in which all have constant coefficients.
+
+    As plain derivatives they suit the fast solvers.
+    """
 
     def is_plain(flux: Divergence) -> bool:
         x, inside = flux.coordinate, flux.inside
@@ -152,6 +163,7 @@ def _without_trivial_fluxes(form: Form) -> Form:
 
 
 def _flux(flux: Divergence, names: Sequence[str]) -> Flux[Tree]:
+    """A parsed divergence as a flux, whose capacity is the inverse of the factor in front."""
     number, factor = trees.without_number(flux.factor)
     return Flux(
         names.index(flux.coordinate),
@@ -162,6 +174,7 @@ def _flux(flux: Divergence, names: Sequence[str]) -> Flux[Tree]:
 
 
 def _merged(fluxes: list[Flux[Tree]]) -> tuple[Flux[Tree], ...]:
+    """Add up the fluxes that have the same direction and capacity."""
     found: dict[tuple[int, str], Flux[Tree]] = {}
     for flux in fluxes:
         if other := found.get(key := (flux.direction, trees.text(flux.capacity))):

@@ -1,4 +1,4 @@
-"""The equation u_t − Σ a_ij ∂_i∂_j u + b·∇u + c u = f, and how time is stepped."""
+"""The equation u_t + A u + N(u, ∇u) = f, with its coefficients as terms that can be sampled."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
@@ -33,7 +33,11 @@ class Flux(Generic[Coefficient]):
 
 @dataclass(frozen=True)
 class Operator:
-    """A u = −Σ a_ij ∂_i∂_j u + b·∇u + c u, and any terms in flux form."""
+    """A u = −Σ a_ij ∂_i∂_j u + b·∇u + c u, and any terms in flux form.
+
+    `diffusion` is the (d, d) matrix a, `velocity` is b, and `reaction` is c. The flags say how b·∇u
+    is to be differenced.
+    """
 
     diffusion: Sequence[Sequence[Term]]
     velocity: Sequence[Term]
@@ -47,21 +51,24 @@ class Operator:
     def isotropic(
         cls, nu: float, velocity: Sequence[float], upwind: bool = True, fitted: bool = False
     ) -> "Operator":
+        """The operator −ν Δu + b·∇u."""
         return cls((nu * np.eye(len(velocity))).tolist(), velocity, 0.0, upwind, fitted)
 
     @property
     def terms(self) -> list[Term]:
+        """All its coefficients."""
         diffusion = [entry for row in self.diffusion for entry in row]
         in_fluxes = [term for flux in self.fluxes for term in flux.terms]
         return [*diffusion, *self.velocity, self.reaction, *in_fluxes]
 
     def terms_along(self, k: int) -> list[Term]:
+        """The coefficients of its derivatives in direction k alone."""
         own = [term for flux in self.fluxes if flux.direction == k for term in flux.terms]
         return [self.diffusion[k][k], self.velocity[k], *own]
 
     @np.errstate(all="ignore")
     def totals(self, k: int, sampled: Callable[[Term], Array]) -> tuple[Array, Array]:
-        """The diffusion and the velocity in direction k, with those of its fluxes."""
+        """The diffusion and the velocity in direction k, with those of its fluxes, as `sampled`."""
         diffusion, speed = sampled(self.diffusion[k][k]), sampled(self.velocity[k])
         for flux in self.fluxes:
             if flux.direction == k:
@@ -70,10 +77,12 @@ class Operator:
         return diffusion, speed
 
     def diffuses(self, k: int) -> bool:
+        """Whether there is a second derivative in direction k."""
         own = (flux.diffusion[k] for flux in self.fluxes if flux.direction == k)
         return any(term != 0 for term in (self.diffusion[k][k], *own))
 
     def carries(self, k: int) -> bool:
+        """Whether there is advection in direction k."""
         own = (flux.drift for flux in self.fluxes if flux.direction == k)
         return any(term != 0 for term in (self.velocity[k], *own))
 
@@ -89,6 +98,7 @@ class Operator:
 
     @cached_property
     def mixed_pairs(self) -> list[tuple[int, int]]:
+        """The pairs i < j with a mixed derivative outside the fluxes."""
         a = self.diffusion
         return [(i, j) for j in range(len(a)) for i in range(j) if a[i][j] != 0 or a[j][i] != 0]
 
@@ -105,6 +115,7 @@ class Operator:
 
     @property
     def advects(self) -> bool:
+        """Whether there is advection in any direction."""
         return any(map(self.carries, range(len(self.velocity))))
 
     def outflow_faces(self) -> Faces:
@@ -147,7 +158,7 @@ class Operator:
 
 @dataclass(frozen=True)
 class Nonlinear:
-    """N in u_t + A u + N = f. Its terms take u and its slopes as further coordinates."""
+    """The term N(u, ∇u). Its functions take u and the slopes as further coordinates."""
 
     value: Term
     directions: tuple[int, ...]  # of those slopes
@@ -158,6 +169,12 @@ class Nonlinear:
 
 @dataclass(frozen=True)
 class Equation:
+    """u_t + A u + N = f for one unknown, with its data. Without an end time it is steady.
+
+    `open_faces` marks the faces whose nodes are solved for. The others take the Dirichlet data
+    `boundary`.
+    """
+
     operator: Operator
     open_faces: Faces
     source: Term = 0.0
@@ -170,16 +187,17 @@ class Equation:
 
     @property
     def is_linear(self) -> bool:
-        """Between the obstacle's times, if it has some."""
+        """Whether it is linear, at least between the obstacle's times."""
         return self.nonlinear is None and (self.obstacle is None or self.obstacle_times is not None)
 
     @property
     def data(self) -> list[Term]:
-        """All that drives the solution after the start."""
+        """The source and the data of all faces: what drives u after the start."""
         return [self.source, self.boundary, *self.face_data.values()]
 
     @property
     def data_vary_in_time(self) -> bool:
+        """Whether the source or the data of a face depend on t."""
         return varies_in_time(*self.data)
 
     @property
@@ -190,9 +208,11 @@ class Equation:
 
     @property
     def is_forced(self) -> bool:
+        """Whether the source or the data of some face are not 0."""
         return any(term != 0 for term in self.data)
 
     def with_data(self, change: Callable[[Term], Term]) -> "Equation":
+        """The same equation, with `change` applied to the source and to the data of each face."""
         faces = {face: change(term) for face, term in self.face_data.items()}
         return replace(
             self, source=change(self.source), boundary=change(self.boundary), face_data=faces
@@ -200,7 +220,10 @@ class Equation:
 
     @cached_property
     def steady_parts(self) -> dict[Term, "Equation"] | None:
-        """Equations with steady data, whose sum with their keys φ(t) as factors is this one."""
+        """The data as Σ φ(t) ψ(x): for each φ, the equation whose data are its ψ.
+
+        None if the data have no such form.
+        """
         split = {term: products(term) for term in self.data if term != 0}
         known = {term: parts for term, parts in split.items() if parts is not None}
         if len(known) < len(split):

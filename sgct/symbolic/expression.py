@@ -30,9 +30,10 @@ def is_free_name(name: str) -> bool:
 
 
 class Expression:
-    """A formula in `variables`, with its `parameters` put in as numbers. `^` means power.
+    """A checked formula in `variables`, with its `parameters` put in as numbers.
 
-    It may be a tree from `spelling.parse`, with the `text` to quote in messages.
+    The formula is text, in which `^` means power, or a tree from `spelling.parse` with the `text`
+    to quote in messages. A mistake is blamed on the config key `key`.
 
     >>> float(Expression("a * x^2", ["x"], {"a": 2}).evaluate(x=3.0))
     18.0
@@ -64,18 +65,23 @@ class Expression:
 
     @property
     def constant(self) -> float | None:
+        """Its value, or None if it holds a variable."""
         return None if self.variables else float(self.evaluate())
 
     @property
     def canonical(self) -> float | str:
-        """The same for any spacing, and any spelling of the numbers."""
+        """A number or a text that does not depend on how the formula was spaced or spelt."""
         return ast.unparse(self.tree) if self.constant is None else self.constant + 0.0
 
     def evaluate(self, **variables: Any) -> Array:
+        """Its values, for arrays of the variables that broadcast together."""
         return Program(self.tree)(variables)
 
     def _checked(self, node: ast.expr, depth: int, arguments: Arguments | None = None) -> ast.expr:
-        """A new tree. Within the rule for a rewritten function, the names are its `arguments`."""
+        """A copy of a tree with its names resolved and its calls checked.
+
+        Inside the rule for a rewritten function, the names stand for that function's `arguments`.
+        """
         if depth > _MAX_DEPTH:
             raise self._mistake(f"it is nested more than {_MAX_DEPTH} deep; simplify it")
         checked = partial(self._checked, depth=depth + 1, arguments=arguments)

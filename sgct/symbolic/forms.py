@@ -1,4 +1,4 @@
-"""An expression in u, sorted into its terms."""
+"""An expression in u and its derivatives, sorted into linear terms, fluxes and the rest."""
 
 import ast
 from collections.abc import Callable
@@ -14,17 +14,18 @@ Differentiate = Callable[[Tree, str], Tree]
 
 
 def symbol(derivative: Derivative) -> str:
-    """Its name inside a tree."""
+    """The name that stands for a derivative of u inside a tree, such as u__x__y."""
     return "__".join(["u", *derivative])
 
 
 def derivative_of(name: str) -> Derivative | None:
+    """The derivative of u that a name stands for, or None if it is another name."""
     return tuple(name.split("__")[1:]) if name == "u" or name.startswith("u__") else None
 
 
 @dataclass(frozen=True)
 class Divergence:
-    """factor · ∂(inside) / ∂coordinate, where the inside is linear and of first order."""
+    """The parsed term factor · ∂(inside)/∂coordinate, whose inside is linear and of first order."""
 
     factor: Tree
     coordinate: str
@@ -33,6 +34,12 @@ class Divergence:
 
 @dataclass(frozen=True)
 class Form:
+    """The sum Σ linear[D] · Du + Σ fluxes + nonlinear + free, over derivatives D.
+
+    Forms can be added, scaled and differentiated, so that an equation is read by arithmetic on
+    them.
+    """
+
     linear: dict[Derivative, Tree] = field(default_factory=dict)
     fluxes: tuple[Divergence, ...] = ()
     nonlinear: Tree = ZERO
@@ -40,11 +47,12 @@ class Form:
 
     @property
     def is_free(self) -> bool:
+        """Whether it does not hold u."""
         return not (self.linear or self.fluxes) and trees.is_zero(self.nonlinear)
 
     @property
     def order(self) -> int:
-        """That of its highest derivative of u."""
+        """The order of its highest derivative of u."""
         in_nonlinear = filter(None, map(derivative_of, variables(self.nonlinear)))
         in_fluxes = ((*key, flux.coordinate) for flux in self.fluxes for key in flux.inside)
         return max(map(len, [*self.linear, *in_nonlinear, *in_fluxes]), default=0)
@@ -67,7 +75,7 @@ class Form:
         )
 
     def mapped(self, change: Callable[[Tree], Tree]) -> "Form":
-        """After a linear change of each coefficient."""
+        """The form after a linear change of each coefficient."""
         fluxes = (Divergence(change(f.factor), f.coordinate, f.inside) for f in self.fluxes)
         return Form() + Form(
             {key: change(tree) for key, tree in self.linear.items()},
@@ -77,13 +85,14 @@ class Form:
         )
 
     def times(self, factor: Tree) -> "Form":
+        """The form times a formula that does not hold u."""
         return self.mapped(lambda tree: trees.times(factor, tree))
 
     def __neg__(self) -> "Form":
         return self.mapped(trees.minus)
 
     def expanded(self, differentiate: Differentiate) -> "Form":
-        """With the product rule applied to its fluxes."""
+        """The form without fluxes, by the product rule."""
         result = Form(self.linear, (), self.nonlinear, self.free)
         for flux in self.fluxes:
             result += (
@@ -92,6 +101,7 @@ class Form:
         return result
 
     def as_tree(self, differentiate: Differentiate) -> Tree:
+        """The form as one formula, with a `symbol` for each derivative of u."""
         whole = self.expanded(differentiate)
         linear = (trees.times(tree, ast.Name(symbol(key))) for key, tree in whole.linear.items())
         return trees.total([*linear, whole.nonlinear, whole.free])
@@ -107,6 +117,7 @@ class Form:
         return replace(self, free=trees.minus(trees.substituted(applied, values)))
 
     def by_product_rule(self, coordinate: str, differentiate: Differentiate) -> "Form":
+        """The derivative by a coordinate, with no term left in flux form."""
         whole = self.expanded(differentiate)
         nonlinear = differentiate(whole.nonlinear, coordinate)
         for name in sorted(variables(whole.nonlinear)):
@@ -123,7 +134,7 @@ class Form:
         return result
 
     def differentiated(self, coordinate: str, differentiate: Differentiate) -> "Form":
-        """In flux form, as far as it is linear."""
+        """The derivative by a coordinate, with its linear terms kept in flux form."""
         whole = self.expanded(differentiate)
         is_flux = coordinate != "t" and all(
             len(key) <= 1 and "t" not in key for key in whole.linear

@@ -1,4 +1,4 @@
-"""A parsed formula as a term, with the structure that lets solvers avoid work."""
+"""A formula as a term, which knows where it has kinks and how it separates in x and t."""
 
 import ast
 from collections.abc import Callable, Iterator, Sequence
@@ -19,10 +19,13 @@ Pair = tuple[ast.expr, ast.expr]  # a factor in t alone, and one without t
 
 
 def as_term(tree: ast.expr, coordinates: Sequence[str]) -> Term:
+    """A formula in these coordinates and t as a function, or as a number if it is constant."""
     return FormulaTerm(tree, coordinates) if variables(tree) else float(Program(tree)({}))
 
 
 class FormulaTerm(Function):
+    """A term that is given by a syntax tree. Two are equal if their formulas are."""
+
     tree: ast.expr
     coordinates: tuple[str, ...]
 
@@ -32,6 +35,7 @@ class FormulaTerm(Function):
 
     @cached_property
     def text(self) -> str:
+        """The formula, written out."""
         return text(self.tree)
 
     def __eq__(self, other: object) -> bool:
@@ -84,6 +88,7 @@ class FormulaTerm(Function):
 
 
 def _summands(tree: ast.expr) -> list[ast.expr]:
+    """The terms of a sum, with constant factors multiplied out."""
     match tree:
         case ast.BinOp(left, ast.Add(), right):
             return _summands(left) + _summands(right)
@@ -99,7 +104,7 @@ def _summands(tree: ast.expr) -> list[ast.expr]:
 
 
 def _pairs(tree: ast.expr) -> list[Pair] | None:
-    """The tree as a sum of products, with each factor in t once."""
+    """The formula as Σ φ(t) ψ(x), with each φ once; or None if it has no short such form."""
     if "t" not in variables(tree):
         return [(_ONE, tree)]
     found = None if is_long(tree) else _expanded(tree)
@@ -114,6 +119,7 @@ def _pairs(tree: ast.expr) -> list[Pair] | None:
 
 
 def _expanded(tree: ast.expr) -> list[Pair] | None:
+    """The pairs (φ, ψ) of a node, from those of its operands."""
     match tree:
         case ast.UnaryOp(ast.USub() | ast.UAdd() as sign, operand) if inner := _pairs(operand):
             return [(time, ast.UnaryOp(sign, space)) for time, space in inner]
@@ -153,6 +159,7 @@ def _branches(tree: ast.expr) -> list[ast.expr]:
 
 
 def _switches(tree: ast.expr) -> Iterator[ast.expr]:
+    """Smooth formulas whose zeros include all kinks and jumps of a tree."""
     for node in subtrees(tree):
         match node:
             case ast.Compare(left, _, rights):

@@ -54,7 +54,7 @@ def overflow_mistakes(
 def _sample_points(
     axes: Sequence[Axis], end_time: float | None, face: tuple[int, int] | None
 ) -> list[Array]:
-    """The coordinates, and then the time. Many lie near a face, where exponents are largest."""
+    """Random coordinates, followed by times. Many lie near a face, where exponents are largest."""
     fractions = np.random.default_rng(0).uniform(-0.2, 1.2, (len(axes) + 1, _POINTS))
     fractions[:, :3] = 0.5, 0, 1
     fractions = fractions.clip(_MARGIN, 1 - _MARGIN)
@@ -100,7 +100,10 @@ class _Trace:
 
 
 def _inherited(inputs: Array, blames: Array) -> Array:
-    """Overflow is to blame if it spoilt all the inputs that are not finite, or else all zeros."""
+    """The blame that a node takes over from its operands, at each point.
+
+    Overflow is to blame if it spoilt all operands that are not finite, or else all that are 0.
+    """
     finite = np.isfinite(inputs)
     suspects = np.where(finite.all(axis=0), inputs == 0, ~finite)
     has_other_cause = (suspects & (blames < 0)).any(axis=0)

@@ -15,14 +15,15 @@ Step = tuple[int, Callable[..., Any], tuple[int, ...]]  # its slot, and those of
 
 
 class Program:
-    """
+    """A formula compiled to NumPy calls. Each distinct subexpression has a numbered slot.
+
     >>> Program(ast.parse("sin(x)**2 + t*sin(x)", mode="eval").body)({"x": np.pi / 2, "t": 3})
     array(4.)
     """
 
     @staticmethod
     def of(tree: ast.expr) -> "Program":
-        """Compiled once for each tree."""
+        """The program of a tree, which is compiled once and then kept with it."""
         if not hasattr(tree, "program"):
             vars(tree)["program"] = Program(tree)
         program: Program = vars(tree)["program"]
@@ -45,7 +46,7 @@ class Program:
         return np.asarray(values[self._result], dtype=float)
 
     def at(self, variables: Mapping[str, Any]) -> Callable[[Any], Array]:
-        """The function of t. All that does not depend on t is computed now."""
+        """The formula as a function of t alone. All that does not depend on t is computed now."""
         later = [step for step in self._steps if step[0] in self._timed]
         needed = {slot for _, _, slots in later for slot in slots}
         spent = {slot: step for slot, step in self._last_use.items() if slot not in needed}

@@ -12,7 +12,7 @@ from sgct.symbolic import spelling, trees
 from sgct.symbolic.expression import CONSTANTS, Expression
 from sgct.symbolic.forms import Differentiate, Form
 from sgct.symbolic.point_sources import DELTA, Delta, has_deltas
-from sgct.symbolic.structure import variables
+from sgct.symbolic.structure import children, variables, with_children
 from sgct.symbolic.trees import Tree
 
 _EQUALS = re.compile(r"(?<![<>=!])=(?!=)")
@@ -24,11 +24,15 @@ Value = Form | list[Form]  # a scalar, or a vector
 
 
 def has_equals(text: str) -> bool:
+    """Whether a text is an equation, and not a formula or a comparison."""
     return bool(_EQUALS.search(text))
 
 
 class EquationReader:
-    """`deltas` gathers the coordinate and the position of each point source that it reads."""
+    """Reads formulas that may hold u, its derivatives, vector operators and deltas, as forms.
+
+    `deltas` gathers the coordinate and the position of each delta that it meets.
+    """
 
     def __init__(
         self,
@@ -49,6 +53,7 @@ class EquationReader:
         self._values: dict[Tree, Value] = {}
 
     def equation(self, text: str, key: str) -> Form:
+        """The form left − right of an equation. Mistakes are blamed on the config key `key`."""
         sides = _EQUALS.split(text)
         if len(sides) != 2:
             raise spelling.mistake(key, text, "write it as left = right, with one equals sign")
@@ -56,6 +61,7 @@ class EquationReader:
         return left + -right
 
     def expression(self, formula: float | str, key: str, whole: str | None = None) -> Form:
+        """The form of one side. Messages quote `whole`, if that is given."""
         self._key, self._text, self._values = key, whole or str(formula), {}
         source = str(formula)
         if re.search(r"\bu(['′″]|_\{)", source):
@@ -82,7 +88,7 @@ class EquationReader:
         ).tree
 
     def _named(self, name: str) -> Form | None:
-        """u, one of its derivatives, or a further name."""
+        """The form of u, of one of its derivatives, or of a name in `extra`; else None."""
         if name in self.extra:
             return self.extra[name]
         if spelling.resolve(name, [*self.parameters, *self.coordinates, *CONSTANTS]):
@@ -110,6 +116,7 @@ class EquationReader:
         )
 
     def _is_special(self, node: ast.AST) -> bool:
+        """Whether a subtree holds u, an operator or a delta, and so is no plain formula."""
         if isinstance(node, ast.Call) and isinstance(node.func, ast.Name):
             return node.func.id in (*_OPERATORS, "delta", "δ") or any(
                 map(self._is_special, node.args)
@@ -249,6 +256,7 @@ class EquationReader:
         return name
 
     def _delta(self, argument: Tree) -> Form:
+        """The form of δ(a x + b), which is δ(x + b/a) / |a|."""
         names = sorted(variables(argument))
         if len(names) == 1 and names[0] in self.coordinates:
             at = [
@@ -270,7 +278,7 @@ class EquationReader:
         )
 
     def _nonlinear(self, node: Tree) -> Form:
-        """Any function of parts that hold u."""
+        """The form of any other function of parts that hold u."""
         parts: dict[str, Tree] = {}
 
         def placeholder(child: Tree) -> Tree:
@@ -282,12 +290,6 @@ class EquationReader:
             parts[name := f"part__{len(parts)}"] = tree
             return ast.Name(name)
 
-        fields = {}
-        for name, child in ast.iter_fields(node):
-            if isinstance(child, list) and name not in ("ops", "keywords"):
-                child = list(map(placeholder, child))
-            elif isinstance(child, ast.expr) and name != "func":
-                child = placeholder(child)
-            fields[name] = child
-        tree = trees.substituted(self._checked(type(node)(**fields), list(parts)), parts)
+        operation = with_children(node, list(map(placeholder, children(node))))
+        tree = trees.substituted(self._checked(operation, list(parts)), parts)
         return Form(free=tree) if variables(tree) <= set(self.variables) else Form(nonlinear=tree)

@@ -58,7 +58,7 @@ _HINTS = {
 
 
 def tidied(text: str) -> str:
-    """The text in Python's signs.
+    """The text with printed signs, such as − and ², replaced by Python's.
 
     >>> tidied("2·x₁² − √(lambda)")
     '2*x1**(2) - sqrt(lambda__)'
@@ -105,10 +105,12 @@ def check_arithmetic(tree: ast.expr, text: str, key: str) -> None:
 
 
 def has_decimal_comma(text: str) -> bool:
+    """Whether a text seems to write a number like 0,5."""
     return re.search(r"(?<![\w.])\d+,\d", text) is not None
 
 
 def mistake(key: str, text: str, reason: str) -> InputError:
+    """The error for a formula, which quotes its start."""
     text = " ".join(text.split())
     shown = text if len(text) <= 80 else text[:77] + "..."
     return InputError((key, f"in {shown!r}: {reason}"))
@@ -148,10 +150,12 @@ def resolve(name: str, known: Iterable[str]) -> str | None:
 
 @lru_cache(maxsize=4096)
 def in_latin(name: str) -> str:
+    """A name with its Greek letters spelt out, as σ is by sigma."""
     return normal_name(name).translate(_IN_LATIN)
 
 
 def _hint(source: str) -> str | None:
+    """A cure for the likeliest slip in a formula that does not parse, or None."""
     source = source.replace("lambda__", "lambda")
     for pattern, hint in _HINTS.items():
         if found := re.search(pattern, source):
@@ -176,7 +180,7 @@ def _function_power_hint(source: str) -> str | None:
 
 
 def _missing_sign_hint(source: str) -> str | None:
-    """For two operands that stand side by side."""
+    """A cure for two operands that stand side by side."""
     for left, right in pairwise(re.findall(rf"{_NUMBER}|{_NAME}|\S", source)):
         is_call = left.isidentifier() and right == "("
         if is_call or not (_is_operand(left, ")") and _is_operand(right, "(")):

@@ -1,4 +1,4 @@
-"""Arithmetic on the trees of checked formulas, with numbers folded."""
+"""Arithmetic on the syntax trees of formulas. Numbers are folded, and no tree is changed."""
 
 import ast
 import math
@@ -19,6 +19,7 @@ from sgct.symbolic.structure import (
 
 
 def number(value: float) -> Tree:
+    """The tree of a number."""
     # A signed constant would be printed as −2 ** x, which means something else.
     return ast.UnaryOp(ast.USub(), ast.Constant(-value)) if value < 0 else ast.Constant(value + 0.0)
 
@@ -27,6 +28,7 @@ ZERO, ONE = number(0), number(1)
 
 
 def name(text: str) -> Tree:
+    """The tree of a variable."""
     return ast.Name(text)
 
 
@@ -36,7 +38,10 @@ def call(function: str, *arguments: Tree) -> Tree:
 
 
 def constant(tree: Tree) -> float | None:
-    """None also for an overflow, which must stay in its formula to be reported."""
+    """The value of a formula without variables, else None.
+
+    An overflow gives None too, since it must stay in its formula to be reported.
+    """
     if isinstance(tree, ast.Constant) and isinstance(tree.value, float):
         return tree.value if math.isfinite(tree.value) else None
     if isinstance(tree, ast.UnaryOp) and isinstance(tree.op, ast.USub):
@@ -68,6 +73,7 @@ def _scaled(factor: float, rest: Tree | None) -> Tree:
 
 
 def times(left: Tree, right: Tree) -> Tree:
+    """The product, with its numbers gathered in front."""
     (a, first), (b, second) = _split(left), _split(right)
     return _scaled(
         a * b, ast.BinOp(first, ast.Mult(), second) if first and second else first or second
@@ -75,6 +81,7 @@ def times(left: Tree, right: Tree) -> Tree:
 
 
 def over(top: Tree, bottom: Tree) -> Tree:
+    """The quotient, with its numbers gathered in front."""
     (a, first), (b, second) = _split(top), _split(bottom)
     if b == 0:
         return ast.BinOp(top, ast.Div(), bottom)
@@ -84,7 +91,7 @@ def over(top: Tree, bottom: Tree) -> Tree:
 
 
 def inverse(tree: Tree) -> Tree:
-    """1 / (1 / r) is r, which has a value at 0."""
+    """The reciprocal. That of 1/r is r, which has a value at 0."""
     match tree:
         case ast.BinOp(top, ast.Div(), bottom):
             return over(bottom, top)
@@ -94,10 +101,12 @@ def inverse(tree: Tree) -> Tree:
 
 
 def minus(tree: Tree) -> Tree:
+    """The negative."""
     return times(number(-1), tree)
 
 
 def plus(left: Tree, right: Tree) -> Tree:
+    """The sum, without a term that is 0."""
     a, b = constant(left), constant(right)
     if a is not None and b is not None:
         return number(a + b)
@@ -105,15 +114,17 @@ def plus(left: Tree, right: Tree) -> Tree:
 
 
 def total(trees: Iterable[Tree]) -> Tree:
+    """The sum of any number of formulas."""
     return reduce(plus, trees, ZERO)
 
 
 def is_zero(tree: Tree) -> bool:
+    """Whether a formula is the number 0."""
     return constant(tree) == 0
 
 
 def folded(tree: Tree) -> Tree:
-    """With the numbers of its sums and products worked out, so that a factor 0 drops a term."""
+    """The formula with the numbers in its sums and products worked out. A factor 0 drops a term."""
     match tree:
         case ast.BinOp(left, ast.Mult() | ast.Div() | ast.Add() as sign, right):
             join = {ast.Mult: times, ast.Div: over, ast.Add: plus}[type(sign)]
@@ -122,7 +133,7 @@ def folded(tree: Tree) -> Tree:
 
 
 def without_number(tree: Tree) -> tuple[Tree, Tree]:
-    """The number in front, and the rest."""
+    """Split a product into the number in front, and the rest."""
     factor, rest = _split(tree)
     return number(factor), rest or ONE
 
@@ -204,7 +215,7 @@ def _flattened(tree: Tree) -> Tree:
 
 
 def readable(tree: Tree) -> str:
-    """As a user would write it, with short numbers."""
+    """A formula as a user would write it, with six digits for each number."""
     if is_long(tree):
         return "(a long formula)"
     tree = _flattened(tree)

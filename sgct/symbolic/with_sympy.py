@@ -40,6 +40,8 @@ class _Choice(sympy.Function):
 
 
 def _symbolic(node: ast.expr, conditions: dict[Any, str]) -> Any:
+    """Convert a tree for SymPy. `conditions` gathers the text of the parts to leave alone."""
+
     def convert(child: ast.expr) -> Any:
         return _symbolic(child, conditions)
 
@@ -90,6 +92,7 @@ def _symbolic(node: ast.expr, conditions: dict[Any, str]) -> Any:
 
 
 def _text(term: Any, conditions: dict[Any, str]) -> str:
+    """Write a SymPy expression as a formula."""
     if term.is_number:
         if not (term.is_real and term.is_finite):
             raise ArithmeticError(term)

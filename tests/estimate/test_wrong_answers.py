@@ -190,3 +190,14 @@ def test_no_solve_starts_once_the_seconds_are_spent(monkeypatch):
         assert "raise budget.seconds" in str(caught[0].message)
         assert found.stop_reason == "budget"
         assert 0.3 * seconds <= now[0] <= 1.5 * seconds
+
+
+@pytest.mark.parametrize(("load", "peak", "top"), [(0, 0.688, 2.03e-5), (8, 0.499, -0.999878)])
+def test_an_obstacle_that_is_barely_touched_beside_a_node(load, peak, top):
+    """Left of the contact set, u is a parabola through 0 that is tangent to the obstacle."""
+    touch = math.sqrt((100 * peak**2 - top) / (100 + load / 2))
+    slope = -200 * (touch - peak) - load * touch
+    problem = {"equation": f"u_xx = {load}", "obstacle": f"{top} - 100*(x - {peak})^2"}
+    found = answer(problem | {"boundary": 0}, 0.1, relative_tolerance=0.01)
+    truth = 0.1 * slope + 0.01 * load / 2
+    assert abs(found.best_value - truth) <= found.error_bar <= 0.011 * abs(truth)

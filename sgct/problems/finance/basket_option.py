@@ -71,6 +71,7 @@ class BasketOption(SystemProblem):
 
     @cached_property
     def assets(self) -> int:
+        """The number of assets: the length of any key that is a list."""
         vectors: list[Any] = [
             self.spots,
             self.volatilities,
@@ -163,11 +164,12 @@ class BasketOption(SystemProblem):
 
     @cached_property
     def box(self) -> Box:
-        """Where only the price is solved for, no other point has a value."""
+        """The box in z. If only the price is solved for, no point but the origin has a value."""
         return self.full_box if self.has_field else ((-1e-9, 1e-9),) * self.assets
 
     @property
     def has_field(self) -> bool:
+        """Whether the heat equation is solved on the whole box, and not for the price alone."""
         return (
             self.wants_field
             and str(self.exercise) == "european"
@@ -176,7 +178,7 @@ class BasketOption(SystemProblem):
 
     @cached_property
     def dates(self) -> list[float]:
-        """Of Bermudan exercise, as shares of the maturity."""
+        """The dates of Bermudan exercise, as shares of the maturity."""
         return (
             []
             if isinstance(self.exercise, str)
@@ -200,6 +202,7 @@ class BasketOption(SystemProblem):
 
     @cached_property
     def market(self) -> Market:
+        """The data that the pricing routines need, with the maturity as the unit of time."""
         return Market(
             self._vector("weights") * self._vector("spots"),
             self.loadings,
@@ -217,6 +220,7 @@ class BasketOption(SystemProblem):
         ), self._by_parity * self._holdings
 
     def deltas(self, by_log: Array) -> Array:
+        """The price's change with each spot, from its (assets,) change with their logarithms."""
         return np.asarray((by_log + self.parity_terms[1]) / self._vector("spots"))
 
     @property
@@ -230,7 +234,7 @@ class BasketOption(SystemProblem):
         )
 
     def _error_model_of_deltas(self) -> ErrorModel:
-        """The decision to exercise is taken at the nodes, which is of first order."""
+        """The deltas' error model. Exercise is decided at the nodes, which is of first order."""
         plain = self.error_model()
         if str(self.exercise) != "european":
             return replace(
@@ -249,6 +253,7 @@ class BasketOption(SystemProblem):
 
     @cached_property
     def full_box(self) -> Box:
+        """The box in z on which the price is solved for, in standard deviations."""
         # An asset's mean comes from around z = σ√T, so the box grows with it.
         width = first = float(self.width or 4 + self.extra_width + max(0.5, self._deviations.max()))
         if self.width is None and self._is_automatic:
@@ -264,7 +269,7 @@ class BasketOption(SystemProblem):
         return bool(self.scheme.time_keys)
 
     def _distance_to_strike(self) -> float:
-        """Along direction 1. Beyond 12 standard deviations, the strike no longer matters."""
+        """How far along direction 1 the kink lies. Beyond 12 deviations it does not matter."""
         z = np.linspace(-12, 12, 241)
         value = self._payoff.moneyness([z, *[np.zeros(())] * (self.assets - 1)])
         crossings = abs(z[1:][np.diff(value > 0)])
@@ -286,7 +291,7 @@ class BasketOption(SystemProblem):
 
     @cached_property
     def _by_parity(self) -> bool:
-        """A volatile call's payoff grows too fast for the grids, so it is a put and a forward."""
+        """Whether a call is priced as a put and a forward, since its payoff grows too fast."""
         return bool(
             self.option == "call"
             and str(self.exercise) == "european"
@@ -312,21 +317,24 @@ class BasketOption(SystemProblem):
 
     @cached_property
     def _payoff(self) -> Payoff:
-        """Discounted. It is that of the put for a call by parity."""
+        """The discounted payoff. A call that is priced by parity has that of the put."""
         positions = self._holdings * np.exp(-(self._deviations**2) / 2)
         strike = self.strike * math.exp(-self.rate * self.maturity)
         sign = 1 if self.option == "call" and not self._by_parity else -1
         return Payoff(positions, self.loadings, strike, sign)
 
     def payoff(self, coordinates: Sequence[Array], time: Time = 0.0) -> Array:
+        """The discounted payoff at the coordinates z."""
         return self._payoff(coordinates)
 
     @cached_property
     def operator(self) -> Operator:
+        """The operator −½ Δ."""
         return Operator.isotropic(0.5, [0.0] * self.assets)
 
     @cached_property
     def equation(self) -> Equation:
+        """The heat equation, with the payoff as its initial and boundary data."""
         payoff = Function(self.payoff)
         return Equation(self.operator, self.open_faces, boundary=payoff, initial=payoff)
 
