@@ -1,8 +1,8 @@
 """The docs' examples run as they are written.
 
 A block that starts with a file name in a comment is saved as that file. `sh` blocks run, a `text`
-block is part of what the last one printed, and `pycon` blocks are doctests. `bash` blocks need a
-clone or a cluster, and are not run.
+block is part of what the last one printed, and `pycon` blocks are doctests, of which one without an
+import continues the last. `bash` blocks need a clone or a cluster, and are not run.
 """
 
 import os
@@ -26,7 +26,7 @@ BLOCK = re.compile(r"^```(\w+)\n(.*?)^```", re.DOTALL | re.MULTILINE)
 )
 def test_the_examples_run(page, project, monkeypatch):
     monkeypatch.setenv("PATH", str(BIN), prepend=os.pathsep)
-    printed = ""
+    printed = session = ""
     for language, text in BLOCK.findall(page.read_text()):
         if language in ("yaml", "python"):
             name = re.match(r"# (\S+)\n", text)[1]
@@ -38,7 +38,8 @@ def test_the_examples_run(page, project, monkeypatch):
         elif language == "text":
             assert all(line in printed for line in text.splitlines()), printed
         elif language == "pycon":
-            project.write("example.txt", text)
+            session = text if "import " in text else f"{session}\n{text}"
+            project.write("example.txt", session)
             project.call([sys.executable, "-m", "doctest", "example.txt"])
 
 
