@@ -59,7 +59,7 @@ def bump() -> Iterator[Row]:
 
 def _step(matrix: sparse.csr_matrix, stencil: Stencil, steps: int) -> Array:
     factors = _factorise(sparse.identity(matrix.shape[0]) + matrix / steps)
-    u = stencil.nodal("initial").ravel()
+    u = stencil.nodes.field(stencil.equation.initial).ravel()
     for _ in range(steps):
         u = factors.solve(u)
     return u

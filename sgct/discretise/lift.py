@@ -25,7 +25,7 @@ def lift(stencil: Stencil, time: Time) -> Array:
     grid, data, size = stencil.grid, stencil.equation.boundary, len(stencil.shape)
     mostly_boundary = math.prod(grid.shape) > max(_MOST_NODES, 8 * math.prod(stencil.shape))
     if not isinstance(data, Function) or mostly_boundary:
-        return stencil.nodal("boundary", time)
+        return stencil.boundary_data(time)
     field = np.zeros(np.shape(time) + grid.shape)
     for k, (axis, x) in enumerate(zip(grid.frame, grid.axes, strict=True)):
         rising = along((x - axis.low) / (axis.high - axis.low), k, size)

@@ -1,68 +1,92 @@
-"""A term that is nonlinear in u and its slopes, on the unknown nodes."""
+"""A term that is nonlinear in u and its first derivatives, on the unknown nodes."""
 
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
+from sgct.discretise.differences import Differences
 from sgct.discretise.stencil import Stencil
 from sgct.grids.arrays import Array
 from sgct.grids.crossings import bisected
 from sgct.grids.terms import Term, sample
-from sgct.symbolic.equation import Operator
+from sgct.symbolic.equation import Nonlinear, Operator
+
+Arguments = Sequence[Array]  # u and the slopes that N takes, with one value for each node
 
 
-def slope_stencils(stencil: Stencil) -> list[Stencil]:
-    """For each slope that the term needs: a stencil whose residual is minus that slope."""
-    equation, size = stencil.equation, len(stencil.shape)
-    assert equation.nonlinear is not None
-    linear = replace(equation, source=0.0, nonlinear=None)
-    operators = (
-        Operator.isotropic(0.0, np.eye(size)[k].tolist(), upwind=False)
-        for k in equation.nonlinear.directions
-    )
-    return [
-        Stencil(replace(linear, operator=one), stencil.grid, 0.0, stencil.nodes)
-        for one in operators
-    ]
+class NonlinearTerm:
+    """N(t, x, u, ∇u) on the nodes of a stencil, with central differences for the slopes.
 
-
-def at_state(
-    term: Term, stencil: Stencil, u: Array, slopes: Sequence[Array], time: float = 0.0
-) -> Array:
-    """The nonlinear term, or one of its partial derivatives."""
-    fields = [field.reshape(stencil.shape) for field in (u, *slopes)]
-    return np.broadcast_to(sample(term, [*stencil.mesh, *fields], time), stencil.shape)
-
-
-def poles_between(
-    stencil: Stencil, old: Sequence[Array], new: Sequence[Array], time: float = 0.0
-) -> Array:
-    """For each node, the share of the way between two states at which N has a pole.
-
-    A state is u and its slopes, each with one value for each node. The result has the shape of
-    the nodes, and is infinite where there is no pole. Beyond a pole, as that of u/(K + u), the
-    discrete equations have solutions that the differential equation never reaches.
+    The slopes take the boundary conditions of the stencil. Results have the shape of its nodes.
     """
-    nonlinear, shares = stencil.equation.nonlinear, np.full(stencil.shape, np.inf)
-    assert nonlinear is not None
 
-    def on_the_way(term: Term, share: Array | float) -> Array:
-        u, *slopes = (
-            a.reshape(stencil.shape) + share * (b - a).reshape(stencil.shape)
-            for a, b in zip(old, new, strict=True)
-        )
-        return at_state(term, stencil, u, slopes, time)
+    def __init__(self, term: Nonlinear, stencil: Stencil) -> None:
+        self._term, self._nodes = term, stencil.nodes
+        self.may_have_poles = bool(term.denominators)
+        # The operators ∂_k with their boundary data. The residual of each is minus that slope.
+        self.slope_stencils = [_slope_stencil(stencil, k) for k in term.directions]
 
-    for denominator in nonlinear.denominators:
-        changes_sign = on_the_way(denominator, 0.0) * on_the_way(denominator, 1.0) <= 0
-        if changes_sign.any():
+    def arguments(self, t: float, u: Array) -> Arguments:
+        """Return u and its slopes."""
+        return [u, *(-slope.at(t).residual(u, t) for slope in self.slope_stencils)]
+
+    def value(self, t: float, u: Array) -> Array:
+        """Evaluate N for the state u."""
+        return self.value_from(t, self.arguments(t, u))
+
+    def value_from(self, t: float, arguments: Arguments) -> Array:
+        """Evaluate N where the slopes are already known."""
+        return self._evaluate(self._term.value, t, arguments)
+
+    def add_derivative(self, stencil: Stencil, t: float, u: Array) -> Stencil:
+        """Return the stencil of A + ∂N/∂u + Σ_k ∂N/∂(∂_k u) ∂_k, where `stencil` is A."""
+        arguments = self.arguments(t, u)
+        by_value, *by_slopes = (self._evaluate(term, t, arguments) for term in self._term.partials)
+        lines, directions = list(stencil.lines), self._term.directions
+        for k, factor, slope in zip(directions, by_slopes, self.slope_stencils, strict=True):
+            added = slope.at(t).lines[k]
+            lines[k] = Differences(
+                dict(lines[k].weights), lines[k].row_sum + factor * added.row_sum
+            )
+            for offset, weight in added.weights.items():
+                lines[k].add(offset, factor * weight)
+        return stencil.with_weights(lines, stencil.reaction + by_value)
+
+    def poles_between(self, t: float, old: Arguments, new: Arguments) -> Array:
+        """Return each node's share of the way from `old` to `new` at which N has a pole, or inf.
+
+        Beyond a pole, such as that of u/(K + u), the discrete equations have solutions that the
+        differential equation never reaches.
+        """
+        shape = self._nodes.shape
+        shares = np.full(shape, np.inf)
+
+        def on_the_way(term: Term, share: Array | float) -> Array:
+            pairs = zip(old, new, strict=True)
+            between = [a.reshape(shape) + share * (b - a).reshape(shape) for a, b in pairs]
+            return self._evaluate(term, t, between)
+
+        for denominator in self._term.denominators:
+            changes_sign = on_the_way(denominator, 0.0) * on_the_way(denominator, 1.0) <= 0
+            if not changes_sign.any():
+                continue
             zero = bisected(
                 lambda share, term=denominator: on_the_way(term, share) > 0,  # type: ignore[misc]
-                np.zeros(stencil.shape),
-                np.ones(stencil.shape),
+                np.zeros(shape),
+                np.ones(shape),
             )
             # A zero that the numerator cancels, as in sin(u)/u, is no pole.
-            near, far = (abs(on_the_way(nonlinear.value, zero * (1 - gap))) for gap in (1e-7, 1e-3))
+            near, far = (abs(on_the_way(self._term.value, zero * (1 - d))) for d in (1e-7, 1e-3))
             shares = np.where(changes_sign & (near > 10 * far), np.minimum(shares, zero), shares)
-    return shares
+        return shares
+
+    def _evaluate(self, term: Term, t: float, arguments: Arguments) -> Array:
+        fields = [field.reshape(self._nodes.shape) for field in arguments]
+        return np.broadcast_to(sample(term, [*self._nodes.mesh, *fields], t), self._nodes.shape)
+
+
+def _slope_stencil(stencil: Stencil, k: int) -> Stencil:
+    operator = Operator.isotropic(0.0, np.eye(len(stencil.shape))[k].tolist(), upwind=False)
+    equation = replace(stencil.equation, operator=operator, source=0.0, nonlinear=None)
+    return Stencil(equation, stencil.grid, 0.0, stencil.nodes)

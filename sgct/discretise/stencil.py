@@ -1,6 +1,7 @@
-"""The finite difference stencil of an equation on one grid."""
+"""The linear part of an equation on one grid: the finite differences A, and their forcing."""
 
 import math
+from collections.abc import Sequence
 from copy import copy
 from dataclasses import replace
 from functools import cached_property
@@ -15,23 +16,25 @@ from sgct.discretise.differences import (
     fitted_differences,
     line_differences,
 )
-from sgct.discretise.exercise import regular_maximum
 from sgct.discretise.fluxes import add_fluxes
 from sgct.discretise.nodes import Nodes
 from sgct.errors import SolveError
 from sgct.grids.arrays import Array
+from sgct.grids.axis import Axis
 from sgct.grids.conditions import Outflow
 from sgct.grids.grid import Grid
-from sgct.grids.terms import Function, Time, varies_in_time
-from sgct.symbolic.equation import Equation
+from sgct.grids.terms import Function, Time, varies_in_time, varies_only_along
+from sgct.symbolic.equation import Equation, Operator
 
-_FEW_NODES = 2**13
+_FEW_NODES = 2**13  # up to here, sampling the boundary data at all nodes at once is quickest
 
 
 class Stencil:
-    """A = reaction + Σ lines + mixed, at the unknown nodes.
+    """The operator A = reaction + Σ_k lines[k] + mixed at one time, with its source and data.
 
-    With an array of times, what varies in time has that as its first axis.
+    `lines[k]` holds the differences along direction k, and `mixed` the mixed derivatives. Ghost
+    nodes are eliminated, and Dirichlet data go into the `forcing`. Arrays broadcast against the
+    `shape` of the unknown nodes. With an array of times, what varies has that as its first axis.
     """
 
     def __init__(
@@ -72,7 +75,7 @@ class Stencil:
         return line_differences(k, gaps, diffusion, self.velocity[k], stabilised)
 
     def _check(self) -> None:
-        if not np.isfinite(self._diagonal).all():
+        if not np.isfinite(self.whole.diagonal).all():
             raise SolveError("diffusion, velocity or reaction is NaN or infinite at a node")
         if self.equation.operator.fluxes:  # the parts of a diffusion matrix need not be definite
             return
@@ -80,56 +83,43 @@ class Stencil:
         if (lowest := self.equation.operator.lowest_diffusion(self.mesh, times)) < 0:
             raise SolveError(f"the diffusion matrix is indefinite: eigenvalue {lowest:.3g}")
 
-    @property
+    @cached_property
     def varies_in_time(self) -> bool:
-        """Whether the operator varies in time."""
+        """Whether A depends on t, by a coefficient of the operator or of a boundary condition."""
         conditions = [term for axis in self.grid.frame for end in axis.ends for term in end.terms]
         return varies_in_time(*self.equation.operator.terms, *conditions)
 
     def at(self, time: Time) -> "Stencil":
+        """Return the stencil at another time, or at an array of times."""
+        if not self.varies_in_time or np.array_equal(time, self.time):
+            return self
         return Stencil(self.equation, self.grid, time, self.nodes)
 
     def with_data_of(self, equation: Equation) -> "Stencil":
-        """For an equation with the same operator."""
+        """Return a copy with the source and boundary data of an equation that has the same A."""
         twin = copy(self)
         twin.equation = equation
         return twin
 
-    def changed(self, lines: list[Differences], reaction: Array) -> "Stencil":
-        """With other weights, of which the operator then tells nothing."""
+    def with_weights(self, lines: list[Differences], reaction: Array) -> "Stencil":
+        """Return a copy with other weights, for its matrix only: its forcing is not updated."""
+        # A reaction that may vary keeps the fast solvers from trusting the operator's terms.
         operator = replace(self.equation.operator, reaction=Function(lambda x, t: reaction))
         twin = self.with_data_of(replace(self.equation, operator=operator))
         twin.lines, twin.reaction = lines, reaction
-        for name in ("whole", "_diagonal", "_dirichlet_terms"):
+        for name in ("whole", "_dirichlet_terms"):
             vars(twin).pop(name, None)
         return twin
 
-    def holding(self, nodes: Array) -> "Stencil":
-        """With the rows of these nodes replaced, as those of an inflow are."""
+    def with_fixed_nodes(self, mask: Array) -> "Stencil":
+        """Return a copy whose matrix has rows of the identity at these nodes, as at an inflow."""
         twin = copy(self)
-        twin.inflow = self.inflow | nodes
+        twin.inflow = self.inflow | mask
         return twin
-
-    def obstacle_at(self, time: float) -> Array:
-        if varies_in_time(self.equation.obstacle or 0.0):
-            return self.nodal("obstacle", time)
-        return self._fixed_obstacle
-
-    @cached_property
-    def _fixed_obstacle(self) -> Array:
-        return self.nodal("obstacle")
-
-    def exercised(self, u: Array, time: float, is_last: bool) -> Array:
-        """After the obstacle, if this is one of its times."""
-        if not any(abs(time - due) <= 1e-12 * time for due in self.equation.obstacle_times or ()):
-            return u
-        field, obstacle = u.reshape(self.shape), self.obstacle_at(time)
-        if is_last:
-            return np.maximum(field, obstacle).reshape(u.shape)
-        return regular_maximum(field, obstacle, [x.ravel() for x in self.mesh]).reshape(u.shape)
 
     @cached_property
     def whole(self) -> Differences:
+        """All of A, as one set of differences."""
         total = Differences(row_sum=self.reaction)
         for part in (*self.lines, self.mixed):
             total.row_sum = total.row_sum + part.row_sum
@@ -139,15 +129,12 @@ class Stencil:
 
     @property
     def weights(self) -> dict[Offset, Array]:
+        """The weight of each neighbour in A."""
         return self.whole.weights
 
     @cached_property
-    def _diagonal(self) -> Array:
-        return self.whole.diagonal
-
-    @cached_property
     def inflow(self) -> Array:
-        """The nodes of outflow faces where the flow enters after all. They take the data."""
+        """A mask of the nodes on outflow faces where the flow enters, which take the data."""
         entering = np.zeros(self.shape, dtype=bool)
         for k, axis in enumerate(self.grid.frame):
             for side, end in zip((-1, 1), axis.ends, strict=True):
@@ -160,15 +147,13 @@ class Stencil:
     def _speed(self, k: int) -> Array:
         return self.equation.operator.totals(k, lambda term: self.nodes.sample(term, self.time))[1]
 
-    def nodal(self, name: str, time: Time = 0.0) -> Array:
-        """The equation's `initial`, `source`, `boundary` or `obstacle` at the unknown nodes."""
-        values = np.empty(np.shape(time) + self.shape)
-        values[...] = self.nodes.sample(getattr(self.equation, name), time)
-        return values
+    def boundary_data(self, time: Time = 0.0) -> Array:
+        """Evaluate the formula of the Dirichlet data at all unknown nodes."""
+        return self.nodes.field(self.equation.boundary, time)
 
     def forcing(self, time: Time = 0.0) -> Array:
-        """The source less the boundary's share of A u. An array of times adds a first axis."""
-        result = self.nodal("source", time)
+        """Return f, the source less the boundary data's share of A u, as (*times, *shape)."""
+        result = self.nodes.field(self.equation.source, time)
         terms = self._ghost_terms
         if self.equation.boundary != 0 and math.prod(self.grid.shape) <= _FEW_NODES:
             self._subtract_boundary(result, time)
@@ -179,7 +164,7 @@ class Stencil:
         return result
 
     def _subtract_boundary(self, result: Array, time: Time) -> None:
-        """On a small grid, sampling all nodes at once beats sampling each term."""
+        """Subtract the Dirichlet data's share of A u, from one sample on the whole grid."""
         nodes, data = self.nodes, np.empty(np.shape(time) + self.grid.shape)
         data[...] = nodes.sample(self.equation.boundary, time, "all", self.grid.mesh())
         data[nodes.within_grid(())[1]] = 0
@@ -187,18 +172,21 @@ class Stencil:
             here, there = nodes.within_grid(offset)
             result[here] -= nodes.take(weight, here) * data[there]
 
-    def residual(self, u: Array) -> Array:
-        """f − A u of a steady equation. Differences come first, so 1/h² amplifies no rounding."""
-        result = self.nodal("source") - self.whole.row_sum * u
+    def residual(self, u: Array, time: float = 0.0) -> Array:
+        """Return f − A u with the data at `time`, and the data less u at the inflow nodes.
+
+        Neighbours are subtracted before they are weighted, so that 1/h² amplifies no rounding.
+        """
+        result = self.nodes.field(self.equation.source, time) - self.whole.row_sum * u
         for offset, weight in self.weights.items():
             here, there = self.nodes.overlap(offset)
             result[here] -= self.nodes.take(weight, here) * (u[there] - u[here])
         for term in self._dirichlet_terms:
-            result[term.region] -= term.weight * (self._data(term, 0.0) - u[term.region])
+            result[term.region] -= term.weight * (self._data(term, time) - u[term.region])
         for term in self._ghost_terms:
-            result[term.region] -= term.weight * self._data(term, 0.0)
+            result[term.region] -= term.weight * self._data(term, time)
         if self.inflow.any():
-            result[self.inflow] = (self.nodal("boundary") - u)[self.inflow]
+            result[self.inflow] = (self.boundary_data(time) - u)[self.inflow]
         return result
 
     def _data(self, term: BoundaryTerm, time: Time) -> Array:
@@ -209,3 +197,17 @@ class Stencil:
     @cached_property
     def _dirichlet_terms(self) -> list[BoundaryTerm]:
         return list(dirichlet_terms(self.nodes, self.weights))
+
+
+def is_sum_of_lines(operator: Operator, axes: Sequence[Axis]) -> bool:
+    """Say whether A is a Kronecker sum: each direction's terms vary along that direction alone."""
+    if operator.coupled or varies_in_time(*operator.terms):
+        return False
+    for k, axis in enumerate(axes):
+        own = operator.terms_along(k)
+        may_turn = Outflow() in axis.ends and any(isinstance(term, Function) for term in own)
+        conditions = [term for end in axis.ends for term in end.terms]
+        if may_turn or varies_in_time(*conditions) or not varies_only_along(k, *own, *conditions):
+            return False
+    parts = operator.reaction.summands() if isinstance(operator.reaction, Function) else []
+    return all(any(varies_only_along(k, part) for k in range(len(axes))) for part in parts)

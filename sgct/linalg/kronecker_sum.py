@@ -7,30 +7,14 @@ import numpy as np
 
 from sgct.discretise.stencil import Stencil
 from sgct.grids.arrays import Array
-from sgct.grids.axis import Axis
-from sgct.grids.conditions import Outflow, Robin
-from sgct.grids.terms import Function, varies_in_time, varies_only_along
+from sgct.grids.conditions import Robin
+from sgct.grids.terms import Function
 from sgct.grids.time_axis import Stepping
 from sgct.linalg.bases import Basis, CosineBasis, HartleyBasis
 from sgct.linalg.fast_diagonalisation import MAX_AMPLIFICATION, FastDiagonalisation
 from sgct.linalg.images import image_bases
 from sgct.linalg.line_operator import LineOperator
 from sgct.linalg.sine import SineBasis
-from sgct.symbolic.equation import Operator
-
-
-def is_sum_of_lines(operator: Operator, axes: Sequence[Axis]) -> bool:
-    """Say whether each direction's coefficients depend on that coordinate alone."""
-    if operator.coupled or varies_in_time(*operator.terms):
-        return False
-    for k, axis in enumerate(axes):
-        own = operator.terms_along(k)
-        may_turn = Outflow() in axis.ends and any(isinstance(term, Function) for term in own)
-        conditions = [term for end in axis.ends for term in end.terms]
-        if may_turn or varies_in_time(*conditions) or not varies_only_along(k, *own, *conditions):
-            return False
-    parts = operator.reaction.summands() if isinstance(operator.reaction, Function) else []
-    return all(any(varies_only_along(k, part) for k in range(len(axes))) for part in parts)
 
 
 def diagonalise_by_sines(stencil: Stencil, stepping: Stepping | None) -> FastDiagonalisation | None:

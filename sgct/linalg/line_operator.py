@@ -40,8 +40,8 @@ class LineOperator:
         weights = {s: along(weight, direction, len(shape)) for s, weight in self.weights.items()}
         return LineOperator(weights, along(self.row_sum, direction, len(shape)), shape, direction)
 
-    def shifted(self, shift: Array, scale: float) -> "LineOperator":
-        """Return shift + scale · D. The shift may differ from line to line."""
+    def shifted(self, shift: Array | float, scale: Array | float) -> "LineOperator":
+        """Return shift + scale · D. Both may differ from node to node."""
         weights = {steps: scale * weight for steps, weight in self.weights.items()}
         return LineOperator(weights, scale * self.row_sum + shift, self.shape, self.direction)
 

@@ -17,11 +17,11 @@ import numpy as np
 from scipy.sparse import linalg
 
 from sgct.discretise.matrices import assemble
-from sgct.discretise.stencil import Stencil
+from sgct.discretise.stencil import Stencil, is_sum_of_lines
 from sgct.errors import SolveError
 from sgct.grids.arrays import Array
 from sgct.linalg.fast_diagonalisation import FastDiagonalisation, are_well_conditioned
-from sgct.linalg.kronecker_sum import averaged_lines, is_sum_of_lines, line_operators
+from sgct.linalg.kronecker_sum import averaged_lines, line_operators
 from sgct.linalg.line_operator import Inverse, LineOperator
 from sgct.linalg.sine import SineBasis
 

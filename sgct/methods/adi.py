@@ -2,7 +2,7 @@
 
 import math
 from functools import cached_property, lru_cache
-from typing import Any
+from typing import TYPE_CHECKING
 
 from sgct.grids.arrays import Array, Levels
 from sgct.grids.solved import Solved
@@ -11,6 +11,9 @@ from sgct.grids.time_axis import Span
 from sgct.methods.algorithms import step_counts
 from sgct.methods.cost import Cost
 from sgct.methods.time_direction import TimeDirection
+
+if TYPE_CHECKING:
+    from sgct.methods.algorithms.hundsdorfer_verwer import HundsdorferVerwer
 
 _MOST_KEPT_NODES = 2**12
 
@@ -46,11 +49,8 @@ class Adi(TimeDirection):
         return max(super().fewest_steps, for_splitting, for_contact)
 
     def evolve(self, levels: Levels, spans: list[Span]) -> Solved:
-        from sgct.methods.algorithms import hundsdorfer_verwer
-
         is_small = math.prod(2**level + 1 for level in levels) <= _MOST_KEPT_NODES
-        operators = (_kept_operators if is_small else _operators)(self, levels)
-        return hundsdorfer_verwer.evolve(operators, spans)
+        return (_kept_scheme if is_small else _scheme)(self, levels).evolve(spans)
 
     def cost(self, levels: Array) -> Cost:
         equation, size, nodes = (
@@ -65,11 +65,11 @@ class Adi(TimeDirection):
         return Cost.of(nodes, 200 + 120 * size + 30 * weights, seconds)
 
 
-def _operators(method: Adi, levels: Levels) -> Any:
-    from sgct.methods.algorithms.operators import Moments
+def _scheme(method: Adi, levels: Levels) -> "HundsdorferVerwer":
+    from sgct.methods.algorithms.hundsdorfer_verwer import HundsdorferVerwer  # which loads scipy
 
-    return Moments(method.semidiscrete(levels).stencil)
+    return HundsdorferVerwer(method.semidiscrete(levels))
 
 
 # A small grid costs as much to set up as to step, and each time level meets it again.
-_kept_operators = lru_cache(maxsize=16)(_operators)
+_kept_scheme = lru_cache(maxsize=16)(_scheme)

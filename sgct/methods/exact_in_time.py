@@ -25,19 +25,14 @@ class ExactInTime(Method):
         # Uncertain parameters share their steps. One exact point would break their quadrature.
         if system.is_steady or options.theta is not None or options.base_steps is not None:
             return False
-        return exact_evolution.applies(
-            system.equation,
-            system.axes,
-            self.time_breaks,
-            lambda row: self.semidiscrete(row).stencil,
-        )
+        return exact_evolution.applies(system, self.time_breaks)
 
     @np.errstate(all="ignore")  # the caller refuses a result that is not finite
     def solve(self, levels: Levels) -> Solved:
-        stencil = self.semidiscrete(levels).stencil
+        semidiscrete = self.semidiscrete(levels)
         if self.system.end_time == 0:
-            return Solved(stencil.nodal("initial"), "initial data")
-        return exact_evolution.evolve(stencil, self.time_breaks)
+            return Solved(semidiscrete.initial_state(), "initial data")
+        return exact_evolution.evolve(semidiscrete, self.time_breaks)
 
     def cost(self, levels: Array) -> Cost:
         system, equation, nodes = self.system, self.system.equation, self.node_counts(levels)

@@ -75,7 +75,7 @@ def _thin_zones(method: Method) -> Iterator[Levels]:
         except SolveError:
             yield levels  # so that a solve meets the same fault, and names its cause
             continue
-        gap = u - method.semidiscrete(levels).stencil.obstacle_at(system.duration)
+        gap = u - method.semidiscrete(levels).nodes.field(equation.obstacle, system.duration)
         is_free = np.moveaxis(gap > 1e-12 * abs(u).max(), k, -1)
         nodes = min(filter(None, map(_longest_run, (is_free, ~is_free))))
         level = math.ceil(finest - math.log2(nodes))

@@ -16,7 +16,7 @@ class Newton(Method):
     def solve(self, levels: Levels) -> Solved:
         from sgct.methods.algorithms import semismooth_newton
 
-        return semismooth_newton.solve(lambda some: self.semidiscrete(some).stencil, levels)
+        return semismooth_newton.solve(self.semidiscrete(levels))
 
     def cost(self, levels: Array) -> Cost:
         nodes = self.node_counts(levels)

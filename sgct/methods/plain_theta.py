@@ -3,8 +3,8 @@
 from sgct.grids.arrays import Array, Levels
 from sgct.grids.solved import Solved
 from sgct.grids.time_axis import Stepping
+from sgct.methods.algorithms import theta_steps
 from sgct.methods.algorithms.step_counts import steps_for_data
-from sgct.methods.algorithms.theta_steps import solve_equation
 from sgct.methods.cost import Cost
 from sgct.methods.linear_costs import theta_cost
 from sgct.methods.method import Method
@@ -29,9 +29,8 @@ class PlainTheta(Method):
 
     def solve_in_steps(self, levels: Levels, steps: int) -> Solved:
         """Solve on one grid with that many steps."""
-        semidiscrete = self.semidiscrete(levels)
         stepping = Stepping(self.system.duration, steps, self.theta)
-        return solve_equation(semidiscrete.equation, semidiscrete.grid, stepping)
+        return theta_steps.evolve(self.semidiscrete(levels), stepping)
 
     def cost(self, levels: Array) -> Cost:
         nodes, steps = self.node_counts(levels), self.rough_step_counts(levels)

@@ -1,8 +1,10 @@
 """Steady linear equations, with any coefficients and conditions."""
 
+import numpy as np
+
 from sgct.grids.arrays import Array, Levels
 from sgct.grids.solved import Solved
-from sgct.methods.algorithms.theta_steps import solve_equation
+from sgct.linalg.steady import solve_steady
 from sgct.methods.cost import Cost
 from sgct.methods.linear_costs import sparse_cost
 from sgct.methods.method import Method
@@ -14,9 +16,9 @@ class SteadyLinear(Method):
     def applies(self) -> bool:
         return self.system.is_steady and self.system.equation.is_linear
 
+    @np.errstate(all="ignore")  # the caller refuses a result that is not finite
     def solve(self, levels: Levels) -> Solved:
-        semidiscrete = self.semidiscrete(levels)
-        return solve_equation(semidiscrete.equation, semidiscrete.grid)
+        return solve_steady(self.semidiscrete(levels).stencil)
 
     def cost(self, levels: Array) -> Cost:
         return sparse_cost(self.system, levels, self.node_counts(levels))

@@ -6,7 +6,7 @@ from functools import cache, cached_property, partial
 from sgct.grids.arrays import Array, Levels
 from sgct.grids.solved import Solved
 from sgct.grids.time_axis import Span, TimeAxis
-from sgct.methods.algorithms.theta_steps import solve_by_theta
+from sgct.methods.algorithms.theta_steps import evolve_with_damping
 from sgct.methods.cost import Cost
 from sgct.methods.explicit_steps import stable_steps_of_layer
 from sgct.methods.linear_costs import theta_cost
@@ -39,8 +39,7 @@ class ThetaScheme(TimeDirection):
         return cache(partial(stable_steps_of_layer, self.system, self.theta))
 
     def evolve(self, levels: Levels, spans: list[Span]) -> Solved:
-        semidiscrete = self.semidiscrete(levels)
-        return solve_by_theta(semidiscrete.equation, semidiscrete.grid, spans, self.theta)
+        return evolve_with_damping(self.semidiscrete(levels), spans, self.theta)
 
     def cost(self, levels: Array) -> Cost:
         nodes, steps = self.node_counts(levels), self.rough_step_counts(levels)

@@ -1,7 +1,7 @@
 """An equation in formulas: its coefficients, a condition on every face, and its data."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
 
@@ -111,12 +111,12 @@ class SymbolicEquation:
         def of_state(part: Tree) -> Term:
             return as_term(part, [*names, *state])
 
-        # Only Newton's method needs the partial derivatives, and they may cost SymPy's import.
-        partials = [] if coefficients.mass else [self.differentiate(tree, name) for name in state]
+        # Differentiating may cost SymPy's import, and time steps need no Jacobian.
+        partials = _Deferred(lambda: [of_state(self.differentiate(tree, name)) for name in state])
         return Nonlinear(
             of_state(tree),
             directions,
-            tuple(map(of_state, partials)),
+            partials if coefficients.mass else tuple(partials),
             tuple(map(of_state, trees.denominators(tree, set(state)))),
             tuple(map(self.term, trees.parts_in(coefficients.nonlinear, {*names, "t"}))),
         )
@@ -147,3 +147,13 @@ class SymbolicEquation:
             trees.readable(tree),
         )
         return re.sub(r"\bu__(\w+)", lambda found: "u_" + found[1].replace("__", ""), text)
+
+
+class _Deferred:
+    """Terms that are made when they are first read."""
+
+    def __init__(self, make: Callable[[], list[Term]]) -> None:
+        self._make = cache(make)
+
+    def __iter__(self) -> Iterator[Term]:
+        return iter(self._make())

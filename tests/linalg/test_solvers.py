@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import sgct
-from sgct.discretise.stencil import Stencil
+from sgct.discretise.semidiscrete import Semidiscrete
 from sgct.grids.time_axis import Stepping
 from sgct.methods.algorithms import theta_sparse
 from tests.plain import PlainProblem
@@ -88,9 +88,9 @@ def test_the_guard_picks_a_fast_path(nu, time, method):
 @pytest.mark.parametrize("levels", [(7, 7), (11, 2)])
 def test_the_bump_on_fine_grids_equals_sparse_lu_and_stepping(nu, levels):
     problem = sgct.MovingBump(nu=nu, epsilon=0, scheme=sgct.Scheme(steps=100))
-    stepped = theta_sparse.evolve(
-        Stencil(problem.equation, problem.grid(levels)), Stepping(1.0, 100)
-    )
+    semidiscrete = Semidiscrete(problem.system, levels)
+    start = semidiscrete.initial_state()
+    stepped = theta_sparse.evolve(semidiscrete.stencil, Stepping(1.0, 100), start)
     np.testing.assert_allclose(problem.solve(levels).values, stepped.values, rtol=0, atol=1e-11)
 
 

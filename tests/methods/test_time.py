@@ -7,11 +7,10 @@ import pytest
 from scipy.linalg import expm
 
 import sgct
-from sgct.discretise.stencil import Stencil
+from sgct.discretise.semidiscrete import Semidiscrete
 from sgct.grids.families import with_time
 from sgct.grids.time_axis import Span
-from sgct.methods.algorithms import hundsdorfer_verwer
-from sgct.methods.algorithms.operators import Moments
+from sgct.methods.algorithms.hundsdorfer_verwer import HundsdorferVerwer
 from tests.plain import PlainProblem
 from tests.references import field
 from tests.studies import cube, sines
@@ -193,8 +192,7 @@ def test_adi_takes_data_only_where_the_flow_enters(diffusion):
 def test_an_unstable_subgrid_is_solved_again_with_shorter_steps():
     keys = {"velocity": ["1 + x2", "1 + x3", "1 + x1"], "scheme": sgct.Scheme(advection="central")}
     problem = cube(3, initial="abs(x1 - 0.4)*x2*(x3 < 0.6)", end_time=20, **keys)
-    stencil = Stencil(problem.equation, problem.grid((4, 4, 4)))
-    solved = hundsdorfer_verwer.evolve(Moments(stencil), [Span(0, 20, 100)])
+    solved = HundsdorferVerwer(Semidiscrete(problem.system, (4, 4, 4))).evolve([Span(0, 20, 100)])
     assert solved.was_unstable
     assert abs(solved.values).max() < 2
 

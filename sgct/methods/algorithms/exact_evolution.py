@@ -1,15 +1,18 @@
-"""Solutions without a time error, for operators that are a sum of one-dimensional ones."""
+"""Solve u′ + A u = f without time steps, where A is a sum of one-dimensional operators.
+
+By Duhamel's principle, u(T) = exp(−T A) u(0) + ∫ exp(−(T − t) A) f(t) dt. `breaks` runs from 0 to
+T, through the times at which the data have a jump or a kink, or an obstacle acts.
+"""
 
 import math
-from collections.abc import Callable, Sequence
 from itertools import pairwise
 
 import numpy as np
 
-from sgct.discretise.stencil import Stencil
+from sgct.discretise.semidiscrete import Semidiscrete
+from sgct.discretise.stencil import Stencil, is_sum_of_lines
 from sgct.errors import SolveError
-from sgct.grids.arrays import Array, Levels
-from sgct.grids.axis import Axis
+from sgct.grids.arrays import Array
 from sgct.grids.conditions import Dirichlet, Outflow
 from sgct.grids.solved import Solved
 from sgct.grids.terms import sample
@@ -20,113 +23,107 @@ from sgct.linalg.fast_diagonalisation import (
     are_well_conditioned,
     log_amplification,
 )
-from sgct.linalg.kronecker_sum import is_sum_of_lines, line_operators
+from sgct.linalg.kronecker_sum import line_operators
 from sgct.linalg.line_operator import LineOperator
 from sgct.symbolic.equation import Equation
+from sgct.symbolic.system import System
 
-_CHECKED_LEVELS = (0, 1, 2, 3, 5, 8)
+_CHECKED_LEVELS = (0, 1, 2, 3, 5, 8)  # whose spectra stand for those of all levels
+_REFUSED_AMPLIFICATION = 1e6  # of rounding errors, on a level that was not checked
+_ILL_CONDITIONED = "the exact solution in time is ill-conditioned; set scheme.theta to 0.5"
 
 
-def applies(
-    equation: Equation,
-    axes: Sequence[Axis],
-    breaks: tuple[float, ...],
-    stencil_on: Callable[[Levels], Stencil],
-) -> bool:
-    """Whether `evolve` serves every grid.
+def applies(system: System, breaks: tuple[float, ...]) -> bool:
+    """Say whether `evolve` serves every grid of a system.
 
-    A load needs a steady state, or else a real spectrum and data of the form Σ φ(t) ψ(x).
+    A forcing needs a steady state, or else a real spectrum and data of the form Σ φ(t) ψ(x).
     """
-    if not (equation.is_linear and is_sum_of_lines(equation.operator, axes)):
+    equation = system.equation
+    if not (equation.is_linear and is_sum_of_lines(equation.operator, system.axes)):
         return False
     if equation.obstacle is not None and equation.data_vary_in_time:
         return False
-    if not equation.is_forced:
-        return True
-    if _has_steady_state(equation, axes):
+    if not equation.is_forced or _has_steady_state(equation, system):
         return True
     parts = equation.steady_parts
-    if parts is None or not _has_real_spectra(equation, axes, stencil_on):
+    if parts is None or not _has_real_spectra(system):
         return False
     return not equation.data_vary_in_time or duhamel_series(tuple(parts), breaks, 0.0) is not None
 
 
-def _has_steady_state(equation: Equation, axes: Sequence[Axis]) -> bool:
-    """A constant flow carries everything out of the box, so steady data have a steady solution."""
+def _has_steady_state(equation: Equation, system: System) -> bool:
+    """Say whether the data are steady, and a constant flow carries everything out of the box."""
     operator = equation.operator
     if not operator.separable or equation.data_vary_in_time or sample(operator.reaction, []) < 0:
         return False
+    if not all(isinstance(end, Dirichlet | Outflow) for axis in system.axes for end in axis.ends):
+        return False
     return any(
-        speed != 0
-        and (operator.upwind or operator.diffusion[k][k] != 0)
-        and all(isinstance(end, Dirichlet | Outflow) for axis in axes for end in axis.ends)
+        speed != 0 and (operator.upwind or operator.diffusion[k][k] != 0)
         for k, speed in enumerate(operator.velocity)
     )
 
 
-def _has_real_spectra(
-    equation: Equation, axes: Sequence[Axis], stencil_on: Callable[[Levels], Stencil]
-) -> bool:
-    if (
-        equation.operator.separable
-        and not equation.operator.advects
-        and all(a.is_plain for a in axes)
-    ):
+def _has_real_spectra(system: System) -> bool:
+    """Say whether the directions have well-conditioned real eigenvectors, on a few levels."""
+    if system.operator.separable and not system.operator.advects and system.has_plain_axes:
         return True
-    worst = []
-    for k, axis in enumerate(axes):
-        lines = []
-        for level in _CHECKED_LEVELS[axis.lowest_solved :]:
-            levels = tuple(level if j == k else 1 for j in range(len(axes)))
-            try:
-                lines.append(line_operators(stencil_on(levels))[k])
-            except SolveError:
-                return False
-        worst.append(max(lines, key=lambda line: line.basis.log_amplification))
-    return are_well_conditioned(worst)
+    try:
+        return are_well_conditioned([_worst_line(system, k) for k in range(len(system.axes))])
+    except SolveError:
+        return False
 
 
-def evolve(stencil: Stencil, breaks: tuple[float, ...]) -> Solved:
-    lines, values, end = line_operators(stencil), stencil.nodal("initial"), breaks[-1]
-    if stencil.equation.obstacle_times is None:
-        return Solved(_advanced(stencil, lines, values, breaks), "exponential")
-    for start, stop in pairwise(breaks):
-        values = stencil.exercised(
-            _advanced(stencil, lines, values, (0.0, stop - start)), stop, stop == end
-        )
-    return Solved(values, "exponential")
+def _worst_line(system: System, k: int) -> LineOperator:
+    lines = []
+    for level in _CHECKED_LEVELS[system.axes[k].lowest_solved :]:
+        levels = tuple(level if j == k else 1 for j in range(len(system.axes)))
+        lines.append(line_operators(Semidiscrete(system, levels).stencil)[k])
+    return max(lines, key=lambda line: line.basis.log_amplification)
 
 
-def _advanced(
-    stencil: Stencil, lines: list[LineOperator], values: Array, breaks: tuple[float, ...]
+def evolve(semidiscrete: Semidiscrete, breaks: tuple[float, ...]) -> Solved:
+    """Return the state at the end time. An obstacle may act at the breaks."""
+    lines, u = line_operators(semidiscrete.stencil), semidiscrete.initial_state()
+    if semidiscrete.obstacle is None:
+        return Solved(_advance(semidiscrete, lines, u, breaks), "exponential")
+    for start, stop in pairwise(breaks):  # the data are steady, so each interval may start at 0
+        u = semidiscrete.exercised(stop, _advance(semidiscrete, lines, u, (0.0, stop - start)))
+    return Solved(u, "exponential")
+
+
+def _advance(
+    semidiscrete: Semidiscrete, lines: list[LineOperator], u: Array, breaks: tuple[float, ...]
 ) -> Array:
-    equation = stencil.equation
+    equation, end = semidiscrete.equation, breaks[-1]
     if not equation.is_forced:
-        return apply_exponential(lines, values, breaks[-1])
-    if not are_well_conditioned(lines) and _has_steady_state(equation, stencil.grid.frame):
-        from sgct.linalg.defect_correction import solve_by_defect_correction
+        return apply_exponential(lines, u, end)
+    if not are_well_conditioned(lines) and _has_steady_state(equation, semidiscrete.system):
+        from sgct.linalg.defect_correction import solve_by_defect_correction  # which loads scipy
 
-        steady = solve_by_defect_correction(stencil).values
-        return steady + apply_exponential(lines, values - steady, breaks[-1])
-    forced = _forced_part(stencil, lines, breaks)
-    return forced + apply_exponential(lines, values, breaks[-1]) if values.any() else forced
+        steady = solve_by_defect_correction(semidiscrete.stencil).values
+        return steady + apply_exponential(lines, u - steady, end)
+    forced = _duhamel_integral(semidiscrete.stencil, lines, breaks)
+    return forced + apply_exponential(lines, u, end) if u.any() else forced
 
 
-def _forced_part(stencil: Stencil, lines: list[LineOperator], breaks: tuple[float, ...]) -> Array:
+def _duhamel_integral(
+    stencil: Stencil, lines: list[LineOperator], breaks: tuple[float, ...]
+) -> Array:
+    """Integrate the forcing: in closed form for each mode if possible, or else by a series."""
     parts, end = stencil.equation.steady_parts, breaks[-1]
     assert parts is not None
-    unfit = SolveError("the exact solution in time is ill-conditioned; set scheme.theta to 0.5")
-    if log_amplification(lines) > math.log(1e6):
-        raise unfit
+    if log_amplification(lines) > math.log(_REFUSED_AMPLIFICATION):
+        raise SolveError(_ILL_CONDITIONED)
     basis = FastDiagonalisation.of_lines(lines)
     loads = np.array([basis.forward(stencil.with_data_of(e).forcing()) for e in parts.values()])
     if basis.remaining is None and not stencil.equation.data_vary_in_time:
         rates = basis.eigenvalues
         return basis.backward(loads[0] * np.where(rates == 0, end, -np.expm1(-end * rates) / rates))
     lowest = sum(line.basis.lowest_eigenvalue() for line in lines)
-    # Whole multiples of 1 / T, so that the subgrids share their series.
+    # The bound is a whole multiple of 1 / T, so that the subgrids share their series.
     series = duhamel_series(tuple(parts), breaks, min(0, math.floor(lowest * end + 1e-3)) / end)
     if series is None:
-        raise unfit
+        raise SolveError(_ILL_CONDITIONED)
     inverse = basis.inverse(1 - series.gamma * series.lowest, series.gamma)
     return basis.backward(series.apply(inverse, loads))

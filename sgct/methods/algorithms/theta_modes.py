@@ -13,6 +13,7 @@ _VALUES_AT_ONCE = 2**18
 
 
 def evolve(stencil: Stencil, basis: FastDiagonalisation, stepping: Stepping, start: Array) -> Array:
+    """Advance the state `start`. With constant data, all steps are summed in closed form."""
     modes = basis.forward(start)
     if stencil.equation.data_vary_in_time:
         return basis.backward(_step_modes(modes, stencil, basis, stepping))
@@ -27,7 +28,10 @@ def evolve(stencil: Stencil, basis: FastDiagonalisation, stepping: Stepping, sta
 
 
 def _log_decay(eigenvalues: Array, stepping: Stepping) -> tuple[Array, Any]:
-    """g^N = sign · exp(exponent), where one step multiplies by g = (1 − (1 − θ) z) / (1 + θ z)."""
+    """Return the exponent and the sign of g^N, the factor of N steps on each mode.
+
+    One step multiplies by g = (1 − (1 − θ) z) / (1 + θ z), where z = λ Δt.
+    """
     z, theta, steps = eigenvalues * stepping.dt, stepping.theta, float(stepping.steps)
     exponent = _log1p(theta * z) * -steps
     if theta < 1:
@@ -38,7 +42,7 @@ def _log_decay(eigenvalues: Array, stepping: Stepping) -> tuple[Array, Any]:
 
 
 def _log1p(w: Array) -> Array:
-    """log(1 + w), or log|1 + w| for real w. numpy's complex log1p loses small w."""
+    """Return log(1 + w), or log|1 + w| for real w. numpy's complex log1p loses small w."""
     if not np.iscomplexobj(w):
         return np.log1p(np.maximum(np.maximum(w, -2 - w), -1 + 1e-16))
     result = np.empty_like(w)
@@ -52,6 +56,7 @@ def _log1p(w: Array) -> Array:
 def _step_modes(
     modes: Array, stencil: Stencil, basis: FastDiagonalisation, stepping: Stepping
 ) -> Array:
+    """Take the steps one by one, and transform the forcing for many times at once."""
     gain = stepping.dt / (1 + stepping.theta * stepping.dt * basis.eigenvalues)
     block = max(1, _VALUES_AT_ONCE // modes.size)
     old = stencil.forcing(stepping.time(np.zeros(1))) if stepping.theta < 1 else None
