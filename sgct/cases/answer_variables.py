@@ -1,76 +1,142 @@
-"""A case's best values and error bars on every level, as variables of its dataset."""
+"""A case's best values, error bars and Sobol' indices, as variables of its dataset.
 
+A variable is a triple of its dimensions, its values and its description. Each name of an output
+gives one variable for each aspect, such as the best value or the bar.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from sgct.cases.spread_variables import spread_variables
-from sgct.combine.answers import Answers, doubts
-from sgct.combine.quantities import Table
-from sgct.combine.uncertain_answers import UncertainAnswers
-from sgct.grids.arrays import Array, Levels
+from sgct.combine.answers import Answers, Estimates
+from sgct.combine.evaluator import SubgridValues
+from sgct.estimate.error_bar import Estimate
+from sgct.estimate.outputs import SolvedGrids
+from sgct.grids.arrays import Array
 from sgct.grids.index_set import FullGrids, IndexSet
-from sgct.problems.problem import Extras
+from sgct.symbolic.output import DeviationOutput, Output, by_name
 
-_NAMES = {
-    "value": ("best_value", "error_bar", "u at the probe"),
-    "integral": ("best_integral", "integral_error_bar", "the integral"),
-}
+Variables = dict[str, Any]
 
 
 def answer_variables(
-    answers: Answers, index_set: IndexSet, table: Table, plain: Array
-) -> dict[str, Any]:
-    """`plain` has the combination's own values by level, which stand in where nothing is solved."""
-    solved, by_level = answers.problem.has_solve(index_set.levels), []
-    shares = []
-    for level in range(index_set.max_level + 1):
-        rows = solved & (index_set.stages <= level)
-        parts = index_set.levels[rows], table.accurate[rows], table.magnitudes[rows]
-        by_level.append(answers.on(*parts, isinstance(index_set, FullGrids)))
-        shares += [] if table.shares is None else [table.shares[rows]]
-    columns = answers.quantities.columns
-    variables: dict[str, Any] = {}
-    for name in dict.fromkeys(column.name for column in columns):
-        chosen = [k for k, column in enumerate(columns) if column.name == name]
-        values, bars, reasons = (
-            np.array([[getattr(found[k], part) for k in chosen] for found in by_level])
-            for part in ("value", "bar", "reason")
-        )
-        if name in _NAMES:
-            stand_in = plain[:, -1:] if name == "integral" else plain[:, : len(chosen)]
-            values = np.where(np.isnan(values), stand_in, values)
-        best, bar, what = _NAMES.get(name, (name, f"{name}_error_bar", f"{name} at the probe"))
-        dims, pick = (("level",), 0) if name == "integral" else (("level", "probe"), slice(None))
-        variables |= {
-            best: (dims, values[:, pick], f"most accurate value of {what}"),
-            bar: (dims, bars[:, pick], f"bound on the error of {best}"),
-            f"{bar}_reason": (dims, reasons[:, pick], f"why {bar} is infinite, and the cure"),
-        }
-    if isinstance(answers, UncertainAnswers):
-        variables |= spread_variables(answers, by_level, shares)
-    quantities = map(answers.mean_column, range(len(by_level[-1])))
-    sizes = (answers.size_of(column, table.magnitudes) for column in quantities)
-    found = dict.fromkeys(filter(None, map(doubts, by_level[-1], sizes)))
-    variables["doubts"] = (), "\n".join(found), "why the final answer needs care, a line each"
-    return variables
+    answers: Answers, index_set: IndexSet, values: SubgridValues, plain: Mapping[Output, Array]
+) -> Variables:
+    """Estimate the controlled outputs on every level, and return their variables.
+
+    `plain` has the plain combination by level, which stands in where nothing has been solved.
+    """
+    solved = answers.problem.has_solve(index_set.levels)
+    rows = [solved & (index_set.stages <= level) for level in range(index_set.max_level + 1)]
+    by_level = [answers.estimates(*_on_rows(index_set, values, some)) for some in rows]
+
+    def best(output: Output) -> Array:
+        found = np.array([level[output].value for level in by_level])
+        return np.where(np.isnan(found), plain.get(output, np.nan), found)
+
+    def bar(output: Output) -> list[float]:
+        if isinstance(output, DeviationOutput):  # its mean's error may have hidden some of its own
+            return [level[output].bar + level[output.of].bar for level in by_level]
+        return [level[output].bar for level in by_level]
+
+    def reason(output: Output) -> list[str]:
+        return [level[output].reason for level in by_level]
+
+    variables: Variables = {}
+    for group in by_name(answers.evaluator.field_outputs).values():
+        bar_name = group[0].name_of("error_bar")
+        variables |= _with_bar(group, best, bar, f"most accurate value of {group[0].meaning}")
+        text = f"why {bar_name} is infinite, and the cure"
+        variables[f"{bar_name}_reason"] = variable(group, reason, text)
+    if answers.ensemble:
+        names = [parameter.name for parameter in answers.ensemble.parameters]
+        variables["parameter"] = "parameter", names, "uncertain parameter"
+    for deviations in by_name(answers.deviations).values():
+        variables |= _with_bar(deviations, best, bar, deviations[0].meaning)
+        variables |= _sobol_variables(deviations, by_level, rows, values)
+    doubts = "\n".join(answers.doubts(by_level[-1], values.magnitudes))
+    return variables | {"doubts": ((), doubts, "why the final answer needs care, a line each")}
 
 
-def extra_variables(
-    answers: Answers, about: Extras, index_set: IndexSet, extras: dict[Levels, Array]
-) -> dict[str, Any]:
-    """On the finest level alone, since there may be a hundred of them."""
-    levels = index_set.levels[answers.problem.has_solve(index_set.levels)]
-    missing = np.full(about.count, np.nan)
-    values = np.array([extras.get(row, missing) for row in map(tuple, levels.tolist())]).reshape(
-        -1, about.count
+def solver_variables(answers: Answers, index_set: IndexSet, values: SubgridValues) -> Variables:
+    """Return the variables of the solver's own outputs. Being many, they have no `level`."""
+    if not (outputs := answers.evaluator.solver_outputs):
+        return {}
+    solved = answers.problem.has_solve(index_set.levels)
+    found = answers.solver_estimates(*_on_rows(index_set, values, solved))
+    return _with_bar(
+        outputs, lambda one: found[one].value, lambda one: found[one].bar, outputs[0].meaning, ()
     )
-    found = answers.of_extras(about, levels, values, isinstance(index_set, FullGrids))
+
+
+def variable(
+    group: Sequence[Output],
+    entry: Callable[[Any], Any],
+    text: str,
+    before: tuple[str, ...] = ("level",),
+    after: tuple[str, ...] = (),
+) -> tuple[tuple[str, ...], Array, str]:
+    """Stack an entry for each output of one name, along the outputs' dimension if they have one.
+
+    An entry has the dimensions `before` and `after`, and the outputs' goes between them.
+    """
+    if (dimension := group[0].dimension) is None:
+        return (*before, *after), np.asarray(entry(group[0])), text
+    entries = [np.asarray(entry(output)) for output in group]
+    return (*before, dimension, *after), np.stack(entries, axis=len(before)), text
+
+
+def _with_bar(
+    group: Sequence[Output],
+    best: Callable[[Output], Any],
+    bar: Callable[[Output], Any],
+    text: str,
+    before: tuple[str, ...] = ("level",),
+) -> Variables:
+    name, bar_name = group[0].best_name, group[0].name_of("error_bar")
     return {
-        about.name: (about.dimension, [one.value for one in found], about.meaning),
-        f"{about.name}_error_bar": (
-            about.dimension,
-            [one.bar for one in found],
-            f"bound on the error of {about.name}",
+        name: variable(group, best, text, before),
+        bar_name: variable(group, bar, f"bound on the error of {name}", before),
+    }
+
+
+def _on_rows(
+    index_set: IndexSet, values: SubgridValues, mask: Array
+) -> tuple[SolvedGrids, dict[Output, Array]]:
+    rows, are_full = np.flatnonzero(mask), isinstance(index_set, FullGrids)
+    grids = SolvedGrids(index_set.levels[rows], values.magnitudes[rows], are_full)
+    return grids, {output: line[rows] for output, line in values.accurate.items()}
+
+
+def _sobol_variables(
+    group: list[DeviationOutput],
+    by_level: list[Estimates],
+    rows: list[Array],
+    values: SubgridValues,
+) -> Variables:
+    """Return the Sobol' indices that go with deviations. `rows` masks the grids of each level."""
+
+    def indices(output: Output, kind: int) -> list[Array]:
+        variances = values.partial_variances[output][:, kind]
+        pairs = zip(by_level, rows, strict=True)
+        return [_sobol_indices(found[output], variances[some]) for found, some in pairs]
+
+    subject, after = group[0].of, ("parameter",)
+    share = f"share of the variance of {subject.meaning} that the parameter"
+    return {
+        subject.name_of("sobol_first"): variable(
+            group, lambda one: indices(one, 0), f"{share} causes alone", after=after
+        ),
+        subject.name_of("sobol_total"): variable(
+            group, lambda one: indices(one, 1), f"{share} has a part in", after=after
         ),
     }
+
+
+def _sobol_indices(deviation: Estimate, variances: Array) -> Array:
+    """Combine (n, parameters) partial variances into shares, which are NaN if nothing varies."""
+    if not deviation.value > 0:
+        return np.full(variances.shape[1], np.nan)
+    combined = np.array([deviation.summed_alike(line) for line in variances.T])
+    return np.clip(combined / deviation.value**2, 0, 1)

@@ -7,31 +7,41 @@ from typing import Any
 
 import numpy as np
 
-from sgct.cases.answer_variables import answer_variables, extra_variables
+from sgct.cases.answer_variables import Variables, answer_variables, solver_variables, variable
 from sgct.cases.measurement import Measurement
 from sgct.cases.record import Record
-from sgct.cases.rounds import State
+from sgct.combine.evaluator import stacked
 from sgct.combine.faults import avoid_failures, surplus_sizes
-from sgct.combine.quantities import Table
 from sgct.config.study import Case
 from sgct.errors import SolveError
 from sgct.grids.arrays import Array, Levels
 from sgct.grids.index_set import FullGrids, IndexSet
 from sgct.plan.estimates import step_counts
-from sgct.refine.adaptive import Refinement
+from sgct.refine.adaptive import AdaptiveState
+from sgct.refine.state import RefinementState
+from sgct.refine.tolerance import ToleranceState
+from sgct.symbolic.output import Output, by_name
+
+_PLAIN_MEANINGS = {
+    "value": "combined solution u_n at the probe",
+    "integral": "integral of u_n over the box",
+}
 
 
 @dataclass(frozen=True)
-class Sums:
+class PlainSums:
     """The plain combination on each level, over the grids that failures leave."""
 
-    values: Array
-    lost: Array  # the estimated size of what was left out
-    left_out: Array  # how many grids
-    kept: Array  # the rows of the finest level's set
+    values: dict[Output, Array]  # by level
+    lost: dict[Output, Array]  # by level: the estimated size of what was left out
+    left_out: Array  # by level: how many grids
+    kept: Array  # a mask of the grids in the finest level's set
+    broken: Array  # a mask of the grids whose solve failed
 
 
-def plain_sums(index_set: IndexSet, values: Array) -> Sums:
+def plain_sums(index_set: IndexSet, plain: dict[Output, Array]) -> PlainSums:
+    """Combine each output's (n,) values on every level. They are NaN where a solve failed."""
+    values = stacked(plain, plain)
     broken = np.asarray(np.isnan(values).any(axis=1))
     # Summing surpluses avoids the large alternating coefficients. A failed grid's stand-in of 0
     # drops out of the sum, since the kept set gives it the coefficient 0.
@@ -49,63 +59,85 @@ def plain_sums(index_set: IndexSet, values: Array) -> Sums:
         left_out.append(np.count_nonzero(within & ~keep))
     if not keep.any():
         raise SolveError("no valid combination avoids the failed subgrids; see their logs")
-    return Sums(np.array(sums), np.array(lost), np.array(left_out), keep)
+    totals, losses = (dict(zip(plain, np.array(rows).T, strict=True)) for rows in (sums, lost))
+    return PlainSums(totals, losses, np.array(left_out), keep, broken)
 
 
-def case_record(measurement: Measurement, state: State | None) -> tuple[Record, IndexSet]:
-    """The results, and the finest set that was combined."""
+def case_record(measurement: Measurement, state: RefinementState | None) -> tuple[Record, IndexSet]:
+    """Return all results of a case, and the finest set that was combined.
+
+    `state` is that after the last round, or None for an index set that does not grow.
+    """
     case, answers = measurement.case, measurement.answers
     index_set = state.index_set()[0] if state else case.grid.index_set()
-    table = measurement.table(index_set.levels, case.fault_tolerant)
-    problem, count, sums = case.problem, len(case.probes), plain_sums(index_set, table.plain)
-    variables: dict[str, Any] = {
-        **answer_variables(answers, index_set, table, sums.values),
-        "value": (("level", "probe"), sums.values[:, :count], "combined solution u_n at the probe"),
-        **_work(case, index_set, table, getattr(state, "dropped", [])),
-        **_subgrids(index_set, table.plain[:, :count], sums.kept),
+    values = measurement.values(index_set.levels, case.fault_tolerant)
+    sums, primary = plain_sums(index_set, values.plain), by_name(values.plain)
+    plain = {
+        name: variable(group, sums.values.get, _PLAIN_MEANINGS[name])
+        for name, group in primary.items()
     }
-    if case.integral:
-        variables["integral"] = "level", sums.values[:, count], "integral of u_n over the box"
-    if (exact := case.exact_at_probes()) is not None:
-        variables["exact_value"] = "probe", exact, "true solution u at the probe"
-    if any(axis.name != f"x{k + 1}" for k, axis in enumerate(problem.axes)):
-        for axis, x in zip(problem.axes, answers.quantities.probes.T, strict=True):
-            variables[f"probe_{axis.name}"] = "probe", x, f"coordinate {axis.name} of the probe"
-    level_name = "refinement round" if state else "sparse grid level n"
-    coordinates: dict[str, Any] = {
-        "level": ("level", np.arange(len(sums.values)), level_name),
-        "probe": ("probe", list(case.probes), "probe"),
+    variables = {
+        **answer_variables(answers, index_set, values, sums.values),
+        "value": plain.pop("value"),
+        **_work(case, index_set, sums.broken, state),
+        **_subgrids(index_set, stacked(values.plain, primary["value"]), sums.kept),
+        **plain,
+        **_probes(case),
+        **solver_variables(answers, index_set, values),
+        **(_rounds(state, index_set.max_level + 1) if state else {}),
     }
+    attributes = _attributes(measurement, index_set)
+    if case.fault_tolerant:
+        inside = set(map(tuple, state.failed)) if state else set(index_set)
+        failed = {key: text for key, text in sorted(measurement.failures.items()) if key in inside}
+        variables |= _losses(index_set, sums, primary["value"], failed, state)
+        attributes["failures"] = json.dumps(list(failed.items()))
+    result = Record(variables | _coordinates(case, index_set, bool(state)), attributes)
+    return result, index_set if sums.kept.all() else index_set.subset(sums.kept)
+
+
+def _attributes(measurement: Measurement, index_set: IndexSet) -> dict[str, Any]:
+    case, problem = measurement.case, measurement.case.problem
     attributes = {
         "grid_type": "full" if isinstance(index_set, FullGrids) else case.grid.type_name,
         "lowest_solved": [*problem.lowest_solved, *[0] * case.grid.uncertain],
         "space_dimension": problem.space_dimension,
         "given_directions": problem.directions,
-        "direction_names": json.dumps([trait.name for trait in answers.error_model.directions]),
+        "direction_names": json.dumps([model.name for model in measurement.answers.directions]),
         "parameters": json.dumps(problem.identity(), default=str),
         "swept": json.dumps(case.swept),
     }
     if case.ensemble:
         attributes["uncertain"] = json.dumps(list(map(asdict, case.ensemble.parameters)))
-    if about := problem.extras:
-        variables |= extra_variables(answers, about, index_set, measurement.extras)
-        coordinates[about.dimension] = (
-            about.dimension,
-            np.arange(1, about.count + 1),
-            about.dimension,
-        )
-    if state:
-        variables |= _rounds(state, len(sums.values))
-    if case.fault_tolerant:
-        inside = set(map(tuple, state.failed)) if state else set(index_set)
-        failed = {key: text for key, text in sorted(measurement.failures.items()) if key in inside}
-        variables |= _losses(index_set, sums, count, failed, state)
-        attributes["failures"] = json.dumps(list(failed.items()))
-    result = Record(variables | coordinates, attributes)
-    return result, index_set if sums.kept.all() else index_set.subset(sums.kept)
+    return attributes
 
 
-def _subgrids(index_set: IndexSet, values: Array, kept: Array) -> dict[str, Any]:
+def _coordinates(case: Case, index_set: IndexSet, has_rounds: bool) -> Variables:
+    level_name = "refinement round" if has_rounds else "sparse grid level n"
+    coordinates: Variables = {
+        "level": ("level", np.arange(index_set.max_level + 1), level_name),
+        "probe": ("probe", list(case.probes), "probe"),
+    }
+    if about := case.problem.extras:
+        name = about.dimension
+        coordinates[name] = name, np.arange(1, about.count + 1), name
+    return coordinates
+
+
+def _probes(case: Case) -> Variables:
+    """Return the exact values if they are known, and the probes' coordinates if they have names."""
+    variables: Variables = {}
+    if (exact := case.exact_at_probes()) is not None:
+        variables["exact_value"] = "probe", exact, "true solution u at the probe"
+    names = [axis.name for axis in case.problem.axes]
+    if any(name != f"x{k + 1}" for k, name in enumerate(names)):
+        for name, x in zip(names, np.array(list(case.probes.values())).T, strict=True):
+            variables[f"probe_{name}"] = "probe", x, f"coordinate {name} of the probe"
+    return variables
+
+
+def _subgrids(index_set: IndexSet, values: Array, kept: Array) -> Variables:
+    """Return the variables of the single grids, from their (n, probes) plain values."""
     coefficients = index_set.coefficients(None if kept.all() else kept)
     by_probe = ("subgrid", "probe")
     return {
@@ -117,30 +149,35 @@ def _subgrids(index_set: IndexSet, values: Array, kept: Array) -> dict[str, Any]
     }
 
 
-def _by_round(series: list[float], count: int) -> Array:
-    """A last round in which every solve failed adds no level, only to the estimate."""
-    return np.array([*series[: count - 1], series[-1]])
+def _by_level(by_round: list[float], count: int) -> Array:
+    """Keep `count` entries, since a last round in which every solve failed adds no level."""
+    return np.array([*by_round[: count - 1], by_round[-1]])
 
 
-def _rounds(state: State, count: int) -> dict[str, Any]:
-    variables: dict[str, Any] = {
-        "stop_reason": ((), state.stop_reason, "what ended the refinement")
-    }
-    if isinstance(state, Refinement):
-        estimates = _by_round(state.estimates, count)
-        return variables | {"error_estimate": ("level", estimates, "sum of the active surpluses")}
-    return variables | {"stop_advice": ((), state.advice, "what to do if the tolerance is not met")}
+def _rounds(state: RefinementState, count: int) -> Variables:
+    variables: Variables = {"stop_reason": ((), state.stop_reason, "what ended the refinement")}
+    if isinstance(state, AdaptiveState):
+        estimates = _by_level(state.estimates, count)
+        variables["error_estimate"] = "level", estimates, "sum of the active surpluses"
+    elif isinstance(state, ToleranceState):
+        variables["stop_advice"] = (), state.advice, "what to do if the tolerance is not met"
+    return variables
 
 
 def _losses(
-    index_set: IndexSet, sums: Sums, probes: int, failed: dict[Levels, str], state: State | None
-) -> dict[str, Any]:
-    lost, count = sums.lost[:, :probes], sums.left_out.copy()
-    if isinstance(state, Refinement):
-        lost = lost + _by_round(state.lost, len(lost))[:, None]
+    index_set: IndexSet,
+    sums: PlainSums,
+    at_probes: list[Output],
+    failed: dict[Levels, str],
+    state: RefinementState | None,
+) -> Variables:
+    """Return the variables that say what the failed solves have cost."""
+    lost, count = stacked(sums.lost, at_probes), sums.left_out.copy()
+    if isinstance(state, AdaptiveState):
+        lost = lost + _by_level(state.lost, len(lost))[:, None]
     count[-1] += len(state.failed) if state else 0
     gone = sorted({*map(tuple, index_set.levels[~sums.kept].tolist()), *failed})
-    text = "; ".join(f"{list(levels)}{' failed' * (levels in failed)}" for levels in gone)
+    text = "; ".join(f"{list(one)} failed" if one in failed else str(list(one)) for one in gone)
     return {
         "n_left_out": ("level", count, "subgrids left out because of failures"),
         "left_out_error": (("level", "probe"), lost, "estimated accuracy lost to failures"),
@@ -149,10 +186,13 @@ def _losses(
     }
 
 
-def _work(case: Case, index_set: IndexSet, table: Table, dropped: list[Any]) -> dict[str, Any]:
-    """Solves that were `dropped` below a floor count from the start."""
+def _work(
+    case: Case, index_set: IndexSet, broken: Array, state: RefinementState | None
+) -> Variables:
+    """Count the work up to each level. Solves that a restart dropped count from the first on."""
     problem, count = case.problem, index_set.max_level + 1
-    solved = problem.has_solve(index_set.levels) & ~np.isnan(table.plain).any(axis=1)
+    dropped = state.dropped if isinstance(state, ToleranceState) else []
+    solved = problem.has_solve(index_set.levels) & ~broken
     levels = np.array([*index_set.levels[solved], *dropped], dtype=int).reshape(
         -1, index_set.dimension
     )
@@ -182,7 +222,7 @@ def _work(case: Case, index_set: IndexSet, table: Table, dropped: list[Any]) -> 
 
 
 def _top_cells(case: Case, index_set: IndexSet) -> Array:
-    """A grid is in the top layer from its own stage until a finer neighbour joins."""
+    """Count the cells, on each level, of the grids that have no finer neighbour yet."""
     stages, count = index_set.stages, index_set.max_level + 1
     covered = np.full(len(stages), count)
     for rows, below in index_set.links:

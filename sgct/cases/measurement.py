@@ -1,35 +1,36 @@
-"""A case's quantities on the rows of its index set, wherever the solves come from."""
+"""The values of a case's outputs on the rows of its index set, wherever the solves come from."""
 
-import math
 import time
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from sgct.combine.answers import Answers
-from sgct.combine.moments import tensor_mean, tensor_moments
-from sgct.combine.quantities import Quantities, Table
-from sgct.combine.uncertain_answers import UncertainAnswers
+from sgct.combine.evaluator import Evaluator, SubgridValues, stacked
+from sgct.combine.statistics import tensor_mean, tensor_variances
 from sgct.config.ensemble import Ensemble, Point
 from sgct.config.study import Case
 from sgct.errors import FailedSubgrid
 from sgct.grids.arrays import Array, Levels
 from sgct.problems.problem import Problem
+from sgct.symbolic.output import Output
 
 
 class Solves(Protocol):
-    """Of one problem. The rest is known of a subgrid once it has been read."""
+    """The solves of one problem. A subgrid's entries are there once it has been read."""
 
-    extras: dict[Levels, Array]
+    extras: dict[Levels, Array]  # what the solver reports beside the solution
     failures: dict[Levels, str]
 
-    def __call__(self, levels: Levels) -> Array: ...
+    def __call__(self, levels: Levels) -> Array:
+        """Return the unknowns of a subgrid, or raise `FailedSubgrid`."""
 
-    def seconds(self, levels: Levels) -> float: ...
+    def seconds(self, levels: Levels) -> float:
+        """Return the time that a subgrid's solve took."""
 
 
 Source = Callable[[Problem, Point], Solves]  # the point is empty without uncertain parameters
@@ -45,6 +46,7 @@ class FreshSolves:
         self.failures: dict[Levels, str] = {}
 
     def __call__(self, levels: Levels) -> Array:
+        """Solve a subgrid, and return its unknowns."""
         started = time.perf_counter()
         try:
             solved = self.problem.solve(levels)
@@ -57,109 +59,128 @@ class FreshSolves:
             self._seconds[levels] = time.perf_counter() - started
 
     def seconds(self, levels: Levels) -> float:
+        """Return the time that a subgrid's solve took."""
         return self._seconds.get(levels, 0.0)
 
 
 class Measurement(ABC):
+    """Evaluates the outputs of one case on rows of its index set, from a source of solves."""
+
     def __init__(self, case: Case, source: Source) -> None:
         self.case, self.source = case, source
         probes = np.array(list(case.probes.values()))
-        self.answers = Answers(Quantities(case.problem, probes, case.integral, case.derivatives))
-        self.extras: dict[Levels, Array] = {}
+        self.evaluator = Evaluator(case.problem, probes, case.integral, case.derivatives)
+        self.answers = Answers(self.evaluator, case.ensemble)
         self.failures: dict[Levels, str] = {}
         self.solves_on_demand = source is FreshSolves
         self._solving = 0.0  # the seconds of all solves that have been read
 
     def seconds(self) -> float:
-        """A clock that also counts the time which other jobs spent on the solves read so far."""
+        """Return the time now, plus that which other jobs spent on the solves read so far."""
         return time.perf_counter() + (0.0 if self.solves_on_demand else self._solving)
 
     @abstractmethod
-    def table(self, levels: Array, tolerant: bool) -> Table: ...
+    def values(self, levels: Array, tolerant: bool) -> SubgridValues:
+        """Evaluate all outputs on (n, d) rows. Unless `tolerant`, a failed solve raises."""
 
 
 class PlainMeasurement(Measurement):
-    """Each row is one solve."""
+    """The measurement of a case without uncertain parameters, where each row is one solve."""
 
     @cached_property
     def _solves(self) -> Solves:
         return self.source(self.case.problem, ())
 
-    def table(self, levels: Array, tolerant: bool) -> Table:
-        table = self.answers.quantities.table(levels, self._solves, tolerant)
-        self.extras |= self._solves.extras
+    def values(self, levels: Array, tolerant: bool) -> SubgridValues:
+        """Evaluate all outputs on the subgrid of each row."""
+        values = self.evaluator.values(levels, self._solves, tolerant, self._solves.extras)
         self.failures |= self._solves.failures
         self._solving += sum(map(self._solves.seconds, map(tuple, levels.tolist())))
-        return table
+        return values
+
+
+class _SolveValues(NamedTuple):
+    """What one solve gives, with the outputs in the evaluator's order."""
+
+    magnitude: float
+    plain: Array
+    accurate: Array
 
 
 class UncertainMeasurement(Measurement):
-    """Each row is a quadrature over the parameters, of solves on one mesh."""
-
-    answers: UncertainAnswers
+    """A measurement where each row is a quadrature over the parameters, of solves on one mesh."""
 
     def __init__(self, case: Case, ensemble: Ensemble, source: Source) -> None:
         super().__init__(case, source)
         self.ensemble = ensemble
-        self.answers = UncertainAnswers(self.answers.quantities, ensemble)
-        # For a mesh at a point: its magnitude, and its plain, accurate and extra values.
-        self._measured: dict[tuple[Point, Levels], Array] = {}
+        self._measured: dict[tuple[Point, Levels], _SolveValues] = {}
         self._failed: dict[tuple[Point, Levels], str] = {}
-        extras = case.problem.extras
-        plain, accurate = (
-            len(case.probes) + bool(case.integral),
-            len(self.answers.quantities.columns),
-        )
-        self._ends = np.cumsum([1, plain, accurate, extras.count if extras else 0])
 
-    def table(self, levels: Array, tolerant: bool) -> Table:
+    def values(self, levels: Array, tolerant: bool) -> SubgridValues:
+        """Evaluate the means of all outputs, and the variances of the primary ones, on each row."""
         for point, meshes in self.ensemble.solves(levels).items():
             if new := [mesh for mesh in meshes if (point, mesh) not in self._measured]:
                 self._measure(point, new)
-        rows = [self._row(row) for row in map(tuple, levels.tolist())]
-        failures = {
-            row: self.failures[row] for row in map(tuple, levels.tolist()) if row in self.failures
-        }
+        rows, deviations = list(map(tuple, levels.tolist())), self.answers.deviations
+        outputs = self.evaluator.outputs
+        columns = {output: column for column, output in enumerate(outputs)}
+        varying = [columns[deviation.of] for deviation in deviations]
+        statistics = [self._statistics(row, varying) for row in rows]
+        failures = {row: self.failures[row] for row in rows if row in self.failures}
         if failures and not tolerant:
             raise FailedSubgrid(next(iter(failures.values())))
-        plain, accurate, magnitudes, shares = map(np.array, zip(*rows, strict=True))
-        return Table(plain, accurate, magnitudes, failures, shares)
+        magnitudes, plain, means, variances, partial = map(np.array, zip(*statistics, strict=True))
+        return SubgridValues(
+            _by_output(self.evaluator.primary_outputs, plain),
+            _by_output(outputs, means) | _by_output(deviations, variances),
+            magnitudes,
+            failures,
+            _by_output(deviations, partial),
+        )
 
     def _measure(self, point: Point, meshes: list[Levels]) -> None:
+        """Evaluate the outputs on some meshes, for the problem at one quadrature point."""
         problem, probes = self.ensemble.at(point)
-        solves, quantities = self.source(problem, point), self.answers.quantities
-        table = replace(quantities, problem=problem, probes=probes).table(
-            np.array(meshes), solves, tolerant=True
-        )
-        no_extras = np.full(self._ends[3] - self._ends[2], math.nan)
-        for row, mesh in enumerate(meshes):
-            extras = solves.extras.get(mesh, no_extras)
-            parts = [table.magnitudes[row, None], table.plain[row], table.accurate[row]]
-            self._measured[point, mesh] = np.concatenate(
-                [*parts, extras if len(extras) else no_extras]
-            )
+        solves = self.source(problem, point)
+        evaluator = replace(self.evaluator, problem=problem, probes=probes)
+        values = evaluator.values(np.array(meshes), solves, tolerant=True, extras=solves.extras)
+        plain = stacked(values.plain, evaluator.primary_outputs)
+        accurate = stacked(values.accurate, evaluator.outputs)
+        for mesh, *parts in zip(meshes, values.magnitudes, plain, accurate, strict=True):
+            self._measured[point, mesh] = _SolveValues(*parts)
             self._solving += solves.seconds(mesh)
-        for mesh, text in table.failures.items():
+        for mesh, text in values.failures.items():
             self._failed[point, mesh] = f"with {self.ensemble.described(point)}: {text}"
 
-    def _row(self, row: Levels) -> tuple[Array, Array, float, Array]:
+    def _statistics(self, row: Levels, varying: list[int]) -> tuple[Array, ...]:
+        """Apply a row's quadrature rule, and note if one of its solves failed.
+
+        Returns the means of the magnitude, the plain values and the accurate values, and then
+        the whole and the partial variances of the `varying` ones among the last.
+        """
         mesh, levels = self.ensemble.split(row)
         solves = [(point, mesh) for point in self.ensemble.points(levels)]
-        values, weights = (
-            np.array([self._measured[one] for one in solves]),
-            self.ensemble.weights(levels),
-        )
         if failed := [self._failed[one] for one in solves if one in self._failed]:
             self.failures[row] = failed[0]
-        magnitude, plain, means, self.extras[row] = np.split(
-            tensor_mean(values, weights), self._ends[:3]
+        measured, weights = map(self._measured.__getitem__, solves), self.ensemble.weights(levels)
+        magnitudes, plain, accurate = map(np.array, zip(*measured, strict=True))
+        variances = tensor_variances(accurate[:, varying], weights)
+        return (
+            tensor_mean(magnitudes, weights)[0],
+            tensor_mean(plain, weights),
+            tensor_mean(accurate, weights),
+            variances.whole,
+            np.array([variances.first, variances.total]),
         )
-        spread = tensor_moments(values[:, self._ends[1] + np.array(self.answers.spread)], weights)
-        accurate = np.concatenate([means, spread.variance])
-        return plain, accurate, magnitude.item(), np.array([spread.first, spread.total])
+
+
+def _by_output(outputs: Sequence[Output], values: Array) -> dict[Output, Array]:
+    """Split an array along its last axis, which runs over the outputs."""
+    return dict(zip(outputs, np.moveaxis(values, -1, 0), strict=True))
 
 
 def measurement_of(case: Case, source: Source) -> Measurement:
+    """Return the kind of measurement that a case needs."""
     if case.ensemble:
         return UncertainMeasurement(case, case.ensemble, source)
     return PlainMeasurement(case, source)

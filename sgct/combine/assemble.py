@@ -7,12 +7,13 @@ from functools import cache, lru_cache
 
 import numpy as np
 
-from sgct.combine.answers import Answers, doubts
+from sgct.combine.answers import Answers
+from sgct.combine.evaluator import Evaluator
 from sgct.combine.functionals import Reader, of_one_kind, solved_in_order
-from sgct.combine.quantities import Quantities
 from sgct.combine.solution import HierarchicalSolution, NumberSolution, Solution, SubgridSolution
 from sgct.errors import InputError, SolveError, refuse
 from sgct.estimate.error_bar import NO_SOLVE
+from sgct.estimate.outputs import SolvedGrids
 from sgct.grids.arrays import Array, Levels
 from sgct.grids.families import with_time
 from sgct.grids.hierarchical import Hierarchy, hats_on_level
@@ -40,11 +41,11 @@ def solve_sparse(problem: Problem, index_set: IndexSet) -> Solution:
         warnings.warn(warning, stacklevel=2)
 
     centre = np.array([problem.named_points()["centre"]])
-    answers = Answers(Quantities(problem, centre))
+    answers = Answers(Evaluator(problem, centre))
 
     def solve(levels: Levels) -> Array:
         values = problem.solve(levels).values
-        answers.quantities.measure(levels, values)
+        answers.evaluator.measure(levels, values)
         return values
 
     solution = assemble(problem, index_set, lru_cache(maxsize=1)(solve))
@@ -57,16 +58,17 @@ def solve_sparse(problem: Problem, index_set: IndexSet) -> Solution:
 
 
 def _doubt(answers: Answers, index_set: IndexSet, read: Reader) -> str:
-    """Judged at the centre, as a study without probes is."""
+    """Say why the plain combination cannot be trusted at the centre of the box, or give ""."""
     solved = index_set.subset(answers.problem.has_solve(index_set.levels))
     if not len(solved):
         return NO_SOLVE
-    table = answers.quantities.table(solved.levels, read, tolerant=True)
-    (found,) = answers.on(
-        solved.levels, table.accurate, table.magnitudes, isinstance(solved, FullGrids)
-    )
-    plain = replace(found, bar=found.bar + abs(solved.surpluses(table.plain).sum() - found.value))
-    return doubts(found if table.failures else plain, answers.size_of(0, table.magnitudes))
+    values = answers.evaluator.values(solved.levels, read, tolerant=True)
+    grids = SolvedGrids(solved.levels, values.magnitudes, isinstance(solved, FullGrids))
+    ((centre, found),) = answers.estimates(grids, values.accurate).items()
+    if not values.failures:
+        plain = solved.surpluses(values.plain[centre]).sum()
+        found = found.plus({"lack of extrapolation": abs(plain - found.value)})
+    return "".join(answers.doubts({centre: found}, values.magnitudes))
 
 
 def assemble(problem: Problem, index_set: IndexSet, read: Reader) -> Solution:

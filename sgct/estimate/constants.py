@@ -9,7 +9,8 @@ the surpluses outside the index set, which is the error of the combination.
 # Safety factors on the predicted tail
 
 SAFETY = 3.0  # on every part of the tail
-SHALLOW_SAFETY = 2.0  # a further factor for a direction that has only two steps
+SHALLOW_SAFETY = 2.0  # a further factor for a direction that has only SHALLOW_STEPS
+SHALLOW_STEPS = 2  # these show a single decay, which nothing confirms
 UNSEEN_SAFETY = 16.0  # a further factor for more directions together than any subgrid refines
 FEW_INTERACTIONS = 3  # once more directions than this are refined together, SHALLOW_SAFETY does
 
@@ -46,6 +47,7 @@ NOISE_FALL = 1e-3  # of an axis's largest surplus: smaller ones that change sign
 NOISE_RUN = 4  # the last surpluses of an axis, among which that change of sign is sought
 NOISE_SAFETY = 2.5  # on the 2-norm of the last surpluses, as a measure of the noise
 NOISE_DISCOUNT = 3.0  # the surpluses a step before the last count this many times less in it
+NOISE_FIRST_STEP = 3  # and they count from this step on, since earlier ones are the mesh's error
 NOISY_TAIL = 2.0  # a tail of nothing but noise is at most this many times that measure
 REGULAR_RATIOS = (0.6, 1.7)  # surpluses fall like a power if two decays have a quotient in here
 NO_SPREAD = 1e-13  # of the field: a standard deviation that is only rounding
@@ -104,7 +106,7 @@ PLATEAU_LATEST_END = 22  # and it is followed up to this level
 STEEPEST_FIXED_ERROR = 40  # its relative change across the box, for the bar of a derivative
 FIXED_ERROR_SAMPLES = 32  # points over which it is averaged, for the bar of an integral
 WEIGHT_SAMPLES = 64  # points over which an integral's weight is averaged, to scale its rounding
-SMALL_WANDERING = 0.1  # of the value: surpluses of a by-product may stall below this
+SMALL_WANDERING = 0.1  # of the value: the bar up to which a solver's own output may stall
 DOUBTFUL_SHARE = 0.5  # of the value: a larger bar earns a warning
 DOUBTFUL_SHARE_OF_FIELD = 1e-3  # unless it is below this share of the field
 

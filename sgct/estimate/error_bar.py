@@ -1,133 +1,208 @@
-"""The best value and its error bar, as a function of an index set and its values."""
+"""The best value and its error bar, from the values on the grids of an index set.
+
+The value is the sum of the extrapolated surpluses. The bar is the predicted tail plus rounding,
+and is infinite where the surpluses do not fall or the set has a blind spot. Since the coarsest
+and the finest grids can do harm, several subsets are tried, and the smallest bar wins.
+"""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from sgct.estimate import constants
 from sgct.estimate.blind_spots import blind_spots, listed
 from sgct.estimate.error_model import DirectionModel, ErrorModel
-from sgct.estimate.extrapolation import Removals, extrapolate, may_be_a_jump, without
+from sgct.estimate.extrapolation import Extrapolation, extrapolate, may_be_a_jump
 from sgct.estimate.frontier import Frontier, frontier_of, without_gaps
 from sgct.estimate.tails import Tail, predict_tail
 from sgct.grids.arrays import Array, Levels
 
-_MOST_DROPPED_LEVELS = 3
-_FEWEST_KEPT_LEVELS = 4  # below those that are dropped for their rounding
-_ROUNDING = 4e-15  # of one subgrid's value, relative to its field
-_MAY_BE_ROUNDING = 2e-13
-
 NO_SOLVE = "no subgrid has an interior node; raise grid.max_level, or give a tolerance"
+UNBOUNDED = "unbounded"  # the name of the infinite part of a bar that has a `reason`
 
 
 @dataclass(frozen=True)
 class Estimate:
-    value: float
-    bar: float
-    reason: str = ""  # why the bar is infinite, and the cure
-    frontier: Frontier | None = None
-    tail: Tail | None = None
-    removed: list[Removals] = field(default_factory=list)
-    wanted: list[Levels] = field(default_factory=list)  # grids without which it stays infinite
-    rows: Array | None = None  # of the given set: those that the value is summed over
+    """A value, with a bound on its error that is a sum of named parts."""
 
-    def refused(self, reason: str, wanted: list[Levels] | None = None) -> "Estimate":
-        return replace(self, bar=math.inf, reason=reason, wanted=wanted or [])
+    value: float
+    parts: Mapping[str, float]  # such as "mesh in x", "time steps", "parameter a" and "rounding"
+    reason: str = ""  # why the bar is infinite, and the cure
+    frontier: Frontier | None = None  # of the subset that the value is summed over
+    tail: Tail | None = None
+    extrapolations: list[Extrapolation] = field(default_factory=list)  # by direction
+    wanted: list[Levels] = field(default_factory=list)  # grids without which it stays infinite
+    rows: Array | None = None  # where that subset is in the given set
+
+    @staticmethod
+    def missing(reason: str) -> "Estimate":
+        """Return the estimate that stands for no value at all."""
+        return Estimate(math.nan, {UNBOUNDED: math.inf}, reason)
+
+    @property
+    def bar(self) -> float:
+        """The bound on the error of the value."""
+        return math.inf if UNBOUNDED in self.parts else sum(self.parts.values())
+
+    def plus(self, parts: Mapping[str, float]) -> "Estimate":
+        """Add parts to the bar."""
+        added = {name: self.parts.get(name, 0.0) + size for name, size in parts.items()}
+        return replace(self, parts={**self.parts, **added})
+
+    def refused(self, reason: str, wanted: Sequence[Levels] = ()) -> "Estimate":
+        """Make the bar infinite for this reason, and add to the grids that are wanted."""
+        parts = {**self.parts, UNBOUNDED: math.inf}
+        return replace(self, parts=parts, reason=reason, wanted=[*self.wanted, *wanted])
+
+    def summed_alike(self, values: Array) -> float:
+        """Combine and extrapolate other (n,) values on the given set just as this value was."""
+        assert self.frontier is not None
+        surpluses = self.frontier.index_set.surpluses(values[self.rows])
+        for k, extrapolation in enumerate(self.extrapolations):
+            for step in extrapolation:
+                surpluses = step.applied(self.frontier, surpluses, k)
+        return math.fsum(surpluses.tolist())
 
 
 def estimate(levels: Array, values: Array, scales: Array, error_model: ErrorModel) -> Estimate:
-    """From the solved grids of a downward-closed set, in order.
+    """Estimate the limit of the (n,) values on a downward-closed set of (n, d) sorted levels.
 
     `values` is NaN where a solve failed. A value's rounding error is relative to its `scale`.
     """
 
-    def within(part: Array) -> list[Estimate]:
-        subsets = (
-            part[rows]
-            for rows in _subsets(levels[part], np.isnan(values[part]), error_model.directions)
-        )
-        return [
-            replace(
-                _on_one_set(frontier_of(levels[rows]), values[rows], scales[rows], error_model),
-                rows=rows,
-            )
-            for rows in subsets
-        ]
+    def candidates_within(part: Array) -> Iterator[Estimate]:
+        failed = np.isnan(values[part])
+        for kept in _without_coarse_levels(levels[part], failed, error_model.directions):
+            rows = part[kept]
+            found = _on_one_set(frontier_of(levels[rows]), values[rows], scales[rows], error_model)
+            yield replace(found, rows=rows)
 
-    candidates = within(np.arange(len(levels)))
+    candidates = list(candidates_within(np.arange(len(levels))))
     if not candidates:
-        return Estimate(math.nan, math.inf, "the coarsest subgrids failed; raise grid.min_levels")
+        return Estimate.missing("the coarsest subgrids failed; raise grid.min_levels")
     best = min(candidates, key=lambda candidate: candidate.bar)
-    finest = levels[:, levels.max(axis=0).argmax()]
-    # The finest grids can add more rounding error than they take away.
-    if best.tail and math.isfinite(best.bar) and best.tail.total < 0.5 * best.bar:
-        for top in range(max(finest.max() - 4, finest[0] + _FEWEST_KEPT_LEVELS), finest.max()):
-            candidates += within(np.flatnonzero(finest <= top))
+    if best.tail and best.tail.total < constants.ROUNDING_DOMINATES * best.bar < math.inf:
+        for part in _without_fine_levels(levels):
+            candidates += candidates_within(part)
         best = min(candidates, key=lambda candidate: candidate.bar)
-    for other in candidates:  # two bars that both hold must overlap
-        if abs(other.value - best.value) > other.bar + best.bar:
-            best = replace(best, bar=abs(other.value - best.value) + other.bar)
-    return best
+    return _overlapping(best, candidates)
 
 
-def summed_alike(found: Estimate, values: Array) -> float:
-    """Other values on the same set, combined and extrapolated as that estimate's were."""
-    assert found.frontier is not None
-    surpluses = found.frontier.index_set.surpluses(values[found.rows])
-    for k, removals in enumerate(found.removed):
-        for removal in removals:
-            surpluses = without(removal, found.frontier, surpluses, k)
-    return math.fsum(surpluses.tolist())
-
-
-def _subsets(levels: Array, failed: Array, models: tuple[DirectionModel, ...]) -> Iterator[Array]:
-    """The rows from each floor on. Coarse grids that resolve nothing only spoil the sum."""
+def _without_coarse_levels(
+    levels: Array, failed: Array, models: Sequence[DirectionModel]
+) -> Iterator[Array]:
+    """Yield the rows above ever finer coarsest grids. Grids that resolve nothing spoil the sum."""
     steps = levels - levels[0]
-    kept_steps = [5 if trait.assumed_decay or trait.may_hide_jumps else 3 for trait in models]
-    spare = np.maximum(steps.max(axis=0) - (2 if failed.any() else np.array(kept_steps)), 0)
-    spare *= [not trait.is_spectral for trait in models]
-    for dropped in range(min(_MOST_DROPPED_LEVELS, spare.max()) + 1):
+    kept = np.array([_kept_steps(model, bool(failed.any())) for model in models])
+    spare = np.maximum(steps.max(axis=0) - kept, 0) * [not model.is_spectral for model in models]
+    for dropped in range(min(constants.MOST_DROPPED_COARSE_LEVELS, spare.max()) + 1):
         rows = np.flatnonzero((steps >= np.minimum(dropped, spare)).all(axis=1))
         rows = rows[without_gaps(levels[rows], failed[rows])]
-        if len(rows) >= (3 if dropped else 1):
+        if len(rows) >= (constants.FEWEST_KEPT_GRIDS if dropped else 1):
             yield rows
+
+
+def _kept_steps(model: DirectionModel, has_failures: bool) -> int:
+    if has_failures:
+        return constants.KEPT_STEPS_AFTER_FAILURE
+    is_rough = model.assumed_decay or model.may_hide_jumps
+    return constants.KEPT_STEPS_IF_ROUGH if is_rough else constants.KEPT_STEPS
+
+
+def _without_fine_levels(levels: Array) -> Iterator[Array]:
+    """Yield the rows below the finest levels, which can add more rounding than they gain."""
+    line = levels[:, levels.max(axis=0).argmax()]
+    lowest = max(
+        line.max() - constants.MOST_DROPPED_FINE_LEVELS, line[0] + constants.KEPT_STEPS_BELOW_FINE
+    )
+    for top in range(lowest, line.max()):
+        yield np.flatnonzero(line <= top)
+
+
+def _overlapping(best: Estimate, candidates: list[Estimate]) -> Estimate:
+    """Widen the best bar to cover any other that it misses, since two true bars must overlap."""
+    for other in candidates:
+        distance = abs(other.value - best.value)
+        if distance > other.bar + best.bar:
+            best = best.plus({"disagreement of subsets": distance + other.bar - best.bar})
+    return best
 
 
 def _on_one_set(
     frontier: Frontier, values: Array, scales: Array, error_model: ErrorModel
 ) -> Estimate:
+    """Estimate from all the grids of one set, none of which has failed."""
     models, plain = error_model.directions, frontier.index_set.surpluses(values)
-    of_stiffness = 4.0**frontier.levels @ [trait.rounding for trait in models]
-    noise = scales * (_MAY_BE_ROUNDING + of_stiffness) * 2.0 ** (frontier.interactions / 2)
-    rounding = float(scales.max()) * (
-        2 * _ROUNDING * frontier.amplification + error_model.data_error
-    )
-    finest = np.add(frontier.floor, frontier.depths)
-    rounding += float(scales.min() * np.dot([trait.rounding for trait in models], 4.0**finest))
+    noise = _noise_of_surpluses(frontier, scales, models)
 
-    def judged(surpluses: Array, removed: list[Removals]) -> Estimate:
-        tail = predict_tail(frontier, surpluses, noise, models, removed)
-        unexplained = np.where(abs(surpluses) <= noise, surpluses, 0)[frontier.is_outer]
-        bar = tail.total + rounding + 3 * float(np.linalg.norm(unexplained))
-        found = Estimate(math.fsum(surpluses.tolist()), bar, "", frontier, tail, removed)
-        if tail.stalled:
-            names = listed(models, tail.stalled)
-            return found.refused(
-                f"the surpluses do not fall in {names}, so the solution is not resolved or not "
-                "smooth; raise grid.min_levels or grid.max_level, or give a tolerance"
-            )
-        return found
+    extrapolated, extrapolations = extrapolate(frontier, plain, models)
+    found = _from_surpluses(frontier, extrapolated, noise, models, extrapolations)
+    if found.reason and any(extrapolations):  # the extrapolation may be what stalls
+        found = _from_surpluses(frontier, plain, noise, models, [()] * len(models))
+    elif _may_have_extrapolated_a_jump(frontier, plain, models, extrapolations):
+        cautious = _from_surpluses(frontier, plain, noise, models, [()] * len(models))
+        found = replace(cautious, value=found.value)
 
-    result = judged(*extrapolate(frontier, plain, models))
-    if result.reason and any(result.removed):
-        result = judged(plain, [()] * len(models))
-    elif any(
-        trait.may_hide_jumps and first.power <= 1 and may_be_a_jump(frontier, plain, k, first.power)
-        for k, trait in enumerate(models)
-        for first in result.removed[k][:1]
-    ):
-        result = replace(judged(plain, [()] * len(models)), value=result.value)
+    found = found.plus(_errors_of_values(frontier, scales, error_model))
     for reason, wanted in blind_spots(frontier, plain, noise, error_model):
-        result = result.refused(reason, result.wanted + wanted)
-    return result
+        found = found.refused(reason, wanted)
+    return found
+
+
+def _from_surpluses(
+    frontier: Frontier,
+    surpluses: Array,
+    noise: Array,
+    models: Sequence[DirectionModel],
+    extrapolations: list[Extrapolation],
+) -> Estimate:
+    """Sum the surpluses, and bound their tail and those outer ones that are lost in rounding."""
+    tail = predict_tail(frontier, surpluses, noise, models, extrapolations)
+    parts = dict.fromkeys((model.part_name for model in models), 0.0)
+    for model, size in zip(models, tail.by_direction.tolist(), strict=True):
+        parts[model.part_name] += size
+    if tail.solver_noise:
+        parts["solver noise"] = tail.solver_noise
+    lost = np.where(abs(surpluses) <= noise, surpluses, 0)[frontier.is_outer]
+    parts["rounding"] = constants.ROUNDING_SAFETY * float(np.linalg.norm(lost))
+    found = Estimate(math.fsum(surpluses.tolist()), parts, "", frontier, tail, extrapolations)
+    if tail.stalled:
+        return found.refused(
+            f"the surpluses do not fall in {listed(models, tail.stalled)}, so the solution is not "
+            "resolved or not smooth; raise grid.min_levels or grid.max_level, or give a tolerance"
+        )
+    return found
+
+
+def _may_have_extrapolated_a_jump(
+    frontier: Frontier,
+    surpluses: Array,
+    models: Sequence[DirectionModel],
+    extrapolations: list[Extrapolation],
+) -> bool:
+    return any(
+        models[k].may_hide_jumps and steps and may_be_a_jump(frontier, surpluses, k, steps[0].power)
+        for k, steps in enumerate(extrapolations)
+    )
+
+
+def _noise_of_surpluses(
+    frontier: Frontier, scales: Array, models: Sequence[DirectionModel]
+) -> Array:
+    """Return the size up to which each surplus may be rounding. It sums 2^interactions values."""
+    stiff = 4.0**frontier.levels @ [model.rounding for model in models]
+    return scales * (constants.MAY_BE_ROUNDING + stiff) * 2.0 ** (frontier.interactions / 2)
+
+
+def _errors_of_values(
+    frontier: Frontier, scales: Array, error_model: ErrorModel
+) -> dict[str, float]:
+    """Return the parts of the bar that come from errors in the subgrids' own values."""
+    finest = frontier.coarsest + frontier.depths
+    stiff = scales.min() * np.dot([model.rounding for model in error_model.directions], 4.0**finest)
+    parts = {"rounding": float(scales.max() * constants.ROUNDING * frontier.amplification + stiff)}
+    if error_model.data_error:
+        parts["quadrature of the data"] = float(scales.max()) * error_model.data_error
+    return parts

@@ -1,8 +1,10 @@
-"""What a problem knows of its own error before any solve. The error bar starts from this."""
+"""The a priori error model: what a problem knows of its own error before any solve."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from functools import reduce
 
+from sgct.estimate import constants
 from sgct.grids.arrays import Array, Levels
 
 Powers = tuple[float, ...]  # of the mesh width, in an expansion of the error
@@ -19,26 +21,57 @@ ANY_ORDER: tuple[Powers, ...] = (
 
 @dataclass(frozen=True)
 class DirectionModel:
-    """Of one direction of the index set."""
+    """What is known of the error in one direction of the index set.
+
+    A step is one refinement of the direction, and a decay is the ratio of successive surpluses.
+    """
 
     name: str
-    expansions: tuple[Powers, ...]  # the data choose one of these, or none
+    expansions: tuple[Powers, ...]  # the surpluses choose one of these, or none
     assumed_decay: float = 0.0  # for rough data: surpluses that fall faster do so by chance
-    fewest_steps: int = 2  # refinements, before any rate is believed
-    fewest_if_zero: int = 2  # the same, before surpluses that vanish are
-    may_hide_jumps: bool = False  # since sgct cannot look at the data
+    fewest_steps: int = constants.FEWEST_STEPS  # before any decay is believed
+    fewest_if_zero: int = constants.FEWEST_STEPS  # steps before vanishing surpluses are believed
+    may_hide_jumps: bool = False  # since sgct cannot sample the data
     first_start: int = 1  # the first step that can be extrapolated
-    fastest_decay: float = 1 / 16  # interpolation between the nodes spoils any higher order
+    fastest_decay: float = constants.FASTEST_DECAY  # that extrapolation can reach
     rounding: float = 0.0  # times 4^level: the relative rounding error of a stiff solve
     is_spectral: bool = False  # its surpluses may fall ever faster, as those of Gauss rules do
     shows_late: bool = False  # its error grows as the other directions are refined
+
+    @property
+    def part_name(self) -> str:
+        """The name of this direction's part of the error bar."""
+        if self.is_spectral:
+            return f"parameter {self.name}"
+        return "time steps" if self.name == "t" else f"mesh in {self.name}"
+
+    def merged(self, other: "DirectionModel") -> "DirectionModel":
+        """Return a model with this one's name that is as cautious as both in every field.
+
+        The error may follow an expansion of either, but has none if one of them has none.
+        """
+        has_expansion = self.expansions and other.expansions
+        expansions = self.expansions + other.expansions if has_expansion else ()
+        return DirectionModel(
+            name=self.name,
+            expansions=tuple(dict.fromkeys(expansions)),
+            assumed_decay=max(self.assumed_decay, other.assumed_decay),
+            fewest_steps=max(self.fewest_steps, other.fewest_steps),
+            fewest_if_zero=max(self.fewest_if_zero, other.fewest_if_zero),
+            may_hide_jumps=self.may_hide_jumps or other.may_hide_jumps,
+            first_start=max(self.first_start, other.first_start),
+            fastest_decay=max(self.fastest_decay, other.fastest_decay),
+            rounding=max(self.rounding, other.rounding),
+            is_spectral=self.is_spectral and other.is_spectral,
+            shows_late=self.shows_late or other.shows_late,
+        )
 
 
 @dataclass(frozen=True)
 class Feature:
     """Something in the data that only grids from these levels on can see."""
 
-    key: str
+    key: str  # what a message calls it
     levels: Levels
 
 
@@ -55,18 +88,93 @@ class FixedError:
     """An error that is the same on all subgrids, so that no surplus shows it."""
 
     at: Callable[[Array], Array]  # a bound at (m, d) points; it may be infinite
-    reason: str
+    reason: str  # its cause and its cure
+    name: str = "fixed error"  # of its part of the error bar
+
+
+def no_objection(levels: Array) -> str:
+    """Accept the surpluses of any index set."""
+    return ""
 
 
 @dataclass(frozen=True)
 class ErrorModel:
+    """What is known of a problem's error in advance, with a model for each direction."""
+
     directions: tuple[DirectionModel, ...]
     coarsest_levels: Levels  # the coarsest grid that is worth solving
     features: list[Feature] = field(default_factory=list)
     fixed_errors: list[FixedError] = field(default_factory=list)
     has_corners: bool = False  # where the solution may be singular
     # For the level vectors of a set: why its surpluses say nothing, or "".
-    objection: Callable[[Array], str] = lambda levels: ""
+    objection: Callable[[Array], str] = no_objection
     singularities: list[Singularity] = field(default_factory=list)
     needs_full_grids: bool = False  # since its mixed surpluses fall too slowly
     data_error: float = 0.0  # relative to the field: what no grid lowers, as rounding
+
+    def merged(self, other: "ErrorModel") -> "ErrorModel":
+        """Return a model of this one's directions that is as cautious as both in every field.
+
+        The other may lack the last direction, or have one more, as where only one steps in time.
+        """
+        size = len(self.directions)
+        shared = tuple(map(DirectionModel.merged, self.directions, other.directions))
+        coarsest = map(max, self.coarsest_levels, _padded(other.coarsest_levels, size))
+        return ErrorModel(
+            directions=shared + self.directions[len(shared) :],
+            coarsest_levels=tuple(coarsest),
+            features=_padded_features(self.features + other.features, size),
+            fixed_errors=self.fixed_errors + other.fixed_errors,
+            has_corners=self.has_corners or other.has_corners,
+            objection=_either(self.objection, other.objection),
+            singularities=self.singularities + other.singularities,
+            needs_full_grids=self.needs_full_grids or other.needs_full_grids,
+            data_error=max(self.data_error, other.data_error),
+        )
+
+    def extended(self, added: Sequence[DirectionModel]) -> "ErrorModel":
+        """Append directions that leave the mesh alone, such as uncertain parameters."""
+        if not added:
+            return self
+        size = len(self.directions)
+        return replace(
+            self,
+            directions=(*self.directions, *added),
+            coarsest_levels=_padded(self.coarsest_levels, size + len(added)),
+            features=_padded_features(self.features, size + len(added)),
+            objection=lambda levels: self.objection(levels[:, :size]),
+        )
+
+    def along_diagonal(self, levels: Array) -> "ErrorModel":
+        """Merge all directions into one, whose level j is row j of the (n, d) full grids."""
+        merged = reduce(DirectionModel.merged, self.directions)
+        coarsest = levels[0].tolist()
+        diagonal = replace(
+            merged,
+            name="all directions",
+            fastest_decay=max(merged.fastest_decay, constants.FASTEST_DECAY),
+            rounding=sum(
+                m.rounding * 4.0**n for m, n in zip(self.directions, coarsest, strict=True)
+            ),
+        )
+        return replace(
+            self,
+            directions=(diagonal,),
+            coarsest_levels=(0,),
+            features=[Feature(f.key, (int((f.levels - levels[0]).max()),)) for f in self.features],
+            objection=lambda rows: self.objection(levels[rows[:, 0]]),
+        )
+
+
+def _padded(levels: Levels, size: int) -> Levels:
+    return (*levels, *[0] * size)[:size]
+
+
+def _padded_features(features: list[Feature], size: int) -> list[Feature]:
+    return list(dict.fromkeys(Feature(one.key, _padded(one.levels, size)) for one in features))
+
+
+def _either(
+    first: Callable[[Array], str], second: Callable[[Array], str]
+) -> Callable[[Array], str]:
+    return first if second is no_objection else lambda levels: first(levels) or second(levels)

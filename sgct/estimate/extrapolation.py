@@ -1,7 +1,8 @@
 """Richardson extrapolation inside the combination, one direction at a time.
 
-Replacing U on level j by U_j + (U_j − U_{j−1}) / (2^p − 1) acts on the surpluses as a filter along
-that direction, so it needs no new solve, and works on any downward-closed set.
+Replacing U on level j by U_j + (U_j − U_{j−1}) / (2^p − 1) eliminates h^p from the error. It acts
+on the surpluses as a filter along that direction, so it needs no new solve, and works on any
+downward-closed set. Which powers are eliminated is decided by heuristics, from the surpluses.
 """
 
 from collections.abc import Sequence
@@ -9,95 +10,112 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sgct.estimate import constants
 from sgct.estimate.error_model import DirectionModel
 from sgct.estimate.frontier import Frontier
 from sgct.grids.arrays import Array
 
-MOST_POWERS = 2
-_LATEST_START = 4  # steps that are left as they are, where they do not fit the expansion yet
-_CONVINCING_RUN = 6
-_WORTHWHILE = 0.5  # the share of the outer surpluses that a power may leave
 
-
-class Removal(NamedTuple):
-    """h^power is removed from the values `start` or more steps above the floor."""
+class RichardsonStep(NamedTuple):
+    """The elimination of h^power from the values `start` or more levels above the coarsest."""
 
     power: float
     start: int
 
+    def applied(self, frontier: Frontier, surpluses: Array, k: int) -> Array:
+        """Return the (n,) surpluses of the values that are so extrapolated in direction k."""
+        rows, below = frontier.links[k]
+        step = frontier.steps[rows, k]
+        change = surpluses[rows] * (step >= self.start) - surpluses[below] * (step > self.start)
+        result = surpluses.copy()
+        result[rows] += change / (2**self.power - 1)
+        return result
 
-Removals = tuple[Removal, ...]  # in one direction
 
-
-def without(removal: Removal, frontier: Frontier, surpluses: Array, k: int) -> Array:
-    rows, below = frontier.links[k]
-    step = frontier.steps[rows, k]
-    change = surpluses[rows] * (step >= removal.start) - surpluses[below] * (step > removal.start)
-    result = surpluses.copy()
-    result[rows] += change / (2**removal.power - 1)
-    return result
+Extrapolation = tuple[RichardsonStep, ...]  # in one direction, in the order of application
 
 
 def extrapolate(
     frontier: Frontier, surpluses: Array, models: Sequence[DirectionModel]
-) -> tuple[Array, list[Removals]]:
-    """Remove those powers that clearly shrink the outer surpluses. Also gives which they are."""
-    removed: list[Removals] = [()] * len(models)
-    for count in range(MOST_POWERS):
-        for k, trait in enumerate(models):
-            if len(removed[k]) == count and (
-                found := _best_removal(frontier, surpluses, k, trait, removed[k])
+) -> tuple[Array, list[Extrapolation]]:
+    """Eliminate those powers that clearly shrink the outer surpluses.
+
+    Returns the new (n,) surpluses, and what was eliminated in each direction.
+    """
+    done: list[Extrapolation] = [()] * len(models)
+    for count in range(constants.MOST_RICHARDSON_STEPS):
+        for k, model in enumerate(models):
+            if len(done[k]) == count and (
+                step := _next_step(frontier, surpluses, k, model, done[k])
             ):
-                surpluses, removed[k] = without(found, frontier, surpluses, k), (*removed[k], found)
-    return surpluses, removed
+                surpluses = step.applied(frontier, surpluses, k)
+                done[k] += (step,)
+    return surpluses, done
 
 
-def _best_removal(
-    frontier: Frontier, surpluses: Array, k: int, trait: DirectionModel, done: Removals
-) -> Removal | None:
-    """The power that fits best, from the earliest step on which one fits."""
-    rows, below = frontier.links[k]
-    steps, is_last = frontier.steps[rows, k], frontier.is_tip[rows, k]
-    earliest, depth = done[-1].start + 1 if done else trait.first_start, frontier.depths[k]
-    powers = np.array(next_powers(trait, done))
+def next_powers(model: DirectionModel, done: Extrapolation) -> list[float]:
+    """Return the powers that can follow the eliminated ones, in the model's expansions."""
+    powers = tuple(step.power for step in done)
+    return sorted({one[len(powers)] for one in model.expansions if one[: len(powers)] == powers})
+
+
+def _next_step(
+    frontier: Frontier, surpluses: Array, k: int, model: DirectionModel, done: Extrapolation
+) -> RichardsonStep | None:
+    """Find the earliest start from which some power fits direction k, and the best such power."""
+    earliest, depth = done[-1].start + 1 if done else model.first_start, frontier.depths[k]
+    powers = np.array(next_powers(model, done))
     if depth <= earliest or not len(powers):
         return None
-    # By power, for each row: what would be left of its surplus.
-    left = np.zeros((len(powers), len(surpluses)))
-    gains = 2.0 ** powers[:, None]
-    left[:, rows] = abs(gains * surpluses[rows] - surpluses[below]) / (gains - 1)
-    for start in range(earliest, max(earliest, min(earliest + _LATEST_START, depth - 2)) + 1):
-        outer = rows[is_last & (steps > start)]
-        inner = below[is_last & (steps > max(start + 1, earliest + 2))]
-        if not surpluses[outer].any():
+    remainders = _remainders(frontier, surpluses, k, powers)
+    rows, below = frontier.links[k]
+    steps, is_last = frontier.steps[rows, k], frontier.is_tip[rows, k]
+    latest = max(earliest, min(earliest + constants.LATEST_START, depth - 2))
+    for start in range(earliest, latest + 1):
+        last = rows[is_last & (steps > start)]
+        before = below[is_last & (steps > max(start + 1, earliest + 2))]
+        if not surpluses[last].any():
             return None
-        last, before = (
-            left[:, part].sum(axis=1) / (abs(surpluses[part]).sum() + 1e-300)
-            for part in (outer, inner)
+        misfits = _weighed_misfits(
+            _share_left(remainders, surpluses, last),
+            _share_left(remainders, surpluses, before),
+            is_usual=np.isin(powers, constants.USUAL_POWERS) & (start == earliest),
         )
-        # One level can fit a power by chance, so the one before has a say. An unusual power, or
-        # one that starts late, must fit better.
-        is_usual = np.isin(powers, (2, 4)) & (start == earliest)
-        shares = np.where(
-            is_usual, np.maximum(last, before / 2), 1.5 * np.maximum(last, before / 1.3)
-        )
-        if shares.min() < _WORTHWHILE:
-            return Removal(float(powers[shares.argmin()]), start)
+        if misfits.min() < constants.WORTHWHILE_MISFIT:
+            return RichardsonStep(float(powers[misfits.argmin()]), start)
     return None
 
 
+def _remainders(frontier: Frontier, surpluses: Array, k: int, powers: Array) -> Array:
+    """Return, as (powers, n), the size that each surplus has once a power is eliminated."""
+    rows, below = frontier.links[k]
+    remainders, gains = np.zeros((len(powers), len(surpluses))), 2.0 ** powers[:, None]
+    remainders[:, rows] = abs(gains * surpluses[rows] - surpluses[below]) / (gains - 1)
+    return remainders
+
+
+def _share_left(remainders: Array, surpluses: Array, rows: Array) -> Array:
+    return remainders[:, rows].sum(axis=1) / (abs(surpluses[rows]).sum() + 1e-300)
+
+
+def _weighed_misfits(last: Array, before: Array, is_usual: Array) -> Array:
+    """Judge each power by the last level and the one before, since one can fit by chance."""
+    return np.where(
+        is_usual,
+        np.maximum(last, before / constants.USUAL_DISCOUNT),
+        constants.UNUSUAL_PENALTY * np.maximum(last, before / constants.UNUSUAL_DISCOUNT),
+    )
+
+
 def may_be_a_jump(frontier: Frontier, surpluses: Array, k: int, power: float) -> bool:
-    """Whether a low order may only be that of a jump that lies near a coarse node.
+    """Tell whether an order of at most 1 may only be that of a jump near a coarse node.
 
     Such surpluses halve exactly for a few levels, and then change sign.
     """
-    line = surpluses[frontier.axis(k)][-_CONVINCING_RUN:]
-    if len(line) < _CONVINCING_RUN or not line.all():
+    if power > 1:
+        return False
+    line = surpluses[frontier.axis(k)][-constants.CONVINCING_RUN :]
+    if len(line) < constants.CONVINCING_RUN or not line.all():
         return True
     misfits = abs(line[:-1] / line[1:] / 2**power - 1)
-    return bool(misfits.max() > 0.4 or misfits[-1] < 1e-9)
-
-
-def next_powers(trait: DirectionModel, removed: Removals) -> list[float]:
-    powers = tuple(removal.power for removal in removed)
-    return sorted({c[len(powers)] for c in trait.expansions if c[: len(powers)] == powers})
+    return bool(misfits.max() > constants.CONVINCING_MISFIT or misfits[-1] < constants.EXACT_FIT)

@@ -1,6 +1,7 @@
 """The shape of an index set, as the error bar needs it."""
 
 from functools import cached_property, lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,31 +9,45 @@ from sgct.grids.arrays import Array, Levels
 from sgct.grids.index_set import IndexSet
 
 
+class Exits(NamedTuple):
+    """The steps from a grid l of a set to a grid l + e_k outside it, with an entry for each."""
+
+    rows: Array  # of l
+    directions: Array  # k
+    targets: Array  # the row of l + e_k in the margin; several exits can share one
+
+
 class Frontier:
-    """A downward-closed set, its rows with a neighbour outside, and those neighbours."""
+    """A downward-closed set of n level vectors in d directions, and the ways out of it.
+
+    A step is one refinement of a direction above the coarsest grid, which is the first row.
+    The margin is the grids that lie one step outside the set.
+    """
 
     def __init__(self, levels: Array) -> None:
-        self.levels, self.floor = levels, levels[0].astype(int)
-        self.steps = (levels - levels[0]).astype(np.intp)
+        self.levels, self.coarsest = levels, levels[0].astype(int)
+        self.steps = (levels - levels[0]).astype(np.intp)  # (n, d)
         self.index_set = IndexSet(levels, self.steps.sum(axis=1))
-        self.links, self.depths = self.index_set.links, self.steps.max(axis=0)
-        self.interactions = np.count_nonzero(self.steps, axis=1)
-        self.is_tip = np.ones(levels.shape, dtype=bool)  # whether l + e_k is outside
+        self.links = self.index_set.links  # by direction k: the rows l, and the rows l − e_k
+        self.depths = self.steps.max(axis=0)  # (d,): the most steps in each direction
+        self.interactions = np.count_nonzero(self.steps, axis=1)  # (n,): directions refined
+        self.is_tip = np.ones(levels.shape, dtype=bool)  # (n, d): whether l + e_k is outside
         for k, (_, below) in enumerate(self.links):
             self.is_tip[below, k] = False
-        self.is_outer = np.asarray(self.is_tip.any(axis=1))
+        self.is_outer = np.asarray(self.is_tip.any(axis=1))  # (n,)
 
     @cached_property
-    def margin(self) -> tuple[Array, Array, Array]:
-        """For each step out of the set: its row, its direction, and the number of its target."""
+    def exits(self) -> Exits:
+        """All steps that lead out of the set. Equal targets are found by a random linear hash."""
         rows, directions = np.nonzero(self.is_tip)
-        salts = np.random.default_rng(0).integers(1, 2**62, len(self.floor)).astype(np.uint64)
+        salts = np.random.default_rng(0).integers(1, 2**62, len(self.coarsest)).astype(np.uint64)
         keys = (self.steps.astype(np.uint64) * salts).sum(axis=1)[rows] + salts[directions]
-        return rows, directions, np.unique(keys, return_inverse=True)[1]
+        return Exits(rows, directions, np.unique(keys, return_inverse=True)[1])
 
     @cached_property
     def margin_levels(self) -> Array:
-        rows, directions, targets = self.margin
+        """The level vectors of the margin, as (m, d)."""
+        rows, directions, targets = self.exits
         first = np.unique(targets, return_index=True)[1]
         levels = self.levels[rows[first]].astype(int)
         levels[np.arange(len(first)), directions[first]] += 1
@@ -40,30 +55,39 @@ class Frontier:
 
     @cached_property
     def amplification(self) -> float:
-        """Of independent errors in the values, by the combination."""
+        """The factor by which the combination amplifies independent errors in the values."""
         return float(np.linalg.norm(self.index_set.coefficients()))
 
     def axis(self, k: int) -> Array:
-        """The rows that refine direction k alone, in order."""
+        """Return the rows that refine direction k alone, from coarse to fine."""
         return np.flatnonzero((self.interactions == 1) & (self.steps[:, k] > 0))
 
     def reaches(self, levels: Array | Levels) -> bool:
+        """Tell whether some grid of the set is at least this fine in every direction."""
         return bool((self.levels >= levels).all(axis=1).any())
 
 
 def frontier_of(levels: Array) -> Frontier:
+    """Return the frontier of (n, d) level vectors in lexicographic order, from a cache."""
     return _cached(levels.astype(np.int8).tobytes(), levels.shape[1])
 
 
-@lru_cache(maxsize=64)  # the quantities of a case and the cases of a sweep share their sets
+@lru_cache(maxsize=64)  # the outputs of a case and the cases of a sweep share their sets
 def _cached(content: bytes, dimension: int) -> Frontier:
     return Frontier(np.frombuffer(content, dtype=np.int8).reshape(-1, dimension))
 
 
 def without_gaps(levels: Array, missing: Array) -> Array:
-    """The rows that have no missing row at or below them."""
+    """Return a mask of the rows that have no `missing` row at or below them."""
     keep = np.ones(len(levels), dtype=bool)
     for row in np.flatnonzero(missing):
         if keep[row]:
             keep &= ~(levels >= levels[row]).all(axis=1)
     return keep
+
+
+def refined(levels: Array, k: int, steps: int = 1) -> Array:
+    """Return a copy of a level vector, with direction k so many steps finer."""
+    finer = levels.copy()
+    finer[k] += steps
+    return finer

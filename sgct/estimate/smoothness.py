@@ -1,127 +1,150 @@
-"""The smoothness and resolution of data, from samples on lines much finer than any grid."""
+"""The smoothness and resolution of data, from samples on lines much finer than any grid.
+
+The hierarchical surpluses of the samples, here called details, stay as they are from level to
+level at a jump, halve at a kink, and fall to a quarter where the data are smooth. Since only a few
+lines are sampled, all findings are heuristic.
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
+from sgct.estimate import constants
 from sgct.grids.arrays import Array
 from sgct.grids.axis import Axis
 from sgct.grids.resolution import Details, spread_points
-from sgct.grids.terms import Function, Term, Time, products, sample
+from sgct.grids.terms import Function, Term, products, sample
 
-JUMP, KINK = 0.5, 0.25  # how fast the error from each falls, on each level
-_LINES, _FINEST, _FINEST_ALONE = 6, 12, 15
-_SEARCHED = 4096
-_COARSE = 0.25  # of the largest detail: a level whose successor adds less is a useful one
+JUMP, KINK = constants.JUMP_DECAY, constants.KINK_DECAY
+
+Face = tuple[int, int]  # a direction, and −1 for its low end or 1 for its high end
 
 
 @dataclass(frozen=True)
 class Smoothness:
-    """At one term; each entry is for a direction."""
+    """What the samples of one term show, with an entry for each direction."""
 
     first_seen: Array  # the level from which no feature is hidden
     useful: Array  # the level that catches its shape
-    roughness: Array  # JUMP, KINK or 0
+    roughness: Array  # JUMP, KINK or 0: the decay of the error that it causes
 
 
 def sample_smoothness(
-    term: Term, axes: Sequence[Axis], end: float, face: tuple[int, int] | None = None
+    term: Term, axes: Sequence[Axis], end: float, face: Face | None = None
 ) -> Iterator[Smoothness]:
-    """One look for each summand, if the whole hides features in several directions at once."""
+    """Sample a term over the box or one face, and over the times from 0 to `end`.
+
+    A sum whose features hide in several directions gets a result for each summand, since no grid
+    need be fine in all of these directions at once.
+    """
     if not isinstance(term, Function):
         return
     parts = products(term)
-    for part in [term] if parts is None else parts.values():
-        if isinstance(part, Function):
-            whole, summands = _look(part, axes, end, face), part.summands()
-            if np.count_nonzero(whole.first_seen > 1) > 1 and 1 < len(summands) <= 24:
-                yield Smoothness(np.zeros_like(whole.first_seen), whole.useful, whole.roughness)
-                for summand in summands:
-                    if isinstance(summand, Function):
-                        seen = np.minimum(
-                            _look(summand, axes, end, face).first_seen, whole.first_seen
-                        )
-                        yield Smoothness(seen, np.zeros_like(seen), np.zeros(len(seen)))
-            else:
-                yield whole
+    for part in _functions([term] if parts is None else list(parts.values())):
+        whole, summands = _along_lines(part, axes, end, face), part.summands()
+        hides_in_several = np.count_nonzero(whole.first_seen > 1) > 1
+        if hides_in_several and 1 < len(summands) <= constants.MOST_SUMMANDS:
+            yield Smoothness(np.zeros_like(whole.first_seen), whole.useful, whole.roughness)
+            for summand in _functions(summands):
+                own = _along_lines(summand, axes, end, face)
+                seen = np.minimum(own.first_seen, whole.first_seen)
+                yield Smoothness(seen, np.zeros_like(seen), np.zeros(len(seen)))
+        else:
+            yield whole
 
 
 @np.errstate(all="ignore")
-def _look(
-    term: Function, axes: Sequence[Axis], end: float, face: tuple[int, int] | None
-) -> Smoothness:
+def roughness_in_time(term: Function, axes: Sequence[Axis], end: float, face: Face | None) -> float:
+    """Return JUMP, KINK or 0 for a term's course from time 0 to `end`, in the box or on a face."""
+    fractions = _spread_over(face, constants.SAMPLED_TIME_LINES, len(axes))
+    points = [axis.position(x)[:, None] for axis, x in zip(axes, fractions, strict=True)]
+    lines = sample(term, points, np.linspace(0, end, 2**constants.SAMPLED_LEVEL + 1))
+    return _roughness(Details.of(_finite(lines)))
+
+
+@np.errstate(all="ignore")
+def _along_lines(term: Function, axes: Sequence[Axis], end: float, face: Face | None) -> Smoothness:
+    """Sample a few lines in each direction in which the term varies."""
     size, varying = len(axes), term.directions()
-    free = [
-        k for k in range(size) if (varying is None or k in varying) and k != (face or [None])[0]
-    ]
-    look = Smoothness(np.zeros(size, dtype=int), np.zeros(size, dtype=int), np.zeros(size))
-    alone = len(free) == 1 and not term.varies_in_time
-    anchors = spread_points(1 if alone else _SEARCHED, size + 1)
-    if face is not None:
-        anchors[face[0]] = face[1] > 0
+    free = [k for k in range(size) if varying is None or k in varying]
+    if face is not None and face[0] in free:
+        free.remove(face[0])
+    found = Smoothness(np.zeros(size, dtype=int), np.zeros(size, dtype=int), np.zeros(size))
+    if not free:
+        return found
 
     def values(fractions: Sequence[Array]) -> Array:
-        time: Time = end * fractions[-1]
+        """Sample the term at fractions of each axis, and then of the time."""
         points = [
             x if varying is not None and k not in varying else axis.position(x)
             for k, (axis, x) in enumerate(zip(axes, fractions, strict=False))
         ]
-        return _finite(sample(term, points, time))
+        return _finite(sample(term, points, end * fractions[-1]))
 
-    if not alone and free:  # some lines must pass through a narrow peak
-        found = np.broadcast_to(values(list(anchors)), _SEARCHED)
-        anchors = anchors[:, [found.argmax(), found.argmin(), *range(_LINES - 2)]]
-    line = np.linspace(0, 1, 2 ** (_FINEST_ALONE if alone else _FINEST) + 1)
+    if len(free) == 1 and not term.varies_in_time:
+        level, anchors = constants.SAMPLED_LEVEL_ALONE, _spread_over(face, 1, size + 1)
+    else:  # some lines must pass through a narrow peak
+        level = constants.SAMPLED_LEVEL
+        anchors = _spread_over(face, constants.SEARCHED_POINTS, size + 1)
+        heights = np.broadcast_to(values(list(anchors)), constants.SEARCHED_POINTS)
+        others = range(constants.SAMPLED_LINES - 2)
+        anchors = anchors[:, [heights.argmax(), heights.argmin(), *others]]
+    line = np.linspace(0, 1, 2**level + 1)
     for k in free:
-        lines = values(
-            [
-                _regular_part(line, k, term, axes, anchors) if j == k else x[:, None]
-                for j, x in enumerate(anchors)
-            ]
-        )
-        details = Details.of(np.broadcast_to(lines, (anchors.shape[1], len(line))))
-        largest = details.largest
-        if largest.max() > 1e-11 * details.largest_value:
-            look.first_seen[k] = details.last_new_level
-            look.roughness[k] = _roughness(details)
-            if look.roughness[k] != JUMP:
-                look.useful[k] = np.flatnonzero(largest >= _COARSE * largest.max())[-1] + 1
-    return look
+        fractions = [x[:, None] for x in anchors]
+        fractions[k] = _clear_of_poles(line, k, term, axes, anchors)
+        details = Details.of(np.broadcast_to(values(fractions), (anchors.shape[1], len(line))))
+        found.first_seen[k], found.useful[k], found.roughness[k] = _read_details(details)
+    return found
 
 
-def _regular_part(
+def _read_details(details: Details) -> tuple[int, int, float]:
+    """Return one direction's entries of a `Smoothness`."""
+    largest = details.largest
+    if not largest.max() > constants.NEGLIGIBLE_DETAIL * details.largest_value:
+        return 0, 0, 0.0
+    roughness = _roughness(details)
+    useful = np.flatnonzero(largest >= constants.USEFUL_DETAIL * largest.max())[-1] + 1
+    return details.last_new_level, 0 if roughness == JUMP else useful, roughness
+
+
+def _roughness(details: Details) -> float:
+    """Return JUMP, KINK or 0, from the decay of the largest detail over the finest levels."""
+    span = constants.DETAIL_LEVELS
+    late, early = details.largest[-2:].max(), details.largest[-2 - span : -span].max()
+    if late <= constants.NEGLIGIBLE_DETAIL * details.largest_value:
+        return 0.0
+    decay = (late / max(early, late)) ** (1 / span)
+    if decay > constants.JUMP_DETAIL_DECAY:
+        return JUMP
+    return KINK if decay > constants.KINK_DETAIL_DECAY else 0.0
+
+
+def _clear_of_poles(
     line: Array, k: int, term: Function, axes: Sequence[Axis], anchors: Array
 ) -> Array:
-    """A pole at an end that is solved for, as that of 1/r, is the solver's business."""
+    """Shorten a line beside a pole, as of 1/r, at an end that the solver treats itself."""
     if not any((axis := axes[k]).open_ends):
         return line
     points = [a.position(x[:1]) for a, x in zip(axes, anchors, strict=False)]
     points[k] = np.array([axis.low, axis.high])
-    low, high = ~np.isfinite(np.broadcast_to(sample(term, points, 0.0), 2)) & axis.open_ends
-    return np.asarray(low / 4 + line * (1 - low / 4 - high / 4)) if low or high else line
+    has_pole = ~np.isfinite(np.broadcast_to(sample(term, points, 0.0), 2)) & axis.open_ends
+    low, high = constants.POLE_MARGIN * has_pole
+    return np.asarray(low + line * (1 - low - high)) if has_pole.any() else line
 
 
-@np.errstate(all="ignore")
-def roughness_in_time(
-    term: Function, axes: Sequence[Axis], end: float, face: tuple[int, int] | None
-) -> float:
-    fractions = spread_points(32, len(axes))
+def _spread_over(face: Face | None, count: int, dimension: int) -> Array:
+    """Return quasi-random points of the unit cube or of one face, as (dimension, count)."""
+    fractions = spread_points(count, dimension)
     if face is not None:
         fractions[face[0]] = face[1] > 0
-    points = [axis.position(x)[:, None] for axis, x in zip(axes, fractions, strict=True)]
-    lines = sample(term, points, np.linspace(0, end, 2**_FINEST + 1))
-    return _roughness(Details.of(_finite(lines)))
+    return fractions
+
+
+def _functions(terms: Sequence[Term]) -> list[Function]:
+    return [term for term in terms if isinstance(term, Function)]
 
 
 def _finite(values: Array) -> Array:
     return values if np.isfinite(values).all() else np.nan_to_num(values, posinf=0, neginf=0)
-
-
-def _roughness(details: Details) -> float:
-    """From the largest detail on each level: it stays at a jump, and halves at a kink."""
-    late, early = details.largest[-2:].max(), details.largest[-6:-4].max()
-    if late <= 1e-11 * details.largest_value:
-        return 0.0
-    rate = (late / max(early, late)) ** (1 / 4)
-    return JUMP if rate > 0.8 else KINK if rate > 0.33 else 0.0

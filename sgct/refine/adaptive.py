@@ -1,9 +1,12 @@
-"""Dimension-adaptive refinement after Gerstner and Griebel, several indices in each round."""
+"""Dimension-adaptive refinement after Gerstner and Griebel (2003), many indices in each round.
+
+An index is active until it has been refined, and is then retired. The error is estimated by the
+sum of the active surpluses. The rules for when to believe that estimate are heuristics.
+"""
 
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 
@@ -12,134 +15,133 @@ from sgct.errors import SolveError
 from sgct.grids.arrays import Array, Levels
 from sgct.grids.distribution import FINEST_LEVEL
 from sgct.grids.families import MAX_DIRECTION_LEVEL
-from sgct.grids.index_set import IndexSet, sorted_set
+from sgct.refine.neighbours import above, below, downward_closure
+from sgct.refine.state import RefinementState
 
-_SHARE = 0.8  # of the estimated error that the indices of one round account for
+_MARKED_SHARE = 0.8  # of the estimated error: what the indices of one round account for
 _FALL = 0.1  # of its largest value, to which the estimate must fall before it is believed
-_BLIND_DEPTH = 8  # layers that are searched for a first surplus that does not vanish
-_BLIND_SOLVES = 400
+_VANISHING = 1e-13  # of the largest value: a surplus that counts as 0
+_SEARCHED_ROUNDS = 8  # in which a first surplus that does not vanish is sought
+_SEARCHED_SOLVES = 400  # after which that search ends sooner
+_WORTHWHILE = 0.1  # of the error that cannot be refined: less is not worth another round
 
 
 @dataclass
-class Refinement:
-    """The state between two rounds. It is all lists, so that it is its own JSON."""
+class AdaptiveState(RefinementState):
+    """The state of `grid: {type: adaptive}` between two rounds."""
 
-    pending: list[Any]  # to be solved next
-    levels: list[Any] = field(default_factory=list)
-    stages: list[int] = field(default_factory=list)
-    values: list[list[float]] = field(default_factory=list)
-    retired: list[bool] = field(default_factory=list)  # refined, and out of the estimate
-    failed: list[Any] = field(default_factory=list)
-    estimates: list[float] = field(default_factory=list)
-    lost: list[float] = field(default_factory=list)  # the guessed share of the failed grids
-    confirming: bool = False
-    stop_reason: str = ""
-
-    def index_set(self) -> tuple[IndexSet, Array]:
-        """The solved set, and where each of its rows is in the lists."""
-        return sorted_set(self.levels, self.stages)
+    retired: list[bool] = field(default_factory=list)  # for each solved grid
+    estimates: list[float] = field(default_factory=list)  # of the error, after each round
+    lost: list[float] = field(default_factory=list)  # the failed grids' guessed part of those
+    confirming: bool = False  # whether the estimate met the tolerance before the last round
 
 
-class Refiner:
-    """One round: takes in the pending subgrids' values, and picks the next ones or stops."""
+class AdaptiveRefiner:
+    """Carries out one round. `cost` gives the relative cost of each of (n, d) grids."""
 
     def __init__(
-        self, grid: AdaptiveGrid, state: Refinement, cost: Callable[[Array], Array]
+        self, grid: AdaptiveGrid, state: AdaptiveState, cost: Callable[[Array], Array]
     ) -> None:
         self.grid, self.state, self.cost = grid, state, cost
-        self.floor = grid.coarsest
+        self.coarsest = grid.coarsest
 
     def advance(self, values: Array) -> None:
-        """`values` has a row for each pending subgrid, with NaN where the solve failed."""
+        """Take in the pending grids' (n, outputs) values, and choose the next grids or stop.
+
+        A row has NaN where its solve failed.
+        """
         state = self.state
         self._absorb(values)
         index_set, order = state.index_set()
-        table = np.array(state.values)
-        self.sizes = np.empty(len(order))
-        self.sizes[order] = abs(index_set.surpluses(table[order])).max(axis=1)
+        known = np.array(state.values)
+        self.sizes = np.empty(len(order))  # of the surpluses, in the order of the state's lists
+        self.sizes[order] = abs(index_set.surpluses(known[order])).max(axis=1)
         self.rows = {tuple(levels): row for row, levels in enumerate(state.levels)}
         self.failed = set(map(tuple, state.failed))
+        self._decide(scale=abs(known).max())
+
+    def _absorb(self, values: Array) -> None:
+        state, pending = self.state, self.state.pending
+        failed = [pending[row] for row in np.flatnonzero(np.isnan(values).any(axis=1))]
+        joined = state.absorb(values, failed, stage=len(state.estimates))
+        if not state.levels:
+            text = f"the coarsest subgrid {list(self.coarsest)} failed; raise grid.min_levels"
+            raise SolveError(text)
+        # The coarsest grid is refined already if it comes with its neighbours.
+        for row in np.flatnonzero(joined):
+            state.retired.append(tuple(pending[row]) == self.coarsest and len(pending) > 1)
+        for levels in failed:
+            if not any(other != levels and np.less_equal(other, levels).all() for other in failed):
+                state.failed.append(levels)
+
+    def _decide(self, scale: float) -> None:
+        """Estimate the error, and stop or refine. `scale` is the largest of all values."""
+        state = self.state
         active = [row for row, retired in enumerate(state.retired) if not retired]
-        lost = sum(
-            max(float(self.sizes[self.rows[b]]) for b in self._below(bad) if b in self.rows) / 2
-            for bad in self.failed
-        )
+        lost = sum(map(self._guessed_surplus, self.failed))
         estimate = math.fsum(self.sizes[active]) + lost
         state.estimates.append(estimate)
         state.lost.append(lost)
 
-        scale = abs(table).max()
-        blind = self.sizes[1:].max(initial=0) <= 1e-13 * scale
-        searched = len(state.estimates) >= max(_BLIND_DEPTH, len(self.floor)) or (
-            len(order) > _BLIND_SOLVES and len(state.estimates) > 1
-        )
+        all_vanish = self.sizes[1:].max(initial=0) <= _VANISHING * scale
         # Surpluses that are small but have never fallen may be the rim of an unresolved feature.
-        fallen = blind or estimate - lost <= _FALL * max(state.estimates)
-        met = fallen and estimate <= self.grid.tolerance
-        if blind and searched:
+        has_fallen = all_vanish or estimate - lost <= _FALL * max(state.estimates)
+        met = has_fallen and estimate <= self.grid.tolerance
+        if all_vanish and self._has_searched_enough():
             # Nothing but zeros may be a solution that no grid has seen yet.
             state.stop_reason = "tolerance" if scale > 0 and met else "budget"
-        elif met and state.confirming and not blind:
+        elif met and state.confirming and not all_vanish:
             state.stop_reason = "tolerance"
         else:
             # Surpluses can vanish by chance, so an estimate is trusted only once it has held
             # after a round that refines every active index.
             state.confirming = met
-            self._refine(active if met or blind else self._marked(active, lost), met and not blind)
+            marked = active if met or all_vanish else self._marked(active, lost)
+            self._refine(marked, met and not all_vanish, scale)
 
-    def _absorb(self, values: Array) -> None:
-        state, stage = self.state, len(self.state.estimates)
-        broken = [
-            levels for levels, row in zip(state.pending, values, strict=True) if np.isnan(row).any()
-        ]
-        for levels, row in zip(state.pending, values.tolist(), strict=True):
-            if not any(np.all(np.greater_equal(levels, bad)) for bad in broken):
-                state.levels.append(list(levels))
-                state.values.append(row)
-                state.stages.append(stage)
-                state.retired.append(tuple(levels) == self.floor and len(state.pending) > 1)
-        if not state.levels:
-            raise SolveError(
-                f"the coarsest subgrid {list(self.floor)} failed; raise grid.min_levels"
-            )
-        lowest = [
-            b for b in broken if not any(b != a and np.all(np.greater_equal(b, a)) for a in broken)
-        ]
-        state.failed += lowest
-        state.pending = []
+    def _guessed_surplus(self, failed: Levels) -> float:
+        """Guess the surplus of a failed grid as half of the largest just below it."""
+        rows = [self.rows[one] for one in below(failed, self.coarsest) if one in self.rows]
+        return float(self.sizes[rows].max()) / 2
+
+    def _has_searched_enough(self) -> bool:
+        rounds = len(self.state.estimates)
+        is_large = len(self.rows) > _SEARCHED_SOLVES and rounds > 1
+        return is_large or rounds >= max(_SEARCHED_ROUNDS, len(self.coarsest))
 
     def _marked(self, active: list[int], lost: float) -> list[int]:
-        """The best surpluses for their cost, until they make up most of the estimate."""
+        """Mark the largest surpluses for their cost, until they make up most of the estimate."""
         free = [row for row in active if not self._at_limit(tuple(self.state.levels[row]))]
         total = self.sizes[free].sum()
         stuck = self.sizes[active].sum() - total + lost
-        if not free or (stuck > self.grid.tolerance and total < 0.1 * stuck):
+        if not free or (stuck > self.grid.tolerance and total < _WORTHWHILE * stuck):
             return []
         profit = self.sizes[free] / self.cost(np.array([self.state.levels[row] for row in free]))
         ranked = np.array(free)[np.argsort(-profit, kind="stable")]
-        count = np.searchsorted(np.cumsum(self.sizes[ranked]), _SHARE * total) + 1
+        count = np.searchsorted(np.cumsum(self.sizes[ranked]), _MARKED_SHARE * total) + 1
         return list(ranked[:count].tolist())
 
     def _at_limit(self, levels: Levels) -> bool:
-        too_deep = sum(levels) - sum(self.floor) >= self.grid.max_refinement
+        too_deep = sum(levels) - sum(self.coarsest) >= self.grid.max_refinement
         has_finest_rule = FINEST_LEVEL in levels[len(levels) - self.grid.uncertain :]
         return too_deep or has_finest_rule or max(levels) >= MAX_DIRECTION_LEVEL
 
-    def _refine(self, marked: list[int], met: bool) -> None:
+    def _refine(self, marked: list[int], met: bool, scale: float) -> None:
+        """Retire the marked rows and make their successors pending, as far as the budget goes."""
         state = self.state
         room = self.grid.max_solves - len(state.levels) - len(state.failed)
-        chosen: dict[Levels, None] = {}
+        chosen: set[Levels] = set()
         for row in marked:
             levels = tuple(state.levels[row])
             if self._at_limit(levels):
                 continue
             state.retired[row] = True
-            new = [index for index in self._successors(levels) if index not in chosen]
-            if len(chosen) + len(set(new)) > room:
+            new = set(self._successors(levels)) - chosen
+            if len(chosen) + len(new) > room:
                 state.retired[row] = False
                 state.confirming = met = False
                 break
-            chosen |= dict.fromkeys(new)
+            chosen |= new
         state.pending = [list(levels) for levels in sorted(chosen)]
         if chosen:
             return
@@ -148,36 +150,26 @@ class Refiner:
         elif any(state.retired[row] for row in marked):
             # These indices had no successor to add, so decide again without them.
             del state.estimates[-1], state.lost[-1]
-            self.advance(np.empty((0, 0)))
+            self._decide(scale)
         else:
             state.stop_reason = "budget"
 
     def _successors(self, levels: Levels) -> Iterator[Levels]:
-        """The unsolved grids that refining an index adds.
+        """Yield the unsolved grids that refining an index adds.
 
         A direction that the index has already refined goes on, with all the grids that this needs
         below it. A new direction opens only once all the indices below have been refined.
         """
-        floor, state = self.floor, self.state
-        refined = sum(
-            level > low for level, low in zip(levels, self.grid.given_coarsest, strict=False)
-        )
-        for k in range(len(floor)):
-            is_added = k >= len(self.grid.given_coarsest)  # time, or an uncertain parameter
-            may_open = is_added or refined < (self.grid.interaction_order or len(floor))
-            index = (*levels[:k], levels[k] + 1, *levels[k + 1 :])
-            if levels[k] > floor[k] or (
-                may_open
-                and all(b in self.rows and state.retired[self.rows[b]] for b in self._below(index))
-            ):
-                needed, waiting = set(), [index]
-                while waiting:
-                    if (next_one := waiting.pop()) not in self.rows and next_one not in needed:
-                        needed.add(next_one)
-                        waiting += self._below(next_one)
+        coarsest, given = self.coarsest, len(self.grid.given_coarsest)
+        interactions = sum(levels[k] > coarsest[k] for k in range(given))
+        may_interact = interactions < (self.grid.interaction_order or len(coarsest))
+        for k, finer in enumerate(above(levels)):
+            may_open = may_interact or k >= given  # time and uncertain parameters always may
+            if levels[k] > coarsest[k] or (may_open and self._is_admissible(finer)):
+                needed = downward_closure(finer, self.rows, coarsest)
                 if not needed & self.failed:
                     yield from needed
 
-    def _below(self, levels: Levels) -> list[Levels]:
-        lower = [k for k, low in enumerate(self.floor) if levels[k] > low]
-        return [(*levels[:k], levels[k] - 1, *levels[k + 1 :]) for k in lower]
+    def _is_admissible(self, levels: Levels) -> bool:
+        neighbours = below(levels, self.coarsest)
+        return all(one in self.rows and self.state.retired[self.rows[one]] for one in neighbours)

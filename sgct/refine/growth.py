@@ -1,21 +1,36 @@
-"""Choose the next grids: those that promise to lower the error bars most for their cost."""
+"""Choose the next grids: those that promise to lower the error bars most for their cost.
+
+This is a greedy heuristic. Each grid just outside the set has a predicted part of the bar. Choosing
+it takes that part away, and passes a smaller one on to its forward neighbours.
+"""
 
 import heapq
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
 from sgct.estimate.error_bar import Estimate
 from sgct.grids.arrays import Array, Levels
 from sgct.grids.families import MAX_DIRECTION_LEVEL
+from sgct.refine.neighbours import above, downward_closure
 
 _AIM = 0.5  # of the tolerance, since a prediction that falls short costs a round
-_AIM_WITHOUT_BAR = 0.2  # of the predicted tail, where it is not believed
+_AIM_IF_STALLED = 0.2  # of the predicted tail, where it is not believed
+_MOST_GAIN = 300  # by which one round aims to lower a bar
+_MOST_GAIN_WITHOUT_BAR = 10  # by which it aims to lower the tail of an infinite bar
 _REACH = 4  # levels in one direction, over which a prediction is followed
 _SLOWEST = 0.6  # decay that is predicted, so that a stalled direction does not take everything
+_NEGLIGIBLE_MARGIN = 1e-3  # of the goal: what the grids that are never considered may add up to
+_NEGLIGIBLE_GRID = 1e-6  # of the goal: a predicted part that is not followed
+_WORTHWHILE = 0.2  # of the part that is out of reach: less is not worth more grids
 
 
 class Growth:
+    """The grids that one round adds to the solved ones, within a budget of seconds and solves.
+
+    `cost` and `count` give the seconds and the solves of each of (n, d) grids.
+    """
+
     def __init__(
         self,
         solved: Sequence[Sequence[int]],
@@ -25,8 +40,7 @@ class Growth:
         seconds: float,
         solves: float,
     ) -> None:
-        """`cost` and `count` give the seconds and the solves of each row."""
-        self.floor, self.known = tuple(solved[0]), set(map(tuple, solved))
+        self.coarsest, self.known = tuple(solved[0]), set(map(tuple, solved))
         self.failed, self.cost, self.count = set(map(tuple, failed)), cost, count
         self.seconds, self.solves = seconds, solves
         self.chosen: set[Levels] = set()
@@ -34,84 +48,63 @@ class Growth:
         self._goals: list[tuple[Estimate, float]] = []
 
     def require(self, grids: Iterable[Levels]) -> None:
+        """Choose these grids whatever they promise, if the budget allows."""
         for levels in grids:
             self._add(tuple(map(int, levels)))
 
-    def aim(self, found: Estimate, room: float, most_gain: float) -> None:
-        """The tail of this estimate is to fall below `room`, or as far as one round can see."""
+    def aim(self, found: Estimate, room: float) -> None:
+        """Set the goal that an estimate's tail falls below `room`, or as far as a round can see."""
         if found.tail is None or not found.tail.total:
             return
         total = found.tail.total
         if found.tail.stalled:
-            self._goals.append((found, _AIM_WITHOUT_BAR * total))
+            self._goals.append((found, _AIM_IF_STALLED * total))
         elif total > _AIM * room:
-            self._goals.append(
-                (found, max(_AIM * room, total / (10 if found.reason else most_gain)))
-            )
+            gain = _MOST_GAIN_WITHOUT_BAR if found.reason else _MOST_GAIN
+            self._goals.append((found, max(_AIM * room, total / gain)))
 
     def extend(self, seconds: float) -> None:
-        """Each goal gets its share of `seconds`, and of what those before it have left."""
+        """Choose grids for each goal in turn, with an equal share of what is left of `seconds`."""
         for number, (found, goal) in enumerate(self._goals):
-            self._pursue(
-                found, goal, self.spent + (seconds - self.spent) / (len(self._goals) - number)
-            )
+            share = (seconds - self.spent) / (len(self._goals) - number)
+            self._pursue(found, goal, self.spent + share)
 
     def _pursue(self, found: Estimate, goal: float, seconds: float) -> None:
+        """Choose the most profitable grids, until the predicted tail has fallen to the goal."""
         assert found.tail is not None and found.frontier is not None
-        margin, shares, decays = found.frontier.margin_levels, found.tail.margin, found.tail.decays
-        matters = shares > 1e-3 * goal / len(shares)
-        open_shares = dict(
-            zip(map(tuple, margin[matters].tolist()), shares[matters].tolist(), strict=True)
-        )
-        profits = shares[matters] / self.cost(margin[matters])
-        queue = list(zip((-profits).tolist(), open_shares, strict=True))
-        heapq.heapify(queue)
-        reach = found.frontier.levels.max(axis=0) + (_REACH - 1 if found.reason else _REACH)
-        left, stuck, done = float(shares.sum()), 0.0, set()
-        while queue and left > goal and left - stuck > 0.2 * stuck:
+        frontier, margin = found.frontier, found.tail.margin
+        queue = _Candidates(self.cost)
+        matters = margin > _NEGLIGIBLE_MARGIN * goal / len(margin)
+        grids = map(tuple, frontier.margin_levels[matters].tolist())
+        queue.push(dict(zip(grids, margin[matters].tolist(), strict=True)))
+        reach = frontier.levels.max(axis=0) + (_REACH - 1 if found.reason else _REACH)
+        left, stuck = float(margin.sum()), 0.0
+        while queue.heap and left > goal and left - stuck > _WORTHWHILE * stuck:
             if self.chosen and self.spent >= seconds:
                 return
-            levels = heapq.heappop(queue)[1]
-            share = open_shares.pop(levels)
-            done.add(levels)
+            levels, part = queue.pop()
             if np.greater(levels, reach).any() or not self._add(levels):
-                stuck += share
+                stuck += part
                 continue
-            left -= share
-            steps = np.minimum(levels - found.frontier.floor, decays.shape[1] - 1)
-            ratios = np.minimum(decays[np.arange(len(steps)), steps], _SLOWEST)
+            left -= part
+            decays = _decays_at(levels - frontier.coarsest, found.tail.decays)
             following = {
-                above: share * ratio
-                for above, ratio in zip(_neighbours(levels, 1), ratios.tolist(), strict=True)
-                if share * ratio > 1e-6 * goal and above not in open_shares and above not in done
+                finer: part * decay
+                for finer, decay in zip(above(levels), decays, strict=True)
+                if part * decay > _NEGLIGIBLE_GRID * goal and finer not in queue.parts
             }
-            if following:
-                left += sum(following.values())
-                open_shares |= following
-                for above, cost in zip(
-                    following, self.cost(np.array(list(following))), strict=True
-                ):
-                    heapq.heappush(queue, (-following[above] / cost, above))
+            left += sum(following.values())
+            queue.push(following)
 
     def _add(self, levels: Levels) -> bool:
-        """With all the grids below it, unless those failed or pass the budget."""
-        needed: set[Levels] = set()
-        waiting = [levels]
-        while waiting and len(needed) <= self.solves:
-            grid = waiting.pop()
-            if grid not in self.known and grid not in needed:
-                needed.add(grid)
-                lower = zip(_neighbours(grid, -1), grid, self.floor, strict=True)
-                waiting += [below for below, level, lowest in lower if level > lowest]
+        """Choose a grid with all below it, unless one of those failed or they pass the budget."""
+        needed = downward_closure(levels, self.known, self.coarsest, most=self.solves)
         if not needed or needed & self.failed:
             return not needed
         rows = np.array(list(needed))
         cost, count = float(self.cost(rows).sum()), float(self.count(rows).sum())
-        if (
-            count > self.solves
-            or self.spent + cost > self.seconds
-            or max(levels) > MAX_DIRECTION_LEVEL
-        ):
+        is_over_budget = count > self.solves or self.spent + cost > self.seconds
+        if is_over_budget or max(levels) > MAX_DIRECTION_LEVEL:
             self.met_limit = True
             return False
         self.known |= needed
@@ -121,5 +114,26 @@ class Growth:
         return True
 
 
-def _neighbours(levels: Levels, step: int) -> Iterator[Levels]:
-    return ((*levels[:k], level + step, *levels[k + 1 :]) for k, level in enumerate(levels))
+class _Candidates:
+    """A priority queue of grids, by their predicted part of the bar over their cost."""
+
+    def __init__(self, cost: Callable[[Array], Array]) -> None:
+        self.cost = cost
+        self.parts: dict[Levels, float] = {}  # of all grids that have ever been queued
+        self.heap: list[tuple[float, Levels]] = []
+
+    def push(self, parts: dict[Levels, float]) -> None:
+        if parts:
+            self.parts |= parts
+            for levels, cost in zip(parts, self.cost(np.array(list(parts))).tolist(), strict=True):
+                heapq.heappush(self.heap, (-parts[levels] / cost, levels))
+
+    def pop(self) -> tuple[Levels, float]:
+        levels = heapq.heappop(self.heap)[1]
+        return levels, self.parts[levels]
+
+
+def _decays_at(steps: Array, decays: Array) -> list[float]:
+    """Return the decay in each direction, from a grid that is so many steps above the coarsest."""
+    last = np.minimum(steps, decays.shape[1] - 1)
+    return list(np.minimum(decays[np.arange(len(last)), last], _SLOWEST).tolist())

@@ -10,17 +10,19 @@ from sgct.cases.rounds import solve_cost
 from sgct.combine.faults import avoid_failures, surplus_sizes
 from sgct.combine.functionals import PointRule
 from sgct.config.grid_types import AdaptiveGrid
-from sgct.refine.adaptive import Refinement, Refiner
+from sgct.refine.adaptive import AdaptiveRefiner, AdaptiveState
 from tests.references import point_values, subgrid_values
 
 
 def refined(quantity, dimension, **keys):
     """The final state, its index set, and the combined value."""
     grid = AdaptiveGrid(min_levels=(1,) * dimension, **keys)
-    state = Refinement(grid.index_set().levels.tolist())
+    state = AdaptiveState(grid.index_set().levels.tolist())
     while not state.stop_reason:
-        Refiner(grid, state, solve_cost).advance(np.array([[quantity(x)] for x in state.pending]))
-        state = Refinement(**json.loads(json.dumps(asdict(state))))  # as between two jobs
+        AdaptiveRefiner(grid, state, solve_cost).advance(
+            np.array([[quantity(x)] for x in state.pending])
+        )
+        state = AdaptiveState(**json.loads(json.dumps(asdict(state))))  # as between two jobs
     index_set, order = state.index_set()
     return state, index_set, index_set.coefficients() @ np.array(state.values)[order, 0]
 

@@ -1,4 +1,4 @@
-"""The mean, the variance and its shares, by one tensor quadrature rule."""
+"""The mean, the variance and its Sobol' decomposition, by one tensor quadrature rule."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -8,29 +8,28 @@ import numpy as np
 from sgct.grids.arrays import Array
 
 
-class Moments(NamedTuple):
-    """The last axis runs over the quantities."""
+class Variances(NamedTuple):
+    """The variances of m outputs over p parameters, and the numerators of their Sobol' indices."""
 
-    mean: Array
-    variance: Array
-    first: Array  # by parameter: the variance that it causes alone
-    total: Array  # the same, with all its interactions
+    whole: Array  # (m,)
+    first: Array  # (p, m): the variance that a parameter causes alone
+    total: Array  # (p, m): the variance that it causes alone or with others
 
 
 def tensor_mean(values: Array, weights: Sequence[Array]) -> Array:
-    """`values` has a row for each point, with the last parameter running fastest."""
+    """Average (points, m) values over a tensor rule, in which the last parameter runs fastest."""
     for weight in weights:
         values = weight @ values.reshape(len(weight), -1)
     return values
 
 
-def tensor_moments(values: Array, weights: Sequence[Array]) -> Moments:
-    """
+def tensor_variances(values: Array, weights: Sequence[Array]) -> Variances:
+    """Decompose the variance of (points, m) values, given the weights of each parameter's rule.
+
     >>> half = np.array([0.5, 0.5])
-    >>> tensor_moments(np.array([[0.0], [0], [0], [4]]), [half, half])[1:]
-    (array([3.]), array([[1.],
-           [1.]]), array([[2.],
-           [2.]]))
+    >>> found = tensor_variances(np.array([[0.0], [0], [0], [4]]), [half, half])
+    >>> found.whole.tolist(), found.first.tolist(), found.total.tolist()
+    ([3.0], [[1.0], [1.0]], [[2.0], [2.0]])
     """
     mean = tensor_mean(values, weights)
     first, total = np.zeros((2, len(weights), len(mean)))
@@ -43,4 +42,4 @@ def tensor_moments(values: Array, weights: Sequence[Array]) -> Moments:
         first[k] = weights[k] @ given_this**2
         around_lines = lines - (weights[k] @ lines)[..., None, :]
         total[k] = tensor_mean(weights[k] @ around_lines**2, others)
-    return Moments(mean, tensor_mean((values - mean) ** 2, weights), first, total)
+    return Variances(tensor_mean((values - mean) ** 2, weights), first, total)

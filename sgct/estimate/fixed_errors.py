@@ -1,0 +1,59 @@
+"""The parts of each output's error bar that no refinement lowers, such as a truncated domain's."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from sgct.estimate import constants
+from sgct.estimate.error_model import FixedError
+from sgct.grids.axis import Axis
+from sgct.grids.resolution import spread_points
+from sgct.symbolic.output import FieldOutput, PointOutput
+
+
+@dataclass(frozen=True, order=True)
+class FixedBound:
+    """A bound on the fixed errors of one output. The larger bound compares as greater."""
+
+    total: float = 0.0
+    reason: str = ""  # the main cause, and its cure
+    parts: dict[str, float] = field(default_factory=dict, compare=False)  # these sum to the total
+
+    def plus(self, error: FixedError, size: float) -> "FixedBound":
+        """Add an error that has this size for the output."""
+        reason = error.reason if size > self.total else self.reason
+        parts = self.parts | {error.name: self.parts.get(error.name, 0.0) + size}
+        return FixedBound(self.total + size, reason, parts)
+
+
+def fixed_bounds(
+    errors: Sequence[FixedError], axes: Sequence[Axis], outputs: Sequence[FieldOutput]
+) -> list[FixedBound]:
+    """Bound the fixed errors of each output, from their bounds on u at points.
+
+    The bounds of a derivative and of an integral are heuristic.
+    """
+    bounds = [FixedBound()] * len(outputs)
+    for error in errors:
+        bounds = [
+            b.plus(error, size)
+            for b, size in zip(bounds, _sizes(error, axes, outputs), strict=True)
+        ]
+    return bounds
+
+
+def _sizes(error: FixedError, axes: Sequence[Axis], outputs: Sequence[FieldOutput]) -> list[float]:
+    lows, lengths = np.array([(axis.low, axis.high - axis.low) for axis in axes]).T
+    # All probes go into one call, since a call may cost a solve.
+    points = list(dict.fromkeys(one.point for one in outputs if isinstance(one, PointOutput)))
+    at_point = dict(zip(points, error.at(np.array(points)), strict=True)) if points else {}
+
+    def size(output: FieldOutput) -> float:
+        if isinstance(output, PointOutput):
+            gains = (constants.STEEPEST_FIXED_ERROR / lengths) ** output.expression.orders
+            return float(at_point[output.point] * gains.prod())
+        spread = lows + lengths * spread_points(constants.FIXED_ERROR_SAMPLES, len(axes)).T
+        return float(error.at(spread).mean() * lengths.prod())
+
+    return list(map(size, outputs))

@@ -1,0 +1,137 @@
+"""The estimate of each kind of output, with the errors that its surpluses cannot show."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from sgct.estimate import constants
+from sgct.estimate.blind_spots import REFINE
+from sgct.estimate.error_bar import Estimate, estimate
+from sgct.estimate.error_model import ErrorModel
+from sgct.estimate.fixed_errors import FixedBound
+from sgct.estimate.frontier import frontier_of
+from sgct.grids.arrays import Array
+from sgct.grids.axis import Axis
+from sgct.grids.resolution import spread_points
+from sgct.grids.terms import sample
+from sgct.symbolic.output import FieldOutput, IntegralOutput, PointOutput
+
+
+@dataclass(frozen=True)
+class SolvedGrids:
+    """The n grids of an index set that have a solve."""
+
+    levels: Array  # (n, d), sorted
+    magnitudes: Array  # (n,): the largest |u| on each
+    are_full: bool = False  # each then refines all directions of the one before
+
+    def estimate(self, values: Array, scales: Array, error_model: ErrorModel) -> Estimate:
+        """Estimate the limit of (n,) values, whose rounding errors are relative to `scales`."""
+        if self.are_full:
+            error_model = error_model.along_diagonal(self.levels)
+        return estimate(self.index_levels, values, scales, error_model)
+
+    @property
+    def index_levels(self) -> Array:
+        """The levels as a downward-closed set, in which full grids form a single direction."""
+        return np.arange(len(self.levels))[:, None] if self.are_full else self.levels
+
+
+@dataclass(frozen=True)
+class OutputModel:
+    """All that is known of the error of one output before any solve."""
+
+    output: FieldOutput
+    axes: Sequence[Axis]
+    error_model: ErrorModel
+    fixed: FixedBound
+    exact: float | None = None  # the true value, if the user has given it
+
+
+def estimate_output(model: OutputModel, grids: SolvedGrids, values: Array) -> Estimate:
+    """Estimate a point value or an integral from its (n,) values, which are NaN at failures."""
+    found = from_surpluses(model, grids, values)
+    if math.isinf(model.fixed.total):
+        return found.refused(model.fixed.reason)
+    found = found.plus(model.fixed.parts)
+    if model.exact is not None and (error := abs(model.exact - found.value)) > found.bar:
+        return found.refused(
+            f"the value is {error:.1e} from `exact`, which the surpluses do not explain; "
+            "check that `exact` is smooth and solves the problem, or refine"
+        )
+    return found
+
+
+def from_surpluses(model: OutputModel, grids: SolvedGrids, values: Array) -> Estimate:
+    """Estimate an output from its (n,) values alone, without its fixed errors."""
+    scales = grids.magnitudes * _gain(model.output, model.axes, grids.levels)
+    return grids.estimate(values, np.maximum(scales, np.nan_to_num(abs(values))), model.error_model)
+
+
+def typical_size(output: FieldOutput, axes: Sequence[Axis], magnitudes: Array) -> float:
+    """Return the size that an output would have, were it typical of a field of these magnitudes."""
+    coarsest = np.ones((1, len(axes)), dtype=int)
+    return float((magnitudes.max() * _gain(output, axes, coarsest))[0])
+
+
+def _gain(output: FieldOutput, axes: Sequence[Axis], levels: Array) -> Array:
+    """Return, for each of (n, d) grids, the factor by which an output amplifies errors in u."""
+    gain = np.ones(len(levels))
+    if isinstance(output, IntegralOutput):
+        fractions = spread_points(constants.WEIGHT_SAMPLES, len(axes))
+        points = [axis.position(x) for axis, x in zip(axes, fractions, strict=True)]
+        volume = math.prod(axis.high - axis.low for axis in axes)
+        gain *= volume * abs(sample(output.weight, points)).mean()
+    elif isinstance(output, PointOutput):
+        for k, order in enumerate(output.expression.orders):
+            if order:
+                gain *= (2 / axes[k].cell_width(levels[:, k], output.point[k])) ** order
+    return gain
+
+
+def estimate_solver_outputs(
+    error_model: ErrorModel, grids: SolvedGrids, values: Array, fixed: FixedBound, scale: float
+) -> list[Estimate]:
+    """Estimate m like numbers that the solver reports, such as deltas, from (n, m) values.
+
+    They are taken to be as sensitive as derivatives to the `fixed` errors of u, whose size is
+    `scale`. That is a heuristic.
+    """
+    largest = float(np.nan_to_num(abs(values)).max())
+    gain = constants.STEEPEST_FIXED_ERROR * largest / scale
+    parts = {name: gain * size for name, size in fixed.parts.items()}
+    scales = np.full(len(values), largest)
+    return [
+        _despite_stalling(grids.estimate(line, scales, error_model), grids, line).plus(parts)
+        for line in values.T
+    ]
+
+
+def _despite_stalling(found: Estimate, grids: SolvedGrids, values: Array) -> Estimate:
+    """Give a finite bar to surpluses that are small and wander, where no round refines for them.
+
+    The bar is then a multiple of all that the outer two layers of the set have changed.
+    """
+    if not (found.tail and found.tail.stalled) or found.wanted or np.isnan(values).any():
+        return found
+    frontier = frontier_of(grids.index_levels)
+    recent = frontier.is_outer.copy()
+    for rows, below in frontier.links:
+        recent[below[frontier.is_outer[rows]]] = True
+    surpluses = frontier.index_set.surpluses(values)[1:][recent[1:]]
+    bar = constants.SAFETY * float(abs(surpluses).sum())
+    if bar < constants.SMALL_WANDERING * abs(found.value):
+        return replace(found, parts={"wandering surpluses": bar}, reason="")
+    return found
+
+
+def doubts(found: Estimate, typical: float) -> str:
+    """Say why a reader must be warned of an estimate whose `typical` size is given, or give ""."""
+    if math.isinf(found.bar):
+        return found.reason
+    large = constants.DOUBTFUL_SHARE * abs(found.value)
+    if found.bar > max(large, constants.DOUBTFUL_SHARE_OF_FIELD * typical):
+        return f"the error bar is about as large as the value; {REFINE}"
+    return ""

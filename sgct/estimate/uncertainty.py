@@ -1,0 +1,49 @@
+"""The error bar with uncertain parameters: their directions, and the standard deviation."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from sgct.estimate import constants
+from sgct.estimate.error_bar import Estimate
+from sgct.estimate.error_model import DirectionModel
+from sgct.estimate.outputs import OutputModel, SolvedGrids, from_surpluses, typical_size
+from sgct.grids.arrays import Array
+
+
+def parameter_model(name: str, reaches_tails: bool) -> DirectionModel:
+    """Return the model of the direction that refines a parameter's Gauss rule.
+
+    One step less must do unless the problem stays valid at the nodes of PARAMETER_STEPS steps.
+    """
+    steps = constants.PARAMETER_STEPS if reaches_tails else constants.PARAMETER_STEPS - 1
+    return DirectionModel(name, (), 0.0, steps, constants.PARAMETER_STEPS_IF_ZERO, is_spectral=True)
+
+
+def estimate_deviation(
+    model: OutputModel, grids: SolvedGrids, means: Array, variances: Array
+) -> Estimate:
+    """Estimate an output's standard deviation from its (n,) means and variances.
+
+    A variance is 0 on the first level of the parameters, so its own surpluses show no decay. As a
+    heuristic, they are added to the mean's, scaled to be those of the standard deviation. The
+    mean's error may hide some of the deviation's in that sum, so a reported bar adds the mean's.
+    """
+    typical = math.sqrt(np.nan_to_num(variances).max())
+    size = typical_size(model.output, model.axes, grids.magnitudes)
+    varies = typical > constants.NO_SPREAD * size
+    found = from_surpluses(model, grids, means + variances / (2 * typical) if varies else means)
+    if not (varies and found.frontier):
+        return replace(found, value=0.0 if found.frontier else math.nan)
+    deviation = math.sqrt(max(found.summed_alike(variances), 0))
+    if not 0 < found.bar < math.inf:
+        return replace(found, value=deviation)
+    factor = _bar_of_root(deviation, 2 * typical * found.bar) / found.bar
+    parts = {name: factor * part for name, part in found.parts.items()}
+    return replace(found, value=deviation, parts=parts)
+
+
+def _bar_of_root(root: float, bar_of_square: float) -> float:
+    lowest = math.sqrt(max(root**2 - bar_of_square, 0))
+    return max(root - lowest, math.sqrt(root**2 + bar_of_square) - root)
