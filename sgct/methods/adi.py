@@ -25,6 +25,7 @@ class Adi(TimeDirection):
     Toivanen.
     """
 
+    late_imports = ("sgct.methods.algorithms.hundsdorfer_verwer",)
     is_second_order = True
 
     def applies(self) -> bool:

@@ -18,6 +18,8 @@ class ExactInTime(Method):
     There are no time steps, and so no time error.
     """
 
+    late_imports = ("scipy.linalg",)
+
     def applies(self) -> bool:
         system, options = self.system, self.options
         if system.end_time == 0:

@@ -45,6 +45,9 @@ class Method(ABC):
 
     adds_time: ClassVar[bool] = False  # whether time becomes a further direction of the index set
 
+    # What its solves import only when they run. A process that forks many jobs loads these once.
+    late_imports: ClassVar[tuple[str, ...]] = ()
+
     @abstractmethod
     def applies(self) -> bool:
         """Whether this method can solve the system, with these options."""

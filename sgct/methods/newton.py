@@ -10,6 +10,8 @@ from sgct.methods.method import Method
 class Newton(Method):
     """A damped Newton method, which for an obstacle is semismooth (a primal–dual active set)."""
 
+    late_imports = ("sgct.methods.algorithms.semismooth_newton",)
+
     def applies(self) -> bool:
         return self.system.is_steady
 

@@ -9,6 +9,8 @@ from sgct.methods.steady_linear import SteadyLinear
 class SineTransform(SteadyLinear):
     """The fast Poisson solver: A is diagonal in a product of sine bases. It takes O(N log N)."""
 
+    late_imports = ()
+
     def applies(self) -> bool:
         return super().applies() and suits_sine_basis(self.system)
 

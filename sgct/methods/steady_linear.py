@@ -1,5 +1,7 @@
 """Steady linear equations, with any coefficients and conditions."""
 
+from typing import ClassVar
+
 import numpy as np
 
 from sgct.grids.arrays import Array, Levels
@@ -12,6 +14,8 @@ from sgct.methods.method import Method
 
 class SteadyLinear(Method):
     """Solves A u = f to rounding: by sparse LU, or by GMRES with a fast direct preconditioner."""
+
+    late_imports: ClassVar[tuple[str, ...]] = ("sgct.linalg.linear_system",)
 
     def applies(self) -> bool:
         return self.system.is_steady and self.system.equation.is_linear

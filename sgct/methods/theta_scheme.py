@@ -16,6 +16,8 @@ from sgct.methods.time_direction import TimeDirection
 class ThetaScheme(TimeDirection):
     """The θ-scheme with Rannacher's damped start. Its default is Crank–Nicolson's, θ = ½."""
 
+    late_imports = ("sgct.linalg.linear_system",)
+
     @property
     def theta(self) -> float:
         """The weight of the new time level."""

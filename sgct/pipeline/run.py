@@ -125,7 +125,8 @@ class Run:
         WorkMeter(self.plan, logger.info).start()
         host.lift_default_rate_limit(self.workflow)
         host.find_status_script(self.workflow)
-        start_server(sorted({type(case.case.problem).__module__ for case in self.plan}))
+        problems = {case.study.name: case.case.problem for case in self.plan}  # one of each study
+        start_server(sorted({name for one in problems.values() for name in one.modules()}))
         flags = ("output_settings.verbose", "output_settings.printshellcmds")
         jobs = host.setting(self.workflow, "dag.__len__", lambda: 0)()
         many = jobs > _FEW_JOBS or any(case.adaptive for case in self.plan)

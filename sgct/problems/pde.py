@@ -121,6 +121,9 @@ class SystemProblem(Problem):
         if self.scheme.space_time and self.scheme.steps is not None:
             yield "scheme.steps is not used with space_time: a time level l has 2^l steps"
 
+    def modules(self) -> list[str]:
+        return [*super().modules(), *self.method.late_imports]
+
     def prepared(self) -> Self:
         if isinstance(self.method, TimeDirection) and self.base_steps is None:
             return replace(self, base_steps=self.method.base_steps)

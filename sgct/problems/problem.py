@@ -95,6 +95,10 @@ class Problem(ABC):
         """The keys from which the registry rebuilds this problem."""
         return {"type": self.type_name, **asdict(self)}
 
+    def modules(self) -> list[str]:
+        """The modules that its solves import, which a process that forks them can load once."""
+        return [type(self).__module__]
+
     def prepared(self) -> "Problem":
         """The same problem, with the work done that all its jobs would repeat."""
         return self
