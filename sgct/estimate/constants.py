@@ -134,6 +134,7 @@ IRREGULAR_DECAY = 0.35  # assumed for surpluses that jump about, as those of a f
 IRREGULAR_STEPS = 3  # steps in a direction with such surpluses, before any decay is believed
 RESTING_STEPS_IF_ZERO = 8  # steps on which a free boundary at rest may give no surplus by chance
 ZONE_PILOT_LEVELS = (14, 10, 8)  # by dimension: of the pilot grid that seeks thin contact zones
+MOVING_OBSTACLE_ERROR = 1e-10  # of the field: steps take the data just before the end time
 FRONT_DECAY_MARGIN = 0.98  # on the decay at an upwinded front, to keep it below SLOWEST_DECAY
 STIFF_ROUNDING = 2e-17  # times 4^level: the relative rounding error of a solve in time
 CURVE_ERROR = 2e-9  # of the field: the quadrature error in the cell averages of a curved jump

@@ -10,7 +10,7 @@ from sgct.errors import SolveError
 from sgct.estimate import constants
 from sgct.estimate.error_model import DirectionModel, ErrorModel, Feature
 from sgct.grids.arrays import Array, Levels
-from sgct.grids.terms import Function
+from sgct.grids.terms import Function, varies_in_time
 from sgct.methods.method import Method
 from sgct.symbolic.system import System
 
@@ -29,6 +29,8 @@ def with_free_boundaries(model: ErrorModel, method: Method) -> ErrorModel:
     else:
         directions = [_in_space(one, system) for one in model.directions[:size]]
         directions += map(_in_time, model.directions[size:])
+    if varies_in_time(equation.obstacle or 0.0):
+        model = replace(model, data_error=model.data_error + constants.MOVING_OBSTACLE_ERROR)
     zones = [
         Feature("the thin zone where u meets or leaves the obstacle", levels)
         for levels in _thin_zones(method)

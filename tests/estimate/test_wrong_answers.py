@@ -107,7 +107,8 @@ def test_the_bar_holds_and_meets_the_tolerance(family, seed):
     problem, x, truth = family(np.random.default_rng(seed))
     tolerance = (1e-2, 1e-3)[seed % 2]
     found = answer(problem, x, relative_tolerance=tolerance)
-    assert abs(found.best_value - truth) <= found.error_bar + 1e-10
+    of_reference = 1e-10 if family is steady_uptake else 0
+    assert abs(found.best_value - truth) <= found.error_bar + of_reference
     assert found.error_bar <= 1.1 * tolerance * abs(truth)
 
 
