@@ -31,8 +31,9 @@ def bands(nodes: Nodes, part: Differences, times: tuple[int, ...] = ()) -> tuple
 
 def assemble(stencil: Stencil, shift: float = 0.0, scale: float = 1.0) -> sparse.dia_array:
     """Return the matrix shift + scale · A, with rows of the identity at the inflow nodes."""
-    whole, held = stencil.whole, stencil.inflow if stencil.inflow.any() else False
-    weights = {offset: np.where(held, 0.0, scale * w) for offset, w in whole.weights.items()}
-    row_sum = np.where(held, 1.0, shift + scale * whole.row_sum)
+    whole = stencil.whole
+    is_fixed = stencil.inflow if stencil.inflow.any() else False  # a scalar keeps the weights small
+    weights = {offset: np.where(is_fixed, 0.0, scale * w) for offset, w in whole.weights.items()}
+    row_sum = np.where(is_fixed, 1.0, shift + scale * whole.row_sum)
     size = math.prod(stencil.shape)
     return sparse.dia_array(bands(stencil.nodes, Differences(weights, row_sum)), shape=(size, size))

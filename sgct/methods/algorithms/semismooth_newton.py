@@ -24,7 +24,7 @@ _COARSEST = 4  # the level up to which an active set is found without a coarser 
 @np.errstate(all="ignore")
 def solve(semidiscrete: Semidiscrete) -> Solved:
     """Iterate until the step and the residual are both small, or raise a SolveError."""
-    newton, u = Newton(semidiscrete), _first_guess(semidiscrete)
+    newton, u = NewtonIteration(semidiscrete), _first_guess(semidiscrete)
     most = _MOST_ITERATIONS + (2 * max(semidiscrete.shape) if semidiscrete.obstacle else 0)
     for _ in range(most):
         u, change = newton.step(u)
@@ -56,7 +56,7 @@ def _first_guess(fine: Semidiscrete) -> Array:
     return np.asarray(fine.obstacle.at(0.0) + gap)
 
 
-class Newton:
+class NewtonIteration:
     """The steps of the method, which remember the last active set."""
 
     def __init__(self, semidiscrete: Semidiscrete) -> None:
