@@ -1,1 +1,1 @@
-"""Stage 4: from subgrids to values and solutions. Arrays in, arrays out."""
+"""Outputs on single subgrids, their estimates, and the combined solution as a function."""

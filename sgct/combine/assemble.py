@@ -29,7 +29,30 @@ MAX_NODES = 5e7
 def solve_sparse(problem: Problem, index_set: IndexSet) -> Solution:
     """Solve the subgrids in this process and combine them, with no files.
 
-    It warns where the error at the centre is large or unknown. `run_study` gives the error bars.
+    Parameters
+    ----------
+    problem : Problem
+        The problem to solve.
+    index_set : IndexSet
+        The subgrids, as from `sparse_set`, with as many directions as the problem has.
+
+    Returns
+    -------
+    Solution
+        The plain combination, as a function. `run_study` also extrapolates, and gives error bars.
+
+    Warns
+    -----
+    UserWarning
+        If the error at the centre of the box is large or unknown.
+
+    Examples
+    --------
+    >>> import sgct
+    >>> problem = sgct.LinearPDE(domain=[[0, 1], [0, 1]], diffusion=1, source=1)
+    >>> u = sgct.solve_sparse(problem, sgct.sparse_set(2, 10))
+    >>> round(float(u([0.5, 0.5])), 4)
+    0.0737
     """
     if index_set.dimension != problem.directions:
         text = f"has {index_set.dimension} directions, and the problem has {problem.directions}"
@@ -72,6 +95,7 @@ def _doubt(answers: Answers, index_set: IndexSet, read: Reader) -> str:
 
 
 def assemble(problem: Problem, index_set: IndexSet, read: Reader) -> Solution:
+    """Combine the subgrids that `read` gives, into the kind of solution that suits their size."""
     if isinstance(index_set, FullGrids):
         index_set = index_set.subset(index_set.stages == index_set.max_level)
     coefficients = index_set.coefficients()
@@ -82,7 +106,7 @@ def assemble(problem: Problem, index_set: IndexSet, read: Reader) -> Solution:
         return NumberSolution(problem.box, math.fsum(terms), axes=problem.axes)
     space = levels[:, : problem.space_dimension]
     # Surpluses as large as the far field would cancel the values that matter.
-    if problem.value_scale or _too_large(problem, index_set, space):
+    if problem.value_scale or _is_basis_too_large(problem, index_set, space):
         return SubgridSolution(
             problem.box, problem, index_set.levels, coefficients, read, axes=problem.axes
         )
@@ -101,10 +125,12 @@ def assemble(problem: Problem, index_set: IndexSet, read: Reader) -> Solution:
 
 
 def is_too_large(meshes: Array) -> bool:
+    """Tell whether (n, d) grids have too many nodes to be added into one hierarchical basis."""
     return bool((2.0**meshes + 1).prod(axis=1).sum() > MAX_NODES)
 
 
-def _too_large(problem: Problem, index_set: IndexSet, combined: Array) -> bool:
+def _is_basis_too_large(problem: Problem, index_set: IndexSet, combined: Array) -> bool:
+    """Tell whether the `combined` grids or the set's hierarchical basis are too large to hold."""
     if is_too_large(combined):
         return True
     # On the coarsest level of a direction, a grid brings all its nodes.
@@ -115,7 +141,7 @@ def _too_large(problem: Problem, index_set: IndexSet, combined: Array) -> bool:
 
 
 def nodal_values(problem: Problem, levels: Levels, unknowns: Array | None) -> Array:
-    """U(l) at all nodes: the unknowns, within the Dirichlet data."""
+    """Return U(l) at all nodes of a grid: its unknowns, if any, within the Dirichlet data."""
     grid = problem.grid(levels)
     nodal = np.empty(grid.shape)
     nodal[...] = sample(problem.final_boundary, grid.mesh())

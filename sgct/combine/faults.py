@@ -7,9 +7,9 @@ from sgct.grids.index_set import IndexSet
 
 
 def surplus_sizes(index_set: IndexSet, values: Array) -> Array:
-    """|δU|, from values that are NaN where a solve failed.
+    """Return the sizes |δU| of the surpluses of (n, m) values, which are NaN where a solve failed.
 
-    A surplus that depends on such a value is guessed as half of the largest just below it.
+    As a heuristic, a surplus that depends on such a value is half of the largest just below it.
     """
     sizes = abs(index_set.surpluses(values))
     unknown = np.isnan(sizes).any(axis=1)
@@ -25,10 +25,12 @@ def surplus_sizes(index_set: IndexSet, values: Array) -> Array:
 
 
 def avoid_failures(index_set: IndexSet, within: Array, failed: Array, sizes: Array) -> Array:
-    """The rows of a downward-closed part of `within` whose failed grids all have coefficient 0.
+    """Choose a downward-closed part of `within` in which all failed grids have the coefficient 0.
 
+    `within`, `failed` and the result are (n,) masks, and `sizes` are from `surplus_sizes`.
     A failed grid deep inside the set costs nothing. One near the top goes with all above it, or
-    stays where dropping the grids beyond it in one direction brings its coefficient to 0.
+    stays where dropping the grids beyond it in one direction brings its coefficient to 0. The
+    choice is greedy, and keeps the largest sum of surpluses.
     """
     keep, levels, loss = within.copy(), index_set.levels, sizes.max(axis=1)
     while True:

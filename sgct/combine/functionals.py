@@ -24,7 +24,7 @@ _VALUES_AT_ONCE = 2**20
 
 
 class TensorRule(ABC):
-    """`size` linear functionals, each a product of weighted sums over the nodes of a direction."""
+    """A set of `size` linear functionals of a subgrid, each a tensor product of 1-D rules."""
 
     size: int
 
@@ -35,7 +35,7 @@ class TensorRule(ABC):
 
     @abstractmethod
     def nodes(self, direction: int, level: int) -> tuple[Array, Array]:
-        """Node numbers and weights, with one column for each functional."""
+        """Return the node numbers and the weights of one 1-D rule, each as (nodes, size)."""
 
     @property
     def saturation(self) -> Array:
@@ -43,10 +43,11 @@ class TensorRule(ABC):
         return np.full(self.problem.space_dimension, MAX_DIRECTION_LEVEL)
 
     def of_number(self, value: Array) -> Array:
+        """Apply the functionals to a solver's result that is one number and no field."""
         return np.full(self.size, value)
 
     def _table(self, direction: int, level: int) -> tuple[Array, Array, Array]:
-        """Coordinates, weights, and whether each node is an unknown."""
+        """Return a 1-D rule's coordinates and weights, and whether each node is an unknown."""
         if (direction, level) not in self._tables:
             nodes, weights = self.nodes(direction, level)
             axis = self.problem.axes[direction]
@@ -57,7 +58,7 @@ class TensorRule(ABC):
         return self._tables[direction, level]
 
     def _unknown_nodes(self, direction: int, level: int) -> tuple[Array, Array]:
-        """Positions among the unknowns, and weights that are 0 off them."""
+        """Return a 1-D rule's positions among the unknowns, with the weight 0 for other nodes."""
         if (direction, level) not in self._inner:
             stored = self.problem.axes[direction].stored(level)
             count = stored.stop - stored.start
@@ -70,6 +71,7 @@ class TensorRule(ABC):
         return self._inner[direction, level]
 
     def of_unknowns(self, levels: Levels, values: Array) -> Array:
+        """Apply the functionals to one grid's unknowns, with 0 for Dirichlet data, as (size,)."""
         if values.ndim == 0:
             return self.of_number(values)
         index, weight = self._unknown_nodes(0, levels[0])
@@ -80,10 +82,10 @@ class TensorRule(ABC):
         return np.asarray((values.ravel()[index] * weight).sum(axis=0))
 
     def factor_tables(self, levels: Array) -> tuple[list[Array], list[Array]] | None:
-        """For Dirichlet data that are a product: the rule on each factor, by level.
+        """Apply the 1-D rules to the factors of the Dirichlet data, if these are a product.
 
-        The boundary part is the product of the first tables less that of the second, which leave
-        the boundary nodes out.
+        Returns two lists, with a (levels, size) table for each direction. The boundary part is the
+        product of the first tables less that of the second, which leave the boundary nodes out.
         """
         if (factors := boundary_factors(self.problem)) is None:
             return None
@@ -96,13 +98,14 @@ class TensorRule(ABC):
         return whole, inner
 
     def of_boundary(self, levels: Array) -> Array:
-        """One row for each grid."""
+        """Apply the functionals to the Dirichlet data alone on (n, d) grids, as (n, size)."""
         result = np.zeros((len(levels), self.size))
         for rows, values in self.boundary_chunks(levels):
             result[rows] = values
         return result
 
     def boundary_chunks(self, levels: Array) -> Iterator[tuple[Any, Array]]:
+        """Yield the result of `of_boundary` in pieces that fit in memory, each with its rows."""
         if self.problem.final_boundary == 0:
             return
         levels = levels[:, : self.problem.space_dimension]
@@ -120,7 +123,7 @@ class TensorRule(ABC):
                 yield rows, self._boundary_of_alike(levels[rows])
 
     def _groups_of_alike(self, levels: Array) -> Iterator[tuple[Array, int]]:
-        """The rows whose rules have equally many nodes in each direction, and how many in all."""
+        """Yield the rows whose 1-D rules have equally many nodes, with the product of those."""
         counts = np.column_stack([self._node_counts(k, line) for k, line in enumerate(levels.T)])
         order = np.lexsort(counts.T)
         starts = np.flatnonzero(np.diff(counts[order], axis=0).any(axis=1)) + 1
@@ -132,7 +135,7 @@ class TensorRule(ABC):
         return np.array(by_level, dtype=np.int32)[levels]
 
     def _boundary_of_alike(self, levels: Array) -> Array:
-        """For grids whose rules have equally many nodes in each direction."""
+        """Apply the functionals to the Dirichlet data on one such group of grids at once."""
         tables = [self._stacked(k, column) for k, column in enumerate(levels.T)]
         coordinates, weights, unknown = zip(*tables, strict=True)
         is_solved = reduce(np.logical_and, unknown[::-1])
@@ -146,7 +149,7 @@ class TensorRule(ABC):
         return values
 
     def _stacked(self, direction: int, levels: Array) -> list[Array]:
-        """One direction's tables. The axes are its nodes, the later directions, grid and rule."""
+        """Stack one direction's tables, as (nodes, 1 for each later direction, grids, size)."""
         distinct, which = np.unique(levels, return_inverse=True)
         later = self.problem.space_dimension - direction - 1
         shape = (-1, *(1,) * later, len(levels), self.size)
@@ -155,7 +158,7 @@ class TensorRule(ABC):
 
 
 class PointRule(TensorRule):
-    """Multilinear interpolation at points of the unit cube."""
+    """Multilinear interpolation at (size, d) points of the unit cube."""
 
     def __init__(self, problem: Problem, points: Array) -> None:
         super().__init__(problem)
@@ -163,6 +166,7 @@ class PointRule(TensorRule):
 
     @property
     def saturation(self) -> Array:
+        """The level in each direction from which all the points lie on nodes."""
         levels = np.full(self.problem.space_dimension, MAX_DIRECTION_LEVEL)
         for level in reversed(range(MAX_DIRECTION_LEVEL)):
             if not (on_nodes := (self.points * 2**level % 1 == 0).all(axis=0)).any():
@@ -171,21 +175,27 @@ class PointRule(TensorRule):
         return levels
 
     def nodes(self, direction: int, level: int) -> tuple[Array, Array]:
+        """Return the nodes on either side of each point, and their linear weights."""
         return self.problem.axes[direction].interpolation(level, self.points[:, direction])
 
 
 class PolynomialRule(TensorRule):
-    """A derivative, or the value, of local polynomials. Lines would spoil the error expansion."""
+    """A derivative, or the value, of local interpolating polynomials at points of the unit cube.
+
+    Linear interpolation would spoil the expansion of the error in powers of the mesh width.
+    """
 
     def __init__(self, problem: Problem, points: Array, orders: Sequence[int]) -> None:
         super().__init__(problem)
         self.points, self.size, self.orders = points, len(points), orders
 
     def nodes(self, direction: int, level: int) -> tuple[Array, Array]:
+        """Return the nodes around each point, and the weights of the polynomial's derivative."""
         axis = self.problem.axes[direction]
         return axis.polynomial(level, self.points[:, direction], self.orders[direction])
 
     def of_number(self, value: Array) -> Array:
+        """Take a solver's single number as the value, and refuse to differentiate it."""
         if any(self.orders):
             text = "the solver gives one number, which has no derivatives; remove the key"
             raise InputError(("derivatives", text))
@@ -198,10 +208,12 @@ class IntegralRule(TensorRule):
     size = 1
 
     def nodes(self, direction: int, level: int) -> tuple[Array, Array]:
+        """Return all nodes of a direction, and their trapezoidal weights."""
         weights = self.problem.axes[direction].quadrature(level)[:, None]
         return np.arange(2**level + 1)[:, None], weights
 
     def of_number(self, value: Array) -> Array:
+        """Refuse to integrate a solver's single number."""
         raise InputError(
             ("integral", "the solver gives one number, which has no integral; remove the key")
         )
@@ -225,14 +237,16 @@ class WeightedIntegralRule(IntegralRule):
         return total.reshape(1)
 
     def of_unknowns(self, levels: Levels, values: Array) -> Array:
+        """Integrate one grid's unknowns against the weight, as (1,)."""
         if values.ndim == 0:
             return self.of_number(values)
         return self._sum(levels, values, self.problem.grid(levels).stored)
 
     def boundary_chunks(self, levels: Array) -> Iterator[tuple[Any, Array]]:
-        for row, vector in enumerate(
-            map(tuple, levels.tolist()) if self.problem.final_boundary != 0 else ()
-        ):
+        """Yield each row, with the integral of its Dirichlet data against the weight."""
+        if self.problem.final_boundary == 0:
+            return
+        for row, vector in enumerate(map(tuple, levels.tolist())):
             grid = self.problem.grid(vector)
             data = np.array(
                 np.broadcast_to(sample(self.problem.final_boundary, grid.mesh()), grid.shape)
@@ -242,7 +256,7 @@ class WeightedIntegralRule(IntegralRule):
 
 
 def boundary_factors(problem: Problem) -> Sequence[Callable[[Array], Any]] | None:
-    """Factors for each direction, if the Dirichlet data have them. Others take 2^d samples."""
+    """Return one factor of the Dirichlet data for each direction, or None if they have none."""
     data = problem.final_boundary
     if not isinstance(data, Function):
         return [lambda _: data] + [lambda _: 1.0] * (problem.space_dimension - 1)
@@ -250,14 +264,14 @@ def boundary_factors(problem: Problem) -> Sequence[Callable[[Array], Any]] | Non
 
 
 def solved_in_order(problem: Problem, levels: Array) -> list[tuple[int, Levels]]:
-    """The rows that have a solve, layer by layer, which is the order of the batch files."""
+    """List the rows that have a solve with their levels, in the order of the batch files."""
     rows = np.flatnonzero(problem.has_solve(levels))
     rows = rows[np.argsort(levels[rows].sum(axis=1), kind="stable")]
     return list(zip(rows.tolist(), map(tuple, levels[rows].tolist()), strict=True))
 
 
 def of_one_kind(read: Reader) -> Reader:
-    """A reader that refuses to mix nodal arrays with single numbers."""
+    """Wrap a reader, so that it refuses to mix nodal arrays with single numbers."""
     kinds = set()
 
     def checked(levels: Levels) -> Array:

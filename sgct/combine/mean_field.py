@@ -20,6 +20,10 @@ from sgct.problems.problem import Problem
 def mean_solution(
     ensemble: Ensemble, index_set: IndexSet, reader: Callable[[Problem, Point], Reader]
 ) -> Solution:
+    """Combine the solves at all quadrature points into the mean of u, or say why there is none.
+
+    `reader` gives the source of the subgrids for the problem at one point.
+    """
     typical, weights = ensemble.typical, _weights(ensemble, index_set)
     size, sums = typical.space_dimension, dict[Levels, Array]()
     meshes = np.array(sorted({mesh[:size] for some in weights.values() for mesh in some}))
@@ -29,7 +33,7 @@ def mean_solution(
         for mesh, weight in by_mesh.items():
             values = read(mesh) if problem.has_solve(np.array([mesh])).item() else None
             if values is None or values.ndim:
-                if reason := _obstacle(typical, problem, None if sums else meshes):
+                if reason := _why_no_mean(typical, problem, None if sums else meshes):
                     return NoSolution(typical.box, reason, axes=typical.axes)
                 values = nodal_values(problem, mesh, values)
             sums[mesh[:size]] = sums.get(mesh[:size], 0.0) + weight * values
@@ -42,7 +46,7 @@ def mean_solution(
 
 
 def _weights(ensemble: Ensemble, index_set: IndexSet) -> dict[Point, dict[Levels, float]]:
-    """Of each solve in the combination."""
+    """Return the weight of each solve in the combination, by quadrature point and mesh."""
     weights: dict[Point, dict[Levels, float]] = defaultdict(lambda: defaultdict(float))
     for row, coefficient in zip(index_set, index_set.coefficients().tolist(), strict=True):
         if coefficient:
@@ -53,7 +57,8 @@ def _weights(ensemble: Ensemble, index_set: IndexSet) -> dict[Point, dict[Levels
     return weights
 
 
-def _obstacle(typical: Problem, problem: Problem, meshes: Array | None) -> str:
+def _why_no_mean(typical: Problem, problem: Problem, meshes: Array | None) -> str:
+    """Say why a problem's fields on these meshes cannot be added to the mean, or give ""."""
     if any(
         (a.low, a.high, a.stretch) != (b.low, b.high, b.stretch)
         for a, b in zip(typical.axes, problem.axes, strict=True)

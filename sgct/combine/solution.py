@@ -28,10 +28,33 @@ if TYPE_CHECKING:
     import xarray as xr
 
 _MOST_SAMPLES = 10**8
+_CORNERS_AT_ONCE = 2**21  # of the cells around the points that are evaluated together
+_CACHE_BLOCK = 2**16  # numbers
 
 
 @dataclass(frozen=True, eq=False)
 class Solution(ABC):
+    """The combined solution, as a function on the problem's box.
+
+    Call it with points, or use `sample`, `slice` and `integral`. Between the nodes, it is the
+    combination of the subgrids' multilinear interpolants.
+
+    Attributes
+    ----------
+    domain : tuple of (float, float)
+        The low and the high end of each direction.
+    axes : tuple of Axis
+        The name and the stretching of each direction.
+
+    Examples
+    --------
+    >>> import sgct
+    >>> problem = sgct.LinearPDE(domain=[[0, 1]], diffusion=1, source=8)
+    >>> u = sgct.solve_sparse(problem, sgct.sparse_set(1, 6))
+    >>> u([[0.25], [0.5]]).round(6).tolist(), round(u.integral(), 3)
+    ([0.75, 1.0], 0.667)
+    """
+
     domain: Box
     axes: tuple[Axis, ...] = field(default=(), kw_only=True)
 
@@ -40,25 +63,38 @@ class Solution(ABC):
 
     @property
     def dimension(self) -> int:
+        """The number d of directions in space."""
         return len(self.domain)
 
     def __call__(self, points: ArrayLike) -> Array:
-        """The values at (m, d) points of the box. One point may be given as (d,)."""
+        """Return the (m,) values at (m, d) points of the box, or one value for a (d,) point."""
         given = np.asarray(points, dtype=float)
         if given.shape == (self.dimension,):
             return self(given[None])[0]
         return self._at(fractions_of(given, self.axes))
 
     @abstractmethod
-    def _at(self, unit_points: Array) -> Array: ...
+    def _at(self, unit_points: Array) -> Array:
+        """Return the (m,) values at (m, d) points of the unit cube."""
 
     @abstractmethod
-    def integral(self) -> float: ...
+    def integral(self) -> float:
+        """Return the integral of the solution over the box."""
 
     def sample(self, points: int = 33, **coordinates: ArrayLike) -> "xr.DataArray":
-        """The values on a regular grid with `points` nodes in each direction.
+        """Evaluate the solution on a regular grid.
 
-        A keyword such as x3=0.5 fixes a direction, and x1=[0, 0.1, 1] gives its nodes.
+        Parameters
+        ----------
+        points : int
+            The number of nodes in each direction that no keyword names.
+        **coordinates : float or array_like
+            A keyword such as x3=0.5 fixes a direction, and x1=[0, 0.1, 1] gives its nodes.
+
+        Returns
+        -------
+        xarray.DataArray
+            The values, with a dimension for each direction that is not fixed.
         """
         import xarray as xr
 
@@ -90,7 +126,22 @@ class Solution(ABC):
         through: ArrayLike | None = None,
         points: int = 65,
     ) -> "xr.DataArray":
-        """The values along `directions`, named or counted from 1, through a point or the centre."""
+        """Evaluate the solution on a line or a plane that is parallel to the axes.
+
+        Parameters
+        ----------
+        directions : tuple of int or str
+            The directions that vary, by name or counted from 1.
+        through : array_like, shape (d,), optional
+            A point of the slice. The default is the centre of the box.
+        points : int
+            The number of nodes in each of those directions.
+
+        Returns
+        -------
+        xarray.DataArray
+            The values, with the dimensions in the order of `directions`.
+        """
         point = (
             np.mean(self.domain, axis=1) if through is None else np.asarray(through, dtype=float)
         )
@@ -110,7 +161,7 @@ class Solution(ABC):
 
 @dataclass(frozen=True, eq=False)
 class HierarchicalSolution(Solution):
-    """Held as hierarchical surpluses."""
+    """A solution that is held in memory, as its coefficients in the hierarchical basis."""
 
     hierarchy: Hierarchy
 
@@ -118,12 +169,13 @@ class HierarchicalSolution(Solution):
         return self.hierarchy(unit_points)
 
     def integral(self) -> float:
+        """Return the integral over the box, from those of the basis functions."""
         return self.hierarchy.integral() * math.prod(high - low for low, high in self.domain)
 
 
 @dataclass(frozen=True, eq=False)
 class NumberSolution(Solution):
-    """The combined quantity of a solver that gives one number."""
+    """The combined result of a solver that gives one number, as a constant function."""
 
     value: float
 
@@ -131,12 +183,13 @@ class NumberSolution(Solution):
         return np.full(len(unit_points), self.value)
 
     def integral(self) -> float:
+        """Refuse, since one number has no integral."""
         raise InputError(("integral", "the solver gives one number, which has no integral"))
 
 
 @dataclass(frozen=True, eq=False)
 class NoSolution(Solution):
-    """Stands for a mean field that cannot be formed."""
+    """A stand-in for a mean field that cannot be formed. Any use of it raises the `reason`."""
 
     reason: str
 
@@ -144,12 +197,13 @@ class NoSolution(Solution):
         raise SgctError(f"there is no mean field, since {self.reason}; use probes or integral")
 
     def integral(self) -> float:
+        """Refuse, and say why there is no mean field."""
         return float(self._at(np.empty(0)))
 
 
 @dataclass(frozen=True, eq=False)
 class SubgridSolution(Solution):
-    """Evaluated from the subgrids each time, where the surpluses would not fit in memory."""
+    """A solution that reads the subgrids at each call, where it would not fit in memory."""
 
     problem: Problem
     levels: Array  # closed downward to its first row
@@ -163,16 +217,18 @@ class SubgridSolution(Solution):
             closed = [axis.lowest_solved == 1 for axis in self.problem.axes]
             single = (self.levels[:, : self.dimension] <= 1) & closed
             corners = 2 ** int((~single).sum(axis=1).max())
-        step = max(1, 2**21 // corners)
+        step = max(1, _CORNERS_AT_ONCE // corners)
         chunks = [unit_points[start : start + step] for start in range(0, len(unit_points), step)]
         return np.concatenate(
             [self._apply(PointRule(self.problem, chunk)) for chunk in chunks] or [np.empty(0)]
         )
 
     def integral(self) -> float:
+        """Return the combination of the subgrids' trapezoidal integrals."""
         return float(self._apply(IntegralRule(self.problem))[0])
 
     def _apply(self, rule: TensorRule) -> Array:
+        """Combine a rule's values on all subgrids, from their unknowns and the Dirichlet data."""
         levels, weights = (
             self.levels[self.coefficients != 0],
             self.coefficients[self.coefficients != 0],
@@ -191,13 +247,13 @@ class SubgridSolution(Solution):
         return total.astype(float)
 
     def _distinct_grids(self, rule: TensorRule) -> tuple[Array, Array]:
-        """Grids that the rule cannot tell apart, merged. Most of their coefficients cancel."""
+        """Merge the grids that a rule cannot tell apart, whose coefficients mostly cancel."""
         levels = np.minimum(self.levels[:, : self.dimension], rule.saturation.astype(np.int8))
         levels, weights = merged_rows(levels, self.coefficients)
         return levels[weights != 0], weights[weights != 0]
 
     def boundary_samples(self, unit_points: Array) -> float:
-        """How often the Dirichlet data are sampled, for each of these points."""
+        """Count how often the Dirichlet data must be sampled, for each of these (m, d) points."""
         if boundary_factors(self.problem):
             return 0.0
         rule = PointRule(self.problem, unit_points)
@@ -205,7 +261,7 @@ class SubgridSolution(Solution):
 
 
 def _sum_of_products(levels: Array, tables: list[Array]) -> Array:
-    """Σ c_l Π a_k(l_k), as the sum of the surpluses Π δa_k(l_k), in which nothing cancels.
+    """Compute Σ c_l Π a_k(l_k) as the sum of the surpluses Π δa_k(l_k), in which nothing cancels.
 
     `tables` holds a_k by level and functional. The factors do not depend on any later direction,
     so only its coarsest level has a surplus.
@@ -226,15 +282,15 @@ def _sum_of_products(levels: Array, tables: list[Array]) -> Array:
 
 
 def _steps_in_space(levels: Array, size: int) -> Array:
-    """Above the coarsest grid, for the rows that refine no later direction, such as time."""
+    """Return l less the coarsest grid, for the rows that refine only the directions in space."""
     steps = levels - levels[0]
     return np.asarray(steps[~steps[:, size:].any(axis=1), :size])
 
 
 def _weighted_products(factors: list[Array], steps: Array, weights: Array) -> Array:
-    """Σ weight Π factor_k[step_k] over the rows, a cache-sized block at a time."""
+    """Compute Σ weight Π factor_k[step_k] over the rows, a cache-sized block at a time."""
     total = np.zeros(factors[0].shape[1])
-    at_once = max(1, 2**16 // len(total))
+    at_once = max(1, _CACHE_BLOCK // len(total))
     for rows in (slice(start, start + at_once) for start in range(0, len(steps), at_once)):
         chosen = (factor[line] for factor, line in zip(factors, steps[rows].T, strict=True))
         total += weights[rows] @ math.prod(chosen)

@@ -123,12 +123,14 @@ class _Candidates:
         self.heap: list[tuple[float, Levels]] = []
 
     def push(self, parts: dict[Levels, float]) -> None:
+        """Queue some grids, each with its predicted part of the bar."""
         if parts:
             self.parts |= parts
             for levels, cost in zip(parts, self.cost(np.array(list(parts))).tolist(), strict=True):
                 heapq.heappush(self.heap, (-parts[levels] / cost, levels))
 
     def pop(self) -> tuple[Levels, float]:
+        """Take out the most profitable grid, and return it with its part."""
         levels = heapq.heappop(self.heap)[1]
         return levels, self.parts[levels]
 
