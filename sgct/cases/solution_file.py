@@ -34,7 +34,26 @@ _STEPS_OF_FORMAT_1 = {"linear_pde": "2^(level - dimension + 1)", "basket_option"
 
 
 def save_solution(solution: Solution, path: str | Path, **attributes: str) -> None:
-    """Write a solution as netCDF, for `open_solution`."""
+    """Write a solution as a netCDF file.
+
+    Parameters
+    ----------
+    solution : Solution
+        As `solve_sparse` or `open_solution` returns it.
+    path : str or Path
+        The file to write, whose name should end in ``.nc``.
+    **attributes : str
+        Further global attributes for the file.
+
+    Raises
+    ------
+    SgctError
+        If the solution is too large to hold as surpluses, and its subgrids are in no files.
+
+    See Also
+    --------
+    open_solution : Reads the file, and has an example.
+    """
     path = Path(path)
     variables: dict[str, Any] = {
         "domain": (("axis", "end"), np.array(solution.domain), "low and high end of the box")
@@ -73,9 +92,27 @@ def save_solution(solution: Solution, path: str | Path, **attributes: str) -> No
 
 
 def open_solution(path: str | Path, /, **swept_values: Any) -> Solution:
-    """The finest solution of a study's folder, or the one in a solution file.
+    """Open the finest solution of a study, or the one in a solution file.
 
-    Give a value for each swept key that has more than one.
+    Parameters
+    ----------
+    path : str or Path
+        A study's folder, such as ``results/heat``, or a file that `save_solution` wrote.
+    **swept_values
+        For a study, a value for each swept key that has more than one.
+
+    Returns
+    -------
+    Solution
+
+    Examples
+    --------
+    >>> import sgct, tempfile
+    >>> u = sgct.solve_sparse(sgct.GaussianPoisson(dimension=2), sgct.sparse_set(2, 8))
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     sgct.save_solution(u, f"{folder}/u.nc")
+    ...     round(float(sgct.open_solution(f"{folder}/u.nc")([0.5, 0.5])), 4)
+    0.9409
     """
     path = Path(path)
     if path.is_dir() or ".nc" not in (path.suffix, Path(path.name.partition("#")[0]).suffix):

@@ -22,7 +22,25 @@ PAPER_PEAK = (
 
 @dataclass(frozen=True, kw_only=True)
 class GaussianPoisson(SystemProblem):
-    """Poisson's equation on the unit cube, with a Gaussian as its solution."""
+    """Poisson's equation on the unit cube, with a Gaussian as its solution.
+
+    Parameters
+    ----------
+    dimension : int
+        The number of directions.
+    lambdas : float or sequence of float, optional
+        The sharpness λ_k in u = exp(−½ Σ λ_k (x_k − p_k)²).
+    peak : float or sequence of float, optional
+        The position p of the maximum. The default, up to 8 dimensions, is that of Reisinger's
+        "Analysis of Linear Difference Schemes in the Sparse Grid Combination Technique".
+
+    Examples
+    --------
+    >>> import sgct
+    >>> u = sgct.solve_sparse(sgct.GaussianPoisson(dimension=3, peak=0.5), sgct.sparse_set(3, 9))
+    >>> round(float(u([0.5, 0.5, 0.5])), 3)
+    1.0
+    """
 
     type_name = "gaussian_poisson"
 

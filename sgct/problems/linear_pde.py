@@ -32,7 +32,40 @@ _FROM_EXACT = "Default: from `exact`, else 0."
 
 @dataclass(frozen=True, kw_only=True)
 class LinearPDE(FormulaProblem):
-    """u_t − Σ a_ij ∂_i∂_j u + b·∇u + c u = f with Dirichlet data; steady without `end_time`."""
+    """u_t − Σ a_ij ∂_i∂_j u + b·∇u + c u = f with Dirichlet data; steady without `end_time`.
+
+    A coefficient or datum is a number, or a formula in ``x1`` … ``xd``, ``t`` and the parameters.
+    For other boundary conditions, fluxes and nonlinear terms, use `PDE`.
+
+    Parameters
+    ----------
+    domain : sequence of (low, high)
+        The ends of each direction.
+    diffusion : formula, or a vector or matrix of them, optional
+        The matrix a: one value for its whole diagonal, that diagonal, or all its rows.
+    velocity : formula or sequence of them, optional
+        The vector b.
+    reaction : formula, optional
+        The coefficient c.
+    source, boundary, initial : formula, optional
+        The right-hand side f, the Dirichlet data, and u at t = 0. By default they follow from
+        `exact`, or else are 0.
+    end_time : float, optional
+        The time of the solution.
+    exact : formula, optional
+        The true solution, if it is known.
+    parameters : dict, optional
+        Named numbers for the formulas.
+    scheme : Scheme, optional
+        The differences for advection, and the time steps.
+
+    Examples
+    --------
+    >>> import sgct
+    >>> torsion = sgct.LinearPDE(domain=[[0, 1], [0, 1]], diffusion=1, source=1)
+    >>> round(float(sgct.solve_sparse(torsion, sgct.sparse_set(2, 10))([0.5, 0.5])), 4)
+    0.0737
+    """
 
     type_name = "linear_pde"
 

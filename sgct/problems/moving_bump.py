@@ -20,7 +20,30 @@ PAPER_VELOCITY = (0.31415926535897932385, -0.27182818284590452354)
 
 @dataclass(frozen=True, kw_only=True)
 class MovingBump(SystemProblem):
-    """u_t − ν Δu + b·∇u = 0 on the unit square, from a bump of radius |b|/2 at (1 − b)/2."""
+    """u_t − ν Δu + b·∇u = 0 on the unit square, from a bump of radius |b|/2 at (1 − b)/2.
+
+    Parameters
+    ----------
+    nu : float
+        The diffusivity ν.
+    epsilon : float
+        The share of the radius over which the bump falls from 1 to 0.
+    k : float, optional
+        The smoothness: the profile has k − 1 derivatives.
+    velocity : sequence of float, optional
+        The velocity b, whose number of entries sets the dimension.
+    end_time : float, optional
+        The time of the solution.
+    scheme : Scheme, optional
+        By default, upwind differences and backward Euler.
+
+    Examples
+    --------
+    >>> import sgct
+    >>> bump = sgct.MovingBump(nu=0.01, epsilon=1, velocity=[0.4], end_time=0.5)
+    >>> round(float(sgct.solve_sparse(bump, sgct.sparse_set(1, 16))([0.5])), 3)
+    0.674
+    """
 
     type_name = "moving_bump"
     default_steps = "max(1, 2^(level - 5))"

@@ -25,7 +25,45 @@ Conditions = Formula | Sequence[Formula | None]
 
 @dataclass(frozen=True, kw_only=True)
 class PrintedPDE(FormulaProblem):
-    """An equation in u, [as it is printed](equations.md)."""
+    """An equation in u, [as it is printed](equations.md).
+
+    This class is `sgct.PDE`. docs/equations.md describes the formulas and the conditions.
+
+    Parameters
+    ----------
+    domain : dict or sequence
+        Each coordinate's name with its [low, high], or a list of those for ``x1`` … ``xd``.
+    equation : str
+        The equation as ``left = right``. It is steady unless it has ``u_t``.
+    boundary : condition or dict, optional
+        One condition for all faces, or one or a [low, high] pair for each coordinate.
+    initial : formula, optional
+        The solution at t = 0, or the first guess for a steady nonlinear equation.
+    end_time : float, optional
+        The time of the solution, if the equation has ``u_t``.
+    focus : dict, optional
+        For a coordinate, where its nodes cluster, as in ``{"S": {"at": 100, "width": 10}}``.
+    obstacle : formula, optional
+        A lower bound on u, as for early exercise.
+    obstacle_times : sequence of float, optional
+        The times at which the obstacle acts. By default it always does.
+    exact : formula, optional
+        The true solution. A name ``f`` in the equation is then derived from it.
+    parameters : dict, optional
+        Named numbers for the formulas.
+    scheme : Scheme, optional
+        The differences for advection, and the time steps.
+
+    Examples
+    --------
+    A fin that is held at 1 at one end and insulated at the other has u(1) = 1 / cosh 1.
+
+    >>> import sgct
+    >>> fin = sgct.PDE(domain={"x": [0, 1]}, equation="u_xx = u", boundary={"x": [1, "u_x = 0"]})
+    >>> answer = sgct.run_study(problem=fin, probes={"tip": [1]}, tolerance=1e-7)
+    >>> round(float(answer.best_value[-1, 0]), 6)
+    0.648054
+    """
 
     type_name = "pde"
     default_advection = "fitted"

@@ -11,7 +11,31 @@ from sgct.symbolic.expression import Expression
 
 @dataclass(frozen=True, kw_only=True)
 class Scheme:
-    """What is left as None takes the problem's default."""
+    """The choices in a built-in problem's discretisation. What is None takes its default.
+
+    Parameters
+    ----------
+    advection : {"upwind", "central", "fitted"}, optional
+        The differences for b·∇u. Exponentially fitted ones are of second order, and keep the
+        maximum principle.
+    theta : float, optional
+        Selects the θ-scheme: 1 is backward Euler, 0.5 Crank–Nicolson, and 0 forward Euler.
+    steps : int or str, optional
+        The time steps on each subgrid, as a number or a formula in ``level`` and ``dimension``.
+        By default sgct controls the time error itself.
+    space_time : bool, optional
+        Whether time is the last direction of the index set, with 2^l steps on its level l.
+
+    Examples
+    --------
+    >>> import sgct
+    >>> scheme = sgct.Scheme(theta=0.5, steps=40)
+    >>> heat = sgct.LinearPDE(
+    ...     domain=[[0, 1]], diffusion=1, initial="sin(pi*x1)", end_time=0.1, scheme=scheme
+    ... )
+    >>> round(float(sgct.solve_sparse(heat, sgct.sparse_set(1, 7))([0.5])), 3)
+    0.373
+    """
 
     advection: Literal["upwind", "central", "fitted"] | None = setting(
         "Differences for b·∇u. `fitted` is of second order, and keeps the maximum principle. "

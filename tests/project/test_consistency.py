@@ -2,7 +2,9 @@
 
 import ast
 import graphlib
+import inspect
 import tomllib
+from importlib import import_module
 
 import jsonschema
 import pytest
@@ -17,6 +19,8 @@ FLOW = [
     *("analyse", "notebook", "report", "pipeline", "cli", "__main__"),
 ]
 NUMERICS = FLOW[: FLOW.index("problems")]
+DOCUMENTED = ["grids", "symbolic", "estimate", "discretise", "linalg", "methods", "problems"]
+DOCUMENTED += ["combine", "refine"]
 
 
 def test_the_conda_environment_has_the_packages_dependencies():
@@ -88,3 +92,37 @@ def test_no_modules_import_each_other_in_a_circle():
         graphlib.TopologicalSorter(graph).prepare()
     except graphlib.CycleError as error:
         pytest.fail(" imports ".join(reversed(error.args[1])))
+
+
+def undocumented(module_name):
+    """The module, and its public classes, functions and methods, if they have no docstring."""
+    tree = ast.parse(MODULES[module_name].read_text())
+    if not ast.get_docstring(tree):
+        yield module_name
+    for node in public_definitions(tree):
+        if not ast.get_docstring(node):
+            yield f"{module_name}.{node.name}"
+        if isinstance(node, ast.ClassDef):
+            bases = getattr(import_module(module_name), node.name).__mro__[1:]
+            for method in public_definitions(node):
+                inherited = (vars(base)[method.name] for base in bases if method.name in vars(base))
+                if not ast.get_docstring(method) and not any(map(is_documented, inherited)):
+                    yield f"{module_name}.{node.name}.{method.name}"
+
+
+def public_definitions(parent):
+    definitions = (node for node in parent.body if isinstance(node, ast.FunctionDef | ast.ClassDef))
+    return [node for node in definitions if not node.name.startswith("_")]
+
+
+def is_documented(member):
+    """A plain value in a class is not, although it has the docstring of its type."""
+    return (inspect.isroutine(member) or isinstance(member, property)) and bool(member.__doc__)
+
+
+@pytest.mark.parametrize("folder", DOCUMENTED)
+def test_all_that_is_public_in_the_numerics_has_a_docstring(folder):
+    modules = [name for name in MODULES if f"{name}.".startswith(f"sgct.{folder}.")]
+    assert modules
+    missing = [name for module in modules for name in undocumented(module)]
+    assert not missing, "\n".join(missing)

@@ -38,7 +38,40 @@ _MOST_ASSETS_OF_A_FIELD = 6  # in a study that does not ask for one
 
 @dataclass(frozen=True, kw_only=True)
 class BasketOption(SystemProblem):
-    """A put or call on a weighted sum of assets. The price is the value at `centre`."""
+    """A put or call on a weighted sum of assets. The price is the value at `centre`.
+
+    Parameters
+    ----------
+    spots, volatilities : float or sequence of float
+        Each asset's price today, and its annual volatility.
+    correlation : float or matrix, optional
+        One correlation for all pairs, or the whole matrix.
+    weights : sequence of float, optional
+        The holding of each asset. By default the basket is their average.
+    strike : float
+        The strike price.
+    rate : float, optional
+        The interest rate, continuously compounded.
+    dividends : float or sequence of float, optional
+        The dividend yield of each asset.
+    maturity : float
+        The years to expiry.
+    option : {"put", "call"}, optional
+        The kind of option.
+    exercise : {"european", "american"} or sequence of float, optional
+        When it may be exercised: at maturity, at any time, or also on these dates, in years.
+    width : float, optional
+        The half-width of the box, in standard deviations.
+
+    Examples
+    --------
+    With one asset, the price is that of Black and Scholes.
+
+    >>> import sgct
+    >>> put = sgct.BasketOption(spots=100, volatilities=0.2, strike=100, rate=0.05, maturity=1)
+    >>> round(float(sgct.run_study(problem=put, tolerance=1e-5).best_value[-1, 0]), 4)
+    5.5735
+    """
 
     type_name = "basket_option"
     default_theta = 0.5
