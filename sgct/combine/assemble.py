@@ -9,7 +9,7 @@ import numpy as np
 
 from sgct.combine.answers import Answers
 from sgct.combine.evaluator import Evaluator
-from sgct.combine.functionals import Reader, of_one_kind, solved_in_order
+from sgct.combine.functionals import Reader, final_reader, of_one_kind, solved_in_order
 from sgct.combine.solution import HierarchicalSolution, NumberSolution, Solution, SubgridSolution
 from sgct.errors import InputError, SolveError, refuse
 from sgct.estimate.error_bar import NO_SOLVE
@@ -100,7 +100,7 @@ def assemble(problem: Problem, index_set: IndexSet, read: Reader) -> Solution:
         index_set = index_set.subset(index_set.stages == index_set.max_level)
     coefficients = index_set.coefficients()
     levels, weights = index_set.levels[coefficients != 0], coefficients[coefficients != 0]
-    solved, checked = solved_in_order(problem, levels), of_one_kind(read)
+    solved, checked = solved_in_order(problem, levels), final_reader(problem, of_one_kind(read))
     if solved and checked(solved[0][1]).ndim == 0:
         terms = [weights[row] * checked(vector) for row, vector in solved]
         return NumberSolution(problem.box, math.fsum(terms), axes=problem.axes)

@@ -7,8 +7,9 @@ data. The second needs no file, so it is computed for many grids at once.
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
+from copy import copy
 from functools import reduce
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -42,9 +43,15 @@ class TensorRule(ABC):
         """The level in each direction from which finer grids have the same nodes and weights."""
         return np.full(self.problem.space_dimension, MAX_DIRECTION_LEVEL)
 
+    def for_problem(self, problem: Problem) -> Self:
+        """Return the same functionals for a problem on the same axes, with other Dirichlet data."""
+        twin = copy(self)
+        twin.problem = problem
+        return twin
+
     def of_number(self, value: Array) -> Array:
-        """Apply the functionals to a solver's result that is one number and no field."""
-        return np.full(self.size, value)
+        """Apply the functionals to k results that are one number each, as (k, size)."""
+        return np.repeat(value[:, None], self.size, axis=1)
 
     def _table(self, direction: int, level: int) -> tuple[Array, Array, Array]:
         """Return a 1-D rule's coordinates and weights, and whether each node is an unknown."""
@@ -72,14 +79,18 @@ class TensorRule(ABC):
 
     def of_unknowns(self, levels: Levels, values: Array) -> Array:
         """Apply the functionals to one grid's unknowns, with 0 for Dirichlet data, as (size,)."""
-        if values.ndim == 0:
-            return self.of_number(values)
+        return np.asarray(self.of_stack(levels, values[None])[0])
+
+    def of_stack(self, levels: Levels, stack: Array) -> Array:
+        """Do as `of_unknowns` for k fields along a first axis, as (k, size)."""
+        if stack.ndim == 1:
+            return self.of_number(stack)
         index, weight = self._unknown_nodes(0, levels[0])
-        for k in range(1, values.ndim):
+        for k, length in enumerate(stack.shape[2:], start=1):
             positions, weights = self._unknown_nodes(k, levels[k])
-            index = (index[:, None] * values.shape[k] + positions).reshape(-1, self.size)
+            index = (index[:, None] * length + positions).reshape(-1, self.size)
             weight = (weight[:, None] * weights).reshape(-1, self.size)
-        return np.asarray((values.ravel()[index] * weight).sum(axis=0))
+        return np.array([(field.ravel()[index] * weight).sum(axis=0) for field in stack])
 
     def factor_tables(self, levels: Array) -> tuple[list[Array], list[Array]] | None:
         """Apply the 1-D rules to the factors of the Dirichlet data, if these are a product.
@@ -226,21 +237,21 @@ class WeightedIntegralRule(IntegralRule):
         super().__init__(problem)
         self.weight = weight
 
-    def _sum(self, levels: Levels, values: Array, nodes: tuple[slice, ...]) -> Array:
+    def _sum(self, levels: Levels, stack: Array, nodes: tuple[slice, ...]) -> Array:
         grid = self.problem.grid(levels)
         mesh = open_mesh([x[part] for x, part in zip(grid.axes, nodes, strict=True)])
-        total = values * sample(averaged(self.weight, grid), mesh)
+        total = stack * sample(averaged(self.weight, grid), mesh)
         if not np.isfinite(total).all():
             raise InputError(("integral", "the weight is NaN or infinite at a node; correct it"))
         for axis, level, part in zip(grid.frame, grid.levels, nodes, strict=True):
-            total = np.tensordot(axis.quadrature(level)[part], total, 1)
-        return total.reshape(1)
+            total = np.tensordot(axis.quadrature(level)[part], total, (0, 1))
+        return total[:, None]
 
-    def of_unknowns(self, levels: Levels, values: Array) -> Array:
-        """Integrate one grid's unknowns against the weight, as (1,)."""
-        if values.ndim == 0:
-            return self.of_number(values)
-        return self._sum(levels, values, self.problem.grid(levels).stored)
+    def of_stack(self, levels: Levels, stack: Array) -> Array:
+        """Integrate k fields of one grid's unknowns against the weight, as (k, 1)."""
+        if stack.ndim == 1:
+            return self.of_number(stack)
+        return self._sum(levels, stack, self.problem.grid(levels).stored)
 
     def boundary_chunks(self, levels: Array) -> Iterator[tuple[Any, Array]]:
         """Yield each row, with the integral of its Dirichlet data against the weight."""
@@ -252,7 +263,7 @@ class WeightedIntegralRule(IntegralRule):
                 np.broadcast_to(sample(self.problem.final_boundary, grid.mesh()), grid.shape)
             )
             data[grid.stored] = 0
-            yield row, self._sum(vector, data, (slice(None),) * data.ndim)
+            yield row, self._sum(vector, data[None], (slice(None),) * data.ndim)[0]
 
 
 def boundary_factors(problem: Problem) -> Sequence[Callable[[Array], Any]] | None:
@@ -268,6 +279,11 @@ def solved_in_order(problem: Problem, levels: Array) -> list[tuple[int, Levels]]
     rows = np.flatnonzero(problem.has_solve(levels))
     rows = rows[np.argsort(levels[rows].sum(axis=1), kind="stable")]
     return list(zip(rows.tolist(), map(tuple, levels[rows].tolist()), strict=True))
+
+
+def final_reader(problem: Problem, read: Reader) -> Reader:
+    """Wrap a reader, so that it gives only the problem's `final_values`."""
+    return lambda levels: problem.final_values(read(levels))
 
 
 def of_one_kind(read: Reader) -> Reader:

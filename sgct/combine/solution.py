@@ -235,7 +235,8 @@ class SubgridSolution(Solution):
         )
         total = np.zeros(rule.size, dtype=np.longdouble)  # the coefficients alternate and grow
         for row, vector in solved_in_order(self.problem, levels):
-            total += weights[row] * rule.of_unknowns(vector, self.read(vector)).astype(total.dtype)
+            values = self.problem.final_values(self.read(vector))
+            total += weights[row] * rule.of_unknowns(vector, values).astype(total.dtype)
         if self.problem.final_boundary != 0 and (tables := rule.factor_tables(self.levels)):
             total += _sum_of_products(self.levels, tables[0]) - _sum_of_products(
                 self.levels, tables[1]

@@ -87,3 +87,11 @@ class Semidiscrete:
         if not (self.obstacle and self.obstacle.is_due(t)):
             return y
         return self.obstacle.exercised(t, y, is_last=t >= self.system.duration)
+
+    def above_obstacle(self, states: Array) -> Array:
+        """Raise the (times, *shape) states to the obstacle, at the output times when it acts."""
+        if obstacle := self.obstacle:
+            for state, t in zip(states, self.system.output_times, strict=False):
+                if obstacle.acts_always or obstacle.is_due(t):
+                    np.maximum(state, obstacle.at(t), out=state)
+        return states

@@ -1,7 +1,10 @@
 """Time as a direction: each level halves every step of the one before."""
 
 import math
-from dataclasses import dataclass
+from bisect import bisect_right
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -10,6 +13,7 @@ from sgct.grids.arrays import Array
 from sgct.grids.terms import Time
 
 MAX_STEPS = 2**62
+_GRADING = 4  # the factor by which spans grow, after an output time that comes early
 
 
 @dataclass(frozen=True)
@@ -19,6 +23,7 @@ class Span:
     start: float
     end: float
     steps: int
+    continues: bool = False  # whether only the step changes at its start, and nothing jumps
 
     @property
     def dt(self) -> float:
@@ -31,22 +36,41 @@ class TimeAxis:
     """The nested time grids from 0 to the end time.
 
     Level 0 has at least `base_steps` steps. Every level has a node at each of the `breaks`, where
-    the data may jump.
+    the data may jump. The solution is rough just after a break, so if one of the `output_times`
+    falls within the next step, the steps start short and grow.
 
     >>> [span.steps for span in TimeAxis((0.0, 0.3, 1.0), 4).spans(1)]
     [4, 6]
+    >>> [span.end for span in TimeAxis((0.0, 1.0), 4, (0.01, 0.5)).spans(0)]
+    [0.01, 0.04, 0.16, 1.0]
     """
 
     breaks: tuple[float, ...]  # from 0 to the end time
     base_steps: int
+    output_times: tuple[float, ...] = ()
 
     def spans(self, level: int) -> list[Span]:
-        """Return a level's steps between each two breaks. On level 0 each span has at least 2."""
+        """Return a level's steps from 0 to the end. On level 0 each span has at least 2."""
+        return [replace(span, steps=span.steps * 2**level) for span in self._coarsest_spans]
+
+    @cached_property
+    def _coarsest_spans(self) -> list[Span]:
         rate = self.base_steps / self.breaks[-1]
         return [
-            Span(start, end, max(2, math.ceil(rate * (end - start) - 1e-9)) * 2**level)
-            for start, end in pairwise(self.breaks)
+            Span(start, end, max(2, math.ceil(rate * (end - start) - 1e-9)), start != first)
+            for first, last in pairwise(self.breaks)
+            for start, end in pairwise(self._graded(first, last, 1 / rate))
         ]
+
+    def _graded(self, first: float, last: float, dt: float) -> list[float]:
+        """Split the interval between two breaks into spans that resolve its first output time."""
+        following = bisect_right(self.output_times, first * (1 + 1e-12))
+        age = self.output_times[following] - first if self.output_times[following:] else math.inf
+        ends = [first]
+        while age < min(dt, (last - first) / 2):
+            ends.append(first + age)
+            age *= _GRADING
+        return [*ends, last]
 
     def steps(self, level: int) -> int:
         """Count all the steps of a level."""
@@ -74,3 +98,20 @@ class Stepping:
             step / self.steps * self.duration, self.margin, self.duration - self.margin
         )
         return self.start + inside
+
+    def part(self, first: int, last: int) -> "Stepping":
+        """Return the run of steps after step `first`, up to step `last`."""
+        if (first, last) == (0, self.steps):
+            return self
+        steps, start = last - first, self.start + first * self.dt
+        return replace(self, duration=steps * self.dt, steps=steps, start=start)
+
+
+def between_breaks(spans: Sequence[Span]) -> list[list[Span]]:
+    """Group spans into the runs within which nothing jumps."""
+    runs: list[list[Span]] = []
+    for span in spans:
+        if not span.continues:
+            runs.append([])
+        runs[-1].append(span)
+    return runs

@@ -42,7 +42,7 @@ class DuhamelSeries:
         return inverse(latest)
 
 
-@lru_cache(maxsize=32)
+@lru_cache(maxsize=4096)  # one for each output time
 def duhamel_series(
     factors: tuple[Term, ...], breaks: tuple[float, ...], lowest: float
 ) -> DuhamelSeries | None:

@@ -18,6 +18,7 @@ class ExactInTime(Method):
     There are no time steps, and so no time error.
     """
 
+    gives_history = True
     late_imports = ("scipy.linalg",)
 
     def applies(self) -> bool:
@@ -46,7 +47,7 @@ class ExactInTime(Method):
         longest = 2.0 ** levels[:, : len(system.axes)].max(axis=1)
         is_dense = (longest <= LONGEST_DIAGONALISED) | is_dense_quicker(longest, nodes)
         is_cheap = by_transforms | (is_dense & (not equation.is_forced))
-        intervals = len(equation.obstacle_times or [0])
+        intervals = len({*(equation.obstacle_times or ()), *system.output_times}) or 1
         seconds = intervals * (1e-3 + nodes * np.where(is_cheap, 1e-7, 2e-6))
         return Cost.of(nodes, np.where(is_cheap, 100, 400), seconds)
 

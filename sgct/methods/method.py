@@ -45,6 +45,7 @@ class Method(ABC):
 
     adds_time: ClassVar[bool] = False  # whether time becomes a further direction of the index set
 
+    gives_history: ClassVar[bool] = False  # whether it serves a system with output times
     # What its solves import only when they run. A process that forks many jobs loads these once.
     late_imports: ClassVar[tuple[str, ...]] = ()
 
@@ -54,7 +55,10 @@ class Method(ABC):
 
     @abstractmethod
     def solve(self, levels: Levels) -> Solved:
-        """Solve on one grid. The values have the shape of its unknown nodes."""
+        """Solve on one grid. The values have the shape of its unknown nodes.
+
+        If the system has output times, those are a further first axis.
+        """
 
     @abstractmethod
     def cost(self, levels: Array) -> Cost:

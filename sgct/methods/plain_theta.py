@@ -13,6 +13,8 @@ from sgct.methods.method import Method
 class PlainTheta(Method):
     """The θ-scheme with no damped start, as in Reisinger's paper. A subclass gives `steps`."""
 
+    gives_history = True
+
     @property
     def theta(self) -> float:
         """The weight of the new time level. Its default is that of backward Euler."""

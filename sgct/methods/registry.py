@@ -27,6 +27,7 @@ METHODS: list[type[Method]] = [
 def choose_method(system: System, options: StepOptions) -> Method:
     """The first method that applies. The solve jobs and the planner both ask this."""
     for kind in METHODS:
-        if (method := kind(system, options)).applies():
+        serves = kind.gives_history or not system.output_times
+        if serves and (method := kind(system, options)).applies():
             return method
     raise InputError(("scheme", "no method solves this problem with these steps; remove the key"))

@@ -1,6 +1,7 @@
 """The base of the methods whose time step is refined like a mesh width."""
 
 from abc import abstractmethod
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -29,7 +30,7 @@ class TimeDirection(Method):
     So the time error is combined, extrapolated and bounded as the error in space is.
     """
 
-    adds_time = True
+    adds_time = gives_history = True
 
     @abstractmethod
     def evolve(self, levels: Levels, spans: list[Span]) -> Solved:
@@ -52,6 +53,8 @@ class TimeDirection(Method):
         if self.options.base_steps is not None:
             return self.options.base_steps
         system, levels = self.system, pilot_levels(len(self.system.axes))
+        if system.output_times:  # the pilot judges the end time alone
+            return replace(self, system=replace(system, output_times=())).base_steps
         start = sample(system.equation.initial, system.sample_points[0])
         return step_counts.steps_by_pilot(
             lambda steps: self._solve((*levels, 0), steps),
@@ -62,7 +65,7 @@ class TimeDirection(Method):
 
     def time_axis(self, levels: Levels, base_steps: int) -> TimeAxis:
         """The time grids for the grid with these levels in space."""
-        return TimeAxis(self.time_breaks, base_steps)
+        return TimeAxis(self.time_breaks, base_steps, self.system.output_times)
 
     def steps(self, levels: Levels, roughly: bool = False) -> int:
         *in_space, in_time = self._with_time_level(levels)

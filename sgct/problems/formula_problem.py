@@ -1,20 +1,21 @@
 """The base of the problem types whose equation is given in formulas."""
 
 from abc import abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Self
 
 import numpy as np
 
 from sgct.errors import Mistake
-from sgct.grids.arrays import Array
+from sgct.grids.arrays import Array, Levels
 from sgct.grids.terms import sample
 from sgct.problems.pde import SystemProblem
 from sgct.symbolic.derivatives import Derivatives
 from sgct.symbolic.equation import Operator
 from sgct.symbolic.overflow import overflow_mistakes
+from sgct.symbolic.point_sources import by_point_source
 from sgct.symbolic.symbolic_equation import SymbolicEquation
 from sgct.symbolic.system import System
 from sgct.symbolic.term_builder import TermBuilder
@@ -40,7 +41,12 @@ class FormulaProblem(SystemProblem):
         formulas = self.formulas
         equation = TermBuilder(formulas).equation()
         return System(
-            formulas.axes, (equation,), self.duration, formulas=formulas, key_of=self.key_of
+            formulas.axes,
+            (equation,),
+            self.duration,
+            output_times=self.stored_times,
+            formulas=formulas,
+            key_of=self.key_of,
         )
 
     @property
@@ -63,8 +69,37 @@ class FormulaProblem(SystemProblem):
             end = None if role == "initial" else self.duration
             yield from overflow_mistakes(self.key_of(role), term, self.axes, end, face)
 
-    def exact_values(self, points: Array) -> Array | None:
+    def initial_values(self, points: Sequence[Array], orders: Levels, unknown: int) -> Array | None:
+        if self.formulas.starts_from_a_point:
+            return None if any(orders) else self._around_point_masses(points)
+        tree = self.formulas.initial
+        for axis, order in zip(self.axes, orders, strict=True):
+            for _ in range(order):
+                tree = Derivatives({}, "initial").of(tree, axis.name)
+        return sample(self.formulas.term(tree), points)
+
+    def _around_point_masses(self, points: Sequence[Array]) -> Array:
+        """The initial data, which are infinite where all the deltas of one product are."""
+        values, names = (
+            sample(self.system.equation.initial, points),
+            self.formulas.coefficients.names,
+        )
+        for _, numbers in by_point_source(self.formulas.initial):
+            deltas = [self.formulas.deltas[number] for number in numbers]
+            on_delta = reduce(
+                np.logical_and, (points[names.index(x)] == at for x, at in deltas), bool(deltas)
+            )
+            values = np.where(on_delta, np.inf, values)
+        return values
+
+    def exact_at(self, points: Array, time: float | None, unknown: int) -> Array | None:
         if self.formulas.exact is None:
             return None
-        exact = self.formulas.term(self.formulas.exact)
-        return np.broadcast_to(sample(exact, list(points.T), self.system.duration), len(points))
+        exact, time = (
+            self.formulas.term(self.formulas.exact),
+            self.system.duration if time is None else time,
+        )
+        return np.broadcast_to(sample(exact, list(points.T), time), len(points))
+
+    def exact_values(self, points: Array) -> Array | None:
+        return self.exact_at(points, None, 0)

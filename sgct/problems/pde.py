@@ -1,18 +1,18 @@
 """The base of the problems that sgct's own finite differences solve."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from sgct.errors import Mistake
+from sgct.errors import InputError, Mistake
 from sgct.estimate.error_model import ErrorModel
 from sgct.grids.arrays import Array, Levels
 from sgct.grids.solved import Solved
-from sgct.grids.terms import Term, at_time
+from sgct.grids.terms import Term, at_time, sample
 from sgct.methods.cost import Cost
 from sgct.methods.explicit_steps import stiffness_on
 from sgct.methods.method import Method, StepOptions
@@ -45,7 +45,7 @@ class SystemProblem(Problem):
     def system(self) -> System:
         """What is to be solved."""
         equation: Equation = getattr(self, "equation")  # noqa: B009
-        return System(self.axes, (equation,), self.duration)
+        return System(self.axes, (equation,), self.duration, output_times=self.stored_times)
 
     @cached_property
     def method(self) -> Method:
@@ -100,6 +100,8 @@ class SystemProblem(Problem):
                 "space_time": options.space_time,
                 "steps": options.steps and options.steps.canonical,
             }
+        if self.stored_times:
+            identity["times"] = self.stored_times
         return identity
 
     def mistakes(self) -> Iterator[Mistake]:
@@ -133,6 +135,35 @@ class SystemProblem(Problem):
     def final_boundary(self) -> Term:
         return at_time(self.system.equation.boundary, self.system.duration)
 
+    def at_times(self, times: Sequence[float]) -> Problem:
+        if self.duration is None:
+            raise InputError(("times", "a steady problem has no time; remove the key, or add u_t"))
+        if times[-1] > self.duration * (1 + 1e-12):
+            fault = f"has {times[-1]:g}, which is after the end time of {self.duration:g}"
+            raise InputError(("times", f"{fault}; remove it, or raise end_time"))
+        return replace(self, output_times=tuple(times))
+
+    @cached_property
+    def stored_times(self) -> tuple[float, ...]:
+        end = self.duration or 0.0
+        earlier = tuple(float(time) for time in self.output_times if time < end * (1 - 1e-12))
+        return (*earlier, end) if earlier else ()
+
+    def time_index(self, time: float | None) -> int:
+        is_earlier = time is not None and time in self.stored_times[:-1]
+        return super().time_index(time) if is_earlier else -1
+
+    def boundary_at(self, time: float | None, unknown: int) -> Term:
+        if time is None or self.time_index(time) == -1:
+            return self.final_boundary
+        if time == 0:  # where the two disagree, the boundary data act only afterwards
+            return self.system.equation.initial
+        # If the data jump just then, the solution has not felt that yet.
+        return at_time(self.system.equation.boundary, time * (1 - 1e-15))
+
+    def initial_values(self, points: Sequence[Array], orders: Levels, unknown: int) -> Array | None:
+        return None if any(orders) else sample(self.system.equation.initial, points)
+
     def is_insulated(self, face: Face) -> bool:
         return self.system.is_insulated(face)
 
@@ -154,7 +185,9 @@ class SystemProblem(Problem):
         return self.method.node_counts(levels)
 
     def cost(self, levels: Array) -> Cost:
-        return self.method.cost(levels)
+        memory, seconds, disk = self.method.cost(levels)
+        stored = disk * math.prod(self.leading_axes.values())
+        return Cost(memory + 2 * (stored - disk), seconds, stored)
 
     def error_model(self) -> ErrorModel:
         return self.method.error_model()
@@ -163,7 +196,7 @@ class SystemProblem(Problem):
         solved = self.method.solve(levels)
         if not any(axis.is_periodic for axis in self.axes):
             return solved
-        repeated = [(0, int(axis.is_periodic)) for axis in self.axes]
+        repeated = [(0, 0)] * len(self.leading_axes) + [(0, int(a.is_periodic)) for a in self.axes]
         return replace(solved, values=np.pad(solved.values, repeated, "wrap"))
 
 

@@ -1,7 +1,7 @@
 """What the rest of sgct asks of a problem."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import asdict, dataclass
 from functools import cached_property
 from pathlib import Path
@@ -61,6 +61,8 @@ class Problem(ABC):
     # For a user's solver, this stands for sgct's code in the name of its folder. Change it only if
     # the way of calling that solver changes, since all its stored solves are then made again.
     contract: ClassVar[str] = ""
+
+    output_times: Sequence[float] = ()  # before the end, at which a study wants the solution too
 
     def __post_init__(self) -> None:
         refuse(all_range_mistakes(self))
@@ -141,6 +143,53 @@ class Problem(ABC):
     def named_points(self) -> dict[str, tuple[float, ...]]:
         """The points that a probe may be given as by name."""
         return {"centre": tuple((low + high) / 2 for low, high in self.box)}
+
+    @property
+    def unknown_names(self) -> tuple[str, ...]:
+        """The names of the functions that are solved for."""
+        return ("u",)
+
+    def at_times(self, times: Sequence[float]) -> "Problem":
+        """The same problem, with solves that keep the solution at these sorted times."""
+        raise InputError(("times", "this problem has no time; remove the key"))
+
+    @property
+    def stored_times(self) -> tuple[float, ...]:
+        """The times that a solve keeps, of which the last is the end; or none, for that alone."""
+        return tuple(self.output_times)
+
+    @cached_property
+    def leading_axes(self) -> dict[str, int]:
+        """The axes of a solve's values before those of space, with their lengths."""
+        axes = {"time": len(self.stored_times)} if self.stored_times else {}
+        return axes | ({"unknown": len(self.unknown_names)} if self.unknown_names[1:] else {})
+
+    def by_time_and_unknown(self, values: Array) -> Array:
+        """A solve's values as (times, unknowns, *space), whether or not it has several of each."""
+        axes = self.leading_axes
+        return values.reshape(
+            axes.get("time", 1), axes.get("unknown", 1), *values.shape[len(axes) :]
+        )
+
+    def time_index(self, time: float | None) -> int:
+        """Where a time is on the first axis of `by_time_and_unknown`. None is the end."""
+        return self.stored_times.index(time) if self.stored_times and time is not None else -1
+
+    def final_values(self, values: Array) -> Array:
+        """Of a solve's values, those of the first unknown at the end time."""
+        return self.by_time_and_unknown(values)[-1, 0, ...] if self.leading_axes else values
+
+    def boundary_at(self, time: float | None, unknown: int) -> Term:
+        """The Dirichlet data of one unknown at an output time. None is the end."""
+        return self.final_boundary
+
+    def initial_values(self, points: Sequence[Array], orders: Levels, unknown: int) -> Array | None:
+        """A derivative of the initial data, at coordinates that broadcast, if it is known."""
+        return None
+
+    def exact_at(self, points: Array, time: float | None, unknown: int) -> Array | None:
+        """The true value of one unknown at (m, d) points and an output time, if it is known."""
+        return self.exact_values(points) if self.time_index(time) == -1 and not unknown else None
 
     def exact_values(self, points: Array) -> Array | None:
         """The true solution at (m, d) points and the end time, if it is known."""

@@ -5,6 +5,7 @@ from typing import Any
 
 from sgct.problems.problem import Problem
 from sgct.problems.scheme import Scheme
+from sgct.problems.snapshot import Snapshot
 
 # `problem.type` is the name of a module in this folder; the value is the class in it, or names
 # another module too.
@@ -29,6 +30,11 @@ def problem_class(type_name: str) -> type[Problem]:
 def rebuild_problem(settings: dict[str, Any]) -> Problem:
     """Make a problem again from its `settings`."""
     keys = {key: value for key, value in settings.items() if key != "type"}
+    if "snapshot" in keys:
+        time, unknown = keys.pop("snapshot")
+        return Snapshot(
+            of=rebuild_problem(keys | {"type": settings["type"]}), time=time, unknown=unknown
+        )
     if "scheme" in keys:
         keys["scheme"] = Scheme(**keys["scheme"])
     return problem_class(settings["type"])(**keys)

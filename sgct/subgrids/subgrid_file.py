@@ -57,8 +57,14 @@ def _write_single(file: Any, problem: Problem, levels: Levels, solved: Solved) -
     file.setncatts(
         {"levels": np.array(levels, dtype=np.int32), "steps": problem.step_count(levels)}
     )
-    names = [axis.name for axis in problem.axes[: solved.values.ndim]]
-    variables = {"u": (names, solved.values, "solution at the nodes without Dirichlet data")}
+    leading = list(problem.leading_axes)[: solved.values.ndim]  # a failure has no axes at all
+    names = [axis.name for axis in problem.axes[: solved.values.ndim - len(leading)]]
+    text = "solution at the nodes without Dirichlet data"
+    variables = {"u": ([*leading, *names], solved.values, text)}
+    if "time" in leading:
+        variables["time"] = ["time"], np.array(problem.stored_times), "time"
+    if "unknown" in leading:
+        variables["unknown"] = ["unknown"], np.array(problem.unknown_names, dtype=object), "unknown"
     if names:
         grid = problem.grid(levels)
         for name, axis, part in zip(names, grid.axes, grid.stored, strict=True):
@@ -68,7 +74,8 @@ def _write_single(file: Any, problem: Problem, levels: Levels, solved: Solved) -
 
 def _write_batch(file: Any, problem: Problem, levels: Array, solves: dict[Levels, Solved]) -> None:
     arrays = [solved.values for solved in solves.values()]
-    shapes = np.array([array.shape or (0,) * problem.space_dimension for array in arrays])
+    width = len(problem.leading_axes) + problem.space_dimension
+    shapes = np.array([array.shape + (0,) * (width - array.ndim) for array in arrays])
     file.setncatts({"domain": np.ravel(problem.box)})
     write_variables(
         file,
@@ -79,7 +86,7 @@ def _write_batch(file: Any, problem: Problem, levels: Array, solves: dict[Levels
                 "solutions, one after another",
             ),
             "levels": (["subgrid", "direction"], levels, "level vector"),
-            "shape": (["subgrid", "axis"], shapes, "shape of the solution; zeros for one number"),
+            "shape": (["subgrid", "axis"], shapes, "shape of the solution, padded with zeros"),
             "method": (
                 ["subgrid"],
                 np.array([s.method for s in solves.values()], dtype=object),
@@ -100,7 +107,7 @@ def read_subgrids(path: Path) -> dict[Levels, Solved]:
         values = np.asarray(file["u"][...])
         if "levels" in file.variables:
             levels = file["levels"][...]
-            shapes = [tuple(shape) if any(shape) else () for shape in file["shape"][...].tolist()]
+            shapes = [tuple(filter(None, shape)) for shape in file["shape"][...].tolist()]
             parts = np.split(values, np.cumsum([math.prod(shape) for shape in shapes])[:-1])
             arrays = [part.reshape(shape) for part, shape in zip(parts, shapes, strict=True)]
         else:

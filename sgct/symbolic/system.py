@@ -38,6 +38,7 @@ class System:
     equations: tuple[Equation, ...]  # one for each unknown
     end_time: float | None = None  # None for a steady system
     unknowns: tuple[str, ...] = ("u",)
+    output_times: tuple[float, ...] = ()  # sorted, up to the end time; empty for that alone
     formulas: SymbolicEquation | None = None  # from which the equations were made, if any
     # For a problem that smooths its own data: the equation on a grid. sgct does not sample those.
     smoothed: Callable[[Grid], Equation] | None = None

@@ -48,7 +48,14 @@ def applies(system: System, breaks: tuple[float, ...]) -> bool:
     parts = equation.steady_parts
     if parts is None or not _has_real_spectra(system):
         return False
-    return not equation.data_vary_in_time or duhamel_series(tuple(parts), breaks, 0.0) is not None
+    times = [time for time in system.output_times if time > 0] or breaks[-1:]
+    return not equation.data_vary_in_time or all(
+        duhamel_series(tuple(parts), _up_to(breaks, time), 0.0) is not None for time in times
+    )
+
+
+def _up_to(breaks: tuple[float, ...], time: float) -> tuple[float, ...]:
+    return (*(one for one in breaks if one < time * (1 - 1e-12)), time)
 
 
 def _has_steady_state(equation: Equation, system: System) -> bool:
@@ -83,13 +90,21 @@ def _worst_line(system: System, k: int) -> LineOperator:
 
 
 def evolve(semidiscrete: Semidiscrete, breaks: tuple[float, ...]) -> Solved:
-    """Return the state at the end time. An obstacle may act at the breaks."""
+    """Return the states at the output times, or at the end. An obstacle may act at the breaks."""
     lines, u = line_operators(semidiscrete.stencil), semidiscrete.initial_state()
-    if semidiscrete.obstacle is None:
-        return Solved(_advance(semidiscrete, lines, u, breaks), "exponential")
-    for start, stop in pairwise(breaks):  # the data are steady, so each interval may start at 0
-        u = semidiscrete.exercised(stop, _advance(semidiscrete, lines, u, (0.0, stop - start)))
-    return Solved(u, "exponential")
+    times, states = semidiscrete.system.output_times or breaks[-1:], {0.0: u}
+    if semidiscrete.equation.data_vary_in_time:
+        for time in filter(None, times):
+            states[time] = _advance(semidiscrete, lines, u, _up_to(breaks, time))
+    else:  # each interval may then start at 0
+        stops = sorted({0.0, *times, *(breaks if semidiscrete.obstacle else ())})
+        for start, stop in pairwise(stops):
+            u = _advance(semidiscrete, lines, u, (0.0, stop - start))
+            states |= {stop: u} if stop in times else {}
+            u = semidiscrete.exercised(stop, u)
+    if not semidiscrete.system.output_times:
+        return Solved(u if semidiscrete.obstacle else states[breaks[-1]], "exponential")
+    return Solved(semidiscrete.above_obstacle(np.array([states[t] for t in times])), "exponential")
 
 
 def _advance(

@@ -6,7 +6,7 @@ The steps advance the flat vector v = u − w, where w is the lift of the Dirich
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import islice
+from itertools import chain, islice, repeat
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from sgct.errors import SolveError
 from sgct.grids.arrays import Array
 from sgct.grids.solved import Solved
 from sgct.grids.terms import varies_in_time
-from sgct.grids.time_axis import Span
+from sgct.grids.time_axis import Span, between_breaks
 from sgct.methods.algorithms.adi_operators import (
     DataBounds,
     LinearSampler,
@@ -23,6 +23,7 @@ from sgct.methods.algorithms.adi_operators import (
     Operators,
 )
 from sgct.methods.algorithms.adi_stability import StabilityMonitor, Unstable
+from sgct.methods.algorithms.history import History
 from sgct.methods.algorithms.ikonen_toivanen import Contact, NoContact
 
 _DAMPED_STEPS = 8  # that make up the first step of a span
@@ -35,7 +36,7 @@ class FixedLift:
     """The lift w of Dirichlet data that are constant in time, for which v′ = u′."""
 
     def subtract_in_predictor(
-        self, right: Array, start: Operators, end: Operators, theta: float
+        self, right: Array, start: Operators, end: Operators, dt: float, theta: float
     ) -> None:
         """Subtract dt · w′ from the predictor's right-hand side, which begins a step."""
 
@@ -44,17 +45,18 @@ class FixedLift:
 
 
 class MovingLift(FixedLift):
-    """A lift w that varies in time. `change` is its change over the step before."""
+    """A lift w that varies in time. `change` is its change over the step before, of length `dt`."""
 
-    def __init__(self, change: Array) -> None:
-        self._change = change
+    def __init__(self, change: Array, dt: float) -> None:
+        self._change, self._dt = change, dt
 
     def subtract_in_predictor(
-        self, right: Array, start: Operators, end: Operators, theta: float
+        self, right: Array, start: Operators, end: Operators, dt: float, theta: float
     ) -> None:
         """Subtract dt · w′ at the fraction θ of the step, from the last two changes of w."""
-        earlier, self._change = self._change, end.lift - start.lift
-        right -= self._change + (theta - 0.5) * (self._change - earlier)
+        earlier, reach = self._change * (dt / self._dt), 2 * dt / (dt + self._dt)
+        self._change, self._dt = end.lift - start.lift, dt
+        right -= self._change + (theta - 0.5) * reach * (self._change - earlier)
 
     def subtract_in_corrector(self, right: Array) -> None:
         """Subtract the step's change of w from the corrector's right-hand side."""
@@ -85,7 +87,7 @@ def hundsdorfer_verwer_step(
         rate = start.inflow.replaced(rate, rate_at_end)  # an inflow node had no equation
         right = dt * (rate + theta * (rate_at_end - rate))
     contact.add_force(right, dt)
-    lift.subtract_in_predictor(right, start, end, theta)
+    lift.subtract_in_predictor(right, start, end, dt, theta)
     end.inflow.prescribe(right, v)
     increment = end.splitting.solve(right, theta * dt, end.time_index)
     v = v + increment
@@ -137,24 +139,29 @@ class HundsdorferVerwer:
         """Step through the spans. If that turns out to be unstable, start again with more steps."""
         for factor in _RETRIES:
             u, bounds = self._initial, DataBounds()
+            history = History(self.semidiscrete.system.output_times, u)
             try:
-                for span in spans:
-                    u = self._cross(u, replace(span, steps=span.steps * factor), bounds)
-                    u = self.semidiscrete.exercised(span.end, u)
+                for run in between_breaks([replace(s, steps=s.steps * factor) for s in spans]):
+                    u = self._cross(u, run, bounds, history)
+                    u = self.semidiscrete.exercised(run[-1].end, u)
             except Unstable as error:
                 failure = error
                 continue
             method = "adi" if factor == 1 else f"adi with {factor} times the steps"
-            return Solved(u, method, was_unstable=factor > 1)
+            self.semidiscrete.above_obstacle(history.states)
+            return Solved(history.result(u), method, was_unstable=factor > 1)
         steps = sum(span.steps for span in spans) * _RETRIES[-1]
         raise SolveError(failure.message.format(steps=steps))
 
-    def _cross(self, u: Array, span: Span, bounds: DataBounds) -> Array:
-        """Advance u over one span: by damped steps first, and then by steps of second order."""
-        operators, dt = self._sampler.at(_step_times(span), bounds), span.dt
+    def _cross(self, u: Array, run: list[Span], bounds: DataBounds, history: History) -> Array:
+        """Advance u from one break to the next: by damped steps, and then those of second order."""
+        operators, dt = self._sampler.at(_step_times(run), bounds), run[0].dt
         start = next(operators)
         v, first_lift = u.ravel() - start.lift, start.lift
-        monitor, contact = StabilityMonitor(self.semidiscrete, span, v), self._new_contact()
+        whole = Span(run[0].start, run[-1].end, sum(span.steps for span in run))
+        monitor, contact = StabilityMonitor(self.semidiscrete, whole, v), self._new_contact()
+        history.begin(run)
+        history.record(0, u)
         v = contact.raised(v, start)  # averaged data can dip below the obstacle, without a force
 
         for end in islice(operators, _DAMPED_STEPS):
@@ -163,9 +170,12 @@ class HundsdorferVerwer:
             monitor.check_poles(start, old, end, v)
             start = end
 
-        lift = MovingLift(start.lift - first_lift) if self._lift_moves else FixedLift()
+        lift = MovingLift(start.lift - first_lift, dt) if self._lift_moves else FixedLift()
         correction = np.zeros(1)
-        for step, end in enumerate(operators):
+        lengths = chain.from_iterable(repeat(span.dt, span.steps) for span in run)
+        for step, (end, dt) in enumerate(zip(operators, islice(lengths, 1, None), strict=True)):
+            if history.needs(step + 1):  # the damped steps count as the first
+                history.record(step + 1, v + start.lift)
             old = v
             v, correction = hundsdorfer_verwer_step(v, start, end, dt, self._theta, lift, contact)
             if not contact.has_obstacle:  # N was evaluated at the predictor too
@@ -180,17 +190,22 @@ class HundsdorferVerwer:
 
         monitor.check_end(v, correction, bounds)
         contact.check_released(v, start)
-        return np.reshape(v + start.lift, u.shape)
+        u = np.reshape(v + start.lift, u.shape)
+        history.record_rest(u)
+        return u
 
     def _new_contact(self) -> NoContact:
         obstacle = self.semidiscrete.obstacle
         return Contact(obstacle) if obstacle and obstacle.acts_always else NoContact()
 
 
-def _step_times(span: Span) -> Array:
-    """Return the start of a span, and the ends of its damped steps and of its other steps."""
-    steps = np.concatenate([np.arange(_DAMPED_STEPS) / _DAMPED_STEPS, np.arange(span.steps) + 1])
-    return span.start + np.clip(steps / span.steps, _INSIDE, 1 - _INSIDE) * (span.end - span.start)
+def _step_times(run: list[Span]) -> Array:
+    """Return the start of a run of spans, and the ends of its damped and of its other steps."""
+    start, end = run[0].start, run[-1].end
+    damped = start + run[0].dt * np.arange(_DAMPED_STEPS) / _DAMPED_STEPS
+    others = [np.linspace(span.start, span.end, span.steps + 1)[1:] for span in run]
+    margin = _INSIDE * (end - start)
+    return np.clip(np.concatenate([damped, *others]), start + margin, end - margin)
 
 
 def _is_at_rest(old: Array, new: Array, size: float, contact: NoContact, dt: float) -> bool:

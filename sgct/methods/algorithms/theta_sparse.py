@@ -1,5 +1,7 @@
 """The θ-scheme for any linear operator, with sparse matrices."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from sgct.discretise.matrices import assemble
@@ -13,8 +15,22 @@ from sgct.methods.algorithms.arnoldi import MAX_VECTORS, evolve_at_once
 from sgct.methods.algorithms.stability import check_stable
 
 
-def evolve(stencil: Stencil, stepping: Stepping, start: Array) -> Solved:
-    """Advance the state `start`. Many backward Euler steps of a constant system go at once."""
+def implicit_system(stencil: Stencil, stepping: Stepping) -> LinearSystem:
+    """Return the system 1 + θ Δt A that each step solves."""
+    uses = 1 if stencil.varies_in_time else stepping.steps
+    return LinearSystem(stencil, 1.0, stepping.theta * stepping.dt, uses)
+
+
+def evolve(
+    stencil: Stencil,
+    stepping: Stepping,
+    start: Array,
+    shared: Callable[[], LinearSystem] | None = None,
+) -> Solved:
+    """Advance the state `start`. Many backward Euler steps of a constant system go at once.
+
+    `shared` gives an `implicit_system` that several calls use, so that it is factorised once.
+    """
     time = stepping.time(0)
     if stepping.start:
         stencil = stencil.at(time)
@@ -27,10 +43,13 @@ def evolve(stencil: Stencil, stepping: Stepping, start: Array) -> Solved:
             values = None  # single steps either cope, or name the cause
         if values is not None and np.isfinite(values).all():
             return Solved(values, "arnoldi")
-    return _step_by_step(stencil, start, stepping)
+    is_shared = shared is not None and stepping.theta > 0 and not stencil.varies_in_time
+    return _step_by_step(stencil, start, stepping, shared() if shared and is_shared else None)
 
 
-def _step_by_step(stencil: Stencil, start: Array, stepping: Stepping) -> Solved:
+def _step_by_step(
+    stencil: Stencil, start: Array, stepping: Stepping, system: LinearSystem | None
+) -> Solved:
     """Solve (1 + θ Δt A_new) u_new = u + (1 − θ) Δt (f − A u) + θ Δt f_new in each step."""
     theta, time = stepping.theta, stepping.time(0)
     implicit_dt, explicit_dt = theta * stepping.dt, (1 - theta) * stepping.dt
@@ -38,7 +57,6 @@ def _step_by_step(stencil: Stencil, start: Array, stepping: Stepping) -> Solved:
     forcing_varies = operator_varies or stencil.equation.data_vary_in_time
     u, forcing = start.ravel(), stencil.forcing(time).ravel()
     matrix = assemble(stencil) if theta < 1 else None
-    system = None
     for step in range(1, stepping.steps + 1):
         old_time, time = time, stepping.time(step)
         b = u.copy() if matrix is None else u + explicit_dt * (forcing - matrix @ u)
@@ -59,8 +77,7 @@ def _step_by_step(stencil: Stencil, start: Array, stepping: Stepping) -> Solved:
         if stencil.inflow.any():
             b[stencil.inflow.ravel()] = stencil.boundary_data(time)[stencil.inflow]
         if theta > 0 and (operator_varies or system is None):
-            uses = 1 if operator_varies else stepping.steps
-            system = LinearSystem(stencil, 1.0, implicit_dt, uses)
+            system = implicit_system(stencil, stepping)
         u = b if system is None else system.solve(b)
     method = f"{system.method} stepping" if system else "explicit stepping"
     return Solved(u.reshape(start.shape), method)
