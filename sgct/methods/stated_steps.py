@@ -67,7 +67,8 @@ class StatedSteps(PlainTheta):
         model = replace(super().error_model(), objection=self._objection)
         if self._is_constant:
             reason = "scheme.steps fixes a time error that no surplus shows; remove the key"
-            return replace(model, fixed_errors=[FixedError(self._time_error, reason)])
+            fixed = FixedError(self._time_error, reason, name="time steps")
+            return replace(model, fixed_errors=[fixed])
         # The time error mixes into every direction, and leaves no expansion to extrapolate by.
         fewest = constants.IRREGULAR_STEPS
         mixed = (

@@ -407,7 +407,11 @@ class BasketOption(SystemProblem):
     def error_model(self) -> ErrorModel:
         if not self.has_field:
             return self.method.error_model()
-        cut_off = FixedError(lambda points: box_error(points, self.box, self._payoff), TOO_NARROW)
+        cut_off = FixedError(
+            lambda points: box_error(points, self.box, self._payoff),
+            TOO_NARROW,
+            name="domain truncation",
+        )
         plain = super().error_model()
         others = (2 if self.assets <= 6 else 1,) * (self.assets - 1)
         useful = (5, *others, *plain.coarsest_levels[self.assets :])

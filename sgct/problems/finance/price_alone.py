@@ -83,7 +83,9 @@ class PriceAlone(Method):
         directions, is_european = self._directions(), self.exercise == "european"
         payoff, faces = self.market.payoff(1.0), ((-self.width, self.width),)
         cut_off = FixedError(
-            lambda points: box_error(0 * points, faces, payoff, is_european), TOO_NARROW
+            lambda points: box_error(0 * points, faces, payoff, is_european),
+            TOO_NARROW,
+            name="domain truncation",
         )
         later = (0,) * (len(directions) - 1)
         # On a coarse first axis, where the exercise boundary falls drowns the later directions.
