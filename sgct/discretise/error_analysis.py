@@ -1,4 +1,14 @@
-"""The a priori error model of sgct's finite differences, from a system's structure and data."""
+"""The a priori error model of sgct's finite differences, from a system's structure and data.
+
+For each direction it gives the powers of the mesh width h that the error may have, for Richardson
+extrapolation, and a *roughness*. That is the smallest ratio of errors on successive levels that the
+error bar may believe: JUMP_DECAY = 1/2 for data with a jump, KINK_DECAY = 1/4 for a kink, and 0 for
+smooth data, where the measured ratio is trusted. The rules are heuristics.
+
+A *datum* is any given function, be it a coefficient, and its *role* is its place in the equation,
+such as "source". A *switch* is a smooth function that changes sign where a datum has a kink or a
+jump. It is *aligned* if it depends on one coordinate, and *oblique* if on several.
+"""
 
 import math
 from collections.abc import Iterator
@@ -26,17 +36,22 @@ from sgct.grids.terms import Function, sample
 from sgct.symbolic.point_sources import by_point_source
 from sgct.symbolic.system import Datum, System
 
-_DATA_ROLES = ("initial", "source", "boundary")  # the others are coefficients
+_VALUE_ROLES = ("initial", "source", "boundary")  # given values, and not coefficients
 
 
 def error_in_space(system: System, is_cheap: bool = False) -> ErrorModel:
-    """The model of the directions in space. If solves are cheap, they may start on finer grids."""
+    """Build the error model of the directions in space.
+
+    `is_cheap` says that a solve takes only a few transforms, so that refinement may start from a
+    finer grid.
+    """
     size, sampled = len(system.axes), list(_sampled_data(system))
     roughness = np.max([np.zeros(size), *(found.roughness for _, found in sampled)], axis=0)
     if system.starts_rough and system.equation.nonlinear:
-        # That term then changes like √t, and only ever finer grids show its time error.
+        # The nonlinear term then varies like √t at first. The time error from that appears only
+        # as space is refined, so a fast decay of the surpluses in space is not to be believed.
         roughness = np.maximum(roughness, KINK_DECAY)
-    key_by_levels = {
+    feature_keys = {
         tuple(found.first_seen.tolist()): f"`{system.key_of(role)}`"
         for role, found in sampled
         if found.first_seen.max() > 0
@@ -46,7 +61,7 @@ def error_in_space(system: System, is_cheap: bool = False) -> ErrorModel:
     return ErrorModel(
         tuple(_direction_model(system, k, float(roughness[k])) for k in range(size)),
         (constants.COARSEST_FULL_LEVEL,) * size if needs_full_grids else coarsest,
-        [Feature(key, levels) for levels, key in key_by_levels.items()],
+        [Feature(key, levels) for levels, key in feature_keys.items()],
         has_corners=True,
         singularities=list(_singularities(system)),
         needs_full_grids=needs_full_grids,
@@ -55,7 +70,11 @@ def error_in_space(system: System, is_cheap: bool = False) -> ErrorModel:
 
 
 def error_in_time(system: System, is_second_order: bool, steps_hit_jumps: bool) -> DirectionModel:
-    """The model of time as a direction. Steps can hit only a jump that is everywhere at once."""
+    """Build the error model of the time direction.
+
+    `steps_hit_jumps` says that the time grids have a node wherever the data jump or have a kink in
+    all of space at once. Those then do no harm. One that moves through space always counts.
+    """
     roughness = 0.0
     for _, term, face in system.data:
         switches = term.switches() if isinstance(term, Function) else []
@@ -89,11 +108,11 @@ def _is_averaged(system: System, datum: Datum) -> bool:
 
 
 def _sampled_data(system: System) -> Iterator[tuple[str, Smoothness]]:
-    """Each datum's role and smoothness, with only the roughness that reaches the error."""
+    """Yield each datum's role and smoothness, without the roughness that leaves no error."""
     for datum in system.data:
         for found in sample_smoothness(datum.term, system.axes, system.duration, datum.face):
             roughness = found.roughness
-            if datum.role == "obstacle":  # u leaves it at its kinks
+            if datum.role == "obstacle":  # only jumps count, since u lifts off it near a kink
                 roughness = np.where(roughness == JUMP_DECAY, roughness, 0.0)
             elif _is_averaged(system, datum):
                 roughness = _roughness_after_averaging(system, datum, roughness)
@@ -101,43 +120,52 @@ def _sampled_data(system: System) -> Iterator[tuple[str, Smoothness]]:
 
 
 def _roughness_after_averaging(system: System, datum: Datum, roughness: Array) -> Array:
-    """What cell averages leave of a datum's roughness, in each direction."""
+    """Lower a datum's roughness in each direction, for the effect of averaging it over cells."""
     assert isinstance(datum.term, Function)
     if any(switch.varies_in_time for switch in datum.term.switches()):
         return roughness  # a jump that moves is not averaged
     switches = _switches(system, datum)
     limits = [
-        _left_of_oblique(datum.role, switches)
+        _oblique_roughness_bound(datum.role, switches)
         if k in switches.slanted
-        else _left_of_aligned(datum.role, switches.aligned[k])
+        else _aligned_roughness_bound(datum.role, switches.aligned[k])
         for k in range(len(roughness))
     ]
     return np.minimum(roughness, limits)
 
 
-def _left_of_oblique(role: str, switches: Switches) -> float:
-    """The most roughness that is left of a jump across the grid lines."""
+def _oblique_roughness_bound(role: str, switches: Switches) -> float:
+    """Bound the roughness of an averaged datum that jumps obliquely to the grid lines.
+
+    The bound is infinite where averaging is not known to help.
+    """
     is_crossed = len(switches.slanted) == 2 or any(map(switches.steepness, switches.slanted))
     if role == "initial" and is_crossed:
         return 0.0
-    return KINK_DECAY if role in _DATA_ROLES else math.inf
+    return KINK_DECAY if role in _VALUE_ROLES else math.inf
 
 
-def _left_of_aligned(role: str, places: Array) -> float:
-    """The most roughness that is left of jumps at these fractions of an axis.
+def _aligned_roughness_bound(role: str, places: Array) -> float:
+    """Bound the roughness of an averaged datum that jumps at these fractions of an axis.
 
-    Data converge regularly. So do coefficients, if they jump on the nodes of a coarse grid.
+    Averaged initial data, sources and boundary data converge as smooth ones do. So do coefficients,
+    if they jump on the nodes of a coarse grid. The bound is infinite where averaging is not known
+    to help.
     """
     if not len(places):
         return math.inf
     cells = places * constants.INTERFACE_NODE_CELLS
-    if role in _DATA_ROLES or (abs(cells - np.round(cells)) < 1e-12).all():
+    if role in _VALUE_ROLES or (abs(cells - np.round(cells)) < 1e-12).all():
         return 0.0
     return KINK_DECAY if role in ("flux", "reaction") else math.inf
 
 
 def _averages_a_curve(system: System) -> bool:
-    """Whether data jump along a curve that grid lines touch, where quadrature is least accurate."""
+    """Whether a datum is averaged across a curved jump that is monotone in no direction.
+
+    Grid lines are tangent to such a curve, a circle for example, and there the quadrature of the
+    cell averages is least accurate.
+    """
     inside = (datum for datum in system.data if datum.face is None and _is_averaged(system, datum))
     return any(
         switches.oblique and not any(map(switches.steepness, switches.slanted))
@@ -146,7 +174,10 @@ def _averages_a_curve(system: System) -> bool:
 
 
 def _has_tangled_obstacle(system: System) -> bool:
-    """Whether the obstacle has kinks along many diagonals, which thin cells cut badly."""
+    """Whether the obstacle has several oblique kinks that together span over three directions.
+
+    Anisotropic subgrids resolve those badly, so full grids are used if the dimension allows it.
+    """
     obstacle = system.equation.obstacle
     return (
         isinstance(obstacle, Function)
@@ -177,7 +208,8 @@ def _singularities(system: System) -> Iterator[Singularity]:
 def _direction_model(system: System, k: int, roughness: float) -> DirectionModel:
     axis, operator = system.axes[k], system.operator
     expansions = () if roughness == JUMP_DECAY else _expansions(system, k)
-    if operator.stabilises(k) and not operator.diffuses(k):  # upwinding spreads a front over √h
+    if operator.stabilises(k) and not operator.diffuses(k):
+        # Upwinding spreads a front over a width √h, which halves the order of convergence.
         roughness = constants.FRONT_DECAY_MARGIN * math.sqrt(roughness)
     model = DirectionModel(axis.name, expansions, roughness)
     if axis.is_plain:
@@ -188,19 +220,24 @@ def _direction_model(system: System, k: int, roughness: float) -> DirectionModel
 def _expansions(system: System, k: int) -> tuple[Powers, ...]:
     """The powers of the mesh width that the error in direction k may have."""
     axis, operator = system.axes[k], system.operator
-    # Extrapolating a fitted scheme from its first-order range would lose the diffusion.
+    # Exponential fitting is of first order only while the cell Péclet number is large. To
+    # extrapolate from such grids would give the solution without diffusion, so order 1 is left out.
     if operator.stabilises(k) and not (operator.fitted and operator.diffuses(k)):
         expansions = FIRST_ORDER
     else:
         expansions = EVEN if axis.is_plain else (*EVEN, (2, 3, 4))  # one-sided differences
     if any(isinstance(end, Free) for end in axis.ends):
-        # The face's third-order term can pass for h² log h.
+        # One-sided differences at a Free face add an h³ term, which can be mistaken for h² log h.
         return tuple(powers for powers in expansions if powers != EVEN[1])
     return expansions
 
 
 def _rounding(system: System, k: int) -> float:
-    """The rounding error of stiff steps. Where no face gives u, it also grows with the time."""
+    """Return the factor of 4^level in the relative rounding error of a solve in time.
+
+    4^level is the growth of the condition number. Without a Dirichlet face nothing damps the error
+    in the mean of u, so it also grows with the end time.
+    """
     if not system.duration:
         return 0.0
     if not all(end.is_solved for axis in system.axes for end in axis.ends):
@@ -209,7 +246,7 @@ def _rounding(system: System, k: int) -> float:
 
 
 def _fourier_number(system: System, k: int) -> float:
-    """a T / L² in direction k, with a typical diffusion a."""
+    """Return a T / L² in direction k: the median diffusion a, the end time T and the length L."""
     points, times = system.sample_points
     diffusion = system.operator.totals(k, lambda term: sample(term, points, times))[0]
     length = system.axes[k].high - system.axes[k].low
@@ -234,7 +271,11 @@ def _coarsest_levels(system: System, sampled: list[Smoothness], is_cheap: bool) 
 
 
 def _level_of_scale(system: System, k: int) -> int:
-    """The level that resolves an axis's focus, or else the width to which a rough start spreads."""
+    """Return the level that the length scale of direction k asks for, or 0 if it has none.
+
+    A stretched axis states that level itself. Otherwise, rough initial data diffuse over a width
+    √(2aT), and the mesh width must be no larger.
+    """
     if stretch := system.axes[k].stretch:
         return stretch.gentle_level
     spread = _fourier_number(system, k) if system.starts_rough else 0

@@ -11,7 +11,7 @@ import numpy as np
 from sgct.grids.arrays import Array
 
 REACH = 3
-# The cubic B-spline's fourth difference, times 1 − δ²/6.
+# The cubic B-spline's fourth difference, times 1 − δ²/6, where δ² is the second difference.
 _DIFFERENCES = np.convolve([1, -4, 6, -4, 1], [-1 / 6, 4 / 3, -1 / 6])
 
 

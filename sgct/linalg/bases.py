@@ -1,4 +1,10 @@
-"""Bases of eigenvectors for a one-dimensional operator. See also sine.py and images.py."""
+"""Eigenvector bases of one-dimensional difference operators, for fast diagonalisation.
+
+A sum of such operators, one along each direction, is diagonal in the tensor product of their bases.
+Here δ² is the second difference u[j−1] − 2u[j] + u[j+1], so a `weight` includes the factor 1/h²,
+and `size` is the number of unknown nodes. The basis for Dirichlet conditions is in sine.py, and its
+replacement under strong advection is in images.py.
+"""
 
 import math
 from abc import ABC, abstractmethod
@@ -10,10 +16,11 @@ from sgct.grids.arrays import Array
 
 
 class Basis(ABC):
-    """A change of basis that makes a one-dimensional operator diagonal.
+    """A change of basis V that makes a one-dimensional operator diagonal: A = V Λ V⁻¹.
 
-    The `axis` of a transform is negative, so that any axes in front of the grid's are carried
-    along. A basis is cheap to make: its eigenvalues are computed when they are first used.
+    `forward` applies V⁻¹ and `backward` applies V, which need not be orthogonal. Callers count
+    `axis` from the end, as a negative number, so that an array may have further axes in front of
+    the grid's. A basis is cheap to make: its eigenvalues are computed when they are first used.
     """
 
     name: str
@@ -89,15 +96,18 @@ class HartleyBasis(Basis):
         return spectrum.real - spectrum.imag
 
     def backward(self, modes: Array, axis: int) -> Array:
-        """Apply the same transform again."""
+        """Apply the Hartley transform, which inverts itself."""
         return self.forward(modes, axis)
 
 
 class EigenvectorBasis(Basis):
-    """The computed eigenvectors of a matrix that a diagonal scaling makes symmetric tridiagonal.
+    """The computed eigenvectors of a tridiagonal matrix A that a diagonal scaling makes symmetric.
 
-    `lower` and `upper` are one shorter than `diagonal`. For any other matrix `log_amplification`
-    is infinite, and the basis must not be used.
+    With D⁻¹ A D = Q Λ Qᵀ, the basis is V = D Q. The scaling D exists if each `lower[j]` and
+    `upper[j]` have the same sign, or both vanish. Those two are one shorter than `diagonal`.
+
+    `is_tridiagonal` is false if the operator has entries beyond these three diagonals. Then, or if
+    there is no D, `log_amplification` is infinite and the basis must not be used.
     """
 
     name = "eigenvectors"
@@ -135,17 +145,19 @@ class EigenvectorBasis(Basis):
 
     def lowest_eigenvalue(self) -> float:
         """Return the smallest eigenvalue, without computing eigenvectors for it."""
-        if "_decomposition" in vars(self):
+        if "_decomposition" in vars(self):  # all eigenvalues are cached already
             return super().lowest_eigenvalue()
         from scipy.linalg import eigvalsh_tridiagonal
 
         return float(eigvalsh_tridiagonal(*self._symmetrised(), "i", (0, 0))[0])
 
     def _symmetrised(self) -> tuple[Array, Array]:
+        """Return the diagonal and the off-diagonal of D⁻¹ A D."""
         return self._diagonal, np.sign(self._upper) * np.sqrt(self._lower * self._upper)
 
     @cached_property
     def _decomposition(self) -> tuple[Array, Array, Array]:
+        """The eigenvalues, the orthogonal matrix Q, and the diagonal of D."""
         from scipy.linalg import eigh_tridiagonal
 
         eigenvalues, vectors = eigh_tridiagonal(*self._symmetrised())

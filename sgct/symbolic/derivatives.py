@@ -1,4 +1,12 @@
-"""Symbolic derivatives of formulas, whose size grows only linearly with that of the formula."""
+"""Symbolic partial derivatives of formulas, which are held as Python syntax trees.
+
+A large formula is differentiated by the chain rule, as in the forward mode of automatic
+differentiation. The result shares its subtrees, so the number of distinct operations grows only
+linearly with that of the formula.
+
+A piecewise formula, such as `where` or `max`, is differentiated within each branch. A jump between
+the branches gives no Dirac delta.
+"""
 
 import ast
 from collections.abc import Mapping
@@ -17,26 +25,31 @@ from sgct.symbolic.structure import (
     with_children,
 )
 
-MAX_OPERATIONS = 20_000  # in one derivative
-_MOST_FOR_SYMPY = 500  # in the measure of `_suits_sympy`
+MAX_OPERATIONS = 20_000  # distinct subtrees in one derivative
+_MOST_FOR_SYMPY = 500  # the length of a formula, as `_suits_sympy` counts it
 
 
 class Derivatives:
-    """Differentiates formulas piece by piece, and keeps the answers that SymPy gave.
+    """Differentiates formulas, with a cache of the derivatives that SymPy has taken.
 
     SymPy takes a small formula whole, and simplifies the result. It copies subtrees, though, so a
-    large formula goes through the chain rule node by node, which shares them. `known` travels with
-    a problem's settings, so that no solve job has to import SymPy.
+    large formula goes through the chain rule, and SymPy sees only one operation at a time.
+
+    `known` is the cache, from "variable: formula" to the text of the derivative. It is saved with a
+    problem's settings, so that no solve job has to import SymPy. `key` is the config key that an
+    error message names.
     """
 
     def __init__(self, known: Mapping[str, str], key: str) -> None:
         self.known, self._key = dict(known), key
-        self.met_a_kink = False  # in a derivative by a coordinate or by time
+        # Whether a piecewise formula was differentiated in space or time, which may lose a delta.
+        self.met_a_kink = False
 
     def of(self, tree: Tree, name: str) -> Tree:
-        """The partial derivative of a formula by the variable `name`."""
+        """Return the partial derivative by the variable `name`, with all other variables fixed."""
         if name not in variables(tree):
             return trees.ZERO
+        # The unknown and its derivatives are the variables u, u__x, u__x__y and so on.
         self.met_a_kink |= is_piecewise(tree) and name.partition("__")[0] != "u"
         if _suits_sympy(tree):
             return self._by_sympy(tree, name)
@@ -50,11 +63,12 @@ class Derivatives:
         return slopes[tree]
 
     def _by_sympy(self, tree: Tree, name: str) -> Tree:
-        if (question := f"{name}: {text(tree)}") not in self.known:
+        """Take a derivative from the cache, or else from SymPy."""
+        if (entry := f"{name}: {text(tree)}") not in self.known:
             from sgct.symbolic.with_sympy import derivative_text
 
-            self.known[question] = derivative_text(tree, name, self._key)
-        return Expression(self.known[question], variables(tree), key=self._key).tree
+            self.known[entry] = derivative_text(tree, name, self._key)
+        return Expression(self.known[entry], variables(tree), key=self._key).tree
 
     def _chain_rule(self, node: Tree, slopes: list[Tree]) -> Tree:
         """The derivative of one node, from those of its operands."""
@@ -73,7 +87,8 @@ class Derivatives:
                     choices,
                     slopes[-1],
                 )
-        # Numbers stay in place, so that x^2 has the slope 2x also where x is negative.
+        # SymPy differentiates the one operation, with a placeholder for each operand. Constants get
+        # none: the rule for a general power a0^a1 may fail where a0 ≤ 0, unlike that for a0^2.
         names = {f"a{k}": child for k, child in enumerate(children(node))}
         operation = with_children(
             node, [ast.Name(name) if variables(child) else child for name, child in names.items()]
@@ -92,10 +107,12 @@ def _where(condition: Tree, yes: Tree, no: Tree) -> Tree:
 
 
 def _suits_sympy(tree: Tree) -> bool:
-    """Whether the derivative stays short if it is written out. This is a heuristic.
+    """Whether a formula is small enough for SymPy to take whole. This is a heuristic.
 
-    The chain rule repeats a node's operands once, and a choice such as max repeats them twice for
-    each of its comparisons.
+    The length of a subtree is its number of nodes when written out without sharing. The operands of
+    min, max and abs count double for each operand, since the derivative repeats them in its
+    conditions. The sum of all lengths stands for the length of the derivative, since the chain rule
+    copies each node's operands once.
     """
     lengths: dict[Tree, int] = {}
     for node in subtrees(tree):
