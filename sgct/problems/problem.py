@@ -1,5 +1,6 @@
 """What the rest of sgct asks of a problem."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import asdict, dataclass
@@ -257,7 +258,8 @@ class Problem(ABC):
         beyond_cells = np.array([sum(axis.open_ends) - 1 for axis in self.axes])
         nodes = (2.0 ** levels[:, : self.space_dimension] + beyond_cells).prod(axis=1)
         gives_array = self.space_dimension <= _MOST_AXES_OF_AN_ARRAY
-        nodes = np.minimum(nodes, LARGEST_GUESSED_ARRAY if gives_array else 1)
+        results = math.prod(self.leading_axes.values())
+        nodes = np.minimum(results * nodes, LARGEST_GUESSED_ARRAY if gives_array else results)
         return Cost.of(nodes, 80, 0.1 + 1e-6 * np.minimum(nodes, 2.0 ** levels.sum(axis=1)))
 
     @property

@@ -1,20 +1,16 @@
 """The base of the problems that a user's own solver solves."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
-import numpy as np
-
-from sgct.errors import Mistake, SolveError
-from sgct.grids.arrays import Array, Box, Faces, Levels
-from sgct.grids.grid import Grid
-from sgct.problems.external.solver_file import oriented
+from sgct.errors import InputError, Mistake
+from sgct.grids.arrays import Box, Faces, Levels
 from sgct.problems.external.sources import named_paths, texts_in
 from sgct.problems.problem import Problem
-from sgct.settings import box_mistakes, setting
+from sgct.settings import box_mistakes, is_list, setting
 
 MAX_BLACK_BOX_DIMENSION = 200
 
@@ -23,8 +19,9 @@ MAX_BLACK_BOX_DIMENSION = 200
 class BlackBox(Problem):
     """A problem of which sgct knows only the box, and how to call its solver on a grid.
 
-    The solver gives the values at all nodes, or one number. `identity` and `user_files` name the
-    folder of its stored solves, so a change to what either returns makes users solve again.
+    For each unknown and each time, the solver gives the values at all nodes, or one number.
+    `identity` and `user_files` name the folder of its stored solves, so a change to what either
+    returns makes users solve again.
     """
 
     domain: Sequence[Sequence[float]] = setting("A [low, high] for each direction.")
@@ -32,6 +29,7 @@ class BlackBox(Problem):
     depends_on: Sequence[str] = setting(
         "More files or folders whose content decides the result, relative to the config file.", ()
     )
+    unknowns: Sequence[str] = setting("The names of the results that the solver gives.", ("u",))
     directory: str = "."  # the config file's folder, in which the solver runs
 
     def mistakes(self) -> Iterator[Mistake]:
@@ -39,6 +37,30 @@ class BlackBox(Problem):
         for name in self.depends_on:
             if not self.path(name).exists():
                 yield "depends_on", f"{self.path(name)} does not exist; correct the path"
+        yield from self._mistakes_in_unknowns()
+
+    def _mistakes_in_unknowns(self) -> Iterator[Mistake]:
+        if not (is_list(self.unknowns) and len(self.unknowns)):
+            yield "unknowns", "give a list of names, such as [u, drag]"
+            return
+        coordinates = {f"x{k + 1}" for k in range(len(self.domain))}
+        for position, name in enumerate(self.unknowns):
+            if not (isinstance(name, str) and name.isidentifier()):
+                yield "unknowns", f"{name!r} is not a name; use letters, digits and underscores"
+            elif name in self.unknowns[:position]:
+                yield "unknowns", f"has {name} twice; remove one"
+            elif name in coordinates:
+                yield "unknowns", f"{name} is the name of a coordinate; choose another"
+
+    @property
+    def unknown_names(self) -> tuple[str, ...]:
+        return tuple(self.unknowns)
+
+    def at_times(self, times: Sequence[float]) -> Self:
+        if "times" in self.parameters:
+            fault = "the solver would get both these and the parameter of that name"
+            raise InputError(("times", f"{fault}; rename the parameter"))
+        return replace(self, output_times=tuple(map(float, times)))
 
     def likely_files(self) -> list[Path]:
         """Guess from the settings which files the solver reads. A solve shows which it does."""
@@ -49,7 +71,12 @@ class BlackBox(Problem):
         return Path(self.directory, name).absolute()
 
     def identity(self) -> dict[str, Any]:
-        return {"domain": self.box, "parameters": self.parameters}
+        identity: dict[str, Any] = {"domain": self.box, "parameters": self.parameters}
+        if self.unknown_names != ("u",):
+            identity["unknowns"] = self.unknown_names
+        if self.stored_times:
+            identity["times"] = self.stored_times
+        return identity
 
     def user_files(self) -> list[Path]:
         """List the files of `depends_on`, with each folder replaced by the files in it."""
@@ -70,26 +97,3 @@ class BlackBox(Problem):
     @property
     def default_min_levels(self) -> Levels:
         return (1,) * self.directions
-
-
-def checked_result(result: Any, grid: Grid) -> Array:
-    """Convert a solver's result to floats of the grid's shape or of shape (), or refuse it."""
-    if hasattr(result, "dims") and hasattr(result, "coords"):  # from xarray
-        lines = {dim: result.coords[dim].values for dim in result.dims if dim in result.coords}
-        result = oriented(result.values, list(map(str, result.dims)), lines, grid)
-    if np.ma.is_masked(result):
-        raise SolveError("the solver's result has missing values")
-    try:
-        values = np.asarray(result)
-    except ValueError:  # ragged lists
-        values = np.asarray(None)
-    if values.dtype.kind not in "fiu":
-        raise SolveError(f"the solver gave {result!r:.60}; it must give real numbers")
-    if values.shape not in [(), (1,), grid.shape]:
-        raise SolveError(
-            f"the solver gave shape {values.shape}; it must give one number, "
-            f"or the nodal array of shape {grid.shape}, boundary included"
-        )
-    if not np.isfinite(values).all():
-        raise SolveError("the solver gave NaN or infinite values")
-    return values.astype(float).reshape(()) if values.size == 1 else values.astype(float)

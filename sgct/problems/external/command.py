@@ -11,16 +11,17 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
-from sgct.errors import Mistake, SolveError, suggest
-from sgct.grids.arrays import Levels
+from sgct.errors import InputError, Mistake, SolveError, refuse, suggest
+from sgct.grids.arrays import Array, Levels
 from sgct.grids.grid import Grid
 from sgct.grids.solved import Solved
-from sgct.problems.external.black_box import BlackBox, checked_result
+from sgct.problems.external.black_box import BlackBox
 from sgct.problems.external.imports import with_local_imports
 from sgct.problems.external.process import run_program
-from sgct.problems.external.solver_file import as_number, read_result
+from sgct.problems.external.result import checked_result
+from sgct.problems.external.solver_file import parsed_text, read_result
 from sgct.problems.external.sources import module_files, named_paths, python_sources
 from sgct.settings import is_list, setting
 
@@ -30,7 +31,7 @@ _PLACEHOLDER = re.compile(r"\{\{|\}\}|\{(\w[\w\x80-\U0010ffff]*)\}")  # \w lacks
 
 @dataclass(frozen=True, kw_only=True)
 class CommandSolver(BlackBox):
-    """A program that is given the level vector, and writes netCDF, .npy or one number.
+    """A program that is given the level vector, and writes netCDF, .npy, JSON or one number.
 
     Parameters
     ----------
@@ -38,12 +39,14 @@ class CommandSolver(BlackBox):
         The low and the high end of each direction.
     command : sequence of str
         The program and its arguments. The placeholders are ``{levels}``, ``{level1}``, …,
-        ``{shape}``, ``{domain}``, ``{output}``, ``{python}``, ``{parameters}`` and each
-        parameter's name. Without ``{output}``, the last line printed is the result.
+        ``{shape}``, ``{domain}``, ``{output}``, ``{python}``, ``{times}``, ``{parameters}`` and
+        each parameter's name. Without ``{output}``, the last line printed is the result.
     parameters : dict, optional
         Named values for the placeholders.
     depends_on : sequence of str, optional
         More files or folders whose content decides the result.
+    unknowns : sequence of str, optional
+        The names of the results, which are the variables of a netCDF, JSON or .npz file.
     directory : str, optional
         The folder in which the program runs.
 
@@ -71,7 +74,7 @@ class CommandSolver(BlackBox):
         built_in = self._built_in(self.grid((0,) * self.space_dimension), "")
         for name in built_in.keys() & self.parameters.keys():
             yield f"parameters.{name}", "is the name of a built-in placeholder; choose another"
-        known = [*built_in, *self.parameters]
+        known = [*built_in, "times", *self.parameters]
         for name in sorted(self._used - set(known)):
             yield "command", f"unknown placeholder {{{name}}}; {suggest(name, known)}"
         if not any(name.startswith("level") or name == "shape" for name in self._used):
@@ -79,6 +82,19 @@ class CommandSolver(BlackBox):
         program = self.command[0]
         if "{" not in program and not (self.path(program).is_file() or shutil.which(program)):
             yield "command", f"there is no program {program!r} on the PATH or in {self.path('')}"
+
+    def at_times(self, times: Sequence[float]) -> Self:
+        if "times" not in self._used:
+            fault = "the command never tells the program these times"
+            raise InputError(("times", f"{fault}; add the argument {{times}}, or remove the key"))
+        return super().at_times(times)
+
+    def subgrid_mistakes(self, levels: Array) -> Iterator[Mistake]:
+        return self._lack_of_times()
+
+    def _lack_of_times(self) -> Iterator[Mistake]:
+        if "times" in self._used and not self.stored_times and "times" not in self.parameters:
+            yield "times", "the command has the placeholder {times}; give the study this key"
 
     def warnings(self) -> Iterator[str]:
         yield from super().warnings()
@@ -103,6 +119,7 @@ class CommandSolver(BlackBox):
             "parameters": json.dumps(self.parameters),
             "output": output,
             "python": sys.executable,
+            **({"times": self.stored_times} if self.stored_times else {}),
         }
 
     def _arguments(self, values: dict[str, Any]) -> list[str]:
@@ -133,7 +150,8 @@ class CommandSolver(BlackBox):
         return files + super().user_files()
 
     def compute(self, levels: Levels) -> Solved:
-        grid = self.grid(levels)
+        refuse(self._lack_of_times())
+        grid, names, times = self.grid(levels), self.unknown_names, self.stored_times
         with tempfile.TemporaryDirectory(prefix="sgct-") as scratch:
             output = Path(scratch, "result")
             arguments = self._arguments(self.parameters | self._built_in(grid, str(output)))
@@ -143,8 +161,12 @@ class CommandSolver(BlackBox):
             try:
                 if status:
                     raise SolveError(f"the solver ended with exit status {status}")
-                result = read_result(output, grid) if "output" in self._used else _last_line(stdout)
-                values = checked_result(result, grid)
+                if "output" in self._used:
+                    result = read_result(output, grid, names, times)
+                else:
+                    last_line = (stdout.strip().splitlines() or [b""])[-1]
+                    result = parsed_text(last_line, "the last line of its output", times)
+                values = checked_result(result, grid, names, times)
             except SolveError as error:
                 tail = "\n".join((stdout + stderr).decode(errors="replace").splitlines()[-15:])
                 raise SolveError(f"{error}\nThe solver's output:\n{tail or '(none)'}") from None
@@ -166,7 +188,3 @@ def _as_argument(value: Any) -> str:
     if isinstance(value, float) and value.is_integer() and abs(value) < 1e15:
         return str(int(value))
     return value if isinstance(value, str) else json.dumps(value)
-
-
-def _last_line(stdout: bytes) -> float:
-    return as_number((stdout.strip().splitlines() or [b""])[-1], "the last line of its output")

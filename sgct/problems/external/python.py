@@ -1,22 +1,26 @@
 """A user's Python function as the solver."""
 
+import ast
 import contextlib
 import inspect
 import sys
 import traceback
 import types
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from copy import deepcopy
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
-from sgct.errors import Mistake, SolveError
+import numpy as np
+
+from sgct.errors import InputError, Mistake, SolveError
 from sgct.grids.arrays import Levels
 from sgct.grids.solved import Solved
-from sgct.problems.external.black_box import BlackBox, checked_result
+from sgct.problems.external.black_box import BlackBox
 from sgct.problems.external.imports import with_local_imports
+from sgct.problems.external.result import checked_result
 from sgct.problems.external.sources import python_sources
 from sgct.settings import setting
 
@@ -33,11 +37,14 @@ class PythonSolver(BlackBox):
         The low and the high end of each direction.
     solver : str or callable
         ``"file.py:function"``, or outside the workflow the function itself. It is given a `Grid`,
-        and returns an array of shape ``grid.shape``, boundary included, or one number.
+        and returns an array of shape ``grid.shape``, boundary included, or one number. In a study
+        with ``times`` it gets that keyword too, and time is the first axis of what it returns.
     parameters : dict, optional
         Keyword arguments for the function.
     depends_on : sequence of str, optional
         More files or folders whose content decides the result.
+    unknowns : sequence of str, optional
+        The names of the results. With several, the function returns a mapping from them.
     directory : str, optional
         The folder in which the function runs, and to which paths are relative.
 
@@ -83,6 +90,26 @@ class PythonSolver(BlackBox):
                 f"{self._file} has no function {self._function_name!r}; correct the name",
             )
 
+    def at_times(self, times: Sequence[float]) -> Self:
+        if not self._may_take_times():
+            fault = "the solver has no argument `times`"
+            cure = "write it as solve(grid, times), with time as the first axis of its result"
+            raise InputError(("times", f"{fault}; {cure}, or remove the key"))
+        return super().at_times(times)
+
+    def _may_take_times(self) -> bool:
+        """Whether the function may take `times`, as far as that shows without running its file."""
+        with contextlib.suppress(SyntaxError, ValueError):  # which a solve reports
+            if callable(self.solver):
+                arguments = inspect.signature(self.solver).parameters.values()
+                return any(one.name == "times" or one.kind == one.VAR_KEYWORD for one in arguments)
+            for node in reversed(ast.parse(self._file.read_bytes()).body):
+                match node:
+                    case ast.FunctionDef(self._function_name, given, decorator_list=[]):
+                        names = [one.arg for one in (*given.args, *given.kwonlyargs)]
+                        return "times" in names or given.kwarg is not None
+        return True
+
     @property
     def _function_name(self) -> str:
         return self.solver.rpartition(":")[2].strip()
@@ -122,10 +149,11 @@ class PythonSolver(BlackBox):
         return function
 
     def compute(self, levels: Levels) -> Solved:
-        grid = self.grid(levels)
+        grid, times = self.grid(levels), self.stored_times
+        keywords = deepcopy(self.parameters) | ({"times": np.array(times)} if times else {})
         try:
             with contextlib.chdir(self.directory):
-                result = self._function(grid, **deepcopy(self.parameters))
+                result = self._function(grid, **keywords)
         except (Exception, SystemExit) as error:
             frames = traceback.extract_tb(error.__traceback__)
             places = [
@@ -135,7 +163,7 @@ class PythonSolver(BlackBox):
             ]
             where = "".join(f"\n  in {place}" for place in places[:6])
             raise SolveError(f"the solver raised {type(error).__name__}: {error}{where}") from error
-        return Solved(checked_result(result, grid), "python")
+        return Solved(checked_result(result, grid, self.unknown_names, times), "python")
 
 
 def _module_name(file: Path) -> str:

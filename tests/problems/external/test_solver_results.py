@@ -8,7 +8,7 @@ import xarray as xr
 
 import sgct
 from sgct.plan.fingerprint import folder_name, without_prose
-from sgct.problems.external.black_box import checked_result
+from sgct.problems.external.result import checked_result
 from sgct.problems.external.solver_file import read_result
 from tests.references import ROOT
 
