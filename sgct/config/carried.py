@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from difflib import get_close_matches
 from typing import Any
 
-from sgct.config.cells import is_quantity, tidied
 from sgct.config.places import Place, Places
 from sgct.config.study import label
 from sgct.errors import InputError
+from sgct.readers.cells import is_quantity, tidied
 
 _REMARKS = {
     *("remark", "remarks", "comment", "comments", "note", "notes", "description", "bemerkung"),

@@ -8,11 +8,11 @@ from typing import Any
 
 from sgct.config.carried import as_text, is_listed, is_remark, may_be_meant_as_key
 from sgct.config.places import Place, Places, check_dimension_name
-from sgct.config.read import decoded
-from sgct.config.sheet import read_sheet
 from sgct.config.study import label
 from sgct.config.sweep import VariedKey
 from sgct.errors import InputError, Mistake, refuse, suggest
+from sgct.readers.encoding import decoded
+from sgct.readers.sheet import read_sheet
 
 _LABELS = ("name", "case")
 

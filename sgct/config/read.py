@@ -1,6 +1,5 @@
 """Read config files as people save them, and lay overrides on top."""
 
-import codecs
 import warnings
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
@@ -13,16 +12,11 @@ from ruamel.yaml.constructor import SafeConstructor
 from ruamel.yaml.nodes import MappingNode, SequenceNode
 
 from sgct.errors import InputError, Mistake
+from sgct.readers.encoding import decoded
 
 # `sgct run` hands Snakemake a file with this one key, since its loader crashes on some encodings.
 POINTER_KEY = "sgct_config_file"
 _MAX_VALUES = 1_000_000
-_MARKS = [
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-]
 
 
 @dataclass
@@ -83,33 +77,6 @@ def _read_file(path: Path, encoding: str | None, raw: RawConfig) -> dict[str, An
         text = f"is nested too deep, or has over {_MAX_VALUES:,} values; check its anchors"
         raise InputError((str(path), text)) from None
     return result
-
-
-def decoded(content: bytes, name: str, encoding: str | None, notes: list[str]) -> str:
-    """Decode a file. `encoding` is for one that is not Unicode; a guess is added to `notes`."""
-    marked = next((codec for mark, codec in _MARKS if content.startswith(mark)), None)
-    if not marked and b"\0" in content[:2]:
-        marked = "utf-16-be" if content[0] == 0 else "utf-16-le"
-    if encoding and codecs.lookup(encoding).name.startswith("utf"):
-        marked = marked or encoding
-    try:
-        text = content.decode(marked or "utf-8")
-    except UnicodeDecodeError:
-        if marked:
-            raise
-        text = content.decode(encoding) if encoding else content.decode("cp1252", errors="replace")
-        doubtful = [word for word in _without_comments(text).split() if not word.isascii()]
-        if doubtful and not encoding:
-            notes.append(
-                f"{name} is not UTF-8, and was read as Windows-1252. If {doubtful[0]!r:.40} looks "
-                "wrong, pass --encoding, or save the file as UTF-8"
-            )
-    # Editors and web pages leave no-break spaces, and DOS tools an end-of-file mark.
-    return text.lstrip("\ufeff").rstrip("\x1a").replace("\xa0", " ")
-
-
-def _without_comments(text: str) -> str:
-    return "\n".join(line.partition("#")[0] for line in text.splitlines())
 
 
 class _Constructor(SafeConstructor):

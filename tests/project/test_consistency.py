@@ -15,10 +15,10 @@ from tests.references import ROOT
 
 FLOW = [
     *("errors", "digits", "settings", "grids", "symbolic", "estimate", "discretise", "linalg"),
-    *("methods", "solvers", "problems", "config", "plan", "subgrids", "combine", "refine", "cases"),
-    *("analyse", "notebook", "report", "pipeline", "cli", "__main__"),
+    *("methods", "solvers", "readers", "problems", "config", "plan", "subgrids", "combine"),
+    *("refine", "cases", "analyse", "notebook", "report", "pipeline", "cli", "__main__"),
 ]
-NUMERICS = FLOW[: FLOW.index("problems")]
+NUMERICS = FLOW[: FLOW.index("readers")]
 DOCUMENTED = ["grids", "symbolic", "estimate", "discretise", "linalg", "methods", "problems"]
 DOCUMENTED += ["combine", "refine"]
 

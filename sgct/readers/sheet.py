@@ -3,18 +3,18 @@
 import csv
 import io
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from sgct.config.cells import cell_value, decimal_marks, is_number, tidied
-from sgct.config.totals import total_rows
 from sgct.errors import InputError, Mistake, refuse
+from sgct.readers.cells import cell_value, decimal_marks, is_number, tidied
+from sgct.readers.totals import total_rows
 
 _DELIMITERS = (";", "\t", ",", "|")
 _STATED_DELIMITER = re.compile(r'"?sep=(.)"?\s*?\r?\n', re.IGNORECASE)
 _MOST_TITLE_ROWS = 40
-_PER_CENT = re.compile(r"\s*(\((in )?%\)|\[(in )?%\]|(in )?%)$")
+PER_CENT = re.compile(r"\s*(\((in )?%\)|\[(in )?%\]|(in )?%)$")
 
 Row = tuple[int, list[str]]  # its number, as a spreadsheet shows it, and its cells
 
@@ -44,7 +44,7 @@ def read_sheet(text: str, is_key: Callable[[str], bool], is_label: Callable[[str
     used = _used_columns(header, rows, mistakes)
     refuse(mistakes)
     rows = [(number, cells + [""] * (len(header) - len(cells))) for number, cells in rows]
-    headings = {k: _PER_CENT.sub("", header[k]) or header[k] for k in used}
+    headings = {k: PER_CENT.sub("", header[k]) or header[k] for k in used}
     keys = [k for k in used if is_key(headings[k]) and not is_label(headings[k])]
     naming = [k for k in used if is_label(headings[k])]
     totals = total_rows(
@@ -58,7 +58,7 @@ def read_sheet(text: str, is_key: Callable[[str], bool], is_label: Callable[[str
         row: list[Any] = list(cells)
         for k in keys:
             try:
-                row[k] = cell_value(cells[k], marks, bool(_PER_CENT.search(header[k])))
+                row[k] = cell_value(cells[k], marks, bool(PER_CENT.search(header[k])))
             except ValueError as error:
                 cure = ", or delete the row if it is a total" if number in totals else ""
                 mistakes.append((f"row {number}, column {header[k]}", f"{error}{cure}"))
@@ -90,14 +90,19 @@ def _rows_that_hide_others(text: str, delimiter: str, width: int) -> list[int]:
     ]
 
 
+def layouts(text: str) -> Iterator[tuple[str, list[Row]]]:
+    """Yield each delimiter that a text may have, with the rows that are then not empty."""
+    stated = _STATED_DELIMITER.match(text)
+    for delimiter in stated[1] if stated else _DELIMITERS:
+        yield delimiter, _split(text[stated.end() :] if stated else text, delimiter)
+
+
 def _layout(text: str, is_known: Callable[[str], bool]) -> tuple[str, list[Row], int]:
     """Find the delimiter, the rows that are not empty, and which of them is the header."""
-    stated = _STATED_DELIMITER.match(text)
     best: tuple[int, str, list[Row], int] = (-1, "", [], 0)
-    for delimiter in stated[1] if stated else _DELIMITERS:
-        rows = _split(text[stated.end() :] if stated else text, delimiter)
+    for delimiter, rows in layouts(text):
         for position, (_, cells) in enumerate(rows[:_MOST_TITLE_ROWS]):
-            names = [_PER_CENT.sub("", cell) for cell in cells if cell and not is_number(cell)]
+            names = [PER_CENT.sub("", cell) for cell in cells if cell and not is_number(cell)]
             if (count := sum(map(is_known, names))) > best[0]:
                 best = count, delimiter, rows, position
     if not best[2]:
