@@ -17,7 +17,9 @@ from sgct.linalg.line_operator import Inverse
 
 _POINTS = 16  # of the Gauss rule on each panel
 _SCANNED = 2**16  # times at which φ is checked, so that no short pulse hides between Gauss points
-_MOST_PANELS = 4000
+_MOST_PANELS = 4000  # beside those that the breaks make
+_MANY_PANELS = 100  # with more, the quadrature is condensed
+_CONDENSED_POINTS = 22  # which interpolate any exp(−λ · age) on [a, 2a] to rounding
 _TOLERANCE = 1e-13
 
 
@@ -54,10 +56,13 @@ def duhamel_series(
     if (edges := _panels(factors, breaks)) is None:
         return None
     ages, loads = _quadrature(factors, edges, lowest)
+    size = abs(loads).sum(axis=0)
+    if len(edges) > _MANY_PANELS:
+        ages, loads = _condensed(ages, loads, end)
     for degree in (64, 128, 256, 512, 1024):
         for gamma in end / 20 / 8.0 ** np.arange(degree.bit_length() - 5):
             series = _chebyshev_coefficients(ages, loads, gamma, degree)
-            scale = np.maximum(abs(series).max(axis=0), 1e-3 * abs(loads).sum(axis=0))
+            scale = np.maximum(abs(series).max(axis=0), 1e-3 * size)
             large = np.flatnonzero((abs(series) > _TOLERANCE * scale).any(axis=1))
             if (length := large.max(initial=0) + 1) <= 0.9 * degree:
                 return DuhamelSeries(float(gamma), lowest, series[:length])
@@ -75,6 +80,26 @@ def _quadrature(factors: tuple[Term, ...], edges: Array, lowest: float) -> tuple
     times = np.minimum(end - ages, np.nextafter(end, 0))
     weights = (halves * weights).ravel() * np.exp(-lowest * ages)
     return ages, _values(factors, times) * weights[:, None]
+
+
+def _condensed(ages: Array, loads: Array, end: float) -> tuple[Array, Array]:
+    """Replace a long quadrature by a short one that integrates each exp(−λ · age) alike.
+
+    Between an age and its double that function is smooth, however rough φ is. So each load is
+    shared out among a few Gauss points there, with the weights of polynomial interpolation.
+    """
+    x, weights = legendre.leggauss(_CONDENSED_POINTS)
+    degree = _CONDENSED_POINTS - 1
+    to_points = legendre.legvander(x, degree) * weights[:, None] * (np.arange(degree + 1) + 0.5)
+    bounds = np.append(0, end * 0.5 ** np.arange(59, -1, -1))
+    few_ages, few_loads = [], []
+    for low, high in pairwise(bounds):
+        inside = slice(*np.searchsorted(ages, [low, high]))
+        middle, half = (low + high) / 2, (high - low) / 2
+        moments = legendre.legvander((ages[inside] - middle) / half, degree).T @ loads[inside]
+        few_ages.append(middle + half * x)
+        few_loads.append(to_points @ moments)
+    return np.concatenate(few_ages), np.concatenate(few_loads)
 
 
 def _chebyshev_coefficients(ages: Array, loads: Array, gamma: float, degree: int) -> Array:
@@ -101,21 +126,24 @@ def _panels(factors: tuple[Term, ...], breaks: tuple[float, ...]) -> Array | Non
     allowed = 1e-10 * abs(seen).max(axis=0)
     x, weights = legendre.leggauss(_POINTS)
     fit = (legendre.legvander(x, _POINTS - 1) * weights[:, None] * (np.arange(_POINTS) + 0.5)).T
-    waiting = list(pairwise(np.unique([*breaks, *np.linspace(0, end, 9)]).tolist()))
-    edges = [end]
-    while waiting:
-        if len(edges) > _MOST_PANELS:
+    edges = np.unique([*breaks, *np.linspace(0, end, 9)])
+    is_open = np.ones(len(edges) - 1, dtype=bool)  # the panels that are still to be checked
+    while is_open.any():
+        if len(edges) > _MOST_PANELS + len(breaks):
             return None
-        low, high = waiting.pop()
-        middle, half = (low + high) / 2, (high - low) / 2
-        series = fit @ _values(factors, middle + half * x)
-        fits = (abs(series[-2:]) <= allowed).all()
-        if fits:
-            inside = slice(*np.searchsorted(scanned, [low, high]))
-            fitted = legendre.legvander((scanned[inside] - middle) / half, _POINTS - 1) @ series
-            fits = (abs(fitted - seen[inside]) <= 10 * allowed).all()
-        if fits or half < 1e-14 * end:
-            edges.append(low)
-        else:
-            waiting += [(low, middle), (middle, high)]
-    return np.sort(edges)
+        middles, halves = (edges[1:] + edges[:-1]) / 2, np.diff(edges) / 2
+        series = np.zeros((len(middles), _POINTS, len(factors)))
+        series[is_open] = fit @ _values(factors, middles[is_open, None] + halves[is_open, None] * x)
+        fails = ~(abs(series[:, -2:]) <= allowed).all(axis=(1, 2))
+        panels = np.searchsorted(edges, scanned, "right") - 1
+        is_scanned = (is_open & ~fails)[panels]
+        panels = panels[is_scanned]
+        basis = legendre.legvander(
+            (scanned[is_scanned] - middles[panels]) / halves[panels], _POINTS - 1
+        )
+        misfit = abs(np.einsum("mn,mnf->mf", basis, series[panels]) - seen[is_scanned])
+        fails[panels[(misfit > 10 * allowed).any(axis=1)]] = True
+        fails &= halves >= 1e-14 * end
+        edges = np.insert(edges, np.flatnonzero(fails) + 1, middles[fails])
+        is_open = fails.repeat(1 + fails)
+    return edges
