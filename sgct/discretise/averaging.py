@@ -203,11 +203,13 @@ class _Average:
             if self.grid.frame[k].is_periodic:
                 touching = self._wrapped(k, touching)[1]
             cuts = np.append(cuts, touching[:, None] + np.concatenate([-_GRADED, [0], _GRADED]))
-        offsets = cuts - centres[:, None]
-        near = np.flatnonzero((abs(offsets) < knots[-1]).any(axis=1) | bool(pieces))
+        cuts = np.sort(cuts)
+        first = np.searchsorted(cuts, centres - knots[-1], "right")
+        counts = np.searchsorted(cuts, centres + knots[-1]) - first
+        near = np.flatnonzero((counts > 0) | bool(pieces))
         if not len(near):
             return None
-        nearest = np.argsort(abs(offsets[near]), axis=1)[:, : 16 * _MOST_CUTS]
+        nearest = np.minimum(first[near, None] + np.arange(counts.max()), len(cuts) - 1)
         finer = np.linspace(knots[0], knots[-1], (len(knots) - 1) * max(pieces, 1) + 1)
         places, weights = Kernel(finer, self.kernel.weight).rule(centres[near], cuts[nearest])
         used = weights != 0

@@ -199,8 +199,10 @@ def _singularities(system: System) -> Iterator[Singularity]:
     for datum in system.data:
         if isinstance(datum.term, Function) and datum.role not in ("initial", "obstacle"):
             on_face = {datum.face[0]: float(datum.face[1] > 0)} if datum.face else {}
-            decay = KINK_DECAY if datum.role == "source" else JUMP_DECAY
-            for k, fractions in _switches(system, datum).aligned.items():
+            switches = _switches(system, datum)
+            is_mild = datum.role == "source" or (switches.only_kinks and not datum.face)
+            decay = KINK_DECAY if is_mild else JUMP_DECAY
+            for k, fractions in switches.aligned.items():
                 for fraction in fractions[: constants.MOST_SINGULAR_PLANES].tolist():
                     yield Singularity({k: fraction, **on_face}, decay)
 

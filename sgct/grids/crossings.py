@@ -12,11 +12,59 @@ import numpy as np
 from sgct.grids.arrays import Array
 from sgct.grids.axis import Axis
 from sgct.grids.resolution import spread_points
-from sgct.grids.terms import Function, sample
+from sgct.grids.terms import Function, Time, sample
 
 _ZOOMS = 5  # onto an extremum of a switch, each by a factor of 8
 _BISECTIONS = 52  # one for each bit of a double
 _SAME_PLACE = 1e-12  # fractions of an axis that are closer than this are not told apart
+
+
+class Knots(Function):
+    """A switch that changes sign wherever its `argument` passes one of the sorted `knots`.
+
+    Since the knots are known, none is missed, however close they lie. At each of them the term has
+    `continuity` continuous derivatives: 0 for a kink, and −1 for a jump.
+    """
+
+    argument: Function
+    knots: Array
+    continuity: int
+
+    def __init__(self, argument: Function, knots: Array, continuity: int) -> None:
+        def evaluate(coordinates: Sequence[Array], time: Time) -> Array:
+            x = sample(argument, coordinates, time)
+            passed = np.searchsorted(knots, x)
+            before, after = (knots.take(passed + step, mode="clip") for step in (-1, 0))
+            return np.asarray(np.minimum(abs(x - before), abs(x - after)) * (1 - passed % 2 * 2))
+
+        super().__init__(evaluate, argument.varies_in_time)
+        vars(self).update(argument=argument, knots=knots, continuity=continuity)
+
+    @property
+    def _key(self) -> tuple[Function, bytes, int]:
+        return self.argument, self.knots.tobytes(), self.continuity
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Knots) and self._key == other._key
+
+    def __hash__(self) -> int:
+        return hash(self._key)
+
+    def directions(self) -> frozenset[int] | None:
+        return self.argument.directions()
+
+    def on_line(self, sampled: Callable[[Function, Array], Array], scanned: int) -> Array:
+        """Find the fractions of a line at which the argument passes a knot."""
+        points = np.linspace(0, 1, scanned + 1)
+        values = np.broadcast_to(sampled(self.argument, points), points.shape)
+        passed = np.searchsorted(self.knots, values)
+        counts = abs(np.diff(passed)).astype(int)
+        cells = np.arange(scanned).repeat(counts)
+        within = np.arange(len(cells)) - (counts.cumsum() - counts)[cells]
+        knots = self.knots[np.minimum(passed[cells], passed[cells + 1]) + within]
+        return bisected(
+            lambda x: sampled(self.argument, x) > knots, points[cells], points[cells + 1]
+        )
 
 
 def bisected(is_above: Callable[[Array], Array], low: Array, high: Array) -> Array:
@@ -83,8 +131,29 @@ def sign_changes(switches: Sequence[Callable[[Array], Array]], scanned: int) -> 
     for _ in range(2):  # the first pass finds the middle of a narrow pulse
         points = np.union1d(np.linspace(0, 1, scanned + 1), found)
         found = np.concatenate([_sign_changes_between(points, switch) for switch in switches])
+    return _distinct_inside(found)
+
+
+def _distinct_inside(found: Array) -> Array:
     found = np.sort(found[(found > _SAME_PLACE) & (found < 1 - _SAME_PLACE)])
     return found[np.diff(found, prepend=0) > _SAME_PLACE]
+
+
+def switch_points(
+    switches: Sequence[Function],
+    sampled: Callable[[Function, Array], Array],
+    scanned: int,
+    most_searched: float = np.inf,
+) -> Array:
+    """Return the sorted fractions of a line at which any switch changes sign.
+
+    `sampled` evaluates a function at fractions of the line. If the search finds more than
+    `most_searched` points, only the knots of tables are returned.
+    """
+    others = [partial(sampled, one) for one in switches if not isinstance(one, Knots)]
+    found = sign_changes(others, scanned)
+    known = [one.on_line(sampled, scanned) for one in switches if isinstance(one, Knots)]
+    return _distinct_inside(np.concatenate([found if len(found) <= most_searched else [], *known]))
 
 
 def _sign_changes_between(points: Array, switch: Callable[[Array], Array]) -> Array:
@@ -99,6 +168,8 @@ class Switches:
     ----------
     aligned : dict
         For each direction, the fractions at which a switch of that coordinate alone changes sign.
+    only_kinks : bool
+        Whether the term is known to be continuous.
     oblique : list of Function
         The switches that depend on several coordinates, and change sign in the box.
     slanted : list of int
@@ -114,9 +185,12 @@ class Switches:
         spans = {s: (s.directions() or frozenset()) - {fixed[0] if fixed else None} for s in steady}
         # A switch of one coordinate changes sign at the same places on every line.
         self.aligned = {
-            k: sign_changes([self._on_line(s, k) for s in steady if spans[s] == {k}], 2**13)
+            k: switch_points(
+                [s for s in steady if spans[s] == {k}], partial(self._on_line, k), 2**13
+            )
             for k in range(len(axes))
         }
+        self.only_kinks = all(isinstance(s, Knots) and s.continuity >= 0 for s in steady)
         self.oblique = [
             s
             for s in steady
@@ -132,9 +206,9 @@ class Switches:
             points[self.fixed[0]] = np.array(self.fixed[1])
         return points
 
-    def _on_line(self, switch: Function, k: int) -> Callable[[Array], Array]:
+    def _on_line(self, k: int, switch: Function, x: Array) -> Array:
         middle = np.array(0.5)
-        return lambda x: sample(
+        return sample(
             switch, self._points([x if j == k else middle for j in range(len(self.axes))])
         )
 

@@ -107,6 +107,14 @@ class Stepping:
         return replace(self, duration=steps * self.dt, steps=steps, start=start)
 
 
+def inner_margin(start: float, end: float) -> float:
+    """How far inside an interval to take the data at its ends, where they may jump.
+
+    In a short interval, that must still exceed the rounding error of the time.
+    """
+    return max(1e-12 * (end - start), 1e-14 * end)
+
+
 def between_breaks(spans: Sequence[Span]) -> list[list[Span]]:
     """Group spans into the runs within which nothing jumps."""
     runs: list[list[Span]] = []

@@ -9,7 +9,7 @@ import numpy as np
 from sgct.errors import SolveError
 from sgct.grids.arrays import Array
 from sgct.grids.axis import Axis
-from sgct.grids.crossings import sign_changes
+from sgct.grids.crossings import switch_points
 from sgct.grids.grid import Grid
 from sgct.grids.resolution import Details, spread_points
 from sgct.grids.solved import Solved
@@ -32,12 +32,12 @@ def time_breaks(terms: Sequence[Term], end: float) -> tuple[float, ...]:
         for switch in term.switches()
         if switch.directions() == frozenset()
     ]
-    lines = [partial(_on_time_line, switch, end) for switch in dict.fromkeys(switches)]
-    found = end * sign_changes(lines, 2**15)
-    return (0.0, *(found.tolist() if len(found) <= _MOST_BREAKS else []), end)
+    sampled = partial(_on_time_line, end)
+    found = end * switch_points(list(dict.fromkeys(switches)), sampled, 2**15, _MOST_BREAKS)
+    return (0.0, *found.tolist(), end)
 
 
-def _on_time_line(switch: Function, end: float, fractions: Array) -> Array:
+def _on_time_line(end: float, switch: Function, fractions: Array) -> Array:
     return sample(switch, [], end * fractions)
 
 

@@ -10,14 +10,13 @@ from sgct.discretise.semidiscrete import Semidiscrete
 from sgct.discretise.stencil import Stencil
 from sgct.grids.arrays import Array
 from sgct.grids.solved import Solved
-from sgct.grids.time_axis import Span, Stepping
+from sgct.grids.time_axis import Span, Stepping, inner_margin
 from sgct.linalg.kronecker_sum import diagonalise_by_sines
 from sgct.methods.algorithms import theta_modes
 from sgct.methods.algorithms.history import History
 from sgct.methods.algorithms.stability import check_stable
 
 _DAMPED_STEPS = 4  # of backward Euler, that make up the first step of a span
-_INSIDE = 1e-12  # the share of a span by which the data at its ends are taken inside it
 
 
 @np.errstate(all="ignore")  # the caller refuses a result that is not finite
@@ -35,7 +34,7 @@ def evolve_with_damping(semidiscrete: Semidiscrete, spans: Sequence[Span], theta
 def _phases(span: Span, theta: float) -> list[Stepping]:
     """Split a span into its damped first step, if it has one, and its other steps."""
     length = span.end - span.start
-    margin = _INSIDE * length
+    margin = inner_margin(span.start, span.end)
     if span.continues or not 0.5 <= theta < 1:
         return [Stepping(length, span.steps, theta, span.start, margin)]
     return [
