@@ -55,6 +55,19 @@ class Coefficients:
             terms += [(tuple(sorted((x, y))), trees.minus(entry)) for y, entry in pairs]
         return sum((Form({key: tree}) for key, tree in terms if not trees.is_zero(tree)), Form())
 
+    def by_role(self) -> list[tuple[str, Tree]]:
+        """All the formulas, each with its role, such as "diffusion"."""
+        roles = {
+            "mass": [self.mass or ONE],
+            "diffusion": sum(self.diffusion, ()),
+            "velocity": self.velocity,
+            "reaction": [self.reaction],
+            "flux": [tree for flux in self.fluxes for tree in flux.terms],
+            "nonlinear": [self.nonlinear],
+            "source": [self.source],
+        }
+        return [(role, tree) for role, found in roles.items() for tree in found]
+
     def fluxes_along(self, k: int) -> list[Flux[Tree]]:
         """The terms in flux form that are differentiated in direction k."""
         return [flux for flux in self.fluxes if flux.direction == k]

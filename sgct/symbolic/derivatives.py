@@ -18,12 +18,14 @@ from sgct.symbolic.expression import Expression
 from sgct.symbolic.structure import (
     Tree,
     children,
+    has_tables,
     is_piecewise,
     subtrees,
     text,
     variables,
     with_children,
 )
+from sgct.symbolic.table import table_of
 
 MAX_OPERATIONS = 20_000  # distinct subtrees in one derivative
 _MOST_FOR_SYMPY = 500  # the length of a formula, as `_suits_sympy` counts it
@@ -51,7 +53,7 @@ class Derivatives:
             return trees.ZERO
         # The unknown and its derivatives are the variables u, u__x, u__x__y and so on.
         self.met_a_kink |= is_piecewise(tree) and name.partition("__")[0] != "u"
-        if _suits_sympy(tree):
+        if _suits_sympy(tree) and not has_tables(tree):
             return self._by_sympy(tree, name)
         slopes: dict[Tree, Tree] = {}
         for node in subtrees(tree, skip=lambda node: name not in variables(node)):
@@ -72,6 +74,13 @@ class Derivatives:
 
     def _chain_rule(self, node: Tree, slopes: list[Tree]) -> Tree:
         """The derivative of one node, from those of its operands."""
+        if table := table_of(node):
+            partials = map(table.derivative, range(len(slopes)))
+            return trees.total(
+                trees.times(partial.call(children(node)), slope)
+                for partial, slope in zip(partials, slopes, strict=True)
+                if not partial.vanishes
+            )
         match node:
             case ast.Name():
                 return trees.ONE
@@ -90,9 +99,11 @@ class Derivatives:
         # SymPy differentiates the one operation, with a placeholder for each operand. Constants get
         # none: the rule for a general power a0^a1 may fail where a0 ≤ 0, unlike that for a0^2.
         names = {f"a{k}": child for k, child in enumerate(children(node))}
-        operation = with_children(
-            node, [ast.Name(name) if variables(child) else child for name, child in names.items()]
-        )
+        operands = [
+            ast.Name(name) if variables(child) or has_tables(child) else child
+            for name, child in names.items()
+        ]
+        operation = with_children(node, operands)
         return trees.total(
             trees.times(trees.substituted(self._by_sympy(operation, name), names), slope)
             for name, slope in zip(names, slopes, strict=True)

@@ -157,6 +157,16 @@ class Operator:
 
 
 @dataclass(frozen=True)
+class TableArgument:
+    """An argument of a table that depends on the solution, and must stay from `low` to `high`."""
+
+    term: Term
+    low: float
+    high: float
+    message: Callable[[float], str]  # for a value outside
+
+
+@dataclass(frozen=True)
 class Nonlinear:
     """The term N(u, ∇u). Its functions take u and the slopes as further coordinates."""
 
@@ -165,6 +175,7 @@ class Nonlinear:
     partials: Iterable[Term]  # by u, and by each slope
     denominators: tuple[Term, ...] = ()  # where one of these changes sign, N may have a pole
     coefficients: tuple[Term, ...] = ()  # its largest parts that do not hold u
+    table_arguments: tuple[TableArgument, ...] = ()
 
 
 @dataclass(frozen=True)

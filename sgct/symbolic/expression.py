@@ -14,6 +14,8 @@ from sgct.grids.arrays import Array
 from sgct.symbolic import spelling
 from sgct.symbolic.functions import FUNCTIONS, RESERVED, REWRITTEN, TWO_ARGUMENTS
 from sgct.symbolic.program import Program
+from sgct.symbolic.structure import variables as names_in
+from sgct.symbolic.table import Table, table_of
 
 CONSTANTS = {"pi": np.pi, "e": np.e}
 _MAX_DEPTH = 200
@@ -33,7 +35,8 @@ class Expression:
     """A checked formula in `variables`, with its `parameters` put in as numbers.
 
     The formula is text, in which `^` means power, or a tree from `spelling.parse` with the `text`
-    to quote in messages. A mistake is blamed on the config key `key`.
+    to quote in messages. A mistake is blamed on the config key `key`. It may call the `tables`
+    by their names.
 
     >>> float(Expression("a * x^2", ["x"], {"a": 2}).evaluate(x=3.0))
     18.0
@@ -46,11 +49,12 @@ class Expression:
         parameters: Mapping[str, float] | None = None,
         key: str = "expression",
         text: str | None = None,
+        tables: Mapping[str, Table] | None = None,
     ) -> None:
         if text is None:
             text = ast.unparse(formula) if isinstance(formula, ast.expr) else str(formula)
         self._key, self._text = key, text
-        self._allowed = variables
+        self._allowed, self._tables = variables, tables or {}
         self._constants = {**CONSTANTS, **(parameters or {})}
         self.variables: set[str] = set()
         if not isinstance(formula, ast.expr):
@@ -98,6 +102,8 @@ class Expression:
                 return ast.BoolOp(operator, list(map(checked, operands)))
             case ast.Compare(left, operators, rights):
                 return ast.Compare(checked(left), list(operators), list(map(checked, rights)))
+            case ast.Call(_, given) if not arguments and (table := self._table(node)):
+                return self._table_call(table, list(map(checked, given)))
             case ast.Call(ast.Name(name), given):
                 self._check_call(name, len(given))
                 parts = list(map(checked, given))
@@ -107,12 +113,31 @@ class Expression:
                 return self._checked(rule, depth, dict(zip("ab", parts, strict=False)))
         raise AssertionError(f"unchecked node {node}")
 
+    def _table(self, call: ast.Call) -> Table | None:
+        name = spelling.resolve(ast.unparse(call.func), self._tables) if self._tables else None
+        return self._tables[name] if name else table_of(call)
+
+    def _table_call(self, table: Table, given: list[ast.expr]) -> ast.expr:
+        """The call of a table, or its value if the arguments are numbers."""
+        if len(given) != len(table.points):
+            fault = f"the table {table.name} has {len(table.points)} argument(s), not {len(given)}"
+            cure = f"; `columns` selects them from {table.origin}" if table.origin else ""
+            raise self._mistake(fault + cure)
+        if any(map(names_in, given)):
+            return table.call(given)
+        numbers = [float(Program(part)({})) for part in given]
+        for k, number in enumerate(numbers):
+            low, high = table.limits(k)
+            if not (table.holds or low <= number <= high):
+                raise self._mistake(table.outside_message(k, f"number {k + 1}", number))
+        return _number(float(table(*numbers)))
+
     def _resolved(self, parsed: str) -> ast.expr:
         known = [*self._allowed, *self._constants]
         name = spelling.resolve(parsed, known)
         if name is None:
             name = spelling.normal_name(parsed)
-            if name in RESERVED:
+            if name in RESERVED or spelling.resolve(name, self._tables):
                 raise self._mistake(f"a function needs brackets, as in {name}(x)")
             raise self._mistake(f"unknown name {name!r}; {suggest(name, known)}")
         if name in self._allowed:
@@ -124,7 +149,7 @@ class Expression:
         if name not in FUNCTIONS and name not in REWRITTEN:
             if factor := spelling.resolve(name, [*self._allowed, *self._constants]):
                 raise self._mistake(f"a product needs a *, as in {factor}*(…)")
-            hint = suggest(name, [*FUNCTIONS, *REWRITTEN])
+            hint = suggest(name, [*self._tables, *FUNCTIONS, *REWRITTEN])
             raise self._mistake(f"unknown function {spelling.normal_name(name)!r}; {hint}")
         counts = {"min": max(count, 2), "max": max(count, 2), "where": 3}
         needed = 2 if name in TWO_ARGUMENTS else counts.get(name, 1)

@@ -8,9 +8,11 @@ from itertools import combinations, product
 import numpy as np
 
 from sgct.grids.arrays import Array
+from sgct.grids.crossings import Knots
 from sgct.grids.terms import Function, Term, Time
 from sgct.symbolic.program import Program
-from sgct.symbolic.structure import is_long, subtrees, text, variables
+from sgct.symbolic.structure import children, is_long, subtrees, text, variables
+from sgct.symbolic.table import table_of
 
 _MOST_PRODUCTS = 24
 _ONE, _ZERO = ast.Constant(1.0), ast.Constant(0.0)
@@ -84,7 +86,21 @@ class FormulaTerm(Function):
     @cached_property
     def _all_switches(self) -> list[Function]:
         found = dict.fromkeys(map(self._term, _switches(self.tree)))
-        return [term for term in found if isinstance(term, Function)]
+        return [term for term in found if isinstance(term, Function)] + list(self._knots())
+
+    def _knots(self) -> Iterator[Knots]:
+        """The switches at the knots of its tables. In space, those of a spline need no care."""
+        for node in subtrees(self.tree):
+            if not (table := table_of(node)):
+                continue
+            for k, tree in enumerate(children(node)):
+                if not isinstance(argument := self._term(tree), Function):
+                    continue
+                continuity, knots = table.continuity(k), table.knots(k)
+                if len(knots) and (continuity <= 0 or variables(tree) == {"t"}):
+                    yield Knots(argument, knots, continuity)
+                if table.holds:
+                    yield Knots(argument, table.points[k][[0, -1]], table.end_continuity(k))
 
 
 def _summands(tree: ast.expr) -> list[ast.expr]:

@@ -15,6 +15,7 @@ from sgct.symbolic import structure
 from sgct.symbolic.formula import FormulaTerm
 from sgct.symbolic.functions import FUNCTIONS, OPERATORS
 from sgct.symbolic.program import Program
+from sgct.symbolic.table import table_of, without_labels
 
 _POINTS = 256
 _MARGIN = 1e-4  # of an interval: on a face itself a formula may well be singular
@@ -82,7 +83,7 @@ class _Trace:
             case ast.UnaryOp(ast.USub() | ast.UAdd() as sign, operand):
                 operation, children = OPERATORS[type(sign)], [operand]
             case ast.Call(ast.Name(name), arguments):
-                operation, children = FUNCTIONS[name], arguments
+                operation, children = table_of(node) or FUNCTIONS[name], arguments
             case _:
                 values = np.broadcast_to(Program(node)(self._variables), _POINTS)
                 return values, np.full(_POINTS, -1)
@@ -119,6 +120,7 @@ def _can_overflow(node: ast.expr) -> bool:
 
 
 def _quoted(part: ast.expr, names: Mapping[str, str]) -> str:
-    text = re.sub(r"\.0\b", "", structure.text(part)).replace(" ** ", "^").replace(" * ", "*")
+    text = without_labels(structure.text(part))
+    text = re.sub(r"\.0\b", "", text).replace(" ** ", "^").replace(" * ", "*")
     text = re.sub(r"\w+", lambda word: names.get(word[0], word[0]), text)
     return text if len(text) <= 80 else text[:77] + "..."

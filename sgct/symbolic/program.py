@@ -10,6 +10,7 @@ import numpy as np
 from sgct.grids.arrays import Array
 from sgct.symbolic.functions import FUNCTIONS, OPERATORS
 from sgct.symbolic.structure import children, subtrees
+from sgct.symbolic.table import table_of
 
 Step = tuple[int, Callable[..., Any], tuple[int, ...]]  # its slot, and those of its arguments
 
@@ -107,7 +108,7 @@ class Program:
             case ast.UnaryOp(sign):
                 return self._apply(OPERATORS[type(sign)], *operands)
             case ast.Call(ast.Name(name)):
-                return self._apply(FUNCTIONS[name], *operands)
+                return self._apply(table_of(node) or FUNCTIONS[name], *operands)
             case ast.BoolOp(connective):
                 return self._joined(connective, operands)
             case ast.Compare(_, operators):

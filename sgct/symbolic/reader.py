@@ -13,6 +13,7 @@ from sgct.symbolic.expression import CONSTANTS, Expression
 from sgct.symbolic.forms import Differentiate, Form
 from sgct.symbolic.point_sources import DELTA, Delta, has_deltas
 from sgct.symbolic.structure import children, variables, with_children
+from sgct.symbolic.table import Table
 from sgct.symbolic.trees import Tree
 
 _EQUALS = re.compile(r"(?<![<>=!])=(?!=)")
@@ -21,6 +22,11 @@ _LAPLACIANS = ("laplace", "laplacian", "lap", "Δ")
 _OPERATORS = ("d", "diff", "div", "grad", "dot", "vector", *_LAPLACIANS)
 _HIGHEST_ORDER = 4  # that is worked out, so that a later message can name the term
 Value = Form | list[Form]  # a scalar, or a vector
+
+
+def is_operator(name: str) -> bool:
+    """Whether an equation reads a call of this name as an operator or as a point source."""
+    return name in (*_OPERATORS, "delta", "δ")
 
 
 def has_equals(text: str) -> bool:
@@ -40,7 +46,9 @@ class EquationReader:
         parameters: Mapping[str, float],
         differentiate: Differentiate,
         is_timed: bool,
+        tables: Mapping[str, Table] | None = None,
     ) -> None:
+        self.tables = tables or {}
         self.coordinates, self.parameters, self.differentiate = (
             coordinates,
             parameters,
@@ -84,7 +92,7 @@ class EquationReader:
 
     def _checked(self, node: Tree, names: Sequence[str] = ()) -> Tree:
         return Expression(
-            node, [*self.variables, *names], self.parameters, self._key, self._text
+            node, [*self.variables, *names], self.parameters, self._key, self._text, self.tables
         ).tree
 
     def _named(self, name: str) -> Form | None:
@@ -118,9 +126,7 @@ class EquationReader:
     def _is_special(self, node: ast.AST) -> bool:
         """Whether a subtree holds u, an operator or a delta, and so is no plain formula."""
         if isinstance(node, ast.Call) and isinstance(node.func, ast.Name):
-            return node.func.id in (*_OPERATORS, "delta", "δ") or any(
-                map(self._is_special, node.args)
-            )
+            return is_operator(node.func.id) or any(map(self._is_special, node.args))
         if isinstance(node, ast.Name):
             return self._named(node.id) is not None
         return any(map(self._is_special, ast.iter_child_nodes(node)))

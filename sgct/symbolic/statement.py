@@ -18,6 +18,7 @@ from sgct.symbolic.point_sources import has_deltas
 from sgct.symbolic.reader import EquationReader
 from sgct.symbolic.structure import Tree, variables
 from sgct.symbolic.symbolic_equation import SymbolicEquation
+from sgct.symbolic.table import Table
 
 _ROUNDING = 1e-9  # of an eigenvalue of the scaled diffusion matrix
 _BACKWARD = (
@@ -44,6 +45,7 @@ class Statement:
     obstacle_times: Sequence[float | str] | None
     parameters: Mapping[str, float]
     advection: str | None
+    tables: Mapping[str, Table]
 
 
 def understand(
@@ -51,7 +53,7 @@ def understand(
 ) -> tuple[SymbolicEquation, list[str]]:
     """Read and check a statement. Returns its equation, and warnings for the user."""
     names, is_timed = [axis.name for axis in statement.axes], statement.end_time is not None
-    reader = EquationReader(names, statement.parameters, differentiate, is_timed)
+    reader = EquationReader(names, statement.parameters, differentiate, is_timed, statement.tables)
     exact = _without_u(reader, statement.exact, "exact")
     classification = _oriented(_equation(reader, statement, exact), statement)
     faces, keys, warnings = _conditions(reader, statement, classification, exact)
@@ -87,7 +89,8 @@ def _without_u(reader: EquationReader, formula: float | str | None, key: str) ->
 
 def _equation(reader: EquationReader, statement: Statement, exact: Tree | None) -> Form:
     """The form left − right. With `exact`, a free name f is the source that makes it a solution."""
-    text, declared = statement.equation, (*statement.parameters, *reader.coordinates)
+    text = statement.equation
+    declared = (*statement.parameters, *reader.coordinates, *reader.tables)
     derives_source = bool(re.search(r"\bf\b", text)) and "f" not in declared
     if derives_source and exact is None:
         cure = "write the source in place of f, or give `exact` to derive it"

@@ -9,6 +9,8 @@ import hashlib
 from collections.abc import Callable, Iterator
 from typing import TypeVar
 
+from sgct.symbolic.table import table_of
+
 Tree = ast.expr
 Answer = TypeVar("Answer")
 
@@ -101,12 +103,19 @@ def _digest(node: Tree, inside: list[str]) -> str:
     return hashlib.sha256(operation.encode()).hexdigest()[:24]
 
 
+def has_tables(tree: Tree) -> bool:
+    """Whether a formula calls a table."""
+    return _cached(tree, "has_tables", lambda node, inside: any([table_of(node), *inside]))
+
+
 def is_piecewise(tree: Tree) -> bool:
     """Whether a formula may have a kink or a jump."""
     return _cached(tree, "piecewise", _is_piecewise)
 
 
 def _is_piecewise(node: Tree, inside: list[bool]) -> bool:
+    if (table := table_of(node)) and table.is_piecewise:
+        return True
     match node:
         case ast.Compare() | ast.Call(ast.Name("sqrt"), [ast.BinOp(_, ast.Pow(), ast.Constant(2))]):
             return True

@@ -17,6 +17,7 @@ from sgct.symbolic.forms import Differentiate, symbol
 from sgct.symbolic.formula import as_term
 from sgct.symbolic.point_sources import DELTA, Delta, has_deltas
 from sgct.symbolic.structure import Tree, variables
+from sgct.symbolic.table_ranges import solution_arguments
 
 _ENDS = {
     "dirichlet": conditions.Dirichlet(),
@@ -119,6 +120,7 @@ class SymbolicEquation:
             partials if coefficients.mass else tuple(partials),
             tuple(map(of_state, trees.denominators(tree, set(state)))),
             tuple(map(self.term, trees.parts_in(coefficients.nonlinear, {*names, "t"}))),
+            tuple(solution_arguments(tree, state, of_state)),
         )
 
     def described(self) -> list[str]:

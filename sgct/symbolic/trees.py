@@ -16,6 +16,7 @@ from sgct.symbolic.structure import (
     variables,
     with_children,
 )
+from sgct.symbolic.table import without_labels
 
 
 def number(value: float) -> Tree:
@@ -222,4 +223,5 @@ def readable(tree: Tree) -> str:
     written = re.sub(
         r"(?<![\w.])\d+(\.\d+)?(e[+-]?\d+)?", lambda found: f"{float(found[0]):.6g}", text(tree)
     )
+    written = without_labels(written)
     return written.replace(" ** ", "^").replace(" * ", "*").replace(" / ", "/").replace("+ -", "- ")
