@@ -22,6 +22,7 @@ from sgct.errors import InputError, refuse
 from sgct.grids.index_set import IndexSet
 from sgct.plan.limits import study_mistakes
 from sgct.problems.problem import Problem
+from sgct.readers.tables import file_of, inline_tables
 from sgct.settings import config_fields
 
 
@@ -80,6 +81,9 @@ def read_study(given: Mapping[str, Any]) -> Study:
     folder = Path(getattr(problem, "directory", ".")).absolute()
     if isinstance(problem, Problem) and hasattr(problem, "scheme"):
         raw["scheme"] = {**_plain(problem.scheme), **_plain(raw.get("scheme") or {})}
+    if isinstance(problem, Mapping) and isinstance(tables := problem.get("tables"), Mapping):
+        in_memory = {name: data for name, data in tables.items() if file_of(data) is None}
+        raw["problem"] = {**problem, "tables": {**tables, **inline_tables(in_memory)}}
     if isinstance(grid, IndexSet):
         raw["grid"] = GivenGrid.of(grid)
     reader = StudyReader("study", _plain(raw), folder, path="")

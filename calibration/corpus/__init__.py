@@ -15,6 +15,7 @@ from calibration.corpus import (
     seams,
     sources,
     steady,
+    tables,
     timed,
 )
 from calibration.corpus.entry import Entry
@@ -37,5 +38,6 @@ _GROUPS = (
     diffusions,
     nonlinear,
     long_runs,
+    tables,
 )
 ENTRIES: list[Entry] = [entry for group in _GROUPS for entry in group.entries()]

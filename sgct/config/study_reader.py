@@ -101,8 +101,10 @@ class StudyReader:
             keys=self.raw,
             columns={column.name: column.labels for column in variations.columns},
             carried=variations.table.carried if variations.table else {},
-            files=states,
-            notes=notes + (variations.table.warnings if variations.table else []),
+            files=states + variations.files,
+            notes=notes
+            + variations.notes
+            + (variations.table.warnings if variations.table else []),
         )
 
     def _wrong(self, key: str, text: str) -> None:

@@ -1,6 +1,7 @@
 """All that varies in a study, and the problem of each of its cases."""
 
 import math
+import os
 from collections.abc import Iterator, Sequence
 from dataclasses import MISSING, dataclass
 from itertools import product
@@ -17,9 +18,11 @@ from sgct.config.study import Label, case_name
 from sgct.config.sweep import VariedKey, check_sweep
 from sgct.errors import InputError, Mistake
 from sgct.problems.external.black_box import BlackBox
+from sgct.problems.external.imports import file_state
 from sgct.problems.pde import SystemProblem
 from sgct.problems.problem import Problem
 from sgct.problems.scheme import Scheme
+from sgct.readers.tables import file_of, inline_tables
 from sgct.settings import config_fields
 
 
@@ -49,6 +52,10 @@ class Variations:
     ) -> None:
         written = {key: value for key, value in keys.problem.items() if key != "type"}
         self.cls, self.path, self.mistakes = cls, path, mistakes
+        self.folder, self.encoding = folder, encoding
+        self.files: list[tuple[str, int, int]] = []  # the states of those that tables came from
+        self.notes: list[str] = []
+        self._tables: dict[int, dict[str, Any]] = {}
         self.scheme = check_keys(Scheme, keys.scheme, f"{path}scheme.", mistakes) or {}
         if self.scheme and not issubclass(cls, SystemProblem):
             self._wrong("scheme", "your solver has its own scheme; pass it problem.parameters")
@@ -164,10 +171,20 @@ class Variations:
             if issubclass(self.cls, SystemProblem):
                 keys["scheme"] = Scheme(**parts["scheme"])
             section = "problem"
+            if "tables" in keys:
+                keys["tables"] = self._inline(keys["tables"])
             return self.cls(**keys)
         except InputError as error:
             found = ((self._origin(section, key), text) for key, text in error.mistakes)
             raise InputError(*found) from None
+
+    def _inline(self, tables: dict[str, Any]) -> dict[str, Any]:
+        """Read the problem's tables, once for all the cases that share them."""
+        if id(tables) not in self._tables:
+            paths = (self.folder / name for name in map(file_of, tables.values()) if name)
+            self.files += [file_state(path) for path in paths if os.path.isfile(path)]
+            self._tables[id(tables)] = inline_tables(tables, self.folder, self.encoding, self.notes)
+        return self._tables[id(tables)]
 
     def _origin(self, section: str, key: str) -> str:
         """Return the path in the study at which the user wrote this key."""

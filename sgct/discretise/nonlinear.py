@@ -7,6 +7,7 @@ import numpy as np
 
 from sgct.discretise.differences import Differences
 from sgct.discretise.stencil import Stencil
+from sgct.errors import SolveError
 from sgct.grids.arrays import Array
 from sgct.grids.crossings import bisected
 from sgct.grids.terms import Term, sample
@@ -24,6 +25,7 @@ class NonlinearTerm:
     def __init__(self, term: Nonlinear, stencil: Stencil) -> None:
         self._term, self._nodes = term, stencil.nodes
         self.may_have_poles = bool(term.denominators)
+        self.has_tables = bool(term.table_arguments)
         # The operators ∂_k with their boundary data. The residual of each is minus that slope.
         self.slope_stencils = [_slope_stencil(stencil, k) for k in term.directions]
 
@@ -80,6 +82,23 @@ class NonlinearTerm:
             near, far = (abs(on_the_way(self._term.value, zero * (1 - d))) for d in (1e-7, 1e-3))
             shares = np.where(changes_sign & (near > 10 * far), np.minimum(shares, zero), shares)
         return shares
+
+    def check_tables(self, t: float, state: Arguments, before: Arguments | None = None) -> None:
+        """Raise if the solution has left the range of a table, by more than the grid explains.
+
+        A discrete solution may overshoot. As a heuristic, it is allowed the largest second
+        differences in space, and the change since the step `before`. Both vanish with refinement.
+        """
+        for argument in self._term.table_arguments:
+            values = self._evaluate(argument.term, t, state)
+            excess = np.maximum(argument.low - values, values - argument.high)
+            if not excess.max() > 0 or min(values.shape) < 3:
+                continue
+            allowed = sum(abs(np.diff(values, 2, axis=k)).max() for k in range(values.ndim))
+            if before is not None:
+                allowed += abs(values - self._evaluate(argument.term, t, before)).max()
+            if excess.max() > allowed:
+                raise SolveError(argument.message(float(f"{values.flat[excess.argmax()]:.4g}")))
 
     def _evaluate(self, term: Term, t: float, arguments: Arguments) -> Array:
         fields = [field.reshape(self._nodes.shape) for field in arguments]

@@ -18,7 +18,11 @@ class Newton(Method):
     def solve(self, levels: Levels) -> Solved:
         from sgct.methods.algorithms import semismooth_newton
 
-        return semismooth_newton.solve(self.semidiscrete(levels))
+        semidiscrete = self.semidiscrete(levels)
+        solved = semismooth_newton.solve(semidiscrete)
+        if (term := semidiscrete.nonlinear) and term.has_tables:  # the iterates may go anywhere
+            term.check_tables(0.0, term.arguments(0.0, solved.values))
+        return solved
 
     def cost(self, levels: Array) -> Cost:
         nodes = self.node_counts(levels)

@@ -23,7 +23,7 @@ from sgct.symbolic.coefficients import Coefficients
 from sgct.symbolic.equation import Equation, Face, Operator
 from sgct.symbolic.expression import Expression, is_free_name
 from sgct.symbolic.formula import as_term
-from sgct.symbolic.structure import is_piecewise
+from sgct.symbolic.structure import has_tables, is_piecewise
 from sgct.symbolic.symbolic_equation import SymbolicEquation
 
 _DATA = ("source", "boundary", "initial", "exact")
@@ -56,6 +56,9 @@ class LinearPDE(FormulaProblem):
         The true solution, if it is known.
     parameters : dict, optional
         Named numbers for the formulas.
+    tables : dict, optional
+        Named data that the formulas call as functions. Each is the path of a CSV or netCDF file, a
+        pandas Series, an ``xarray.DataArray``, or ``{"points": [...], "values": [...]}``.
     scheme : Scheme, optional
         The differences for advection, and the time steps.
 
@@ -94,6 +97,7 @@ class LinearPDE(FormulaProblem):
             return
         if self.duration is not None and self.duration < 0:
             yield "end_time", f"must be at least 0, not {self.duration:g}"
+        refuse(self.table_mistakes())
         if (lowest := self.operator.lowest_diffusion(*self.system.sample_points)) < 0:
             yield "diffusion", f"is indefinite (eigenvalue {lowest:.3g}); it must be semidefinite"
         else:
@@ -171,7 +175,9 @@ class LinearPDE(FormulaProblem):
     def _parse(self, formula: Formula, key: str) -> Expression:
         variables = self._names if self.end_time is None else (*self._names, "t")
         fixed = key in ("domain", "end_time")
-        return Expression(formula, [] if fixed else variables, self.parameters, key)
+        return Expression(
+            formula, [] if fixed else variables, self.parameters, key, tables=self.named_tables
+        )
 
     @cached_property
     def _coefficients(self) -> tuple[list[list[Expression]], list[Expression], Expression]:
@@ -264,6 +270,8 @@ class LinearPDE(FormulaProblem):
             form = coefficients.linear_form().solved_by(exact, self.derivatives.of)
             coefficients = replace(coefficients, source=trees.minus(form.free))
         data = self._data_or_exact("boundary").tree
+        formulas = [data, self._data_or_exact("initial").tree]
+        formulas += [tree for _, tree in coefficients.by_role()]
         return SymbolicEquation(
             coefficients=coefficients,
             faces={
@@ -276,7 +284,7 @@ class LinearPDE(FormulaProblem):
             classification=Classification(coefficients, self.axes, self.duration or 0.0),
             differentiate=self.derivatives.of,
             advection=self.advection,
-            averages_jumps=False,
+            averages_jumps=any(map(has_tables, formulas)),
         )
 
     @property

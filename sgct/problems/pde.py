@@ -12,7 +12,8 @@ from sgct.errors import InputError, Mistake
 from sgct.estimate.error_model import ErrorModel
 from sgct.grids.arrays import Array, Levels
 from sgct.grids.solved import Solved
-from sgct.grids.terms import Term, at_time, sample
+from sgct.grids.terms import Function, Term, at_time, sample
+from sgct.grids.time_axis import inner_margin
 from sgct.methods.cost import Cost
 from sgct.methods.explicit_steps import stiffness_on
 from sgct.methods.method import Method, StepOptions
@@ -133,7 +134,10 @@ class SystemProblem(Problem):
 
     @cached_property
     def final_boundary(self) -> Term:
-        return at_time(self.system.equation.boundary, self.system.duration)
+        data, end = self.system.equation.boundary, self.system.duration
+        # If the data jump just then, as on a table's last row, the solution has not felt that yet.
+        may_jump = isinstance(data, Function) and data.switches()
+        return at_time(data, end - inner_margin(end, end) if may_jump else end)
 
     def at_times(self, times: Sequence[float]) -> Problem:
         if self.duration is None:

@@ -51,6 +51,9 @@ class PrintedPDE(FormulaProblem):
         The true solution. A name ``f`` in the equation is then derived from it.
     parameters : dict, optional
         Named numbers for the formulas.
+    tables : dict, optional
+        Named data that the formulas call as functions. Each is the path of a CSV or netCDF file, a
+        pandas Series, an ``xarray.DataArray``, or ``{"points": [...], "values": [...]}``.
     scheme : Scheme, optional
         The differences for advection, and the time steps.
 
@@ -112,6 +115,7 @@ class PrintedPDE(FormulaProblem):
             obstacle_times=self.obstacle_times,
             parameters=self.parameters,
             advection=self.scheme.advection,
+            tables=self.named_tables,
         )
         return understand(statement, self.derivatives.of)
 
@@ -140,7 +144,9 @@ class PrintedPDE(FormulaProblem):
     def duration(self) -> float | None:
         if self.end_time is None:
             return None
-        return Expression(self.end_time, [], self.parameters, "end_time").constant
+        return Expression(
+            self.end_time, [], self.parameters, "end_time", tables=self.named_tables
+        ).constant
 
     @property
     def default_min_levels(self) -> Levels:
@@ -152,6 +158,7 @@ class PrintedPDE(FormulaProblem):
             refuse([("end_time", f"must be at least 0, not {self.duration:g}")])
         refuse(
             chain(
+                self.table_mistakes(),
                 pde_checks.shock_mistakes(self.formulas),
                 pde_checks.scheme_mistakes(self.formulas, self.scheme),
                 pde_checks.delta_mistakes(self.formulas),

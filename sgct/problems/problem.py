@@ -24,6 +24,8 @@ from sgct.symbolic import trees
 from sgct.symbolic.expression import Expression
 from sgct.symbolic.formula import as_term
 from sgct.symbolic.spelling import words_in
+from sgct.symbolic.table import Table
+from sgct.symbolic.table_ranges import outside_mistakes
 
 LARGEST_GUESSED_ARRAY = 2**25  # nodes that a user's solver is taken to hold, at most
 _MOST_AXES_OF_AN_ARRAY = 8  # with more, it is taken to give one number
@@ -196,11 +198,17 @@ class Problem(ABC):
         """The true solution at (m, d) points and the end time, if it is known."""
         return None
 
+    @cached_property
+    def named_tables(self) -> dict[str, Table]:
+        """The tables that its formulas may call."""
+        return {name: Table.of(name, keys) for name, keys in getattr(self, "tables", {}).items()}
+
     def term(self, formula: float | str, key: str) -> Term:
         """Read a formula in this problem's coordinates and parameters. Mistakes name `key`."""
         given, names = getattr(self, "parameters", {}), [axis.name for axis in self.axes]
         numbers = {name: value for name, value in given.items() if isinstance(value, int | float)}
-        tree = Expression(formula, names, numbers, key).tree
+        tree = Expression(formula, names, numbers, key, tables=self.named_tables).tree
+        refuse(outside_mistakes(key, tree, self.axes))
         if part := trees.infinite_part(tree):
             raise InputError((key, f"{trees.readable(part)} is not a finite number; correct it"))
         return as_term(tree, names)

@@ -39,6 +39,7 @@ class StabilityMonitor:
         self._span, self._is_linear = span, semidiscrete.is_linear
         nonlinear = semidiscrete.nonlinear
         self._term_with_poles = nonlinear if nonlinear and nonlinear.may_have_poles else None
+        self._term_with_tables = nonlinear if nonlinear and nonlinear.has_tables else None
         self._initial_size = self._early_size = abs(initial).max()
         self.steps_between_checks = 1 + span.steps // _CHECKS
 
@@ -50,6 +51,11 @@ class StabilityMonitor:
             shares = term.poles_between(end.time, start.arguments(old), end.arguments(new - less))
             if np.isfinite(shares).any():
                 raise PassedPole
+
+    def check_tables(self, start: Operators, old: Array, end: Operators, new: Array) -> None:
+        """Raise if a step has left the solution outside a table. More steps would not cure that."""
+        if term := self._term_with_tables:
+            term.check_tables(end.time, end.arguments(new), start.arguments(old))
 
     def checked_size(self, step: int, v: Array) -> float:
         """Return the maximum norm of v after a step, and raise if it is not finite."""

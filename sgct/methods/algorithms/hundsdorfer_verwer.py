@@ -15,7 +15,7 @@ from sgct.errors import SolveError
 from sgct.grids.arrays import Array
 from sgct.grids.solved import Solved
 from sgct.grids.terms import varies_in_time
-from sgct.grids.time_axis import Span, between_breaks
+from sgct.grids.time_axis import Span, between_breaks, inner_margin
 from sgct.methods.algorithms.adi_operators import (
     DataBounds,
     LinearSampler,
@@ -27,7 +27,6 @@ from sgct.methods.algorithms.history import History
 from sgct.methods.algorithms.ikonen_toivanen import Contact, NoContact
 
 _DAMPED_STEPS = 8  # that make up the first step of a span
-_INSIDE = 1e-12  # the share of a span by which the data at its ends are taken inside it
 # The factors on the step count. A power of 2 would give two time levels the same steps.
 _RETRIES = (1, 3, 9, 27, 81)
 
@@ -181,6 +180,7 @@ class HundsdorferVerwer:
             if not contact.has_obstacle:  # N was evaluated at the predictor too
                 monitor.check_poles(start, old, end, v, less=correction)
             v = contact.project(v, end, dt)
+            monitor.check_tables(start, old, end, v)
             monitor.check_poles(start, old, end, v)
             start = end
             if step % monitor.steps_between_checks == 0:
@@ -204,7 +204,7 @@ def _step_times(run: list[Span]) -> Array:
     start, end = run[0].start, run[-1].end
     damped = start + run[0].dt * np.arange(_DAMPED_STEPS) / _DAMPED_STEPS
     others = [np.linspace(span.start, span.end, span.steps + 1)[1:] for span in run]
-    margin = _INSIDE * (end - start)
+    margin = inner_margin(start, end)
     return np.clip(np.concatenate([damped, *others]), start + margin, end - margin)
 
 
