@@ -14,7 +14,8 @@ def cautions(summary: Record) -> list[str]:
     if missing := int((~summary["complete"]).sum()):
         found.append(f"{missing} of {cases} cases failed, and are NaN in the summary.")
     if "left_out" in summary and (summary["left_out"] != "").any():
-        lost = float(np.nanmax(summary["left_out_error"][..., -1, :]))
+        dims, errors, _ = summary.variables["left_out_error"]
+        lost = float(np.nanmax(errors.take(-1, dims.index("level"))))
         found.append(
             f"Failed subgrids were left out, at an estimated cost of {lost:.1e} in accuracy. "
             "After `sgct retry`, the next run tries them again."

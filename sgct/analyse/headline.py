@@ -7,6 +7,13 @@ from itertools import islice
 import numpy as np
 import xarray as xr
 
+from sgct.analyse.quantities import (
+    at_last_time,
+    field_coordinates,
+    has_field,
+    has_history,
+    quantities,
+)
 from sgct.analyse.summary import final_answers
 from sgct.config.study import case_name
 from sgct.digits import with_bar
@@ -15,21 +22,8 @@ from sgct.grids.arrays import Array
 _MOST_LINES = 12
 
 
-def answer_names(summary: xr.Dataset) -> dict[str, tuple[str, str]]:
-    """For each quantity, as a reader calls it: the variables of its value and of its bar."""
-    names = {"u": ("best_value", "error_bar")}
-    for name in json.loads(summary.attrs.get("derivatives", "[]")):
-        names[name] = name, f"{name}_error_bar"
-    names["integral"] = "best_integral", "integral_error_bar"
-    if "sobol_first" in summary:
-        names = {f"mean {name}": pair for name, pair in names.items()}
-        names["std u"] = "std", "std_error_bar"
-        names["std integral"] = "integral_std", "integral_std_error_bar"
-    return {name: pair for name, pair in names.items() if pair[0] in summary}
-
-
 def title_of(summary: xr.Dataset, position: tuple[int, ...]) -> str:
-    """Of a case. A row of a table that has no name is known by its values."""
+    """Name the case at a position. A row of a table that has no name is known by its values."""
     labels = {}
     for dim, k in zip(summary["complete"].dims, position, strict=True):
         labels[str(dim)] = summary[dim].values[k]
@@ -38,22 +32,30 @@ def title_of(summary: xr.Dataset, position: tuple[int, ...]) -> str:
     return case_name(labels)
 
 
+def timed_title(title: str, case: xr.Dataset) -> str:
+    """Add the time to the name of a case that `at_last_time` has taken from a history."""
+    if "answer_time" not in case:
+        return title
+    return ", ".join(filter(None, [title, f"t = {case['answer_time'].item():.10g}"]))
+
+
 def least_accurate(summary: xr.Dataset, count: int) -> list[tuple[int, ...]]:
-    """By the largest bar of each case; relative to its value, if the tolerance is."""
-    complete, final = summary["complete"], summary.isel(level=-1)
+    """Find the cases with the largest bars; relative to their values, if the tolerance is."""
+    complete = summary["complete"]
     is_relative = bool(json.loads(summary.parameters).get("relative_tolerance"))
     worst = np.zeros(complete.shape)
-    for name, (value, bar) in answer_names(summary).items():
-        bars = final[bar].values
-        if is_relative and not name.startswith("std"):
-            bars = bars / (abs(final[value].values) + 1e-300)
-        worst = np.fmax(worst, bars.reshape(*complete.shape, -1).max(axis=-1))
+    for quantity in quantities(summary):
+        bars = quantity.bar.values
+        if is_relative and not quantity.deviation_of:
+            bars = bars / (abs(quantity.value.values) + 1e-300)
+        worst = np.fmax(worst, np.fmax.reduce(bars.reshape(*complete.shape, -1), axis=-1))
     order = np.argsort(-np.where(complete.values, worst, -1), axis=None, kind="stable")
     chosen = order[: min(count, int(complete.sum()))]
     return [tuple(map(int, np.unravel_index(k, complete.shape))) for k in chosen]
 
 
 def largest_bar(bars: Array) -> str:
+    """Word the largest of some error bars, and how many are infinite."""
     finite, unbounded = bars[np.isfinite(bars)], int(np.isinf(bars).sum())
     if not finite.size:
         return "with no error bars"
@@ -61,13 +63,28 @@ def largest_bar(bars: Array) -> str:
 
 
 def overview(summary: xr.Dataset) -> list[str]:
-    """Of a large study: the range of each answer, and its largest bar."""
-    final = summary.isel(level=-1)
+    """Give the range of each answer of a large study, and its largest bar."""
     return [
-        f"{name} from {float(final[value].min()):.4g} to {float(final[value].max()):.4g}, "
-        f"{largest_bar(final[bar].values)}"
-        for name, (value, bar) in answer_names(summary).items()
+        f"{one.name} from {float(one.value.min()):.4g} to {float(one.value.max()):.4g}, "
+        f"{largest_bar(one.bar.values)}"
+        for one in quantities(summary)
     ]
+
+
+def further_results(summary: xr.Dataset) -> list[str]:
+    """Say where the history and the field are, which have too many numbers to print."""
+    lines = []
+    if has_history(summary) and (times := summary["time"].values).size > 1:
+        bars = np.concatenate([one.bar.values.ravel() for one in quantities(summary)])
+        span = f"{times.size:,} times from {times.min():g} to {times.max():g}"
+        lines.append(f"answers.csv has {span}, {largest_bar(bars)}")
+    if has_field(summary):
+        sizes = [summary.sizes[name] for name in field_coordinates(summary)]
+        mesh = " × ".join(str(size) for size in sizes if size > 1)
+        where = f"{mesh} points" if mesh else "one point"
+        bars = summary["field_error_bar"].values
+        lines.append(f"summary.nc has the field at {where}, {largest_bar(bars)}")
+    return lines
 
 
 def written_answers(summary: xr.Dataset, carried: dict[str, list[str]]) -> xr.Dataset:
@@ -107,32 +124,25 @@ def written_answers(summary: xr.Dataset, carried: dict[str, list[str]]) -> xr.Da
 
 
 def headlines(summary: xr.Dataset) -> list[str]:
-    """A line for each answer, or the first few."""
+    """Give a line for each answer at the last time, or for the first few."""
     if summary["complete"].size > _MOST_LINES:
-        return [f"{summary['complete'].size:,} cases: {line}" for line in overview(summary)]
-    lines = list(islice(_lines(summary), _MOST_LINES + 1))
-    return (
-        lines
-        if len(lines) <= _MOST_LINES
-        else [*lines[: _MOST_LINES - 1], "… and more in answers.csv"]
-    )
+        lines = [f"{summary['complete'].size:,} cases: {line}" for line in overview(summary)]
+    elif len(lines := list(islice(_lines(summary), _MOST_LINES + 1))) > _MOST_LINES:
+        lines[_MOST_LINES - 1 :] = ["… and more in answers.csv"]
+    return lines + further_results(summary)
 
 
 def _lines(summary: xr.Dataset) -> Iterator[str]:
-    final, complete = final_answers(summary), summary["complete"]
+    final, complete = at_last_time(summary), summary["complete"]
     for position in np.argwhere(complete.values):
         case = final.isel(dict(zip(complete.dims, position, strict=True)))
-        swept = title_of(summary, tuple(position))
-        for name, (value, bar) in answer_names(summary).items():
-            places = [f"({probe})" for probe in case["probe"].values] if case[value].ndim else [""]
-            for place, *pair in zip(
-                places, case[value].values.flat, case[bar].values.flat, strict=True
-            ):
-                if not np.isnan(pair[0]):
-                    yield f"{swept}{': ' * bool(swept)}{name}{place} = {with_bar(*pair)}"
-        if "delta_error_bar" in summary and not complete.dims:
-            for asset, *pair in zip(
-                *(summary[name].values for name in ("asset", "delta", "delta_error_bar")),
-                strict=True,
-            ):
+        title = timed_title(title_of(summary, tuple(position)), case)
+        start = f"{title}: " if title else ""
+        for quantity in quantities(case):
+            for one in quantity.at_probes():
+                if not np.isnan(value := one.value.item()):
+                    yield f"{start}{one.name} = {with_bar(value, one.bar.item())}"
+        if "delta_error_bar" in case and not complete.dims:
+            deltas = (case[name].values for name in ("asset", "delta", "delta_error_bar"))
+            for asset, *pair in zip(*deltas, strict=True):
                 yield f"delta({asset}) = {with_bar(*pair)}"

@@ -4,9 +4,12 @@ from collections.abc import Iterator
 from functools import lru_cache
 from pathlib import Path
 
+import xarray as xr
+
 from sgct.analyse.aggregate import write_table
 from sgct.analyse.cautions import cautions
 from sgct.analyse.headline import headlines, written_answers
+from sgct.analyse.quantities import at_last_time, has_history, row_dimensions
 from sgct.analyse.summary import summary_and_expansion
 from sgct.cases.datasets import write_dataset
 from sgct.cases.pack_file import read_case, read_pack
@@ -30,13 +33,11 @@ def summarise(request: str, partial: str = "") -> None:
     record, expansion = summary_and_expansion(cases, files, content, folder.name)
     summary = record.to_dataset()
     fits = summary[[name for name in summary.data_vars if str(name).startswith("fit_")]]
-    by_level = summary[[name for name in summary.data_vars if "level" in summary[name].dims]]
-    if "sobol_first" in summary:
-        by_level = by_level.drop_dims("parameter")
+    rows = [*sweep, *row_dimensions(summary)]
     write_dataset(expansion.to_dataset(), folder / "expansion.nc")
     write_dataset(fits, folder / "fits.nc")
-    write_table(fits, [*sweep, "probe"], folder / "fits.csv")
-    write_table(by_level, [*sweep, "probe", "level"], folder / "summary.csv")
+    write_table(fits, rows, folder / "fits.csv")
+    write_table(_by_level(summary), [*rows, "level"], folder / "summary.csv")
     answers = written_answers(summary, content["carried"])
     write_table(answers, list(map(str, answers["answer"].dims)), folder / "answers.csv")
     write_dataset(summary, folder / "summary.nc")
@@ -45,6 +46,14 @@ def summarise(request: str, partial: str = "") -> None:
         write_text(folder / "cautions.txt", "\n".join(found) + "\n")
     else:
         (folder / "cautions.txt").unlink(missing_ok=True)
+
+
+def _by_level(summary: xr.Dataset) -> xr.Dataset:
+    """Select the columns of summary.csv. Of a history, they have the last time alone."""
+    final = at_last_time(summary)
+    names = ["answer_time"] if has_history(summary) else []
+    names += [str(name) for name in final.data_vars if "level" in final[name].dims]
+    return final[names].drop_dims("parameter") if "sobol_first" in summary else final[names]
 
 
 def _records(folder: Path, names: list[str | None]) -> Iterator[Record | None]:

@@ -9,6 +9,7 @@ import xarray as xr
 
 from sgct.analyse.aggregate import aggregate
 from sgct.analyse.case import convergence, expansion
+from sgct.analyse.quantities import named_outputs
 from sgct.cases.record import Record
 from sgct.config.sections import Bound, Window
 
@@ -50,8 +51,9 @@ def final_answers(summary: xr.Dataset) -> xr.Dataset:
     """The last level's answers alone, each followed by its bar."""
     names = ["best_value", "error_bar"]
     names += [str(name) for name in summary.data_vars if str(name).startswith("probe_")]
-    for derivative in json.loads(summary.attrs.get("derivatives", "[]")):
-        names += [derivative, f"{derivative}_error_bar"]
+    for output in named_outputs(summary):
+        names += [output, f"{output}_error_bar"]
+        names += [f"{output}_std", f"{output}_std_error_bar"] * ("sobol_first" in summary)
     names += ["std", "std_error_bar"] * ("std_error_bar" in summary)
     names += ["best_integral", "integral_error_bar"]
     names += ["integral_std", "integral_std_error_bar", "stop_reason", "error_bar_reason"]

@@ -8,7 +8,8 @@ from itertools import islice
 import xarray as xr
 
 from sgct.analyse.cautions import cautions
-from sgct.analyse.headline import answer_names
+from sgct.analyse.headline import timed_title
+from sgct.analyse.quantities import at_last_time, quantities
 from sgct.cases.record import Record
 from sgct.digits import with_bar
 from sgct.report.study_results import MOST_SERIES, StudyResults
@@ -34,14 +35,14 @@ class CaseAnswers:
 
 
 def case_answers(study: StudyResults) -> list[CaseAnswers]:
-    """List the answers of the cases that are shown. Results without error bars have none."""
+    """List the answers of the shown cases at their last time. Results without bars have none."""
     if "best_value" not in study.summary:
         return []
-    most = max(1, MOST_SERIES // study.summary.sizes["probe"])
-    return [
-        CaseAnswers(name, list(_answers(case)), *_outcome(case))
-        for name, case in islice(study.cases(), most)
-    ]
+    found = []
+    for name, case in islice(study.cases(), max(1, MOST_SERIES // study.series_per_case)):
+        last = at_last_time(case)
+        found.append(CaseAnswers(timed_title(name, last), list(_answers(last)), *_outcome(case)))
+    return found
 
 
 def further_cautions(study: StudyResults, shown: list[CaseAnswers]) -> list[str]:
@@ -79,13 +80,10 @@ def short(number: float) -> str:
 
 
 def _answers(case: xr.Dataset) -> Iterator[AnswerText]:
-    for name, (value, bar) in answer_names(case).items():
-        at_probes = "probe" in case[value].dims
-        places = [f"({probe})" for probe in case["probe"].values] if at_probes else [""]
-        why = f"{bar.replace('std_', '')}_reason"  # a deviation has no reason of its own
-        last = (case[key].values[-1:].ravel() for key in (value, bar, why))
-        for place, number, width, reason in zip(places, *last, strict=True):
-            yield AnswerText(name + place, with_bar(number, width) or "unknown", str(reason))
+    for quantity in quantities(case):
+        for one in quantity.at_probes():
+            text = with_bar(one.value.item(), one.bar.item()) or "unknown"
+            yield AnswerText(one.name, text, str(one.reason.item()))
 
 
 def _outcome(case: xr.Dataset) -> tuple[bool | None, str]:

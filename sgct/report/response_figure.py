@@ -10,7 +10,8 @@ import xarray as xr
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from sgct.analyse.headline import answer_names, largest_bar
+from sgct.analyse.headline import largest_bar
+from sgct.analyse.quantities import at_last_time, quantities
 from sgct.config.study import case_name, label
 from sgct.grids.arrays import Array
 from sgct.report.style import COLOURS, powers_of_ten, shortened
@@ -33,7 +34,10 @@ def response_figure(title: str, summary: xr.Dataset) -> Figure | None:
     dims = [str(dim) for dim, size in summary["complete"].sizes.items() if size > 1]
     if not dims or "best_value" not in summary:
         return None
-    final = summary.isel(level=-1)
+    final = at_last_time(summary)
+    if "answer_time" in final:
+        times = np.unique(final["answer_time"].values[final["complete"].values])
+        title += f" at t = {times[0]:g}" if times.size == 1 else " at each case's last time"
     responses, keys = list(islice(_responses(final), _MOST_ROWS)), _keys(final, dims)
     plane = [d for d in dims if _is_numeric(final[d]) and final.sizes[d] >= _FEWEST_FOR_A_MAP]
     plane = sorted((d for d in plane if d != "case"), key=lambda d: -final.sizes[d])[:2]
@@ -53,12 +57,9 @@ def response_figure(title: str, summary: xr.Dataset) -> Figure | None:
 
 
 def _responses(final: xr.Dataset) -> Iterator[ResponseSeries]:
-    for name, (value, bar) in answer_names(final).items():
-        if "probe" not in final[value].dims:
-            yield ResponseSeries(name, final[value], final[bar])
-        for k, probe in enumerate(final["probe"].values if "probe" in final[value].dims else ()):
-            parts = (final[key].isel(probe=k, drop=True) for key in (value, bar))
-            yield ResponseSeries(f"{name}({shortened(str(probe), 20)})", *parts)
+    for quantity in quantities(final):
+        for one in quantity.at_probes():
+            yield ResponseSeries(shortened(one.name, 32), one.value, one.bar)
 
 
 def _keys(final: xr.Dataset, dims: list[str]) -> list[str]:
@@ -111,7 +112,7 @@ def _draw_curves(
         choice = {family: k} if family else {}
         y, bars = (part.isel(choice).values[order] for part in (response.values, response.bars))
         name = shortened(label(response.values[family].values[k]), 18) if family else None
-        _draw_curve(top, bottom, x[order], y, bars, joined, COLOURS[number], name)
+        draw_curve(top, bottom, x[order], y, bars, joined, COLOURS[number], name)
         is_unbounded |= bool(np.isinf(bars).any())
     if family:
         top.legend(
@@ -131,7 +132,7 @@ def _draw_curves(
         axes.grid(alpha=0.25)
 
 
-def _draw_curve(
+def draw_curve(
     top: Any,
     bottom: Any,
     x: Array,
@@ -141,6 +142,7 @@ def _draw_curve(
     colour: str,
     name: str | None,
 ) -> None:
+    """Draw values within their error bars in the `top` axes, and the bars alone in `bottom`."""
     finite, few = np.isfinite(bars), len(x) <= _MOST_MARKERS
     style = {
         "color": colour,
@@ -169,13 +171,18 @@ def _places(axes: Any, coordinate: xr.DataArray) -> Array:
             range(0, len(names), every), [shortened(n, 18) for n in names[::every]], **slant
         )
         return np.array([names.index(label(value)) for value in values])
+    set_up_axis(axes, values)
+    return values.astype(float)
+
+
+def set_up_axis(axes: Any, values: Array) -> None:
+    """Make an x axis logarithmic if its values call for that, or give integers whole ticks."""
     if _is_geometric(values):
         axes.set_xscale("log")
         axes.xaxis.set_major_formatter(lambda x, _: f"{x:g}")
         axes.xaxis.set_minor_formatter(lambda x, _: "")
     elif values.dtype.kind != "f":
         axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
-    return values.astype(float)
 
 
 def _is_geometric(values: Array) -> bool:

@@ -7,6 +7,8 @@ import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
+from sgct.analyse.headline import timed_title
+from sgct.analyse.quantities import at_last_time, by_unknown, unknown_names
 from sgct.report.style import COLOURS, panels, shortened
 
 _MOST_PANELS, _MOST_PARAMETERS = 6, 14
@@ -32,10 +34,17 @@ def sensitivity_figure(title: str, cases: list[tuple[str, xr.Dataset]]) -> Figur
 
 
 def _quantities(name: str, case: xr.Dataset) -> Iterator[tuple[str, xr.DataArray, xr.DataArray]]:
-    final = case.isel(level=-1)
-    parts = [(f"u({probe})", "", final.sel(probe=probe)) for probe in final["probe"].values]
-    if "integral_std" in final:
-        parts.insert(0, ("integral", "integral_", final))
+    final = at_last_time(case).isel(level=-1, missing_dims="ignore")
+    name, parts = timed_title(name, final), []
+    for unknown, own in by_unknown(final):
+        if "integral_std" in own:
+            of = f" of {unknown}" if len(unknown_names(final)) > 1 else ""
+            parts.append((f"integral{of}", "integral_", own))
+        probes = own["probe"].values.ravel()
+        parts += [
+            (f"{unknown}({probe})", "", own.isel(probe=k, missing_dims="ignore"))
+            for k, probe in enumerate(probes)
+        ]
     for what, prefix, part in parts:
         mean = part["best_integral" if prefix else "best_value"].item()
         numbers = f"mean {mean:.4g}, standard deviation {part[f'{prefix}std'].item():.3g}"

@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from sgct.analyse.headline import least_accurate, title_of
+from sgct.analyse.quantities import at_last_time, by_unknown, unknown_names
 from sgct.cases.datasets import read_dataset
 from sgct.cases.pack_file import read_case
 from sgct.cases.record import Record
@@ -20,18 +21,17 @@ MOST_SERIES = 200
 _MOST_LISTED, _LEAST_ACCURATE = 24, 6  # cases
 
 
-class StudyResults:
-    """The result files in one study's folder, as the figures and tables read them."""
+class StudyCases:
+    """A study's summary, case by case."""
 
-    def __init__(self, folder: Path) -> None:
-        self.folder, self.name = folder, folder.name
-        self.summary = read_dataset(folder / "summary.nc")
-        self.swept = [str(name) for name in self.summary["complete"].dims]
+    def __init__(self, name: str, summary: xr.Dataset) -> None:
+        self.name, self.summary = name, summary
+        self.swept = [str(name) for name in summary["complete"].dims]
 
-    @cached_property
-    def expansion(self) -> xr.Dataset:
-        """The content of expansion.nc."""
-        return read_dataset(self.folder / "expansion.nc")
+    @property
+    def series_per_case(self) -> int:
+        """The number of probes, times that of the unknowns."""
+        return self.summary.sizes["probe"] * len(unknown_names(self.summary))
 
     @property
     def case_count(self) -> int:
@@ -71,6 +71,11 @@ class StudyResults:
         """
         return (self._case(position, dataset) for position in self._shown)
 
+    def spread_cases(self, most: int) -> list[tuple[str, xr.Dataset]]:
+        """List at most `most` computed cases, at even steps from the first to the last."""
+        positions = np.argwhere(self.summary["complete"].values).tolist()
+        return [self._case(tuple(positions[k])) for k in spread(len(positions), most)]
+
     def cases_where(self, chosen: xr.DataArray) -> Iterator[tuple[str, xr.Dataset]]:
         """Yield the name and the summary of each computed case for which `chosen` is true."""
         positions = np.argwhere((chosen & self.summary["complete"]).values).tolist()
@@ -81,17 +86,36 @@ class StudyResults:
     ) -> tuple[str, xr.Dataset]:
         whole = self.summary if dataset is None else dataset
         part = whole.isel(dict(zip(self.swept, position, strict=True)))
-        if "final_level" in part:
+        if "final_level" in part and "level" in part.dims:
             part = part.isel(level=slice(int(part["final_level"]) + 1))
         return title_of(self.summary, position), part
 
     def series(self, dataset: xr.Dataset | None = None) -> Iterator[tuple[str, xr.Dataset]]:
-        """Yield a name and a dataset for each probe of each case that `cases` gives."""
+        """Yield a name and a dataset for each unknown and probe of each case that `cases` gives.
+
+        Of a history, the dataset has the last time.
+        """
         probes = self.summary["probe"].values.tolist()
+        several = len(unknown_names(self.summary)) > 1
         for name, case in self.cases(dataset):
-            for k, probe in enumerate(probes):
-                parts = [name, probe if len(probes) > 1 or not name else ""]
-                yield ", ".join(filter(None, parts)), case.isel(probe=k)
+            for unknown, part in by_unknown(at_last_time(case)):
+                for k, probe in enumerate(probes):
+                    place = probe if len(probes) > 1 or not name else ""
+                    parts = [name, f"{unknown}({probe})" if several else place]
+                    yield ", ".join(filter(None, parts)), part.isel(probe=k)
+
+
+class StudyResults(StudyCases):
+    """The result files in one study's folder, as the figures and tables read them."""
+
+    def __init__(self, folder: Path) -> None:
+        super().__init__(folder.name, read_dataset(folder / "summary.nc"))
+        self.folder = folder
+
+    @cached_property
+    def expansion(self) -> xr.Dataset:
+        """The content of expansion.nc."""
+        return read_dataset(self.folder / "expansion.nc")
 
     def details(self, case: xr.Dataset) -> xr.Dataset:
         """Read a case's own file, which has its index set."""
@@ -107,6 +131,15 @@ class StudyResults:
         if "#" in name:
             return slice_of(*packed_solution(self._record(name), self.folder / PACKS))
         return read_dataset(self.folder / name).get("slice")
+
+
+def spread(count: int, most: int) -> list[int]:
+    """Choose at most `most` of `count` positions, at even steps from the first to the last.
+
+    >>> spread(11, 3), spread(2, 3)
+    ([0, 5, 10], [0, 1])
+    """
+    return np.linspace(0, count - 1, min(count, most)).round().astype(int).tolist()
 
 
 def levels_with_solves(series: xr.Dataset) -> xr.Dataset:

@@ -8,8 +8,16 @@ from typing import Any
 
 import xarray as xr
 
+from sgct.analyse.headline import timed_title
+from sgct.analyse.quantities import has_history, quantities
 from sgct.digits import with_bar
-from sgct.report.study_results import MOST_SERIES, StudyResults, direction_names, levels_with_solves
+from sgct.report.study_results import (
+    MOST_SERIES,
+    StudyResults,
+    direction_names,
+    levels_with_solves,
+    spread,
+)
 
 TEXT_WIDTH = 100
 _COLUMNS = {
@@ -72,12 +80,31 @@ def convergence_table(title: str, series: xr.Dataset) -> TextTable:
     for name, (heading, form) in _COLUMNS.items():
         if name == "value" and "best_value" in series:
             pairs = series["best_value"].values, series["error_bar"].values
-            columns["answer"] = list(map(with_bar, *pairs))
+            columns[timed_title("answer", series)] = list(map(with_bar, *pairs))
         if name in series:
             columns[heading] = [number(value, form) for value in series[name].values]
     columns = {heading: cells for heading, cells in columns.items() if any(cells)}
     rows = [list(row) for row in zip(*columns.values(), strict=True)]
     return TextTable(title, list(columns), rows, ())
+
+
+def history_table(title: str, case: xr.Dataset, most_rows: int) -> TextTable | None:
+    """Tabulate a case's answers with a row for each time, or for `most_rows` at even steps."""
+    if not has_history(case):
+        return None
+    answers = [one for quantity in quantities(case) for one in quantity.at_probes()]
+    times = case["time"].values
+    own = [k for k in times.argsort() if not math.isnan(answers[0].value.values[k])]
+    if len(own) < 2:
+        return None
+    shown = [own[k] for k in spread(len(own), most_rows)]
+    columns = [[f"{time:.10g}" for time in times[shown]]]
+    columns += [
+        list(map(with_bar, one.value.values[shown], one.bar.values[shown])) for one in answers
+    ]
+    some = f"{len(shown)} of its {len(own):,}" if len(shown) < len(own) else f"its {len(own)}"
+    rows = [list(row) for row in zip(*columns, strict=True)]
+    return TextTable(f"{title} at {some} times", ["t", *(one.name for one in answers)], rows, ())
 
 
 def _row_title(study: StudyResults) -> str:
@@ -119,7 +146,10 @@ def sobol_table(study: StudyResults) -> TextTable:
         indices = zip(
             *(final[key].values for key in ("parameter", "sobol_first", "sobol_total")), strict=True
         )
-        rows += [[name, key, number(a, ".4f"), number(b, ".4f")] for key, a, b in indices]
+        rows += [
+            [timed_title(name, final), key, number(a, ".4f"), number(b, ".4f")]
+            for key, a, b in indices
+        ]
     header = ["at", "parameter", "alone", "with interactions"]
     return TextTable(f"{study.name}: shares of the variance (Sobol' indices)", header, rows, (0, 1))
 

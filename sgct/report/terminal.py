@@ -4,13 +4,19 @@ import textwrap
 from collections.abc import Container, Iterable, Iterator
 from pathlib import Path
 
-from sgct.analyse.headline import overview
+from sgct.analyse.headline import further_results, overview
 from sgct.errors import DamagedFileError
 from sgct.report.answers import CaseAnswers, case_answers, further_cautions
 from sgct.report.study_results import StudyResults
-from sgct.report.tables import TEXT_WIDTH, convergence_table, result_table, sobol_table
+from sgct.report.tables import (
+    TEXT_WIDTH,
+    convergence_table,
+    history_table,
+    result_table,
+    sobol_table,
+)
 
-_MOST_FULL_TABLES = 4
+_MOST_FULL_TABLES, _MOST_TIMES = 4, 11
 
 
 def results_text(results: Path, names: Iterable[str], outdated: Container[str] = ()) -> str:
@@ -42,14 +48,19 @@ def _parts(study: StudyResults) -> Iterator[str]:
             lines[1:1] = [*(f"  {line}" for line in overview(study.summary)), "The least accurate:"]
         if more := study.computed_count - len(cases):
             lines.append(f"  … and {more:,} more cases in answers.csv")
+        lines += [_wrapped(f"{line}.", "  ") for line in further_results(study.summary)]
         yield "\n".join(lines)
     for caution in further_cautions(study, cases):
         yield _wrapped(f"Warning: {name}: {caution}", "")
     if study.is_large:
         return
+    if study.case_count <= _MOST_FULL_TABLES:
+        for title, case in study.cases():
+            if table := history_table(f"{name} ({title})" if title else name, case, _MOST_TIMES):
+                yield table.as_text()
     if "sobol_first" in study.summary:
         yield sobol_table(study).as_text()
-    if study.case_count * study.summary.sizes["probe"] > _MOST_FULL_TABLES:
+    if study.case_count * study.series_per_case > _MOST_FULL_TABLES:
         tables = [result_table(study, f"{name}: plain combination on the finest level")]
     else:
         tables = [
