@@ -7,13 +7,14 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 import xarray as xr
+from matplotlib import rcParams
 from matplotlib.figure import Figure
 from ruamel.yaml import YAML
 
 import sgct
 from benchmarks.measure import ROOT, call, study_command
 from sgct.digits import with_bar
-from sgct.report.style import COLOURS, GREY, png, powers_of_ten
+from sgct.report.style import COLOURS, GREY, STYLE, png, powers_of_ten
 
 PICTURES = ROOT / "docs/pictures"
 _DECAY = (math.exp(-0.1 * math.pi**2) - math.exp(-0.3 * math.pi**2)) / (0.2 * math.pi**2)
@@ -162,6 +163,7 @@ def _readme_picture() -> None:
 
 
 if __name__ == "__main__":
+    rcParams.update(STYLE)
     PICTURES.mkdir(exist_ok=True)
     _readme_picture()
     (ROOT / "docs/gallery.md").write_text(HEAD + "".join(_row(*one) for one in EXAMPLES))

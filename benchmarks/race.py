@@ -7,11 +7,12 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import partial
 
+from matplotlib import rc_context
 from matplotlib.figure import Figure
 
 import sgct
 from benchmarks.measure import ROOT, Row, seconds
-from sgct.report.style import COLOURS, GREY, png
+from sgct.report.style import COLOURS, GREY, STYLE, png
 
 FIGURES = ROOT / "results/benchmarks"
 
@@ -98,6 +99,7 @@ def tolerance_row(alone: Rung, ours: list[list[Rung]], goal: float) -> Row:
     )
 
 
+@rc_context(STYLE)
 def draw(
     title: str, lines: dict[str, list[list[Rung]]], alone: list[Rung], goals: list[float]
 ) -> None:

@@ -27,7 +27,7 @@ FIGURE_NOTES = ".figures.json"  # in a study's folder
 SUMMARY_FILES = ("summary.nc", "answers.csv", "summary.csv", "fits.nc", "fits.csv", "expansion.nc")
 SUMMARY_BY_PRODUCTS = ("answers.txt", "cautions.txt")
 FIGURES = ("convergence.png", "expansion.png", "index_set.png", "slice.png")
-FIGURE_BY_PRODUCTS = ("response.png", "sensitivity.png", FIGURE_NOTES)
+FIGURE_BY_PRODUCTS = ("solution.png", "response.png", "sensitivity.png", FIGURE_NOTES)
 SINGLE_NAME = r"l\d+(?:-\d+)*"
 BATCH_NAME = r"layer\d+-[0-9a-f]+"
 

@@ -18,9 +18,8 @@ Cases = list[tuple[str, xr.Dataset]]  # names, and the content of case files
 _MOST_NAMES = 10
 
 
-def slice_figure(title: str, slices: list[tuple[str, xr.DataArray | None]], style: str) -> Figure:
-    """Draw each case's solution on a line or a plane, as a curve, a map or a surface."""
-    fields = [(name, field) for name, field in slices if field is not None]
+def slice_figure(title: str, fields: list[tuple[str, xr.DataArray]], style: str) -> Figure:
+    """Draw solutions on a line or a plane, each named after its unknown, as curves or maps."""
     if not fields:
         figure, (axes,) = panels(1, title)
         axes.set_axis_off()
@@ -30,7 +29,7 @@ def slice_figure(title: str, slices: list[tuple[str, xr.DataArray | None]], styl
     surface = style == "surface" and all(field.ndim == 2 for _, field in fields)
     figure, all_axes = panels(len(fields), title, projection="3d" if surface else None)
     for axes, (name, field) in zip(all_axes, fields, strict=True):
-        x, y = field.dims[0], field.dims[-1]
+        x, y, unknown = field.dims[0], field.dims[-1], f"{field.name}ₙ"
         if field.ndim == 1:
             axes.plot(field[x], field, color=COLOURS[0])
         elif surface:
@@ -38,14 +37,14 @@ def slice_figure(title: str, slices: list[tuple[str, xr.DataArray | None]], styl
             axes.plot_surface(
                 *mesh, field.values, cmap="viridis", rcount=65, ccount=65, antialiased=False
             )
-            axes.set_zlabel("uₙ", labelpad=9)
+            axes.set_zlabel(unknown, labelpad=9)
             axes.set_box_aspect(None, zoom=0.88)
         else:
             image = axes.pcolormesh(
                 field[x], field[y], field.values.T, cmap="viridis", shading="gouraud"
             )
-            figure.colorbar(image, ax=axes, label="uₙ")
-        axes.set(xlabel=x, ylabel="uₙ" if field.ndim == 1 else y)
+            figure.colorbar(image, ax=axes, label=unknown)
+        axes.set(xlabel=x, ylabel=unknown if field.ndim == 1 else y)
         fixed = [
             f"{key} = {field[key].item():.3g}" for key in field.coords if key not in field.dims
         ]
@@ -54,12 +53,16 @@ def slice_figure(title: str, slices: list[tuple[str, xr.DataArray | None]], styl
 
 
 def surplus_figure(title: str, cases: Cases, verdicts: list[str], directions: list[int]) -> Figure:
-    """Map the surpluses at the first probe, with all but two directions at their coarsest."""
+    """Map the first unknown's surpluses at the first probe, in two of the directions."""
     figure, all_axes = panels(len(cases), title)
     for axes, (name, case), verdict in zip(all_axes, cases, verdicts, strict=True):
         axes.set_title(f"{shortened(name)}\n{verdict}".strip())
         index_set, values = solved_part(Record.of(case))
-        sizes = abs(index_set.surpluses(values[:, 0])) if len(index_set) else np.empty(0)
+        sizes = (
+            abs(index_set.surpluses(values.reshape(len(values), -1)[:, 0]))
+            if len(index_set)
+            else np.empty(0)
+        )
         logs = np.log2(np.where(sizes > 0, sizes, np.nan))
         if not np.isfinite(logs).any():
             axes.set_axis_off()

@@ -3,36 +3,46 @@
 from itertools import islice
 from pathlib import Path
 
+import matplotlib
+
 from sgct.plan.layout import FIGURE_NOTES, read_json, replacing, write_json
 from sgct.report.case_figures import index_set_figure, slice_figure, surplus_figure
 from sgct.report.convergence_figure import convergence_figure
+from sgct.report.field_panels import field_panels, slice_panels
+from sgct.report.history_panels import history_panels
+from sgct.report.page_panels import page_panels
 from sgct.report.response_figure import response_figure
 from sgct.report.sensitivity_figure import sensitivity_figure
 from sgct.report.study_results import StudyResults
-from sgct.report.style import MOST_LINES, MOST_PANELS, png, shortened
+from sgct.report.style import MOST_LINES, MOST_PANELS, STYLE, panel_figure, png, shortened
 
 BOUND_NOTE = "The bound assumes that u and its mixed derivatives vanish on the boundary"
 _PANELS_OF_A_LARGE_STUDY = 3
 
 
+@matplotlib.rc_context(STYLE)
 def plot(request: str) -> None:
     """Draw the figures of the study that a request file names, as PNG files in its folder."""
     content = read_json(Path(request))
     study = StudyResults(Path(content["folder"]))
     name, directions = study.name, content["slice"]["directions"]
     series = list(islice(study.series(), MOST_LINES))
-    lines = study.shown_of(len(series), study.summary.sizes["probe"])
+    lines = study.shown_of(len(series), study.series_per_case)
     summaries = list(
         islice(study.cases(), _PANELS_OF_A_LARGE_STUDY if study.is_large else MOST_PANELS)
     )
     cases = [(case, study.details(summary)) for case, summary in summaries]
-    slices = [(case, study.slice(summary)) for case, summary in summaries]
+    slices = slice_panels(study, summaries)
+    fields, histories = field_panels(study), history_panels(study)
     some = study.shown_of(len(cases))
     verdicts = [str(summary["verdict"].values[0]) for _, summary in summaries]
     probe = shortened(str(study.summary["probe"].values[0]), 20)
     last = f" for {shortened(cases[-1][0])}" if cases[-1][0] else ""
     field = "mean" if "sobol_first" in study.summary else "finest"
+    at_the_end = [(panel.case, panel.last_frame()) for panel in slices]
+    sliced = study.shown_of(len({panel.case for panel in slices}) or len(cases))
     figures = {
+        "solution": panel_figure(f"{name}: the solution", [*fields, *histories]),
         "response": response_figure(f"{name}: the answer and its error bar", study.summary),
         "sensitivity": sensitivity_figure(f"{name}: Sobol' indices", summaries),
         "convergence": convergence_figure(
@@ -42,11 +52,17 @@ def plot(request: str) -> None:
             f"{name}: surpluses at {probe}{some}", cases, verdicts, directions
         ),
         "index_set": index_set_figure(f"{name}: index set{last}", cases[-1][1], directions),
-        "slice": slice_figure(f"{name}: {field} solution{some}", slices, content["slice"]["style"]),
+        "slice": slice_figure(
+            f"{name}: {field} solution{sliced}", at_the_end, content["slice"]["style"]
+        ),
     }
-    write_json(
-        study.folder / FIGURE_NOTES, {"has_slice": any(cut is not None for _, cut in slices)}
-    )
+    notes = {
+        "has_slice": bool(slices),
+        "is_field": bool(fields),
+        "fields": page_panels(fields or [panel for panel in slices if panel.is_animated]),
+        "histories": page_panels(histories),
+    }
+    write_json(study.folder / FIGURE_NOTES, notes)
     for stem, figure in figures.items():
         if figure is None:
             (study.folder / f"{stem}.png").unlink(missing_ok=True)

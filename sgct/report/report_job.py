@@ -1,6 +1,5 @@
 """The job that writes report.html: one page that needs no network."""
 
-import base64
 import io
 import json
 from itertools import islice
@@ -8,21 +7,23 @@ from pathlib import Path
 from typing import Any
 
 import jinja2
+import matplotlib
 from ruamel.yaml import YAML
 
 import sgct
 from sgct.analyse.cautions import cautions
-from sgct.analyse.headline import overview
+from sgct.analyse.headline import further_results, overview
 from sgct.cases.record import Record
 from sgct.plan.layout import FIGURE_NOTES, read_json, write_text
 from sgct.report import published, tables
 from sgct.report.answers import case_answers, further_cautions, has_tolerance
 from sgct.report.convergence_figure import convergence_figure
 from sgct.report.study_results import MOST_SERIES, StudyResults
-from sgct.report.style import MOST_LINES, png
+from sgct.report.style import MOST_LINES, STYLE, embedded, png
 
-_MOST_IN_OVERVIEW, _MOST_KEY_LINES = 5, 80
+_MOST_IN_OVERVIEW, _MOST_KEY_LINES, _MOST_TIMES = 5, 80, 101
 _FIRST_CAPTIONS = {
+    "slice": "The combined solution on the finest level, through the first probe.",
     "response": (
         "The answer against what varies. Its error bar is drawn around it, where it is mostly too"
         " thin to see, and again below. Keys that a panel does not show are as in its title."
@@ -31,19 +32,19 @@ _FIRST_CAPTIONS = {
 }
 _CAPTIONS = {
     "convergence": (
-        "Convergence at each probe. The top row has the error bar of u, and the true error"
-        " where that is known. Any further rows are of the plain combination uₙ, with its fits as"
-        " solid lines."
+        "Convergence at each probe. The top row has the error bar of the answer, and the true error"
+        " where that is known; of a history, at its last time. Any further rows are of the plain"
+        " combination uₙ, with its fits as solid lines."
     ),
     "expansion": (
         "Hierarchical surpluses, with any further directions on their coarsest solved level. Where"
         " the error expansion holds, they fade evenly toward the upper right."
     ),
-    "slice": "The combined solution on the finest level, through the first probe.",
     "index_set": "The subgrids that are combined.",
 }
 
 
+@matplotlib.rc_context(STYLE)
 def report(request: str) -> None:
     """Write report.html for the studies that a request file names."""
     content = read_json(Path(request))
@@ -71,7 +72,7 @@ def report(request: str) -> None:
         paper=list(paper.values()),
         notes={mark: text for mark, text in published.NOTES.items() if mark in marks},
         misprints=published.MISPRINTS,
-        diagram=paper and _embedded(png(published.index_set_diagram())),
+        diagram=paper and embedded(png(published.index_set_diagram())),
     )
     write_text(results / "report.html", page)
 
@@ -82,8 +83,9 @@ def _section(study: StudyResults, description: str) -> dict[str, Any]:
     writer, text = YAML(typ="safe", pure=True), io.StringIO()
     writer.sort_base_mapping_type_on_output = False  # type: ignore[assignment]
     writer.dump(keys, text)
-    notes = study.folder / FIGURE_NOTES
-    has_field = not notes.exists() or read_json(notes)["has_slice"]
+    path = study.folder / FIGURE_NOTES
+    notes = read_json(path) if path.exists() else {"has_slice": True}
+    shows_slice = notes["has_slice"] and not notes.get("fields")
     verdicts = study.summary["verdict"].values.ravel().tolist()
     cases = case_answers(study)
     finest = tables.result_table(study, "Plain combination on the finest level")
@@ -92,6 +94,13 @@ def _section(study: StudyResults, description: str) -> dict[str, Any]:
         answers = []
     each = len(cases[0].answers) if cases else 0
     return {
+        "notes": notes,
+        "further_results": further_results(study.summary),
+        "history_tables": [
+            table
+            for name, case in study.cases()
+            if (table := tables.history_table(name or study.name, case, _MOST_TIMES))
+        ],
         "answers": cases,
         "first_answers": answers[:_MOST_IN_OVERVIEW],
         "first_reasons": dict.fromkeys(
@@ -111,9 +120,9 @@ def _section(study: StudyResults, description: str) -> dict[str, Any]:
         "cut": len(verdicts) > MOST_SERIES and not study.is_large and MOST_SERIES,
         "least_accurate": study.is_large and len(cases),
         "responses": [
-            (_embedded(path.read_bytes()), caption)
+            (embedded(path.read_bytes()), caption)
             for stem, caption in _FIRST_CAPTIONS.items()
-            if (path := study.folder / f"{stem}.png").exists()
+            if (path := study.folder / f"{stem}.png").exists() and (shows_slice or stem != "slice")
         ],
         "tables": [finest, tables.failure_table(study)],
         "analysis": [tables.fit_table(study), tables.expansion_table(study)],
@@ -121,9 +130,8 @@ def _section(study: StudyResults, description: str) -> dict[str, Any]:
             tables.convergence_table(*series) for series in islice(study.series(), MOST_SERIES)
         ],
         "figures": [
-            (_embedded((study.folder / f"{stem}.png").read_bytes()), caption)
+            (embedded((study.folder / f"{stem}.png").read_bytes()), caption)
             for stem, caption in _CAPTIONS.items()
-            if has_field or stem != "slice"
         ],
     }
 
@@ -149,8 +157,4 @@ def _comparison(title: str, studies: list[StudyResults]) -> str:
         for study in studies
         for name, data in islice(study.series(), share)
     ]
-    return _embedded(png(convergence_figure(title, series)))
-
-
-def _embedded(image: bytes) -> str:
-    return "data:image/png;base64," + base64.b64encode(image).decode()
+    return embedded(png(convergence_figure(title, series)))
