@@ -3,7 +3,7 @@
 A problem is solved on many small anisotropic grids, whose solutions are combined into one that is
 nearly as accurate as that on a fine full grid.
 
-- `run_study` gives values with error bars, and refines to a tolerance.
+- `run_study` gives values with error bars, and refines to a tolerance. `plot` draws them.
 - `solve_sparse` gives the combined solution as a function, for an index set from `sparse_set`,
   `full_set`, `explicit_set` or `read_scheme`. `save_solution` and `open_solution` store it.
 - The problems are `PDE`, `LinearPDE`, `BasketOption`, `GaussianPoisson` and `MovingBump`.
@@ -38,6 +38,7 @@ _EXPORTS = {
     "problems.external.python": ["PythonSolver"],
     "problems.scheme": ["Scheme"],
     "notebook": ["run_study"],
+    "report.notebook_plot": ["plot"],
     "combine.assemble": ["solve_sparse"],
     "cases.solution_file": ["open_solution", "save_solution"],
 }
