@@ -96,5 +96,5 @@ def _map_frame(still: FieldPanel, colours: ScalarMappable) -> dict[str, str]:
     centres = np.meshgrid(*(line[0] + shares * (line[-1] - line[0]) for line in mesh))
     pixels = RegularGridInterpolator(mesh, still.values.values)(tuple(centres))
     buffer = io.BytesIO()
-    imsave(buffer, colours.to_rgba(pixels[::-1], bytes=True), metadata={"Software": None})
+    imsave(buffer, colours.to_rgba(pixels[::-1], bytes=True), metadata={"Software": ""})
     return {"image": embedded(buffer.getvalue())}
