@@ -12,7 +12,8 @@ from sgct.analyse.headline import timed_title
 from sgct.analyse.quantities import at_last_time, quantities
 from sgct.cases.record import Record
 from sgct.digits import with_bar
-from sgct.report.study_results import MOST_SERIES, StudyResults
+from sgct.report.budget import limit_text
+from sgct.report.study_results import MOST_SERIES, StudyCases, StudyResults
 
 
 @dataclass(frozen=True)
@@ -32,16 +33,18 @@ class CaseAnswers:
     answers: list[AnswerText]
     met: bool | None  # None without a tolerance
     outcome: str  # the same in words, with any advice
+    limit: str  # the main sources of the largest bar
 
 
-def case_answers(study: StudyResults) -> list[CaseAnswers]:
+def case_answers(study: StudyCases) -> list[CaseAnswers]:
     """List the answers of the shown cases at their last time. Results without bars have none."""
     if "best_value" not in study.summary:
         return []
     found = []
     for name, case in islice(study.cases(), max(1, MOST_SERIES // study.series_per_case)):
         last = at_last_time(case)
-        found.append(CaseAnswers(timed_title(name, last), list(_answers(last)), *_outcome(case)))
+        title, answers = timed_title(name, last), list(_answers(last))
+        found.append(CaseAnswers(title, answers, *_outcome(case), limit_text(case)))
     return found
 
 

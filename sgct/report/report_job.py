@@ -124,7 +124,7 @@ def _section(study: StudyResults, description: str) -> dict[str, Any]:
             for stem, caption in _FIRST_CAPTIONS.items()
             if (path := study.folder / f"{stem}.png").exists() and (shows_slice or stem != "slice")
         ],
-        "tables": [finest, tables.failure_table(study)],
+        "tables": [tables.budget_table(study), finest, tables.failure_table(study)],
         "analysis": [tables.fit_table(study), tables.expansion_table(study)],
         "levels": [
             tables.convergence_table(*series) for series in islice(study.series(), MOST_SERIES)

@@ -11,8 +11,10 @@ import xarray as xr
 from sgct.analyse.headline import timed_title
 from sgct.analyse.quantities import has_history, quantities
 from sgct.digits import with_bar
+from sgct.report.budget import budgets
 from sgct.report.study_results import (
     MOST_SERIES,
+    StudyCases,
     StudyResults,
     direction_names,
     levels_with_solves,
@@ -105,6 +107,23 @@ def history_table(title: str, case: xr.Dataset, most_rows: int) -> TextTable | N
     some = f"{len(shown)} of its {len(own):,}" if len(shown) < len(own) else f"its {len(own)}"
     rows = [list(row) for row in zip(*columns, strict=True)]
     return TextTable(f"{title} at {some} times", ["t", *(one.name for one in answers)], rows, ())
+
+
+def budget_table(study: StudyCases) -> TextTable:
+    """Tabulate each source's share of the error bar, for each case, unknown and probe."""
+    named = ((name, budget) for name, case in study.cases() for budget in budgets(case))
+    shown = list(islice(named, MOST_SERIES))
+    sources = list(dict.fromkeys(source for _, budget in shown for source in budget.shares))
+    rows = [
+        [
+            f"{name}: {budget.name}" if name else budget.name,
+            f"{budget.bar:.1e}",
+            *(number(budget.shares.get(source, math.nan), ".1%") for source in sources),
+        ]
+        for name, budget in shown
+    ]
+    when = ", each at the time when it is largest" if has_history(study.summary) else ""
+    return TextTable(f"Sources of the error bars{when}", ["answer", "error bar", *sources], rows)
 
 
 def _row_title(study: StudyResults) -> str:

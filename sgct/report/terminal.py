@@ -80,8 +80,8 @@ def _answer_lines(case: CaseAnswers) -> Iterator[str]:
                 yield f"{start}{answer.quantity:{width}} = {answer.text}"
         if reason:
             yield _wrapped(f"No error bar: {reason}.", "    ")
-    if case.outcome:
-        yield _wrapped(f"{case.outcome}.", "    " if case.name else "  ")
+    for remark in filter(None, [case.outcome, case.limit]):
+        yield _wrapped(f"{remark}.", "    " if case.name else "  ")
 
 
 def _wrapped(text: str, indent: str) -> str:
