@@ -53,16 +53,12 @@ def slice_figure(title: str, fields: list[tuple[str, xr.DataArray]], style: str)
 
 
 def surplus_figure(title: str, cases: Cases, verdicts: list[str], directions: list[int]) -> Figure:
-    """Map the first unknown's surpluses at the first probe, in two of the directions."""
+    """Map the surpluses at the first probe, with all but two directions at their coarsest."""
     figure, all_axes = panels(len(cases), title)
     for axes, (name, case), verdict in zip(all_axes, cases, verdicts, strict=True):
         axes.set_title(f"{shortened(name)}\n{verdict}".strip())
         index_set, values = solved_part(Record.of(case))
-        sizes = (
-            abs(index_set.surpluses(values.reshape(len(values), -1)[:, 0]))
-            if len(index_set)
-            else np.empty(0)
-        )
+        sizes = abs(index_set.surpluses(values[:, 0])) if len(index_set) else np.empty(0)
         logs = np.log2(np.where(sizes > 0, sizes, np.nan))
         if not np.isfinite(logs).any():
             axes.set_axis_off()

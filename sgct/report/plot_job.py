@@ -4,9 +4,11 @@ from itertools import islice
 from pathlib import Path
 
 import matplotlib
+from matplotlib.figure import Figure
 
+from sgct.analyse.quantities import by_unknown, unknown_names
 from sgct.plan.layout import FIGURE_NOTES, read_json, replacing, write_json
-from sgct.report.case_figures import index_set_figure, slice_figure, surplus_figure
+from sgct.report.case_figures import Cases, index_set_figure, slice_figure, surplus_figure
 from sgct.report.convergence_figure import convergence_figure
 from sgct.report.field_panels import field_panels, slice_panels
 from sgct.report.history_panels import history_panels
@@ -31,16 +33,13 @@ def plot(request: str) -> None:
     summaries = list(
         islice(study.cases(), _PANELS_OF_A_LARGE_STUDY if study.is_large else MOST_PANELS)
     )
-    cases = [(case, study.details(summary)) for case, summary in summaries]
     slices = slice_panels(study, summaries)
     fields, histories = field_panels(study), history_panels(study)
-    some = study.shown_of(len(cases))
-    verdicts = [str(summary["verdict"].values[0]) for _, summary in summaries]
-    probe = shortened(str(study.summary["probe"].values[0]), 20)
-    last = f" for {shortened(cases[-1][0])}" if cases[-1][0] else ""
+    last_name, last_case = summaries[-1]
+    last = f" for {shortened(last_name)}" if last_name else ""
     field = "mean" if "sobol_first" in study.summary else "finest"
     at_the_end = [(panel.case, panel.last_frame()) for panel in slices]
-    sliced = study.shown_of(len({panel.case for panel in slices}) or len(cases))
+    sliced = study.shown_of(len({panel.case for panel in slices}) or len(summaries))
     figures = {
         "solution": panel_figure(f"{name}: the solution", [*fields, *histories]),
         "response": response_figure(f"{name}: the answer and its error bar", study.summary),
@@ -48,10 +47,10 @@ def plot(request: str) -> None:
         "convergence": convergence_figure(
             f"{name}: convergence{lines}", series, _bound_note(study)
         ),
-        "expansion": surplus_figure(
-            f"{name}: surpluses at {probe}{some}", cases, verdicts, directions
+        "expansion": _surpluses(study, summaries, directions),
+        "index_set": index_set_figure(
+            f"{name}: index set{last}", study.details(last_case), directions
         ),
-        "index_set": index_set_figure(f"{name}: index set{last}", cases[-1][1], directions),
         "slice": slice_figure(
             f"{name}: {field} solution{sliced}", at_the_end, content["slice"]["style"]
         ),
@@ -76,3 +75,21 @@ def _bound_note(study: StudyResults) -> str:
         return ""
     gaussian = study.summary.attrs["problem_type"] == "gaussian_poisson"
     return BOUND_NOTE + ("; the Gaussian does not." if gaussian else ".")
+
+
+def _surpluses(study: StudyResults, summaries: Cases, directions: list[int]) -> Figure:
+    """Map the surpluses of each unknown, in as many of these cases as there is room for."""
+    count = len(unknown_names(study.summary))
+    shown = summaries[: max(1, MOST_PANELS // count)]
+    parts, verdicts = [], []
+    for name, summary in shown:
+        details = study.details(summary)
+        for k, (unknown, own) in islice(enumerate(by_unknown(summary)), MOST_PANELS):
+            if count == 1:
+                parts.append((name, details))
+            else:
+                parts.append((f"{name}: {unknown}" if name else unknown, details.isel(unknown=k)))
+            verdicts.append(str(own["verdict"].values[0]))
+    probe = shortened(str(study.summary["probe"].values[0]), 20)
+    title = f"{study.name}: surpluses at {probe}{study.shown_of(len(shown))}"
+    return surplus_figure(title, parts, verdicts, directions)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import islice
+from itertools import islice, zip_longest
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from sgct.analyse.headline import largest_bar
-from sgct.analyse.quantities import at_last_time, quantities
+from sgct.analyse.quantities import at_last_time, quantities, unknown_names
 from sgct.config.study import case_name, label
 from sgct.grids.arrays import Array
 from sgct.report.style import COLOURS, powers_of_ten, shortened
@@ -38,7 +38,8 @@ def response_figure(title: str, summary: xr.Dataset) -> Figure | None:
     if "answer_time" in final:
         times = np.unique(final["answer_time"].values[final["complete"].values])
         title += f" at t = {times[0]:g}" if times.size == 1 else " at each case's last time"
-    responses, keys = list(islice(_responses(final), _MOST_ROWS)), _keys(final, dims)
+    most_rows = max(_MOST_ROWS, len(unknown_names(final)))
+    responses, keys = list(islice(_responses(final), most_rows)), _keys(final, dims)
     plane = [d for d in dims if _is_numeric(final[d]) and final.sizes[d] >= _FEWEST_FOR_A_MAP]
     plane = sorted((d for d in plane if d != "case"), key=lambda d: -final.sizes[d])[:2]
     count = len(keys) + (len(plane) == 2)
@@ -57,8 +58,9 @@ def response_figure(title: str, summary: xr.Dataset) -> Figure | None:
 
 
 def _responses(final: xr.Dataset) -> Iterator[ResponseSeries]:
-    for quantity in quantities(final):
-        for one in quantity.at_probes():
+    """Yield each quantity at the first probe, then each at the second, and so on."""
+    for at_probe in zip_longest(*(quantity.at_probes() for quantity in quantities(final))):
+        for one in filter(None, at_probe):
             yield ResponseSeries(shortened(one.name, 32), one.value, one.bar)
 
 

@@ -34,6 +34,11 @@ def test_each_unknown_has_its_field_through_the_first_probe_and_its_history():
     assert history.collections[1].get_paths()[0].vertices[:, 1].max() == 4 + 2e-6
 
 
+def test_the_response_shows_every_unknown_before_a_second_probe():
+    figure = sgct.plot(made_up.summary(list("uvwz"), mesh=[]), "response")
+    assert [axes.get_ylabel() for axes in figure.axes[::2]] == [f"{u}(left)" for u in "uvwz"]
+
+
 def test_cases_with_times_of_their_own_and_uncertain_parameters():
     summary = made_up.summary(["T"], [1, 2], mesh=["x"], uncertain=True)
     figure = sgct.plot(made_up.cut_short(summary, [2, 1]))
