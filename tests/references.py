@@ -6,8 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from sgct.combine.assemble import nodal_values
-from sgct.combine.functionals import PointRule, solved_in_order
+from sgct.combine.functionals import PointRule, nodal_values, solved_in_order
 from sgct.grids.grid import to_unit_cube
 
 ROOT = Path(__file__).parent.parent

@@ -49,7 +49,7 @@ def aggregate(cases: Sequence[Record | None], outline: dict[str, Any]) -> Record
 def _aligned(case: Record, variable: Variable, labels: dict[str, list[Any]], blank: Array) -> Array:
     values = variable.values
     for axis, dim in enumerate(variable.dims):
-        if values.shape[axis] == blank.shape[axis] and dim != "directions":
+        if case[dim].tolist() == labels[dim]:
             continue
         if dim == "level":  # the last one's differences are NaN, so they stay undefined after it
             positions = np.minimum(np.arange(blank.shape[axis]), values.shape[axis] - 1)

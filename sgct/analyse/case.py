@@ -1,5 +1,6 @@
 """The analysis of one combined case: its errors, rates, bound and expansion check."""
 
+import math
 from dataclasses import replace
 from typing import Any
 
@@ -12,28 +13,39 @@ from sgct.cases.record import Record
 from sgct.config.sections import Bound, Window
 from sgct.grids.index_set import FullGrids, IndexSet
 
-_SUMMARY_DIMENSIONS = {"level", "probe", "asset", "parameter"}
+_SUMMARY_DIMENSIONS = {"level", "probe", "asset", "parameter", "time", "unknown"}
 _MOST_TAIL = 5  # times the last level's surpluses, that all later ones add up to
 
 
 def convergence(case: Record, window: Window, bound: Bound | None) -> Record:
+    """Return a case's part of the summary: its answers, and how its plain values converge."""
+    dimensions = set(_SUMMARY_DIMENSIONS)
+    for name in case.variables.keys() & {"field", "error_budget"}:
+        dimensions.update(case.variables[name].dims)
+    if "slice" in case and "field" not in case:  # whose coordinates may have any name
+        dimensions -= set(case.variables["slice"].dims) - {"unknown"}
     kept = {
         name: variable
         for name, variable in case.variables.items()
-        if set(variable.dims) <= _SUMMARY_DIMENSIONS
+        if set(variable.dims) <= dimensions and name != "slice"
     }
     surplus, ratio = surplus_and_ratio(case["value"])
-    by_level = ("level", "probe")
+    by_level = case.variables["value"].dims
     variables: dict[str, Any] = {
         "surplus": (by_level, surplus, "surplus |u_{n+1} - u_n|"),
         "ratio": (by_level, ratio, "ratio (u_{n+1} - u_n) / (u_{n+2} - u_{n+1})"),
     }
     fitted, kind = surplus, "surplus"
-    if "exact_value" in case:
-        fitted, kind = case["exact_value"] - case["value"], "error"
+    if (exact := _at_the_end(case, "exact_value")) is not None:
+        fitted, kind = exact - case["value"], "error"
         variables["error"] = by_level, fitted, "error u - u_n"
+    if "exact_value" in case:
         best_error = case["exact_value"] - case["best_value"]
-        variables["best_error"] = by_level, best_error, "error u - best_value"
+        variables["best_error"] = (
+            case.variables["best_value"].dims,
+            best_error,
+            "error u - best_value",
+        )
     last = len(case["level"]) - 1
     first = (
         max(1, int(np.argmax(case["n_solves"] > 0)))
@@ -41,9 +53,10 @@ def convergence(case: Record, window: Window, bound: Bound | None) -> Record:
         else window.min_level
     )
     ends = first, last if window.max_level is None else window.max_level
-    fits = np.array([fit_rates(column, case["n_points"], *ends) for column in fitted.T])
+    fits = np.array([fit_rates(column, case["n_points"], *ends) for column in _columns(fitted)])
+    fits = fits.reshape(*fitted.shape[1:], -1)
     variables |= {
-        name: ("probe", fits[:, k], text) for k, (name, text) in enumerate(FIT_NAMES.items())
+        name: (by_level[1:], fits[..., k], text) for k, (name, text) in enumerate(FIT_NAMES.items())
     }
     variables["fit_of"] = (), kind, "the quantity that is fitted"
     if "stop_reason" in case:
@@ -60,6 +73,21 @@ def convergence(case: Record, window: Window, bound: Bound | None) -> Record:
     return Record(kept | variables)
 
 
+def _columns(values: np.ndarray) -> np.ndarray:
+    """Turn (n, [unknown], probe) values into a row of n for each unknown and probe."""
+    return values.reshape(len(values), math.prod(values.shape[1:])).T
+
+
+def _at_the_end(case: Record, name: str) -> np.ndarray | None:
+    """Return a variable at the end time, or None if the case does not have it then."""
+    if name not in case:
+        return None
+    dims, values, _ = case.variables[name]
+    if "time" not in dims:
+        return values
+    return values.take(-1, dims.index("time")) if case.attrs["ends_at_last_time"] else None
+
+
 def solved_part(case: Record) -> tuple[IndexSet, np.ndarray]:
     """The grids with a solve, and their values: the others do not show the scheme's error."""
     rows = (case["levels"] >= case.attrs["lowest_solved"]).all(axis=1)
@@ -69,21 +97,24 @@ def solved_part(case: Record) -> tuple[IndexSet, np.ndarray]:
 
 def _against_the_answer(check: ExpansionCheck, case: Record, probe: int) -> ExpansionCheck:
     """Surpluses that fall steadily prove nothing if the value is known to be off by far more."""
-    if check.verdict not in (ASYMPTOTIC, ROUNDING):
+    at_end = {
+        name: _at_the_end(case, name) for name in ("best_value", "error_bar", "error_bar_reason")
+    }
+    final = {name: one[-1].flat[probe] for name, one in at_end.items() if one is not None}
+    if check.verdict not in (ASYMPTOTIC, ROUNDING) or not final:
         return check
-    value, bar = (case[name][-1, probe] for name in ("value", "error_bar"))
-    newest = np.nan_to_num(
-        case["hierarchical_surplus"][case["stage"] == len(case["level"]) - 1, probe]
-    )
+    value, bar = case["value"][-1].flat[probe], final["error_bar"]
+    surpluses = _columns(case["hierarchical_surplus"])[probe]
+    newest = np.nan_to_num(surpluses[case["stage"] == len(case["level"]) - 1])
     rounding = 1e-9 * np.nanmax(abs(case["subgrid_value"]))
-    explained = _MOST_TAIL * abs(newest).sum() + rounding
-    if "exact_value" in case and abs(case["exact_value"][probe] - value) > explained:
+    explained, exact = _MOST_TAIL * abs(newest).sum() + rounding, _at_the_end(case, "exact_value")
+    if exact is not None and abs(exact.flat[probe] - value) > explained:
         fault = "they do not explain the known error"
     elif abs(newest.sum()) > max(0.5 * abs(value), rounding):
         fault = "the last one is as large as the value"
     elif np.isinf(bar):
-        fault = case["error_bar_reason"][-1, probe]
-    elif abs(case["best_value"][-1, probe] - value) > explained or bar > 20 * explained:
+        fault = final["error_bar_reason"]
+    elif abs(final["best_value"] - value) > explained or bar > 20 * explained:
         fault = "an error remains that the last level does not refine"
     else:
         return check
@@ -93,36 +124,30 @@ def _against_the_answer(check: ExpansionCheck, case: Record, probe: int) -> Expa
 def expansion(case: Record) -> Record:
     index_set, values = solved_part(case)
     whole_layers = case.attrs["grid_type"] in ("sparse", "full")
-    checks = [check_expansion(index_set, column, whole_layers) for column in values.T]
+    checks = [check_expansion(index_set, column, whole_layers) for column in _columns(values)]
     checks = [_against_the_answer(check, case, probe) for probe, check in enumerate(checks)]
     sets = list(checks[0].coefficients)
     coefficients = np.array([[check.coefficients[key] for key in sets] for check in checks])
+    places = case.variables["value"].dims[1:]
+
+    def by_place(name: str, text: str, *after: str) -> tuple[tuple[str, ...], np.ndarray, str]:
+        entries = (
+            coefficients
+            if name == "coefficients"
+            else np.array([getattr(one, name) for one in checks])
+        )
+        return (*places, *after), entries.reshape(*values.shape[1:], *entries.shape[1:]), text
+
     variables = {
-        "verdict": ("probe", [check.verdict for check in checks], "verdict of the expansion check"),
-        "verdict_reason": (
-            "probe",
-            [check.reason for check in checks],
-            "what the verdict rests on",
+        "verdict": by_place("verdict", "verdict of the expansion check"),
+        "verdict_reason": by_place("reason", "what the verdict rests on"),
+        "direction_order": by_place("orders", "observed order in one direction", "direction"),
+        "mixed_order": by_place("mixed_order", "observed order of the mixed surpluses"),
+        "superposition_dimension": by_place(
+            "superposition_dimension", "most directions that interact, as far as the set shows"
         ),
-        "direction_order": (
-            ("probe", "direction"),
-            np.array([check.orders for check in checks]),
-            "observed order in one direction",
-        ),
-        "mixed_order": (
-            "probe",
-            [check.mixed_order for check in checks],
-            "observed order of the mixed surpluses",
-        ),
-        "superposition_dimension": (
-            "probe",
-            [check.superposition_dimension for check in checks],
-            "most directions that interact, as far as the set shows",
-        ),
-        "expansion_coefficient": (
-            ("probe", "directions"),
-            coefficients.reshape(len(checks), len(sets)),
-            "estimate of the coefficient v_J",
+        "expansion_coefficient": by_place(
+            "coefficients", "estimate of the coefficient v_J", "directions"
         ),
     }
     coordinates = {
@@ -133,4 +158,4 @@ def expansion(case: Record) -> Record:
             "set J of directions",
         ),
     }
-    return Record({**variables, "probe": case.variables["probe"], **coordinates})
+    return Record({**variables, **{name: case.variables[name] for name in places}, **coordinates})

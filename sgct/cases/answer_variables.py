@@ -9,9 +9,12 @@ from typing import Any
 
 import numpy as np
 
+from sgct.cases.measurement import Measurement
 from sgct.combine.answers import Answers, Estimates
-from sgct.combine.evaluator import SubgridValues
+from sgct.combine.evaluator import Evaluator, SubgridValues
+from sgct.config.study import Case
 from sgct.estimate.error_bar import Estimate
+from sgct.estimate.fields import FieldEstimate
 from sgct.estimate.outputs import SolvedGrids
 from sgct.grids.arrays import Array
 from sgct.grids.index_set import FullGrids, IndexSet
@@ -21,12 +24,16 @@ Variables = dict[str, Any]
 
 
 def answer_variables(
-    answers: Answers, index_set: IndexSet, values: SubgridValues, plain: Mapping[Output, Array]
+    measurement: Measurement,
+    index_set: IndexSet,
+    values: SubgridValues,
+    plain: Mapping[Output, Array],
 ) -> Variables:
-    """Estimate the controlled outputs on every level, and return their variables.
+    """Estimate all that the study asks for on every level, and return its variables.
 
     `plain` has the plain combination by level, which stands in where nothing has been solved.
     """
+    answers, evaluator = measurement.answers, measurement.evaluator
     solved = answers.problem.has_solve(index_set.levels)
     rows = [solved & (index_set.stages <= level) for level in range(index_set.max_level + 1)]
     by_level = [answers.estimates(*_on_rows(index_set, values, some)) for some in rows]
@@ -44,7 +51,7 @@ def answer_variables(
         return [level[output].reason for level in by_level]
 
     variables: Variables = {}
-    for group in by_name(answers.evaluator.field_outputs).values():
+    for group in by_name([*evaluator.solution_outputs, *evaluator.formula_outputs]).values():
         bar_name = group[0].name_of("error_bar")
         variables |= _with_bar(group, best, bar, f"most accurate value of {group[0].meaning}")
         text = f"why {bar_name} is infinite, and the cure"
@@ -55,7 +62,19 @@ def answer_variables(
     for deviations in by_name(answers.deviations).values():
         variables |= _with_bar(deviations, best, bar, deviations[0].meaning)
         variables |= _sobol_variables(deviations, by_level, rows, values)
-    doubts = "\n".join(answers.doubts(by_level[-1], values.magnitudes))
+    final = dict(by_level[-1])
+    variables |= _error_budget(by_name(final)["value"], final, measurement.case)
+    if evaluator.field_outputs:
+        fields = dict(
+            answers.field_estimates(_on_rows(index_set, values, solved)[0], measurement.field)
+        )
+        variables |= _field_variables(evaluator, fields)
+        final |= {output: field.whole for output, field in fields.items()}
+    if exact := answers.exact_values:
+        variables["exact_value"] = variable(
+            list(exact), exact.get, "true solution u at the probe", ()
+        )
+    doubts = "\n".join(answers.doubts(final, values.magnitudes))
     return variables | {"doubts": ((), doubts, "why the final answer needs care, a line each")}
 
 
@@ -77,14 +96,54 @@ def variable(
     before: tuple[str, ...] = ("level",),
     after: tuple[str, ...] = (),
 ) -> tuple[tuple[str, ...], Array, str]:
-    """Stack an entry for each output of one name, along the outputs' dimension if they have one.
+    """Stack an entry for each output of one name, along the dimensions of the outputs' index.
 
-    An entry has the dimensions `before` and `after`, and the outputs' goes between them.
+    An entry has the dimensions `before` and `after`, and the outputs' go between them.
     """
-    if (dimension := group[0].dimension) is None:
-        return (*before, *after), np.asarray(entry(group[0])), text
-    entries = [np.asarray(entry(output)) for output in group]
-    return (*before, dimension, *after), np.stack(entries, axis=len(before)), text
+    entries = np.stack([np.asarray(entry(output)) for output in group], axis=len(before))
+    sizes = [position + 1 for position in group[-1].index.values()]
+    shape = *entries.shape[: len(before)], *sizes, *entries.shape[len(before) + 1 :]
+    return (*before, *group[0].index, *after), entries.reshape(shape), text
+
+
+def _error_budget(group: Sequence[Output], found: Estimates, case: Case) -> Variables:
+    """Split the final bars of the values into their named parts."""
+    taken = {*case.swept, *case.outputs, *(axis.name for axis in case.problem.axes)}
+    if "error_budget" in taken:
+        return {}
+    source = "error_source" if "source" in taken else "source"
+    names = list(dict.fromkeys(name for output in group for name in found[output].parts))
+
+    def parts(output: Output) -> list[float]:
+        return [found[output].parts.get(name, 0.0) for name in names]
+
+    return {
+        "error_budget": variable(
+            group, parts, "the final error_bar, by its sources", (), (source,)
+        ),
+        source: (source, names, "source of error"),
+    }
+
+
+def _field_variables(evaluator: Evaluator, fields: dict[Output, FieldEstimate]) -> Variables:
+    names = tuple(axis.name for axis in evaluator.problem.axes)
+    group, shape = list(fields), list(map(len, evaluator.mesh))
+    return {
+        "field": variable(
+            group, lambda one: fields[one].values.reshape(shape), "solution", (), names
+        ),
+        "field_error_bar": variable(
+            group,
+            lambda one: fields[one].bars.reshape(shape),
+            "bound on the error of field",
+            (),
+            names,
+        ),
+        **{
+            name: (name, x, f"coordinate {name}")
+            for name, x in zip(names, evaluator.mesh, strict=True)
+        },
+    }
 
 
 def _with_bar(

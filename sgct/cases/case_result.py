@@ -77,10 +77,10 @@ def case_record(measurement: Measurement, state: RefinementState | None) -> tupl
         for name, group in primary.items()
     }
     variables = {
-        **answer_variables(answers, index_set, values, sums.values),
+        **answer_variables(measurement, index_set, values, sums.values),
         "value": plain.pop("value"),
         **_work(case, index_set, sums.broken, state),
-        **_subgrids(index_set, stacked(values.plain, primary["value"]), sums.kept),
+        **_subgrids(index_set, primary["value"], values.plain, sums.kept),
         **plain,
         **_probes(case),
         **solver_variables(answers, index_set, values),
@@ -107,6 +107,10 @@ def _attributes(measurement: Measurement, index_set: IndexSet) -> dict[str, Any]
         "parameters": json.dumps(problem.identity(), default=str),
         "swept": json.dumps(case.swept),
     }
+    if case.times:
+        attributes["ends_at_last_time"] = int(
+            problem.time_index(case.times[-1]) == -1 or case.times[-1] == problem.stored_times[-1]
+        )
     if case.ensemble:
         attributes["uncertain"] = json.dumps(list(map(asdict, case.ensemble.parameters)))
     return attributes
@@ -118,6 +122,10 @@ def _coordinates(case: Case, index_set: IndexSet, has_rounds: bool) -> Variables
         "level": ("level", np.arange(index_set.max_level + 1), level_name),
         "probe": ("probe", list(case.probes), "probe"),
     }
+    if case.times:
+        coordinates["time"] = "time", np.array(case.times, dtype=float), "time"
+    if len(names := case.problem.unknown_names) > 1:
+        coordinates["unknown"] = "unknown", list(names), "unknown"
     if about := case.problem.extras:
         name = about.dimension
         coordinates[name] = name, np.arange(1, about.count + 1), name
@@ -125,10 +133,8 @@ def _coordinates(case: Case, index_set: IndexSet, has_rounds: bool) -> Variables
 
 
 def _probes(case: Case) -> Variables:
-    """Return the exact values if they are known, and the probes' coordinates if they have names."""
+    """Return the probes' coordinates, if they have names."""
     variables: Variables = {}
-    if (exact := case.exact_at_probes()) is not None:
-        variables["exact_value"] = "probe", exact, "true solution u at the probe"
     names = [axis.name for axis in case.problem.axes]
     if any(name != f"x{k + 1}" for k, name in enumerate(names)):
         for name, x in zip(names, np.array(list(case.probes.values())).T, strict=True):
@@ -136,15 +142,17 @@ def _probes(case: Case) -> Variables:
     return variables
 
 
-def _subgrids(index_set: IndexSet, values: Array, kept: Array) -> Variables:
-    """Return the variables of the single grids, from their (n, probes) plain values."""
+def _subgrids(
+    index_set: IndexSet, at_probes: list[Output], plain: dict[Output, Array], kept: Array
+) -> Variables:
+    """Return the variables of the single grids, from their plain values at the probes."""
     coefficients = index_set.coefficients(None if kept.all() else kept)
-    by_probe = ("subgrid", "probe")
+    by_probe, values, text = variable(at_probes, plain.get, "U(l) at the probe", ("subgrid",))
     return {
         "levels": (("subgrid", "direction"), index_set.levels, "level vector l"),
         "stage": ("subgrid", index_set.stages.astype(np.int16), "level at which the subgrid joins"),
         "coefficient": ("subgrid", coefficients, "coefficient on the finest level"),
-        "subgrid_value": (by_probe, values, "U(l) at the probe"),
+        "subgrid_value": (by_probe, values, text),
         "hierarchical_surplus": (by_probe, index_set.surpluses(values), "δU(l) at the probe"),
     }
 
@@ -175,12 +183,13 @@ def _losses(
     lost, count = stacked(sums.lost, at_probes), sums.left_out.copy()
     if isinstance(state, AdaptiveState):
         lost = lost + _by_level(state.lost, len(lost))[:, None]
+    by_output = dict(zip(at_probes, lost.T, strict=True))
     count[-1] += len(state.failed) if state else 0
     gone = sorted({*map(tuple, index_set.levels[~sums.kept].tolist()), *failed})
     text = "; ".join(f"{list(one)} failed" if one in failed else str(list(one)) for one in gone)
     return {
         "n_left_out": ("level", count, "subgrids left out because of failures"),
-        "left_out_error": (("level", "probe"), lost, "estimated accuracy lost to failures"),
+        "left_out_error": variable(at_probes, by_output.get, "estimated accuracy lost to failures"),
         "kept": ("subgrid", sums.kept, "whether the subgrid is in the finest set"),
         "left_out": ((), text, "subgrids that failed, or went with them"),
     }

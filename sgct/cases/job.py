@@ -12,7 +12,7 @@ from sgct.cases.datasets import write_dataset
 from sgct.cases.pack_file import write_pack
 from sgct.cases.record import Record
 from sgct.cases.rounds import advance, state_of
-from sgct.cases.slices import slice_of
+from sgct.cases.slices import drawn_slice
 from sgct.cases.solution_file import save_solution
 from sgct.cases.stored import StoredCase, Stores
 from sgct.config.study import case_name
@@ -48,8 +48,9 @@ def combine(request: str, case_file: str, solution_file: str) -> None:
         state = state_of(stored.case, layout.read_json(last))
     with _retrying_later(stored):
         record, final = case_record(stored.measurement, state)
-    result, solution = record.to_dataset(), stored.solution(final)
-    if (cut := slice_of(stored.case, solution)) is not None:
+    result = _with_source(record, content, Path(case_file)).to_dataset()
+    solution = stored.solution(final)
+    if (cut := drawn_slice(stored, final, solution)) is not None:
         result["slice"] = cut
     save_solution(solution, solution_file, parameters=result.parameters, swept=result.swept)
     write_dataset(result, Path(case_file))
@@ -84,7 +85,7 @@ def pack(output: str) -> None:
 
 
 def _with_source(record: Record, entry: dict[str, Any], path: Path) -> Record:
-    """A packed case has no solution file, so it says how to build the solution."""
+    """Note in a case's results how to build its solution at any time from the subgrids."""
     folder = os.path.relpath(Path(entry["folder"]).resolve(), path.resolve().parent)
     record.attrs |= {"settings": json.dumps(entry["case"]), "subgrid_folder": folder}
     return record

@@ -1,5 +1,6 @@
 """The values of a case's outputs on the rows of its index set, wherever the solves come from."""
 
+import math
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
@@ -69,7 +70,15 @@ class Measurement(ABC):
     def __init__(self, case: Case, source: Source) -> None:
         self.case, self.source = case, source
         probes = np.array(list(case.probes.values()))
-        self.evaluator = Evaluator(case.problem, probes, case.integral, case.derivatives)
+        self.evaluator = Evaluator(
+            case.problem,
+            probes,
+            case.integral,
+            case.derivatives,
+            case.times,
+            case.outputs,
+            case.mesh,
+        )
         self.answers = Answers(self.evaluator, case.ensemble)
         self.failures: dict[Levels, str] = {}
         self.solves_on_demand = source is FreshSolves
@@ -82,6 +91,10 @@ class Measurement(ABC):
     @abstractmethod
     def values(self, levels: Array, tolerant: bool) -> SubgridValues:
         """Evaluate all outputs on (n, d) rows. Unless `tolerant`, a failed solve raises."""
+
+    @abstractmethod
+    def field(self, number: int, levels: Array) -> Array:
+        """Evaluate one field output on (n, d) rows, as (n, points), with NaN if a solve failed."""
 
 
 class PlainMeasurement(Measurement):
@@ -97,6 +110,10 @@ class PlainMeasurement(Measurement):
         self.failures |= self._solves.failures
         self._solving += sum(map(self._solves.seconds, map(tuple, levels.tolist())))
         return values
+
+    def field(self, number: int, levels: Array) -> Array:
+        """Evaluate a field output on the subgrid of each row."""
+        return self.evaluator.field(number, levels, self._solves)
 
 
 class _SolveValues(NamedTuple):
@@ -115,6 +132,7 @@ class UncertainMeasurement(Measurement):
         self.ensemble = ensemble
         self._measured: dict[tuple[Point, Levels], _SolveValues] = {}
         self._failed: dict[tuple[Point, Levels], str] = {}
+        self._kept: dict[Point, tuple[Evaluator, Solves]] = {}  # if they hold fields
 
     def values(self, levels: Array, tolerant: bool) -> SubgridValues:
         """Evaluate the means of all outputs, and the variances of the primary ones, on each row."""
@@ -131,20 +149,36 @@ class UncertainMeasurement(Measurement):
             raise FailedSubgrid(next(iter(failures.values())))
         magnitudes, plain, means, variances, partial = map(np.array, zip(*statistics, strict=True))
         return SubgridValues(
-            _by_output(self.evaluator.primary_outputs, plain),
+            _by_output(self.evaluator.plain_outputs, plain),
             _by_output(outputs, means) | _by_output(deviations, variances),
             magnitudes,
             failures,
             _by_output(deviations, partial),
         )
 
+    def field(self, number: int, levels: Array) -> Array:
+        """Evaluate the mean of a field output on each row."""
+        size = math.prod(map(len, self.case.mesh))
+        means = np.zeros((len(levels), size))
+        for point, shares in self.ensemble.shares(levels).items():
+            evaluator, solves = self._at(point)
+            rows, weights = map(list, zip(*shares.items(), strict=True))
+            fields = evaluator.field(number, self.case.meshes(levels[rows]), solves)
+            means[rows] += np.array(weights)[:, None] * fields
+        return means
+
+    def _at(self, point: Point) -> tuple[Evaluator, Solves]:
+        if point in self._kept:
+            return self._kept[point]
+        problem, probes = self.ensemble.at(point)
+        pair = replace(self.evaluator, problem=problem, probes=probes), self.source(problem, point)
+        return self._kept.setdefault(point, pair) if self.case.mesh else pair
+
     def _measure(self, point: Point, meshes: list[Levels]) -> None:
         """Evaluate the outputs on some meshes, for the problem at one quadrature point."""
-        problem, probes = self.ensemble.at(point)
-        solves = self.source(problem, point)
-        evaluator = replace(self.evaluator, problem=problem, probes=probes)
+        evaluator, solves = self._at(point)
         values = evaluator.values(np.array(meshes), solves, tolerant=True, extras=solves.extras)
-        plain = stacked(values.plain, evaluator.primary_outputs)
+        plain = stacked(values.plain, evaluator.plain_outputs)
         accurate = stacked(values.accurate, evaluator.outputs)
         for mesh, *parts in zip(meshes, values.magnitudes, plain, accurate, strict=True):
             self._measured[point, mesh] = _SolveValues(*parts)

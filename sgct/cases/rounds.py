@@ -43,7 +43,8 @@ def advance(measurement: Measurement, state: RefinementState) -> None:
         if grid.seconds and measurement.solves_on_demand:
             _solve_in_time(measurement, state, started + grid.seconds - state.seconds)
         values = measurement.values(np.array(state.pending), tolerant=True)
-        refiner = ToleranceRefiner(case, state, measurement.answers, partial(costs_of_adding, case))
+        cost = partial(costs_of_adding, case)
+        refiner = ToleranceRefiner(case, state, measurement.answers, cost, measurement.field)
         refiner.advance(values, lambda: measurement.seconds() - started)
     else:
         assert isinstance(grid, AdaptiveGrid) and isinstance(state, AdaptiveState)

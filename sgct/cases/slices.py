@@ -6,16 +6,44 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from sgct.cases.stored import StoredCase
 from sgct.combine.solution import NoSolution, NumberSolution, Solution, SubgridSolution
 from sgct.config.study import Case
 from sgct.grids.axis import Axis
 from sgct.grids.grid import fractions_of
+from sgct.grids.index_set import IndexSet
 
 _MOST_SAMPLES = 3e8  # of the boundary data: some ten seconds
+_MOST_FRAMES = 25
+_MOST_DIRECTIONS_OF_A_FILM = 6  # in more, only the end is drawn, since boundary nodes abound
 _SHOWN_WIDTHS = 8  # of a focus, on each side of it
 
 
+def drawn_slice(stored: StoredCase, index_set: IndexSet, solution: Solution) -> xr.DataArray | None:
+    """Return the slice of each unknown at some of the times, unless the study has a field."""
+    case, problem = stored.case, stored.case.problem
+    if case.mesh or (cut := slice_of(case, solution)) is None:
+        return None
+    if not problem.leading_axes or solution.dimension > _MOST_DIRECTIONS_OF_A_FILM:
+        return cut
+    cut = cut[(slice(None, None, 2),) * cut.ndim]
+    frames = np.linspace(0, len(case.times) - 1, min(len(case.times), _MOST_FRAMES)).round()
+    times = [case.times[int(k)] for k in frames]
+    names = [axis.name for axis in problem.axes]
+    measurement = stored.only_field([np.atleast_1d(cut[name]).tolist() for name in names], times)
+    weights = index_set.coefficients()
+    labels: dict[str, Any] = {"slice_time": times} if times else {}
+    labels |= {"unknown": list(problem.unknown_names)} if problem.unknown_names[1:] else {}
+    values = [
+        weights[weights != 0] @ measurement.field(number, index_set.levels[weights != 0])
+        for number in range(len(measurement.evaluator.field_outputs))
+    ]
+    film = cut.transpose(*(name for name in names if name in cut.dims)).expand_dims(labels)
+    return film.copy(data=np.reshape(values, film.shape)).transpose(..., *cut.dims)
+
+
 def slice_of(case: Case, solution: Solution) -> xr.DataArray | None:
+    """Return the slice through the first probe, or None if there is nothing to draw."""
     if isinstance(solution, NumberSolution | NoSolution):
         return None
     through = next(iter(case.probes.values()))

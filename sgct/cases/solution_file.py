@@ -1,6 +1,7 @@
 """Save combined solutions, and open them from a study's folder."""
 
 import json
+import math
 import os
 from pathlib import Path
 from typing import Any
@@ -84,22 +85,27 @@ def save_solution(solution: Solution, path: str | Path, **attributes: str) -> No
         attributes["problem_settings"] = json.dumps(solution.problem.settings())
     else:
         raise SgctError(
-            "this solution is too large to save without its subgrid files; run it as a study"
+            "this solution cannot be saved without its subgrid files; "
+            "run it as a study, or save what its `sample` gives"
         )
     write_dataset(
         xr.Dataset(described(variables), attrs={"representation": kind, **attributes}), path
     )
 
 
-def open_solution(path: str | Path, /, **swept_values: Any) -> Solution:
+def open_solution(path: str | Path, /, *, best: Any = None, **swept_values: Any) -> Solution:
     """Open the finest solution of a study, or the one in a solution file.
 
     Parameters
     ----------
     path : str or Path
         A study's folder, such as ``results/heat``, or a file that `save_solution` wrote.
+    best : bool, optional
+        For a study, give the extrapolated solution, which is what ``field`` holds. By default it
+        is the plain combination.
     **swept_values
-        For a study, a value for each swept key that has more than one.
+        For a study, a value for each swept key that has more than one. ``time`` picks one of the
+        study's ``times`` in place of the end, and ``unknown`` names another than the first.
 
     Returns
     -------
@@ -116,10 +122,21 @@ def open_solution(path: str | Path, /, **swept_values: Any) -> Solution:
     """
     path = Path(path)
     if path.is_dir() or ".nc" not in (path.suffix, Path(path.name.partition("#")[0]).suffix):
-        path /= _solution_name(read_dataset(path / "summary.nc"), swept_values)
-    elif swept_values:
+        summary, given = read_dataset(path / "summary.nc"), dict(swept_values)
+        given |= {} if best is None else {"best": best}
+        # A swept parameter keeps any of these names for itself.
+        own = given.keys() & {"best", "time", "unknown"} - set(summary["solution_file"].dims)
+        wishes = {key: given.pop(key) for key in own}
+        if wishes.get("best") or wishes.keys() - {"best"}:
+            name = _file_name(summary["case_file"], given)
+            return _snapshot(read_case(path, name), (path / name).parent, **wishes)
+        path /= _file_name(summary["solution_file"], given)
+    elif swept_values or best:
         raise InputError(
-            (", ".join(swept_values), "a file holds one solution; give the study's folder")
+            (
+                ", ".join(swept_values) or "best",
+                "a file holds one solution; give the study's folder",
+            )
         )
     if path.parent.name == layout.PACKS and "#" in path.name:
         return packed_solution(read_case(path.parent, path.name), path.parent)[1]
@@ -144,12 +161,40 @@ def open_solution(path: str | Path, /, **swept_values: Any) -> Solution:
 
 
 def packed_solution(record: Record, packs: Path) -> tuple[Case, Solution]:
-    """That of a case in a pack, from its subgrids."""
+    """Return a case in a pack, and its solution from its subgrids."""
+    stored, index_set = _stored_case(record, packs)
+    return stored.case, stored.solution(index_set)
+
+
+def _stored_case(record: Record, parent: Path) -> tuple[StoredCase, IndexSet]:
+    """Rebuild a case and its finest set from its results, whose file is in the folder `parent`."""
     case = Case.from_json(json.loads(record.attrs["settings"]))
-    folder = (packs.resolve() / record.attrs["subgrid_folder"]).resolve()
+    folder = (parent.resolve() / record.attrs["subgrid_folder"]).resolve()
     kind = FullGrids if record.attrs["grid_type"] == "full" else IndexSet
     index_set = kind(record["levels"], record["stage"].astype(int))
-    return case, StoredCase(case, folder, repair=False).solution(index_set)
+    if "kept" in record:
+        index_set = index_set.subset(record["kept"].astype(bool))
+    return StoredCase(case, folder, repair=False), index_set
+
+
+def _snapshot(
+    record: Record, parent: Path, best: bool = False, time: Any = None, unknown: Any = None
+) -> Solution:
+    if "settings" not in record.attrs:
+        raise SgctError(
+            "these results are of an earlier release; run the study again to use `best`"
+        )
+    stored, index_set = _stored_case(record, parent)
+    times, names = stored.case.times, stored.case.problem.unknown_names
+    if unknown not in (None, *names):
+        raise InputError(("unknown", f"is not solved for; {suggest(str(unknown), names)}"))
+    if time is not None:
+        is_number = isinstance(time, int | float | np.number)
+        if not (near := [one for one in times if is_number and math.isclose(one, time)]):
+            cure = f"give one of {', '.join(map(label, times)):.200}" if times else "add `times`"
+            raise InputError(("time", f"the study did not keep the time {time}; {cure}"))
+        time = near[0]
+    return stored.snapshot(index_set, time, names.index(unknown or names[0]), bool(best))
 
 
 def _axes(file: xr.Dataset, domain: Box) -> tuple[Axis, ...]:
@@ -173,8 +218,7 @@ def _current_settings(file: xr.Dataset) -> dict[str, Any]:
     return settings
 
 
-def _solution_name(summary: xr.Dataset, asked: dict[str, Any]) -> str:
-    names = summary["solution_file"]
+def _file_name(names: xr.DataArray, asked: dict[str, Any]) -> str:
     swept = {str(key): [label(value) for value in names[key].values] for key in names.dims}
     mistakes = [(key, f"is not swept; {suggest(key, swept)}") for key in asked if key not in swept]
     chosen = {}

@@ -1,18 +1,29 @@
 """A case whose solves are in files."""
 
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-from sgct.cases.measurement import measurement_of
+import numpy as np
+
+from sgct.cases.measurement import Measurement, measurement_of
 from sgct.combine.assemble import assemble
-from sgct.combine.mean_field import mean_solution
+from sgct.combine.mean_field import mean_solution, solve_weights
 from sgct.combine.solution import Solution
+from sgct.combine.weighted_solution import WeightedSolution, WeightedSubgrids
+from sgct.config.asked import field_mesh
 from sgct.config.ensemble import Point
 from sgct.config.study import Case
-from sgct.grids.index_set import IndexSet
+from sgct.errors import SgctError
+from sgct.estimate.outputs import SolvedGrids
+from sgct.grids.arrays import Array, Levels
+from sgct.grids.index_set import FullGrids, IndexSet
 from sgct.plan import layout
 from sgct.plan.names import Names
 from sgct.problems.problem import Problem
+from sgct.problems.snapshot import Snapshot
 from sgct.subgrids.reader import PoolReader, SubgridReader
 
 
@@ -52,3 +63,52 @@ class StoredCase:
         if self.case.ensemble:
             return mean_solution(self.case.ensemble, index_set, self.reader)
         return assemble(self.case.problem, index_set, self.reader(self.case.problem, ()))
+
+    def snapshot(
+        self, index_set: IndexSet, time: float | None, unknown: int, best: bool
+    ) -> Solution:
+        """Return one unknown at one time, extrapolated as a field is if `best`."""
+        case, problem = self.case, self.case.problem
+        view = partial(Snapshot, time=time, unknown=unknown)
+        if not (best or case.ensemble):
+            return assemble(view(of=problem), index_set, self.reader(problem, ()))
+        levels, weights = index_set.levels, index_set.coefficients()
+        if best:
+            levels, weights = self._best_weights(index_set, time, unknown)
+        terms = []
+        by_point: dict[Point, dict[Levels, float]] = {
+            (): dict(
+                zip(map(tuple, levels[weights != 0].tolist()), weights[weights != 0], strict=True)
+            )
+        }
+        if case.ensemble:
+            by_point = solve_weights(case.ensemble, levels, weights)
+        for point, by_mesh in by_point.items():
+            one = case.ensemble.problem_at(point) if case.ensemble else problem
+            meshes, shares = np.array(list(by_mesh)), np.array(list(by_mesh.values()))
+            terms.append(WeightedSubgrids(view(of=one), self.reader(one, point), meshes, shares))
+        return WeightedSolution(problem.box, terms, best, axes=problem.axes)
+
+    def _best_weights(
+        self, index_set: IndexSet, time: float | None, unknown: int
+    ) -> tuple[Array, Array]:
+        """Return the solved rows, and their weights in the study's field or in the default one."""
+        case, probe = self.case, next(iter(self.case.probes.values()))
+        mesh = case.mesh or field_mesh(case.problem, True, probe, case.slice_directions)
+        measurement = self.only_field(mesh, () if time is None else (time,))
+        levels = index_set.levels[case.problem.has_solve(index_set.levels)]
+        magnitudes = measurement.values(levels, case.fault_tolerant).magnitudes
+        grids = SolvedGrids(levels, magnitudes, isinstance(index_set, FullGrids))
+        found = list(measurement.answers.field_estimates(grids, measurement.field))[unknown][
+            1
+        ].whole
+        if found.frontier is None:
+            raise SgctError(f"there is no extrapolated solution: {found.reason}")
+        return levels, found.surpluses_alike(np.eye(len(levels))).sum(axis=0)
+
+    def only_field(self, mesh: Sequence[Sequence[float]], times: Sequence[float]) -> Measurement:
+        """Return a measurement of the same solves that asks for this field, and little else."""
+        case = replace(
+            self.case, mesh=mesh, times=times, outputs={}, derivatives=(), integral=False
+        )
+        return measurement_of(case, self.reader)

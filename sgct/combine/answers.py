@@ -1,7 +1,8 @@
 """The estimates of a case's outputs: what its problem knows is handed to the error bar here."""
 
 import math
-from collections.abc import Callable, Mapping
+import sys
+from collections.abc import Callable, Hashable, Iterator, Mapping
 from dataclasses import replace
 from functools import cached_property, reduce
 
@@ -12,7 +13,9 @@ from sgct.config.ensemble import Ensemble
 from sgct.estimate import constants
 from sgct.estimate.error_bar import NO_SOLVE, Estimate
 from sgct.estimate.error_model import DirectionModel, ErrorModel
+from sgct.estimate.fields import FieldEstimate, estimate_field
 from sgct.estimate.fixed_errors import FixedBound, fixed_bounds
+from sgct.estimate.formulas import estimate_formula
 from sgct.estimate.outputs import (
     OutputModel,
     SolvedGrids,
@@ -24,7 +27,13 @@ from sgct.estimate.outputs import (
 from sgct.estimate.surroundings import for_output
 from sgct.estimate.uncertainty import estimate_deviation, parameter_model
 from sgct.grids.arrays import Array
-from sgct.symbolic.output import DeviationOutput, FieldOutput, Output, deviation_of
+from sgct.symbolic.output import (
+    DeviationOutput,
+    FormulaOutput,
+    Output,
+    Subject,
+    deviation_of,
+)
 
 Estimates = dict[Output, Estimate]
 
@@ -33,7 +42,7 @@ class Answers:
     """Turns the values of a case's outputs on its subgrids into estimates with error bars.
 
     With an `ensemble` of uncertain parameters, each output stands for its mean, and the primary
-    ones also have a standard deviation.
+    ones and the formulas also have a standard deviation.
     """
 
     def __init__(self, evaluator: Evaluator, ensemble: Ensemble | None = None) -> None:
@@ -42,12 +51,22 @@ class Answers:
     @cached_property
     def deviations(self) -> list[DeviationOutput]:
         """The standard deviations that are asked for."""
-        return list(map(deviation_of, self.evaluator.primary_outputs)) if self.ensemble else []
+        primary = [output for output in self.evaluator.solution_outputs if output.is_primary]
+        subjects: list[Subject] = [*primary, *self.evaluator.formula_outputs]
+        return list(map(deviation_of, subjects)) if self.ensemble else []
 
     @cached_property
-    def controlled(self) -> list[Output]:
-        """The outputs for which a tolerance holds, in the order in which saved states list them."""
-        return [*self.evaluator.field_outputs, *self.deviations]
+    def measured(self) -> list[Output]:
+        """The outputs whose values on the subgrids `estimates` needs, as saved states list them."""
+        return [*self._combined(self.evaluator), *self.deviations]
+
+    def _combined(self, evaluator: Evaluator) -> list[Subject]:
+        """List the outputs that are summed from their own surpluses.
+
+        A formula is taken of its combined arguments. Its mean cannot be, so it is combined itself.
+        """
+        formulas = evaluator.formula_outputs if self.ensemble else evaluator.arguments
+        return [*evaluator.solution_outputs, *formulas]
 
     @cached_property
     def directions(self) -> tuple[DirectionModel, ...]:
@@ -55,17 +74,29 @@ class Answers:
         return self._samples[0][1].directions + self._parameters
 
     def estimates(self, grids: SolvedGrids, values: Mapping[Output, Array]) -> Estimates:
-        """Estimate the controlled outputs, from their accurate values on the grids."""
+        """Estimate all single numbers for which a tolerance holds, from the `measured` values."""
+        evaluator = self.evaluator
+        asked = [*evaluator.solution_outputs, *evaluator.formula_outputs, *self.deviations]
         if not len(grids.levels):
-            return dict.fromkeys(self.controlled, Estimate.missing(NO_SOLVE))
-        found = {
-            one: estimate_output(model, grids, values[one]) for one, model in self._models.items()
+            return dict.fromkeys(asked, Estimate.missing(NO_SOLVE))
+        found: Estimates = {
+            one: estimate_output(self._models[one], grids, values[one])
+            for one in self._combined(evaluator)
         }
+        for formula in () if self.ensemble else evaluator.formula_outputs:
+            found[formula] = estimate_formula(formula, found)
         for one in self.deviations:
             found[one] = estimate_deviation(
                 self._models[one.of], grids, values[one.of], values[one]
             )
-        return found
+        return {output: found[output] for output in asked}
+
+    def field_estimates(
+        self, grids: SolvedGrids, field: Callable[[int, Array], Array]
+    ) -> Iterator[tuple[Output, FieldEstimate]]:
+        """Estimate each field output. `field` gives one by its number, as (grids, points)."""
+        for number, output in enumerate(self.evaluator.field_outputs):
+            yield output, estimate_field(self._models[output], grids, field(number, grids.levels))
 
     def solver_estimates(self, grids: SolvedGrids, values: Mapping[Output, Array]) -> Estimates:
         """Estimate the outputs that the solver reports. They have an error model of their own."""
@@ -73,14 +104,14 @@ class Answers:
         if not (about and len(grids.levels)):
             return dict.fromkeys(outputs, Estimate.missing(NO_SOLVE))
         error_model = about.error_model().extended(self._parameters)
-        fixed = self.fixed_bound(self.evaluator.field_outputs[0])  # of u at the first probe
+        fixed = self.fixed_bound(self.evaluator.solution_outputs[0])  # of u at the first probe
         found = estimate_solver_outputs(
             error_model, grids, stacked(values, outputs), fixed, about.scale
         )
         return dict(zip(outputs, found, strict=True))
 
     def fixed_bound(self, output: Output) -> FixedBound:
-        """Return the bound on those errors of a controlled output that no refinement lowers."""
+        """Return the bound on those errors of an output that no refinement lowers."""
         return self._models[subject_of(output)].fixed
 
     def targets(self, found: Estimates, target: Callable[[float], float]) -> dict[Output, float]:
@@ -91,19 +122,54 @@ class Answers:
         sizes = {output: abs(one.value) for output, one in found.items()}
         for deviation in self.deviations:
             sizes[deviation] = sizes[deviation.of] = max(sizes[deviation.of], sizes[deviation])
-        return {
-            output: max(target(sizes[output]), one.bar if self._is_zero(output, one) else 0)
-            for output, one in found.items()
-        }
+        peaks: dict[Hashable, float] = {}
+        for output, size in sizes.items():
+            peaks[output.history] = max(peaks.get(output.history, 0.0), size)
+
+        def target_of(output: Output, one: Estimate) -> float:
+            # A history may start from 0 or pass through it, where no relative tolerance can hold.
+            is_negligible = abs(one.value) <= one.bar <= target(target(peaks[output.history]))
+            is_zero = (is_negligible and output.time is not None) or self._is_zero(output, one)
+            return max(target(sizes[output]), one.bar if is_zero else 0.0, sys.float_info.min)
+
+        return {output: target_of(output, one) for output, one in found.items()}
 
     def doubts(self, found: Estimates, magnitudes: Array) -> list[str]:
         """List the distinct warnings that estimates need, on grids with these largest |u|."""
         axes = self.problem.axes
-        texts = (
+        texts = [
             doubts(one, typical_size(subject_of(output), axes, magnitudes))
             for output, one in found.items()
+        ]
+        return list(dict.fromkeys(filter(None, [*texts, self._contradiction(found)])))
+
+    def _contradiction(self, found: Estimates) -> str:
+        """Say if some value is further from the user's exact solution than its bar, or give ""."""
+        errors = (
+            error
+            for output, exact in self.exact_values.items()
+            if output in found and (error := abs(exact - found[output].value)) > found[output].bar
         )
-        return list(dict.fromkeys(filter(None, texts)))
+        if not (largest := max(errors, default=0.0)):
+            return ""
+        return (
+            f"a value is {largest:.1e} from `exact`, which is more than its error bar; "
+            "check that `exact` is smooth and solves the problem, or else do not trust the bar"
+        )
+
+    @cached_property
+    def exact_values(self) -> dict[Output, float]:
+        """The true value of each unknown at each probe and time, if all are known."""
+        known: dict[Output, float] = {}
+        values = [output for output in self.evaluator.solution_outputs if output.name == "value"]
+        probes = self.evaluator.probes
+        for start in () if self.ensemble else range(0, len(values), len(probes)):
+            first = values[start]
+            exact = self.problem.exact_at(probes, first.time, first.expression.unknown)
+            if exact is None:
+                return {}
+            known.update(zip(values[start:], np.asarray(exact).tolist(), strict=False))
+        return known
 
     def _is_zero(self, output: Output, found: Estimate) -> bool:
         """Tell whether an output vanishes, so that no bar could be a small share of it.
@@ -112,18 +178,24 @@ class Answers:
         """
         if not (found.tail and abs(found.value) <= found.bar < math.inf):
             return False
+        subject = subject_of(output)
         is_rounding = found.tail.total == 0 and not self.fixed_bound(output).total
-        return is_rounding or self.evaluator.vanishes_on_its_face(subject_of(output))
+        parts = subject.arguments.values() if isinstance(subject, FormulaOutput) else [subject]
+        return is_rounding or all(map(self.evaluator.vanishes_on_its_face, parts))
 
     @cached_property
     def _samples(self) -> list[tuple[Evaluator, ErrorModel]]:
         """The problems whose error models count. Uncertain parameters can change those."""
         evaluators = [self.evaluator]
         if self.ensemble:
-            evaluators = [
+            evaluators += [
                 replace(self.evaluator, problem=problem, probes=probes)
-                for problem, probes in self.ensemble.samples()
+                for problem, probes in self.ensemble.samples()[1:]
             ]
+            # The keys of all tables are this evaluator's outputs, but its probes are the centre's.
+            typical, probes = self.ensemble.samples()[0]
+            if not np.array_equal(probes, self.evaluator.probes):
+                evaluators.append(replace(self.evaluator, problem=typical, probes=probes))
         return [(evaluator, evaluator.problem.error_model()) for evaluator in evaluators]
 
     @cached_property
@@ -137,34 +209,40 @@ class Answers:
 
     @cached_property
     def _models(self) -> dict[Output, OutputModel]:
-        """The model of each output of the field, as cautious as that of any sample."""
-        error_models, bounds = [], []
-        for evaluator, error_model in self._samples:
-            axes, outputs = evaluator.problem.axes, evaluator.field_outputs
-            error_models.append([for_output(error_model, axes, output) for output in outputs])
-            bounds.append(fixed_bounds(error_model.fixed_errors, axes, outputs))
-        exact = self._exact_values()
-        return {
-            output: OutputModel(
-                output,
-                self.problem.axes,
-                reduce(ErrorModel.merged, [row[k] for row in error_models]).extended(
-                    self._parameters
-                ),
-                max(row[k] for row in bounds),
-                exact.get(output),
+        """The model of each output of the solution, as cautious as that of any sample."""
+        by_sample = [_output_models(*sample) for sample in self._samples]
+        models: dict[Output, OutputModel] = {}
+        for first, *others in zip(*by_sample, strict=True):
+            merged = reduce(
+                ErrorModel.merged, (one.error_model for one in others), first.error_model
             )
-            for k, output in enumerate(self.evaluator.field_outputs)
-        }
+            fixed = max(one.fixed for one in (first, *others))
+            output = first.output
+            models[output] = OutputModel(
+                output, first.axes, merged.extended(self._parameters), fixed
+            )
+        return models
 
-    def _exact_values(self) -> dict[Output, float]:
-        exact = None if self.ensemble else self.problem.exact_values(self.evaluator.probes)
-        values = [output for output in self.evaluator.field_outputs if output.name == "value"]
-        return {} if exact is None else dict(zip(values, np.asarray(exact).tolist(), strict=True))
+
+def _output_models(evaluator: Evaluator, error_model: ErrorModel) -> list[OutputModel]:
+    """Return the models of one problem's outputs, given the problem's own."""
+    axes = evaluator.problem.axes
+    outputs = [*evaluator.solution_outputs, *evaluator.arguments, *evaluator.field_outputs]
+    bounds = fixed_bounds(error_model.fixed_errors, axes, outputs)
+    models: dict[Output, OutputModel] = {
+        output: OutputModel(output, axes, for_output(error_model, axes, output), fixed)
+        for output, fixed in zip(outputs, bounds, strict=True)
+    }
+    for formula in evaluator.formula_outputs:
+        parts = [models[one] for one in formula.arguments.values()] or [models[outputs[0]]]
+        merged = reduce(ErrorModel.merged, (part.error_model for part in parts))
+        fixed = max(part.fixed for part in parts)
+        models[formula] = OutputModel(formula, axes, for_output(merged, axes, formula), fixed)
+    return list(models.values())
 
 
-def subject_of(output: Output) -> FieldOutput:
-    """Return the output of the field that a controlled output is, or is the deviation of."""
+def subject_of(output: Output) -> Subject:
+    """Return the output that this one is, or is the standard deviation of."""
     subject = output.of if isinstance(output, DeviationOutput) else output
-    assert isinstance(subject, FieldOutput)
+    assert isinstance(subject, Subject)
     return subject

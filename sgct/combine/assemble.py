@@ -9,16 +9,21 @@ import numpy as np
 
 from sgct.combine.answers import Answers
 from sgct.combine.evaluator import Evaluator
-from sgct.combine.functionals import Reader, final_reader, of_one_kind, solved_in_order
+from sgct.combine.functionals import (
+    Reader,
+    final_reader,
+    nodal_values,
+    of_one_kind,
+    solved_in_order,
+)
 from sgct.combine.solution import HierarchicalSolution, NumberSolution, Solution, SubgridSolution
-from sgct.errors import InputError, SolveError, refuse
+from sgct.errors import InputError, refuse
 from sgct.estimate.error_bar import NO_SOLVE
 from sgct.estimate.outputs import SolvedGrids
 from sgct.grids.arrays import Array, Levels
 from sgct.grids.families import with_time
 from sgct.grids.hierarchical import Hierarchy, hats_on_level
 from sgct.grids.index_set import FullGrids, IndexSet
-from sgct.grids.terms import sample
 from sgct.problems.problem import Problem
 
 # Past these, the surpluses would take more time and disk than the solves.
@@ -138,15 +143,3 @@ def _is_basis_too_large(problem: Problem, index_set: IndexSet, combined: Array) 
     new = np.where(levels == levels[0], 2.0**levels + 1, hats_on_level(levels))
     first_in_time = (levels[:, size:] == levels[0, size:]).all(axis=1)
     return bool(new[first_in_time, :size].prod(axis=1).sum() > MAX_SURPLUSES)
-
-
-def nodal_values(problem: Problem, levels: Levels, unknowns: Array | None) -> Array:
-    """Return U(l) at all nodes of a grid: its unknowns, if any, within the Dirichlet data."""
-    grid = problem.grid(levels)
-    nodal = np.empty(grid.shape)
-    nodal[...] = sample(problem.final_boundary, grid.mesh())
-    if unknowns is not None:
-        nodal[grid.stored] = unknowns
-    if not np.isfinite(nodal).all():
-        raise SolveError(f"subgrid {list(levels)}: the boundary data are NaN or infinite at a node")
-    return nodal

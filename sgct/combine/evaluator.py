@@ -1,9 +1,10 @@
-"""The outputs of a problem, and their values on single subgrids."""
+"""The values of a problem's outputs on single subgrids."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cache, cached_property, lru_cache
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -15,22 +16,25 @@ from sgct.combine.functionals import (
     Reader,
     TensorRule,
     WeightedIntegralRule,
+    nodal_values,
     of_one_kind,
     solved_in_order,
 )
-from sgct.errors import FailedSubgrid
-from sgct.grids.arrays import Array, Levels
-from sgct.grids.axis import derivative_orders
-from sgct.problems.problem import Problem
+from sgct.combine.integrands import integral_of
+from sgct.combine.mesh_sampling import MeshSampler, given_values
+from sgct.combine.output_list import OutputList
+from sgct.errors import FailedSubgrid, InputError
+from sgct.estimate.formulas import formula_values
+from sgct.grids.arrays import Array, Levels, open_mesh
+from sgct.grids.terms import Term
+from sgct.problems.snapshot import Snapshot
 from sgct.symbolic.output import (
-    FieldOutput,
     IntegralOutput,
     Output,
-    PartialDerivative,
     PointOutput,
-    SolverOutput,
-    by_name,
+    SolutionOutput,
 )
+from sgct.symbolic.output_formula import Integrand
 
 _MOST_POLYNOMIAL_DIRECTIONS = 10  # each takes at least three nodes, where a line takes two
 
@@ -52,107 +56,114 @@ def stacked(values: Mapping[Output, Array], outputs: Iterable[Output]) -> Array:
     return np.column_stack([values[output] for output in outputs])
 
 
-class _Group(NamedTuple):
-    """The outputs of one name, and the rules that give all their values at once."""
+class _Measured(NamedTuple):
+    """What is kept of one subgrid."""
 
-    outputs: Sequence[Output]
-    plain: TensorRule | None
-    accurate: TensorRule
+    magnitude: float
+    parts: dict[TensorRule, Array]  # from the unknowns, as (times, unknowns, size)
+    integrals: list[float]  # of the outputs that have an integrand
+    fields: list[Array]  # for each field output, as `MeshSampler.reduced` gives it
 
 
 @dataclass(frozen=True, eq=False)
-class Evaluator:
-    """Lists the outputs that a study's keys ask of one problem, and evaluates them on subgrids."""
+class Evaluator(OutputList):
+    """Evaluates the outputs of one problem on its subgrids."""
 
-    problem: Problem
-    probes: Array  # (m, d)
-    integral: bool | str = False  # or the formula of its weight
-    derivatives: Sequence[str] = ()
-
-    @cached_property
-    def field_outputs(self) -> list[FieldOutput]:
-        """The values at the probes, the derivatives there, and the integral, in this order."""
-        axes, points = self.problem.axes, list(map(tuple, self.probes.tolist()))
-        u = PartialDerivative((0,) * len(axes))
-        outputs: list[FieldOutput] = [
-            PointOutput(name="value", meaning="u at the probe", expression=u, point=point)
-            for point in points
-        ]
-        for name in dict.fromkeys(self.derivatives):
-            derivative = PartialDerivative(derivative_orders(name, axes))
-            outputs += [
-                PointOutput(
-                    name=name, meaning=f"{name} at the probe", expression=derivative, point=x
-                )
-                for x in points
-            ]
-        if given := self.integral:
-            weight = self.problem.term(given, "integral") if isinstance(given, str) else 1.0
-            outputs.append(
-                IntegralOutput(name="integral", meaning="the integral", expression=u, weight=weight)
-            )
-        return outputs
+    def _snapshot(self, time: float | None, unknown: int) -> Snapshot:
+        if (time, unknown) not in self._snapshots:
+            self._snapshots[time, unknown] = Snapshot(of=self.problem, time=time, unknown=unknown)
+        return self._snapshots[time, unknown]
 
     @cached_property
-    def solver_outputs(self) -> list[SolverOutput]:
-        """The numbers that each solve reports beside the solution."""
-        if not (about := self.problem.extras):
-            return []
-        return [
-            SolverOutput(
-                name=about.name, meaning=about.meaning, dimension=about.dimension, number=k
-            )
-            for k in range(about.count)
-        ]
-
-    @property
-    def outputs(self) -> list[Output]:
-        """All outputs that a single solve gives."""
-        return [*self.field_outputs, *self.solver_outputs]
-
-    @property
-    def primary_outputs(self) -> list[FieldOutput]:
-        """The outputs that also have a plain value."""
-        return [output for output in self.field_outputs if output.is_primary]
-
-    @cached_property
-    def _groups(self) -> list[_Group]:
-        return list(map(self._with_rules, by_name(self.field_outputs).values()))
-
-    def _with_rules(self, outputs: list[FieldOutput]) -> _Group:
-        problem, first = self.problem, outputs[0]
-        if isinstance(first, IntegralOutput):
-            is_plain = first.weight == 1
-            rule = (
-                IntegralRule(problem) if is_plain else WeightedIntegralRule(problem, first.weight)
-            )
-            return _Group(outputs, rule, rule)
-        points = np.array([one.point for one in outputs if isinstance(one, PointOutput)])
-        fractions = np.column_stack(
-            [axis.fraction(x) for axis, x in zip(problem.axes, points.T, strict=True)]
-        )
-        polynomial = PolynomialRule(problem, fractions, first.expression.orders)
-        if not first.is_primary:
-            return _Group(outputs, None, polynomial)
-        linear = PointRule(problem, fractions)
-        between_nodes = np.count_nonzero(linear.saturation > 1)
-        pays = 0 < between_nodes <= _MOST_POLYNOMIAL_DIRECTIONS
-        return _Group(outputs, linear, polynomial if pays else linear)
-
-    @cached_property
-    def _rules(self) -> list[TensorRule]:
-        rules = [group.plain for group in self._groups] + [group.accurate for group in self._groups]
-        return [rule for rule in dict.fromkeys(rules) if rule]
-
-    @cached_property
-    def _measured(self) -> dict[Levels, tuple[float, dict[TensorRule, Array]]]:
+    def _snapshots(self) -> dict[tuple[float | None, int], Snapshot]:
         return {}
 
-    def measure(self, levels: Levels, unknowns: Array) -> None:
+    @cached_property
+    def _fractions(self) -> Array:
+        pairs = zip(self.problem.axes, self.probes.T, strict=True)
+        return np.column_stack([axis.fraction(x) for axis, x in pairs])
+
+    @cached_property
+    def _multilinear(self) -> PointRule:
+        return PointRule(self.problem, self._fractions)
+
+    def _rule(self, kind: tuple[int, ...] | Term) -> TensorRule:
+        """Make the accurate rule for a derivative of these orders, or for this weight."""
+        if not isinstance(kind, tuple):
+            is_plain = kind == 1
+            return (
+                IntegralRule(self.problem) if is_plain else WeightedIntegralRule(self.problem, kind)
+            )
+        between_nodes = np.count_nonzero(self._multilinear.saturation > 1)
+        if any(kind) or 0 < between_nodes <= _MOST_POLYNOMIAL_DIRECTIONS:
+            return PolynomialRule(self.problem, self._fractions, kind)
+        return self._multilinear
+
+    @cached_property
+    def _rules(self) -> tuple[dict[SolutionOutput, TensorRule], dict[SolutionOutput, TensorRule]]:
+        """The rule of each plain output, and that of each accurate one that is linear in u."""
+        rule = cache(self._rule)
+
+        def accurate(output: SolutionOutput) -> TensorRule:
+            is_integral = isinstance(output, IntegralOutput)
+            return rule(getattr(output, "weight") if is_integral else output.expression.orders)  # noqa: B009
+
+        linear = (one for one in (*self.solution_outputs, *self.arguments) if not _integrand(one))
+        return (
+            {
+                one: self._multilinear if isinstance(one, PointOutput) else accurate(one)
+                for one in self.plain_outputs
+            },
+            {one: accurate(one) for one in linear},
+        )
+
+    @cached_property
+    def _distinct_rules(self) -> list[TensorRule]:
+        return list(dict.fromkeys(rule for rules in self._rules for rule in rules.values()))
+
+    @cached_property
+    def _nonlinear(self) -> dict[SolutionOutput, Integrand]:
+        return {one: integrand for one in self.arguments if (integrand := _integrand(one))}
+
+    @cached_property
+    def _sampler(self) -> MeshSampler:
+        return MeshSampler(self.problem, self.field_outputs[0].mesh)
+
+    @cached_property
+    def _measured(self) -> dict[Levels, _Measured]:
+        return {}
+
+    def measure(self, levels: Levels, solved: Array) -> None:
         """Keep what the outputs need of a subgrid, so that it is never read or solved twice."""
-        parts = {rule: rule.of_unknowns(levels, unknowns) for rule in self._rules}
-        magnitude = self.problem.value_scale or max(unknowns.max(), -unknowns.min())
-        self._measured[levels] = magnitude, parts
+        stack = self.problem.by_time_and_unknown(solved)
+        flat = stack.reshape(-1, *stack.shape[2:])
+        self._measured[levels] = _Measured(
+            self.problem.value_scale or max(solved.max(), -solved.min()),
+            {
+                rule: rule.of_stack(levels, flat).reshape(*stack.shape[:2], -1)
+                for rule in self._distinct_rules
+            },
+            self._integrate(levels, solved),
+            self._reduce_fields(levels, solved),
+        )
+
+    def _integrate(self, levels: Levels, solved: Array) -> list[float]:
+        @lru_cache(maxsize=1)
+        def nodal(time: float | None) -> list[Array]:
+            views = (self._snapshot(time, k) for k in range(len(self.problem.unknown_names)))
+            return [nodal_values(view, levels, view.final_values(solved)) for view in views]
+
+        if self._nonlinear and not self.problem.final_values(solved).ndim:
+            raise InputError(("outputs", "the solver gives one number, which has no integral"))
+        grid, time_of = self.problem.grid(levels), self.problem.time_of
+        return [
+            integral_of(integrand, grid, nodal(one.time), time_of(one.time))
+            for one, integrand in self._nonlinear.items()
+        ]
+
+    def _reduce_fields(self, levels: Levels, solved: Array | None) -> list[Array]:
+        views = (self._snapshot(one.time, one.expression.unknown) for one in self.field_outputs)
+        return [self._sampler.reduced(view, levels, solved) for view in views]
 
     def values(
         self,
@@ -161,19 +172,20 @@ class Evaluator:
         tolerant: bool = False,
         extras: Mapping[Levels, Array] | None = None,
     ) -> SubgridValues:
-        """Evaluate all outputs on (n, d) grids, holding one subgrid in memory at a time.
+        """Evaluate all outputs but the field on (n, d) grids, with one in memory at a time.
 
         If `tolerant`, a failed solve is noted and passed over. `extras` holds what the solver has
         reported for each subgrid, once that has been read.
         """
-        sums = self._boundary_parts(levels)
+        sums = {rule: self._boundary_part(rule, levels) for rule in self._distinct_rules}
         magnitudes, failures, read = np.zeros(len(levels)), {}, of_one_kind(read)
         reported = np.full((len(levels), len(self.solver_outputs)), math.nan)
+        integrals = np.full((len(levels), len(self._nonlinear)), math.nan)
         for row, vector in solved_in_order(self.problem, levels):
             try:
                 if vector not in self._measured:
                     self.measure(vector, read(vector))
-                magnitudes[row], parts = self._measured[vector]
+                magnitudes[row], parts, integrals[row], _ = self._measured[vector]
             except FailedSubgrid as error:
                 if not tolerant:
                     raise
@@ -183,31 +195,84 @@ class Evaluator:
             if extras and self.solver_outputs and len(extras.get(vector, ())):
                 reported[row] = extras[vector]
 
-        plain: dict[Output, Array] = {}
-        accurate: dict[Output, Array] = {}
-        for group in self._groups:
-            accurate.update(zip(group.outputs, sums[group.accurate].T, strict=True))
-            if group.plain:
-                plain.update(zip(group.outputs, sums[group.plain].T, strict=True))
+        plain, accurate = (self._picked(sums, rules) for rules in self._rules)
+        for output, initial in self._initial_values.items():
+            accurate[output] = np.where(np.isnan(accurate[output]), math.nan, initial)
+        accurate.update(zip(self._nonlinear, integrals.T, strict=True))
+        for one in self.formula_outputs:
+            accurate[one] = np.broadcast_to(formula_values(one, accurate), len(levels))
         accurate.update((output, reported[:, output.number]) for output in self.solver_outputs)
         return SubgridValues(plain, accurate, magnitudes, failures)
 
-    def _boundary_parts(self, levels: Array) -> dict[TensorRule, Array]:
-        """Apply each rule to the Dirichlet data. Only plain rules need grids without a solve."""
-        parts = {g.plain: g.plain.of_boundary(levels) for g in self._groups if g.plain}
-        solved = self.problem.has_solve(levels)
-        for rule in self._rules:
-            if rule not in parts:
-                parts[rule] = np.zeros((len(levels), rule.size))
-                if solved.any():
-                    parts[rule][solved] = rule.of_boundary(levels[solved])
-        return parts
+    def _picked(
+        self, sums: dict[TensorRule, Array], rules: dict[SolutionOutput, TensorRule]
+    ) -> dict[Output, Array]:
+        """Pick each output's (n,) values from its rule's (n, times, unknowns, size)."""
+        time_index = self.problem.time_index
+        return {
+            one: sums[rule][
+                :, time_index(one.time), one.expression.unknown, one.index.get("probe", 0)
+            ]
+            for one, rule in rules.items()
+        }
 
-    def vanishes_on_its_face(self, output: FieldOutput) -> bool:
+    def _boundary_part(self, rule: TensorRule, levels: Array) -> Array:
+        """Apply a rule to the Dirichlet data. Only plain rules need grids without a solve."""
+        problem, is_plain = self.problem, rule in self._rules[0].values()
+        times, unknowns = problem.stored_times or (None,), range(len(problem.unknown_names))
+        part = np.zeros((len(levels), len(times), len(unknowns), rule.size))
+        rows, by_data = problem.has_solve(levels) | is_plain, {}
+        for (k, time), unknown in product(enumerate(times), unknowns) if rows.any() else ():
+            view = self._snapshot(time, unknown)
+            if view.final_boundary not in by_data:
+                by_data[view.final_boundary] = rule.for_problem(view).of_boundary(levels[rows])
+            part[rows, k, unknown] = by_data[view.final_boundary]
+        return part
+
+    @cached_property
+    def _initial_values(self) -> dict[SolutionOutput, float]:
+        """The outputs at points and t = 0, which the data give better than any subgrid."""
+        found: dict[SolutionOutput, float] = {}
+        for one in self._rules[1]:
+            if one.time == 0 and isinstance(one, PointOutput):
+                point, expression = list(map(np.array, one.point)), one.expression
+                value = self.problem.initial_values(point, expression.orders, expression.unknown)
+                if value is not None:
+                    found[one] = float(value)
+        return found
+
+    def field(self, number: int, levels: Array, read: Reader) -> Array:
+        """Return one of the `field_outputs` on (n, d) grids, as (n, points), with NaN if failed."""
+        output = self.field_outputs[number]
+        view = self._snapshot(output.time, output.expression.unknown)
+        given = given_values(view, open_mesh(output.mesh)).ravel()
+        result = np.full((len(levels), given.size), math.nan)
+        solved = dict(solved_in_order(self.problem, levels))
+        for row in [*solved, *(set(range(len(levels))) - set(solved))]:
+            vector = tuple(levels[row].tolist())
+            if row not in solved:
+                reduced = self._sampler.reduced(view, vector, None)
+            else:
+                try:
+                    if vector not in self._measured:
+                        self.measure(vector, read(vector))
+                except FailedSubgrid:
+                    continue
+                reduced = self._measured[vector].fields[number]
+            result[row] = self._sampler.on_mesh(reduced, vector).ravel()
+        columns = np.flatnonzero(~np.isnan(given))
+        result[np.ix_(~np.isnan(result[:, 0]), columns)] = given[columns]
+        return result
+
+    def vanishes_on_its_face(self, output: Output) -> bool:
         """Tell whether an output is a normal derivative that a boundary condition sets to 0."""
         if not isinstance(output, PointOutput) or sum(output.expression.orders) != 1:
             return False
         k = output.expression.orders.index(1)
         axis, x = self.problem.axes[k], output.point[k]
         side = -1 if x == axis.low else 1 if x == axis.high else 0
-        return bool(side) and self.problem.is_insulated((k, side))
+        return bool(side) and self.problem.is_insulated((k, side), output.expression.unknown)
+
+
+def _integrand(output: Output) -> Integrand | None:
+    return output.integrand if isinstance(output, IntegralOutput) else None

@@ -299,3 +299,15 @@ def of_one_kind(read: Reader) -> Reader:
         return values
 
     return checked
+
+
+def nodal_values(problem: Problem, levels: Levels, unknowns: Array | None) -> Array:
+    """Return U(l) at all nodes of a grid: its unknowns, if any, within the Dirichlet data."""
+    grid = problem.grid(levels)
+    nodal = np.empty(grid.shape)
+    nodal[...] = sample(problem.final_boundary, grid.mesh())
+    if unknowns is not None:
+        nodal[grid.stored] = unknowns
+    if not np.isfinite(nodal).all():
+        raise SolveError(f"subgrid {list(levels)}: the boundary data are NaN or infinite at a node")
+    return nodal

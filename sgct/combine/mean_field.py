@@ -3,12 +3,11 @@
 import math
 from collections import defaultdict
 from collections.abc import Callable
-from functools import reduce
 
 import numpy as np
 
-from sgct.combine.assemble import is_too_large, nodal_values
-from sgct.combine.functionals import Reader
+from sgct.combine.assemble import is_too_large
+from sgct.combine.functionals import Reader, nodal_values
 from sgct.combine.solution import HierarchicalSolution, NoSolution, NumberSolution, Solution
 from sgct.config.ensemble import Ensemble, Point
 from sgct.grids.arrays import Array, Levels
@@ -24,14 +23,21 @@ def mean_solution(
 
     `reader` gives the source of the subgrids for the problem at one point.
     """
-    typical, weights = ensemble.typical, _weights(ensemble, index_set)
+    typical, weights = (
+        ensemble.typical,
+        solve_weights(ensemble, index_set.levels, index_set.coefficients()),
+    )
     size, sums = typical.space_dimension, dict[Levels, Array]()
     meshes = np.array(sorted({mesh[:size] for some in weights.values() for mesh in some}))
     for point, by_mesh in weights.items():
         problem = ensemble.problem_at(point)
         read = reader(problem, point)
         for mesh, weight in by_mesh.items():
-            values = read(mesh) if problem.has_solve(np.array([mesh])).item() else None
+            values = (
+                problem.final_values(read(mesh))
+                if problem.has_solve(np.array([mesh])).item()
+                else None
+            )
             if values is None or values.ndim:
                 if reason := _why_no_mean(typical, problem, None if sums else meshes):
                     return NoSolution(typical.box, reason, axes=typical.axes)
@@ -45,15 +51,16 @@ def mean_solution(
     return HierarchicalSolution(typical.box, hierarchy, axes=typical.axes)
 
 
-def _weights(ensemble: Ensemble, index_set: IndexSet) -> dict[Point, dict[Levels, float]]:
-    """Return the weight of each solve in the combination, by quadrature point and mesh."""
+def solve_weights(
+    ensemble: Ensemble, levels: Array, coefficients: Array
+) -> dict[Point, dict[Levels, float]]:
+    """Return the weight of each solve in a combination of (n, d) rows, by point and mesh."""
+    levels, coefficients = levels[coefficients != 0], coefficients[coefficients != 0]
     weights: dict[Point, dict[Levels, float]] = defaultdict(lambda: defaultdict(float))
-    for row, coefficient in zip(index_set, index_set.coefficients().tolist(), strict=True):
-        if coefficient:
-            mesh, levels = ensemble.split(row)
-            shares = reduce(np.kron, ensemble.weights(levels))
-            for point, share in zip(ensemble.points(levels), shares.tolist(), strict=True):
-                weights[point][mesh] += coefficient * share
+    for point, shares in ensemble.shares(levels).items():
+        for row, share in shares.items():
+            mesh = ensemble.split(tuple(levels[row].tolist()))[0]
+            weights[point][mesh] += float(coefficients[row]) * share
     return weights
 
 

@@ -6,7 +6,7 @@ A level vector of its index set has the levels of a mesh, and then a level for e
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cache, cached_property, lru_cache
+from functools import cache, cached_property, lru_cache, reduce
 from itertools import product
 from typing import Any
 
@@ -125,6 +125,16 @@ class Ensemble:
             for point in self.points(levels):
                 needed.setdefault(point, {})[mesh] = None
         return {point: list(meshes) for point, meshes in needed.items()}
+
+    def shares(self, rows: Array) -> dict[Point, dict[int, float]]:
+        """Map each point to its quadrature weight in each of the level vectors that have it."""
+        found: dict[Point, dict[int, float]] = {}
+        for number, (_, levels) in enumerate(map(self.split, map(tuple, rows.tolist()))):
+            weights = reduce(np.kron, self.weights(levels)).tolist()
+            for point, weight in zip(self.points(levels), weights, strict=True):
+                shares = found.setdefault(point, {})
+                shares[number] = shares.get(number, 0.0) + weight
+        return found
 
     def _ends(self, k: int, level: int) -> Iterator[Point]:
         for value in self.parameters[k].distribution.rule(level)[0][[0, -1]].tolist():

@@ -65,6 +65,22 @@ class StudyKeys:
     integral: bool | str = setting(
         "Also integrate the solution over the box. A formula is the weight w of ∫ w u.", False
     )
+    times: float | Sequence[float] | Section | None = setting(
+        "The times at which everything is reported: a list, or a range as in `sweep`. "
+        "`end_time` defaults to the last.",
+        None,
+    )
+    outputs: dict[str, str] = setting(
+        "Named formulas of the unknowns and their derivatives, such as `{flux: -k*u_x}`. They are "
+        "taken at each probe, unless all unknowns in them are inside `integral(…)`.",
+        {},
+    )
+    field: bool | Section = setting(
+        "Also give the solution on a mesh: `true`, or for each coordinate a range, a list or one "
+        "number. One left out gets 33 points, or beyond three dimensions "
+        "the first probe's value.",
+        False,
+    )
     batch: bool = setting("Let cheap subgrids and cases share jobs and files.", False)
     fault_tolerant: bool = setting("Combine without the subgrids whose solver fails.", False)
     fit: Section = setting("The levels that the rate fits use.", {})

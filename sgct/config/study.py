@@ -1,7 +1,9 @@
 """Validated studies: what the later stages work from."""
 
 import json
+from collections.abc import Sequence
 from dataclasses import asdict, astuple, dataclass, field
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -32,16 +34,23 @@ class Case:
     slice_directions: tuple[int, ...] = (1, 2)
     derivatives: tuple[str, ...] = ()
     ensemble: Ensemble | None = None  # with uncertain parameters; `problem` is then a typical one
+    times: Sequence[float] = ()
+    outputs: dict[str, str] = field(default_factory=dict)  # formulas, by name
+    mesh: Sequence[Sequence[float]] = ()  # of the field: the positions in each direction
 
     def meshes(self, levels: Array) -> Array:
         """Drop the levels of any uncertain parameters from (m, directions) level vectors."""
         return levels[:, : levels.shape[1] - self.grid.uncertain]
 
     def exact_at_probes(self) -> Array | None:
-        """Return the exact solution at each probe, or None if it is not known."""
+        """Return the exact solution at each time, unknown and probe, or None if it is not known."""
         if self.ensemble:
             return None
-        return self.problem.exact_values(np.array(list(self.probes.values())))
+        points, unknowns = np.array(list(self.probes.values())), self.problem.unknown_names
+        times: Sequence[float | None] = self.times or (None,)
+        pairs = product(times, range(len(unknowns)))
+        found = [self.problem.exact_at(points, time, unknown) for time, unknown in pairs]
+        return None if any(one is None for one in found) else np.ravel(np.array(found))
 
     def to_json(self) -> dict[str, Any]:
         """Write the case as plain values, for job requests and result files."""
@@ -94,6 +103,14 @@ class Study:
 
     def outline(self) -> dict[str, Any]:
         """Collect all that the study's summary needs, beside the results of its cases."""
+        first = self.cases[0]
+        names = first.problem.unknown_names
+        optional = {
+            "outputs": first.outputs and json.dumps(list(first.outputs)),
+            "history": first.times and "true",
+            "has_field": first.mesh and "true",
+            "unknowns": names[1:] and json.dumps(names),
+        }
         return {
             "sweep": self.sweep,
             "columns": self.columns,
@@ -104,7 +121,8 @@ class Study:
             "about": {
                 "problem_type": self.cases[0].problem.type_name,
                 "bound_theorem": self.bound.theorem if self.bound else "",
-                "derivatives": json.dumps(self.cases[0].derivatives),
+                "derivatives": json.dumps(first.derivatives),
+                **{key: text for key, text in optional.items() if text},
             },
         }
 

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from sgct.config.asked import field_mesh, name_mistakes, output_times
 from sgct.config.case_mistakes import CaseMistakes, first_few
 from sgct.config.ensemble import Ensemble, Parameter
 from sgct.config.grid_types import (
@@ -27,11 +28,12 @@ from sgct.config.uncertain import with_common_steps
 from sgct.config.variations import Variations
 from sgct.config.windows import fit_windows
 from sgct.errors import InputError, Mistake, refuse, suggest
-from sgct.grids.axis import derivative_orders
 from sgct.problems.external.imports import file_state
 from sgct.problems.problem import Problem, Wishes
 from sgct.problems.registry import PROBLEM_CLASSES, problem_class
 from sgct.problems.scheme import Scheme
+from sgct.settings import config_fields
+from sgct.symbolic.output_formula import asked_derivative
 
 _THEOREMS = {"gaussian_poisson": "poisson", "moving_bump": "advection"}
 _DEFAULT_SOLVES = {False: 5000, True: 50_000}  # by whether parameters are uncertain
@@ -51,6 +53,7 @@ class StudyReader:
         self.name, self.raw, self.folder, self.encoding = name, raw, folder, encoding
         self.path = f"studies.{name}." if path is None else path
         self.mistakes: list[Mistake] = []
+        self.times: tuple[float, ...] = ()
 
     def read(self) -> Study | None:
         """Return the study, or None if it has `mistakes`."""
@@ -68,6 +71,10 @@ class StudyReader:
         if "integral" in found:
             found["integral"] = _flag_or_weight(self.raw["integral"])
         keys = StudyKeys(**{"problem": {}, **found})
+        try:
+            self.times = output_times(keys.times)
+        except InputError as error:
+            self.mistakes += prefixed(self.path, error)
         grid = self._grid(keys, "grid" in found)
         fit = self._section(Fit, keys.fit, "fit") or Fit()
         resources = self._section(Resources, keys.resources, "resources")
@@ -80,6 +87,10 @@ class StudyReader:
         variations = self._variations(keys) if "problem" in found else None
         cases = self._cases(variations, grid, keys, cut) if variations else []
         notes = self._check_probe_variables(variations, cases) if variations else []
+        if variations and cases:
+            varied = [one.name for one in (*variations.columns, *variations.swept)]
+            for key, text in name_mistakes(keys, cases[0].problem, varied):
+                self._wrong(key, text)
         finest = getattr(grid, "max_level", None)
         windows = fit_windows(fit, variations, finest, self.path, self.mistakes)
         self.mistakes = first_few(self.mistakes, self.path[:-1])
@@ -161,6 +172,9 @@ class StudyReader:
                 check_keys(Scheme, keys.scheme, f"{self.path}scheme.", self.mistakes)
                 return None
             cls = problem_class(name)
+        has_end = any(entry.name == "end_time" for entry in config_fields(cls))
+        if self.times and has_end and keys.problem.get("end_time") is None:
+            keys = replace(keys, problem={**keys.problem, "end_time": self.times[-1]})
         return Variations(cls, keys, self.folder, self.encoding, self.path, self.mistakes)
 
     def _cases(
@@ -188,6 +202,8 @@ class StudyReader:
     ) -> Case | None:
         asked, mistakes = keys.probes or {"centre": "centre"}, []
         problem = problem.for_study(self._wishes(grid, keys))
+        if self.times:
+            problem = problem.at_times(self.times)
 
         def checked(step: Callable[[], Any], path: str = "") -> Any:
             try:
@@ -198,7 +214,9 @@ class StudyReader:
         probes = checked(partial(probe_points, problem, asked))
         directions = checked(partial(_slice_directions, problem, cut))
         for name in keys.derivatives:
-            checked(partial(derivative_orders, name, problem.axes))
+            checked(partial(asked_derivative, name, problem.unknown_names, problem.axes))
+        for name, formula in keys.outputs.items():
+            checked(partial(problem.output, formula, f"outputs.{name}"))
         if isinstance(keys.integral, str):
             checked(partial(problem.term, keys.integral, "integral"))
         if uncertain and not mistakes:
@@ -222,6 +240,9 @@ class StudyReader:
             slice_directions=directions,
             derivatives=tuple(dict.fromkeys(keys.derivatives)),
             ensemble=ensemble,
+            times=self.times,
+            outputs=keys.outputs,
+            mesh=field_mesh(problem, keys.field, next(iter(probes.values())), directions),
         )
 
     def _wishes(self, grid: GridType | None, keys: StudyKeys) -> Wishes:
@@ -229,9 +250,10 @@ class StudyReader:
             choice_name(point) not in ("centre", "center") and np.any(point)
             for point in keys.probes.values()
         )
+        asked = keys.derivatives, keys.integral, keys.outputs, keys.field, self.raw.get("slice")
         return Wishes(
             tolerance=isinstance(grid, ToleranceGrid),
-            field=bool(off_centre or keys.derivatives or keys.integral or self.raw.get("slice")),
+            field=off_centre or any(asked),
             levels=bool(grid and (grid.min_levels is not None or isinstance(grid, ExplicitGrid))),
         )
 

@@ -36,7 +36,7 @@ def blind_spots(
     models = error_model.directions
     yield from _never_refined_together(frontier, models)
     yield from _too_few_steps(frontier, abs(surpluses) > noise, models)
-    yield from _just_begun_to_fall(frontier, surpluses, models)
+    yield from _just_begun_to_fall(frontier, surpluses * (abs(surpluses) > noise), models)
     yield from _late_in_two_directions(frontier, np.maximum(abs(surpluses), noise))
     clear = np.where(abs(surpluses) > constants.CLEAR_OF_ROUNDING * noise, surpluses, 0)
     yield from _refined_only_on_coarse_grids(frontier, clear, models)

@@ -154,3 +154,13 @@ LARGEST_CHEAP_START = 18  # that sum where a solve takes only a few transforms
 LEVELS_FOR_A_CURVE = 10  # the least sum of its levels across a curved jump
 MOST_AXES_OF_A_FULL_GRID = 6  # in more dimensions, even a tangled obstacle gets sparse grids
 COARSEST_FULL_LEVEL = 2  # in each direction, where the grids are full
+
+# Fields, histories and formulas
+
+FIELD_SAMPLES = 48  # points of a field, from which its extrapolation is chosen
+FIELD_SPREAD = 2.0  # on a point's share of the outer surpluses, when the field's bar is shared out
+LEAST_FIELD_SHARE = (
+    0.1  # of the field's bar that each point gets, since surpluses cross 0 by chance
+)
+STEPS_BEFORE_A_TIME = 4  # stated time steps that must lie before the first output time
+MOST_CORNER_ARGUMENTS = 10  # of a formula, up to which it is tried at all corners of their bars

@@ -14,7 +14,7 @@ import numpy as np
 from sgct.estimate import constants
 from sgct.estimate.blind_spots import blind_spots, listed
 from sgct.estimate.error_model import DirectionModel, ErrorModel
-from sgct.estimate.extrapolation import Extrapolation, extrapolate, may_be_a_jump
+from sgct.estimate.extrapolation import Extrapolation, extrapolate, largest, may_be_a_jump
 from sgct.estimate.frontier import Frontier, frontier_of, without_gaps
 from sgct.estimate.tails import Tail, predict_tail
 from sgct.grids.arrays import Array, Levels
@@ -56,24 +56,40 @@ class Estimate:
         parts = {**self.parts, UNBOUNDED: math.inf}
         return replace(self, parts=parts, reason=reason, wanted=[*self.wanted, *wanted])
 
-    def summed_alike(self, values: Array) -> float:
-        """Combine and extrapolate other (n,) values on the given set just as this value was."""
+    def surpluses_alike(self, values: Array) -> Array:
+        """Return the extrapolated surpluses of other (n, ...) values, formed just as its own."""
         assert self.frontier is not None
         surpluses = self.frontier.index_set.surpluses(values[self.rows])
         for k, extrapolation in enumerate(self.extrapolations):
             for step in extrapolation:
                 surpluses = step.applied(self.frontier, surpluses, k)
-        return math.fsum(surpluses.tolist())
+        return surpluses
+
+    def summed_alike(self, values: Array) -> float:
+        """Combine and extrapolate other (n,) values on the given set just as this value was."""
+        return math.fsum(self.surpluses_alike(values).tolist())
+
+    def scaled(self, factor: float) -> "Estimate":
+        """Multiply the bar by a factor, with the tail that guides the refinement."""
+        parts = {
+            name: size if name == UNBOUNDED else factor * size for name, size in self.parts.items()
+        }
+        if tail := self.tail:
+            tail = replace(
+                tail, margin=factor * tail.margin, by_direction=factor * tail.by_direction
+            )
+        return replace(self, parts=parts, tail=tail)
 
 
 def estimate(levels: Array, values: Array, scales: Array, error_model: ErrorModel) -> Estimate:
     """Estimate the limit of the (n,) values on a downward-closed set of (n, d) sorted levels.
 
     `values` is NaN where a solve failed. A value's rounding error is relative to its `scale`.
+    For the (n, points) values of a field, the bar holds everywhere, and the value is the first.
     """
 
     def candidates_within(part: Array) -> Iterator[Estimate]:
-        failed = np.isnan(values[part])
+        failed = np.isnan(largest(values[part]))
         for kept in _without_coarse_levels(levels[part], failed, error_model.directions):
             rows = part[kept]
             found = _on_one_set(frontier_of(levels[rows]), values[rows], scales[rows], error_model)
@@ -141,12 +157,12 @@ def _on_one_set(
     found = _from_surpluses(frontier, extrapolated, noise, models, extrapolations)
     if found.reason and any(extrapolations):  # the extrapolation may be what stalls
         found = _from_surpluses(frontier, plain, noise, models, [()] * len(models))
-    elif _may_have_extrapolated_a_jump(frontier, plain, models, extrapolations):
+    elif _may_have_extrapolated_a_jump(frontier, largest(plain), models, extrapolations):
         cautious = _from_surpluses(frontier, plain, noise, models, [()] * len(models))
         found = replace(cautious, value=found.value)
 
     found = found.plus(_errors_of_values(frontier, scales, error_model))
-    for reason, wanted in blind_spots(frontier, plain, noise, error_model):
+    for reason, wanted in blind_spots(frontier, largest(plain), noise, error_model):
         found = found.refused(reason, wanted)
     return found
 
@@ -159,6 +175,8 @@ def _from_surpluses(
     extrapolations: list[Extrapolation],
 ) -> Estimate:
     """Sum the surpluses, and bound their tail and those outer ones that are lost in rounding."""
+    value = math.fsum(surpluses.reshape(len(surpluses), -1)[:, 0].tolist())
+    surpluses = largest(surpluses)
     tail = predict_tail(frontier, surpluses, noise, models, extrapolations)
     parts = dict.fromkeys((model.part_name for model in models), 0.0)
     for model, size in zip(models, tail.by_direction.tolist(), strict=True):
@@ -167,7 +185,7 @@ def _from_surpluses(
         parts["solver noise"] = tail.solver_noise
     lost = np.where(abs(surpluses) <= noise, surpluses, 0)[frontier.is_outer]
     parts["rounding"] = constants.ROUNDING_SAFETY * float(np.linalg.norm(lost))
-    found = Estimate(math.fsum(surpluses.tolist()), parts, "", frontier, tail, extrapolations)
+    found = Estimate(value, parts, "", frontier, tail, extrapolations)
     if tail.stalled:
         return found.refused(
             f"the surpluses do not fall in {listed(models, tail.stalled)}, so the solution is not "

@@ -23,9 +23,9 @@ class RichardsonStep(NamedTuple):
     start: int
 
     def applied(self, frontier: Frontier, surpluses: Array, k: int) -> Array:
-        """Return the (n,) surpluses of the values that are so extrapolated in direction k."""
+        """Return the (n, ...) surpluses of the values that are so extrapolated in direction k."""
         rows, below = frontier.links[k]
-        step = frontier.steps[rows, k]
+        step = frontier.steps[rows, k].reshape(-1, *[1] * (surpluses.ndim - 1))
         change = surpluses[rows] * (step >= self.start) - surpluses[below] * (step > self.start)
         result = surpluses.copy()
         result[rows] += change / (2**self.power - 1)
@@ -40,7 +40,7 @@ def extrapolate(
 ) -> tuple[Array, list[Extrapolation]]:
     """Eliminate those powers that clearly shrink the outer surpluses.
 
-    Returns the new (n,) surpluses, and what was eliminated in each direction.
+    Returns the new (n,) or (n, points) surpluses, and what was eliminated in each direction.
     """
     done: list[Extrapolation] = [()] * len(models)
     for count in range(constants.MOST_RICHARDSON_STEPS):
@@ -67,7 +67,7 @@ def _next_step(
     powers = np.array(next_powers(model, done))
     if depth <= earliest or not len(powers):
         return None
-    remainders = _remainders(frontier, surpluses, k, powers)
+    remainders, surpluses = _remainders(frontier, surpluses, k, powers), largest(surpluses)
     rows, below = frontier.links[k]
     steps, is_last = frontier.steps[rows, k], frontier.is_tip[rows, k]
     latest = max(earliest, min(earliest + constants.LATEST_START, depth - 2))
@@ -89,9 +89,20 @@ def _next_step(
 def _remainders(frontier: Frontier, surpluses: Array, k: int, powers: Array) -> Array:
     """Return, as (powers, n), the size that each surplus has once a power is eliminated."""
     rows, below = frontier.links[k]
-    remainders, gains = np.zeros((len(powers), len(surpluses))), 2.0 ** powers[:, None]
-    remainders[:, rows] = abs(gains * surpluses[rows] - surpluses[below]) / (gains - 1)
+    remainders = np.zeros((len(powers), len(surpluses)))
+    for line, gain in zip(remainders, 2.0**powers, strict=True):
+        line[rows] = abs(largest(gain * surpluses[rows] - surpluses[below])) / (gain - 1)
     return remainders
+
+
+def largest(surpluses: Array) -> Array:
+    """Reduce the (n, points) surpluses of a field to their maximum norms, as (n,).
+
+    They take the signs at the first point. The surpluses of one number stay as they are.
+    """
+    if surpluses.ndim == 1:
+        return surpluses
+    return np.asarray(np.copysign(abs(surpluses).max(axis=1), surpluses[:, 0]))
 
 
 def _share_left(remainders: Array, surpluses: Array, rows: Array) -> Array:

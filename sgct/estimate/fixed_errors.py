@@ -9,7 +9,7 @@ from sgct.estimate import constants
 from sgct.estimate.error_model import FixedError
 from sgct.grids.axis import Axis
 from sgct.grids.resolution import spread_points
-from sgct.symbolic.output import FieldOutput, PointOutput
+from sgct.symbolic.output import FieldOutput, PointOutput, SolutionOutput
 
 
 @dataclass(frozen=True, order=True)
@@ -28,7 +28,7 @@ class FixedBound:
 
 
 def fixed_bounds(
-    errors: Sequence[FixedError], axes: Sequence[Axis], outputs: Sequence[FieldOutput]
+    errors: Sequence[FixedError], axes: Sequence[Axis], outputs: Sequence[SolutionOutput]
 ) -> list[FixedBound]:
     """Bound the fixed errors of each output, from their bounds on u at points.
 
@@ -43,17 +43,29 @@ def fixed_bounds(
     return bounds
 
 
-def _sizes(error: FixedError, axes: Sequence[Axis], outputs: Sequence[FieldOutput]) -> list[float]:
+def _sizes(
+    error: FixedError, axes: Sequence[Axis], outputs: Sequence[SolutionOutput]
+) -> list[float]:
     lows, lengths = np.array([(axis.low, axis.high - axis.low) for axis in axes]).T
     # All probes go into one call, since a call may cost a solve.
     points = list(dict.fromkeys(one.point for one in outputs if isinstance(one, PointOutput)))
     at_point = dict(zip(points, error.at(np.array(points)), strict=True)) if points else {}
 
-    def size(output: FieldOutput) -> float:
+    def size(output: SolutionOutput) -> float:
         if isinstance(output, PointOutput):
             gains = (constants.STEEPEST_FIXED_ERROR / lengths) ** output.expression.orders
             return float(at_point[output.point] * gains.prod())
         spread = lows + lengths * spread_points(constants.FIXED_ERROR_SAMPLES, len(axes)).T
+        if isinstance(output, FieldOutput):
+            ends = np.array([(x.min(), x.max()) for x in output.mesh]).T
+            shares = (spread - lows) / lengths
+            return float(error.at(np.vstack([ends, ends[0] + shares * (ends[1] - ends[0])])).max())
         return float(error.at(spread).mean() * lengths.prod())
 
-    return list(map(size, outputs))
+    # The bounds hold at all times, so one serves all outputs of a kind.
+    kinds = [
+        (one.point, one.expression.orders) if isinstance(one, PointOutput) else type(one)
+        for one in outputs
+    ]
+    sizes = {kind: size(one) for kind, one in dict(zip(kinds, outputs, strict=True)).items()}
+    return [sizes[kind] for kind in kinds]

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import product
 
 import numpy as np
 
@@ -11,12 +12,20 @@ from sgct.estimate.blind_spots import REFINE
 from sgct.estimate.error_bar import Estimate, estimate
 from sgct.estimate.error_model import ErrorModel
 from sgct.estimate.fixed_errors import FixedBound
+from sgct.estimate.formulas import formula_values
 from sgct.estimate.frontier import frontier_of
 from sgct.grids.arrays import Array
 from sgct.grids.axis import Axis
 from sgct.grids.resolution import spread_points
 from sgct.grids.terms import sample
-from sgct.symbolic.output import FieldOutput, IntegralOutput, PointOutput
+from sgct.symbolic.output import (
+    FormulaOutput,
+    IntegralOutput,
+    Output,
+    PointOutput,
+    Subject,
+)
+from sgct.symbolic.program import Program
 
 
 @dataclass(frozen=True)
@@ -43,11 +52,10 @@ class SolvedGrids:
 class OutputModel:
     """All that is known of the error of one output before any solve."""
 
-    output: FieldOutput
+    output: Subject
     axes: Sequence[Axis]
     error_model: ErrorModel
     fixed: FixedBound
-    exact: float | None = None  # the true value, if the user has given it
 
 
 def estimate_output(model: OutputModel, grids: SolvedGrids, values: Array) -> Estimate:
@@ -55,40 +63,75 @@ def estimate_output(model: OutputModel, grids: SolvedGrids, values: Array) -> Es
     found = from_surpluses(model, grids, values)
     if math.isinf(model.fixed.total):
         return found.refused(model.fixed.reason)
-    found = found.plus(model.fixed.parts)
-    if model.exact is not None and (error := abs(model.exact - found.value)) > found.bar:
-        return found.refused(
-            f"the value is {error:.1e} from `exact`, which the surpluses do not explain; "
-            "check that `exact` is smooth and solves the problem, or refine"
-        )
+    if model.fixed.total:
+        factor = _sensitivity(model.output, model.axes, grids.magnitudes.max())
+        found = found.plus({name: factor * size for name, size in model.fixed.parts.items()})
     return found
 
 
 def from_surpluses(model: OutputModel, grids: SolvedGrids, values: Array) -> Estimate:
     """Estimate an output from its (n,) values alone, without its fixed errors."""
-    scales = grids.magnitudes * _gain(model.output, model.axes, grids.levels)
+    scales = grids.magnitudes * _gain(
+        model.output, model.axes, grids.levels, grids.magnitudes.max()
+    )
     return grids.estimate(values, np.maximum(scales, np.nan_to_num(abs(values))), model.error_model)
 
 
-def typical_size(output: FieldOutput, axes: Sequence[Axis], magnitudes: Array) -> float:
+def typical_size(output: Subject, axes: Sequence[Axis], magnitudes: Array) -> float:
     """Return the size that an output would have, were it typical of a field of these magnitudes."""
     coarsest = np.ones((1, len(axes)), dtype=int)
-    return float((magnitudes.max() * _gain(output, axes, coarsest))[0])
+    return float((magnitudes.max() * _gain(output, axes, coarsest, magnitudes.max()))[0])
 
 
-def _gain(output: FieldOutput, axes: Sequence[Axis], levels: Array) -> Array:
+def _gain(output: Subject, axes: Sequence[Axis], levels: Array, magnitude: float) -> Array:
     """Return, for each of (n, d) grids, the factor by which an output amplifies errors in u."""
-    gain = np.ones(len(levels))
+    gain = np.full(len(levels), _sensitivity(output, axes, magnitude))
     if isinstance(output, IntegralOutput):
-        fractions = spread_points(constants.WEIGHT_SAMPLES, len(axes))
-        points = [axis.position(x) for axis, x in zip(axes, fractions, strict=True)]
-        volume = math.prod(axis.high - axis.low for axis in axes)
-        gain *= volume * abs(sample(output.weight, points)).mean()
+        gain *= math.prod(axis.high - axis.low for axis in axes)
+        for derivative in output.integrand.derivatives.values() if output.integrand else ():
+            # Errors of random sign mostly cancel in the sum, so one order of each is left out.
+            gain *= 2.0 ** (levels[:, : len(axes)] @ np.maximum(np.array(derivative.orders) - 1, 0))
+    elif isinstance(output, FormulaOutput):
+        coarsest, parts = np.ones((1, len(axes)), dtype=int), output.arguments.values()
+        growths = [
+            _gain(one, axes, levels, magnitude) / (_gain(one, axes, coarsest, magnitude) + 1e-300)
+            for one in parts
+        ]
+        gain *= np.max([np.ones(len(levels)), *growths], axis=0)
     elif isinstance(output, PointOutput):
         for k, order in enumerate(output.expression.orders):
             if order:
                 gain *= (2 / axes[k].cell_width(levels[:, k], output.point[k])) ** order
     return gain
+
+
+def _sensitivity(output: Subject, axes: Sequence[Axis], magnitude: float) -> float:
+    """Return the slope in u of a formula, or the mean one of an integrand, for a u of this size."""
+    if isinstance(output, FormulaOutput):
+        sizes: dict[Output, Array] = {
+            one: np.array(typical_size(one, axes, np.array([magnitude])))
+            for one in output.arguments.values()
+        }
+        halved = (formula_values(output, sizes | {one: sizes[one] / 2}) for one in sizes)
+        change = sum(np.nan_to_num(abs(half - formula_values(output, sizes))) for half in halved)
+        return 2 * float(change) / magnitude if magnitude else 0.0
+    if not isinstance(output, IntegralOutput):
+        return 1.0
+    fractions = spread_points(constants.WEIGHT_SAMPLES, len(axes))
+    points = [axis.position(x) for axis, x in zip(axes, fractions, strict=True)]
+    if not (integrand := output.integrand):
+        return float(abs(sample(output.weight, points)).mean())
+    lengths, time = np.array([axis.high - axis.low for axis in axes]), output.time or 0.0
+    known = {axis.name: x for axis, x in zip(axes, points, strict=True)} | {"t": time}
+    for name, derivative in integrand.derivatives.items():
+        known[name] = magnitude / np.prod(lengths**derivative.orders)
+    change = 0.0
+    for (weight, factor), name in product(integrand.terms, integrand.derivatives):
+        full, half = (Program.of(factor)(known | {name: share * known[name]}) for share in (1, 0.5))
+        with np.errstate(all="ignore"):
+            changes = abs(sample(weight, points, time) * (full - half))
+        change += np.nan_to_num(changes, posinf=0).mean()
+    return 2 * change / magnitude if magnitude else 0.0
 
 
 def estimate_solver_outputs(

@@ -7,29 +7,83 @@ import math
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import reduce
+from typing import Any
 
 import numpy as np
 
 from sgct.estimate import constants
-from sgct.estimate.error_model import ErrorModel, Feature, Singularity
+from sgct.estimate.error_model import DirectionModel, ErrorModel, Feature, Singularity
 from sgct.estimate.smoothness import sample_smoothness
 from sgct.grids.arrays import Array, Levels
 from sgct.grids.axis import Axis
-from sgct.symbolic.output import IntegralOutput, Output, PointOutput
+from sgct.grids.terms import at_time
+from sgct.symbolic.output import FieldOutput, FormulaOutput, IntegralOutput, Output, PointOutput
+from sgct.symbolic.structure import is_piecewise
 
 
 def for_output(error_model: ErrorModel, axes: Sequence[Axis], output: Output) -> ErrorModel:
     """Return a problem's error model, with what is special to one of its outputs."""
     if isinstance(output, IntegralOutput):
-        in_time = (0,) * (len(error_model.directions) - len(axes))
-        features = [
-            Feature("`integral`", (*found.first_seen.tolist(), *in_time))
-            for found in sample_smoothness(output.weight, axes, 0.0)
-        ]
-        return replace(error_model, features=features + error_model.features)
+        return _of_integral(error_model, axes, output)
+    if isinstance(output, FormulaOutput) and is_piecewise(output.formula):
+        return _roughened(error_model, len(axes), constants.JUMP_DECAY)
     if isinstance(output, PointOutput) and error_model.has_corners:
         return _at_point(error_model, axes, output)
+    if isinstance(output, FieldOutput) and error_model.has_corners:
+        keys: dict[str, Any] = {"name": "", "meaning": "", "expression": output.expression}
+        points = _hardest_points(error_model, axes, output.mesh)
+        models = (_at_point(error_model, axes, PointOutput(point=x, **keys)) for x in points)
+        return reduce(ErrorModel.merged, models)
     return error_model
+
+
+def _of_integral(
+    error_model: ErrorModel, axes: Sequence[Axis], output: IntegralOutput
+) -> ErrorModel:
+    size, integrand = len(axes), output.integrand
+    weights = [weight for weight, _ in integrand.terms] if integrand else [output.weight]
+    in_time = (0,) * (len(error_model.directions) - size)
+    key = f"`outputs.{output.name}`" if integrand else "`integral`"
+    features = [
+        Feature(key, (*found.first_seen.tolist(), *in_time))
+        for weight in weights
+        for found in sample_smoothness(at_time(weight, output.time or 0.0), axes, 0.0)
+    ]
+    has_slopes = integrand and any(any(one.orders) for one in integrand.derivatives.values())
+    if integrand and (integrand.is_piecewise or (has_slopes and error_model.singularities)):
+        # Where a kink or a jump of the integrand falls between the nodes changes with each level.
+        is_jump = integrand.may_jump or has_slopes
+        decay = constants.JUMP_DECAY if is_jump else constants.IRREGULAR_DECAY
+        error_model = _roughened(error_model, size, decay)
+    return replace(error_model, features=features + error_model.features)
+
+
+def _roughened(error_model: ErrorModel, size: int, decay: float) -> ErrorModel:
+    """Take away the error expansion of the first `size` directions, and assume a slow decay."""
+    rough = DirectionModel("", (), decay, constants.UNKNOWN_STEPS, constants.UNKNOWN_STEPS_IF_ZERO)
+    models = error_model.directions
+    return replace(
+        error_model, directions=(*(m.merged(rough) for m in models[:size]), *models[size:])
+    )
+
+
+def _hardest_points(
+    error_model: ErrorModel, axes: Sequence[Axis], mesh: Sequence[Array]
+) -> list[tuple[float, ...]]:
+    """List the points of a mesh that are nearest to each singularity, and one inside the box.
+
+    Near the faces, the field's own surpluses show what a probe has to assume.
+    """
+    fractions = [axis.fraction(x) for axis, x in zip(axes, mesh, strict=True)]
+    places = [{}, *(singularity.place for singularity in error_model.singularities)]
+    return [
+        tuple(
+            float(x[abs(fraction - place.get(k, 0.47)).argmin()])
+            for k, (x, fraction) in enumerate(zip(mesh, fractions, strict=True))
+        )
+        for place in places
+    ]
 
 
 def _at_point(error_model: ErrorModel, axes: Sequence[Axis], output: PointOutput) -> ErrorModel:

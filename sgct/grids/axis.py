@@ -10,7 +10,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sgct.errors import InputError
 from sgct.grids.arrays import Array, Box, Faces
 from sgct.grids.conditions import Condition, Dirichlet, Outflow, Periodic
 from sgct.grids.stretch import Stretch
@@ -175,14 +174,3 @@ def split_names(text: str, names: Sequence[str]) -> list[tuple[str, ...]]:
         for name in starts
         for rest in split_names(text[len(name) :].removeprefix("_"), names)
     ]
-
-
-def derivative_orders(name: str, axes: Sequence[Axis]) -> tuple[int, ...]:
-    """Read the name of a derivative, such as u_xy, as its order in each direction."""
-    names = [axis.name for axis in axes]
-    readings = split_names(name[2:], names) if name.startswith("u_") and len(name) < 80 else []
-    if len(readings) != 1 or not 1 <= len(readings[0]) <= 3:
-        examples = f"u_{names[0]} or u_{names[0]}{names[-1]}"
-        text = f"{name!r} is no derivative of order 1 to 3 in {', '.join(names)}"
-        raise InputError(("derivatives", f"{text}; write it like {examples}"))
-    return tuple(map(readings[0].count, names))

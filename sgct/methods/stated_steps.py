@@ -84,6 +84,9 @@ class StatedSteps(PlainTheta):
         needed = self.steps_for_data // (1 if self.system.equation.data_vary_in_time else 4)
         if counts[-1] < needed:
             return f"the stated time steps do not resolve the data in t; {_CURE}"
+        first = min(filter(None, self.system.output_times), default=math.inf)
+        if counts[-1] * first < constants.STEPS_BEFORE_A_TIME * self.system.duration:
+            return f"the stated time steps are too long for the time {first:g}; {_CURE}"
         if not self._is_constant and len(set(counts)) < 3:
             fault = "the time steps do not grow with the level, so no surplus shows their error"
             return f"{fault}; {_CURE}"

@@ -40,6 +40,10 @@ class CasePlan:
         # The true solution need not decide any subgrid, yet the errors come from it.
         exact = case.exact_at_probes()
         asked = [list(case.probes.values()), case.derivatives, exact is not None and exact.tolist()]
+        asked += [case.times, case.outputs, case.mesh]
+        if case.outputs or isinstance(case.integral, str):
+            # Their formulas may use parameters and tables that the equation does not.
+            asked.append([case.problem.settings().get(key) for key in ("parameters", "tables")])
         self.rounds_key = digest(choices, asked)
         self.key = digest(self.rounds_key, list(case.probes), case.swept, case.slice_directions)
 

@@ -82,7 +82,11 @@ def combine_resources(case: Case, solved: Array) -> tuple[int, int]:
         max_level, _, weights, order = case.grid.shape
         grids = count_sparse(max_level, weights, order) * (3 if case.grid.adds_time else 1)
     stored = estimate(problem, solved, Resources()).disk_bytes
-    table = grids * (60 + 20 * problem.directions + 60 * (len(case.probes) + 1))
+    table = grids * (
+        60 + 20 * problem.directions + 60 * (len(case.probes) + 1) * max(len(case.times), 1)
+    )
+    if case.mesh:  # one field on all grids, with its surpluses, and a part of each subgrid
+        table += 32 * grids * math.prod(map(len, case.mesh)) + stored.sum()
     largest = stored.max(initial=0)
     data = problem.final_boundary
     if case.integral and isinstance(data, Function) and not isinstance(data, Product):

@@ -1,5 +1,6 @@
 """Refuse, before any job starts, what cannot be run."""
 
+import math
 from collections.abc import Iterator
 from functools import lru_cache
 
@@ -13,6 +14,9 @@ from sgct.plan.estimates import estimate
 MAX_MEMORY_MB = 1_000_000
 MAX_JOBS = 200_000
 MAX_SOLVES = 5_000_000
+MAX_RESULT_MB = 4000  # of a study's fields, which its summary holds in memory
+MAX_SUBGRID_MB = 100_000  # of the times in one subgrid's file
+MAX_NUMBERS = 200_000  # with an error bar of their own, in one case
 BATCH_HINT_JOBS = 1000
 
 
@@ -38,6 +42,8 @@ def check_limits(config: Config) -> None:
 def study_mistakes(study: Study, in_process: bool = False) -> list[Mistake]:
     """List the ways in which a study exceeds the limits, or is known to fail on its subgrids."""
     solves, most = 0.0, MAX_SOLVES if study.batch or in_process else MAX_JOBS
+    if oversized := list(_size_mistakes(study)):
+        return oversized
     found = CaseMistakes()
     for case in study.cases:
         try:
@@ -52,6 +58,23 @@ def study_mistakes(study: Study, in_process: bool = False) -> list[Mistake]:
     return first_few(list(found), "sweep")
 
 
+def _size_mistakes(study: Study) -> Iterator[Mistake]:
+    """Find the histories and the fields that are too large to store."""
+    first = study.cases[0]
+    snapshots = max(len(first.times), 1) * len(first.problem.unknown_names)
+    points = sum(math.prod(map(len, case.mesh)) for case in study.cases if case.mesh)
+    if (megabytes := 16 * points * snapshots / 1e6) > MAX_RESULT_MB:
+        need = f"{points * snapshots:,} values with their bars need {megabytes / 1e3:,.1f} GB"
+        yield (
+            "field",
+            f"{need}; the limit is {MAX_RESULT_MB // 1000} GB, so take fewer points or times",
+        )
+    count = snapshots * len(first.probes) * (1 + len(first.derivatives) + len(first.outputs))
+    if first.times and count > MAX_NUMBERS:
+        cure = "take fewer times or probes, or a `field` in place of many probes"
+        yield "times", f"asks for {count:,} numbers; the limit is {MAX_NUMBERS:,}, so {cure}"
+
+
 def _size_key(case: Case) -> str:
     return "grid.max_level" if hasattr(case.grid, "max_level") else "grid"
 
@@ -60,11 +83,15 @@ def _case_mistakes(study: Study, case: Case, levels: Array) -> Iterator[Mistake]
     meshes = case.meshes(levels)
     try:
         yield from case.problem.subgrid_mistakes(meshes)
-        memory = estimate(case.problem, meshes, study.resources).memory_mb
+        costs = estimate(case.problem, meshes, study.resources)
     except InputError as error:
         yield from error.mistakes
         return
-    if memory.max() > MAX_MEMORY_MB and study.resources.mem_mb is None:
+    memory, stored = costs.memory_mb, costs.disk_bytes.max() / 1e6
+    if case.times and stored > MAX_SUBGRID_MB:
+        need = f"{len(case.times):,} times of one subgrid need {stored / 1e3:,.0f} GB"
+        yield "times", f"{need}; the limit is {MAX_SUBGRID_MB // 1000} GB, so take fewer"
+    elif memory.max() > MAX_MEMORY_MB and study.resources.mem_mb is None:
         need = (
             f"subgrid {meshes[memory.argmax()].tolist()} needs about {memory.max() / 1e3:,.0f} GB"
         )

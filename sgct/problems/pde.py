@@ -106,6 +106,11 @@ class SystemProblem(Problem):
         return identity
 
     def mistakes(self) -> Iterator[Mistake]:
+        if self.output_times and (last := self.output_times[-1]) > (self.duration or 0) * (
+            1 + 1e-12
+        ):
+            fault = f"has {last:g}, which is after the end time of {self.duration:g}"
+            yield "times", f"{fault}; remove it, or raise end_time"
         if self.duration is None:
             for key in self.scheme.time_keys:
                 yield f"scheme.{key}", "a steady problem has no time steps; remove the key"
@@ -142,9 +147,6 @@ class SystemProblem(Problem):
     def at_times(self, times: Sequence[float]) -> Problem:
         if self.duration is None:
             raise InputError(("times", "a steady problem has no time; remove the key, or add u_t"))
-        if times[-1] > self.duration * (1 + 1e-12):
-            fault = f"has {times[-1]:g}, which is after the end time of {self.duration:g}"
-            raise InputError(("times", f"{fault}; remove it, or raise end_time"))
         return replace(self, output_times=tuple(times))
 
     @cached_property
@@ -168,7 +170,7 @@ class SystemProblem(Problem):
     def initial_values(self, points: Sequence[Array], orders: Levels, unknown: int) -> Array | None:
         return None if any(orders) else sample(self.system.equation.initial, points)
 
-    def is_insulated(self, face: Face) -> bool:
+    def is_insulated(self, face: Face, unknown: int = 0) -> bool:
         return self.system.is_insulated(face)
 
     @property

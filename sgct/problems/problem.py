@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import asdict, dataclass
 from functools import cached_property
 from pathlib import Path
@@ -20,10 +20,12 @@ from sgct.grids.solved import Solved
 from sgct.grids.terms import Term
 from sgct.methods.cost import Cost
 from sgct.settings import all_range_mistakes
-from sgct.symbolic import trees
+from sgct.symbolic import spelling, trees
 from sgct.symbolic.expression import Expression
 from sgct.symbolic.formula import as_term
+from sgct.symbolic.output_formula import OutputFormula, OutputReader
 from sgct.symbolic.spelling import words_in
+from sgct.symbolic.structure import Tree
 from sgct.symbolic.table import Table
 from sgct.symbolic.table_ranges import outside_mistakes
 
@@ -174,6 +176,10 @@ class Problem(ABC):
             axes.get("time", 1), axes.get("unknown", 1), *values.shape[len(axes) :]
         )
 
+    def time_of(self, time: float | None) -> float:
+        """The value of t at an output time. None is the end, which is 0 for a steady problem."""
+        return float(getattr(self, "duration", None) or 0.0) if time is None else time
+
     def time_index(self, time: float | None) -> int:
         """Where a time is on the first axis of `by_time_and_unknown`. None is the end."""
         return self.stored_times.index(time) if self.stored_times and time is not None else -1
@@ -213,7 +219,18 @@ class Problem(ABC):
             raise InputError((key, f"{trees.readable(part)} is not a finite number; correct it"))
         return as_term(tree, names)
 
-    def is_insulated(self, face: tuple[int, int]) -> bool:
+    def output(self, formula: str, key: str) -> OutputFormula:
+        """Read the formula of an output, which may hold the unknowns and their integrals."""
+        given = getattr(self, "parameters", {})
+        numbers = {name: value for name, value in given.items() if isinstance(value, int | float)}
+
+        def check(tree: Tree, names: Collection[str]) -> Tree:
+            return Expression(tree, names, numbers, key, formula, self.named_tables).tree
+
+        reader = OutputReader(self.unknown_names, self.axes, numbers, check, key)
+        return reader.read(spelling.parse(formula, key))
+
+    def is_insulated(self, face: tuple[int, int], unknown: int = 0) -> bool:
         """Whether the condition on a face makes the normal derivative vanish."""
         return False
 

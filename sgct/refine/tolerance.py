@@ -70,14 +70,22 @@ class ToleranceState(RefinementState):
 
 
 class ToleranceRefiner:
-    """Carries out one round. `cost` gives the expected seconds of each of (n, d) grids."""
+    """Carries out one round.
+
+    `cost` gives the expected seconds of each of (n, d) grids, and `field` a field output on them.
+    """
 
     def __init__(
-        self, case: Case, state: ToleranceState, answers: Answers, cost: Callable[[Array], Array]
+        self,
+        case: Case,
+        state: ToleranceState,
+        answers: Answers,
+        cost: Callable[[Array], Array],
+        field: Callable[[int, Array], Array],
     ) -> None:
         assert isinstance(case.grid, ToleranceGrid)
         self.case, self.grid, self.state = case, case.grid, state
-        self.answers, self.cost = answers, cost
+        self.answers, self.cost, self.field = answers, cost, field
         state.is_full = self.grid.is_full
 
     def advance(self, values: SubgridValues, elapsed: Callable[[], float]) -> None:
@@ -98,7 +106,7 @@ class ToleranceRefiner:
     def _absorb(self, values: SubgridValues) -> None:
         state, pending = self.state, self.state.pending
         stage = max(state.stages, default=-1) + 1
-        rows = stacked(values.accurate, self.answers.controlled)
+        rows = stacked(values.accurate, self.answers.measured)
         joined = state.absorb(rows, values.failures, stage)
         state.magnitudes += values.magnitudes[joined].tolist()
         state.failed += map(list, values.failures)
@@ -109,9 +117,10 @@ class ToleranceRefiner:
     def _decide(self) -> None:
         state, answers = self.state, self.answers
         index_set, order = state.index_set()
-        values = dict(zip(answers.controlled, np.array(state.values)[order].T, strict=True))
+        values = dict(zip(answers.measured, np.array(state.values)[order].T, strict=True))
         grids = SolvedGrids(index_set.levels, np.array(state.magnitudes)[order], state.is_full)
         found = answers.estimates(grids, values)
+        found |= {one: field.whole for one, field in answers.field_estimates(grids, self.field)}
         targets = answers.targets(found, self.grid.target)
         excess = [one.bar / targets[output] for output, one in found.items()]
         worst = list(found)[np.argmax(excess)]
@@ -124,7 +133,9 @@ class ToleranceRefiner:
             state.stop_reason, state.advice = "budget", _SPEND_MORE
         elif state.is_full:
             self._refine_all_directions()
-        elif not self._restart_above_unresolved(index_set, values[subject]):
+        elif not self._restart_above_unresolved(
+            index_set, values.get(subject, values[answers.measured[0]])
+        ):
             self._grow(found, targets, worst)
 
     def _restart_above_failures(self, failures: dict[Levels, str]) -> bool:

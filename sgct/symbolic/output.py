@@ -1,22 +1,17 @@
 """The outputs of a study: the numbers that it asks of the solution, one object for each.
 
 Outputs are the keys of all tables of values and estimates, and each is equal only to itself.
-Those that share a name differ only in their place, and form one variable of the results.
+Those that share a name differ only in their `index`, and form one variable of the results.
 """
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Hashable, Iterable, Mapping
+from dataclasses import dataclass, field
 from typing import TypeVar
 
+from sgct.grids.arrays import Array
 from sgct.grids.terms import Term
-
-
-@dataclass(frozen=True)
-class PartialDerivative:
-    """A derivative of one unknown in space. With all orders 0, it is the unknown itself."""
-
-    orders: tuple[int, ...]  # in each direction
-    unknown: str = "u"
+from sgct.symbolic.output_formula import Integrand, PartialDerivative
+from sgct.symbolic.structure import Tree
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -25,8 +20,13 @@ class Output:
 
     name: str  # "value", "integral", "u_xx", "std", "delta", …
     meaning: str  # a phrase for the descriptions of its variables
-    dimension: str | None = None  # of the results, along which the outputs of this name lie
+    index: Mapping[str, int] = field(default_factory=dict)  # on "time", "unknown", "probe", …
     time: float | None = None  # None is the end time
+
+    @property
+    def history(self) -> Hashable:
+        """A key that it shares with the same output at other times."""
+        return self.name, *(item for item in self.index.items() if item[0] != "time")
 
     @property
     def is_primary(self) -> bool:
@@ -44,25 +44,44 @@ class Output:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class FieldOutput(Output):
+class SolutionOutput(Output):
     """An output that sgct computes from the nodal values of each subgrid."""
 
     expression: PartialDerivative
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class PointOutput(FieldOutput):
-    """An expression of the unknowns at one point."""
+class PointOutput(SolutionOutput):
+    """An unknown, or one of its derivatives, at one point."""
 
     point: tuple[float, ...]
-    dimension: str | None = "probe"
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class IntegralOutput(FieldOutput):
-    """The integral over the box of an expression of the unknowns, times a weight."""
+class IntegralOutput(SolutionOutput):
+    """The integral over the box of an unknown times a weight, or else of an `integrand`."""
 
     weight: Term = 1.0
+    integrand: Integrand | None = None
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class FieldOutput(SolutionOutput):
+    """One unknown on a user's mesh. Its size and its error are those of the maximum norm."""
+
+    mesh: tuple[Array, ...]  # the positions in each direction
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class FormulaOutput(Output):
+    """A formula of other outputs, its `arguments`, such as -k*u_x or sqrt(integral(u^2))."""
+
+    formula: Tree
+    arguments: Mapping[str, SolutionOutput]  # by their names in the formula
+    constants: Mapping[str, float]  # the time, and the coordinates of a probe
+
+
+Subject = SolutionOutput | FormulaOutput  # an output that sgct itself takes from the solution
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -76,18 +95,18 @@ class SolverOutput(Output):
 class DeviationOutput(Output):
     """The standard deviation of another output over the uncertain parameters."""
 
-    of: FieldOutput
+    of: Subject
 
 
 AnyOutput = TypeVar("AnyOutput", bound=Output)
 
 
-def deviation_of(output: FieldOutput) -> DeviationOutput:
+def deviation_of(output: Subject) -> DeviationOutput:
     """Return the output that is the standard deviation of this one."""
     return DeviationOutput(
         name=output.name_of("std"),
         meaning=f"standard deviation of {output.meaning}",
-        dimension=output.dimension,
+        index=output.index,
         time=output.time,
         of=output,
     )

@@ -57,13 +57,6 @@ def test_an_infinite_fixed_error_gives_its_reason():
     assert (found.bar, found.reason) == (math.inf, "widen the box")
 
 
-def test_a_bar_that_misses_the_exact_value_is_withdrawn():
-    assert estimate_output(replace(MODEL, exact=1.0), GRIDS, VALUES).bar < 1e-4
-    found = estimate_output(replace(MODEL, exact=1.1), GRIDS, VALUES)
-    assert found.bar == math.inf
-    assert "from `exact`" in found.reason
-
-
 def test_a_probe_beside_a_jump_needs_cells_smaller_than_its_distance():
     model = replace(ERROR_MODEL, has_corners=True, singularities=[Singularity({0: 0.3}, 0.5)])
     beside = for_output(model, AXES, at(0.62))
