@@ -117,7 +117,11 @@ class MovingBump(SystemProblem):
         """The equation, with the bump as its initial data."""
         return Equation(self.operator, self.open_faces, initial=Function(self.profile))
 
-    def exact_values(self, points: Array) -> Array | None:
+    def exact_at(self, points: Array, time: float | None, unknown: int) -> Array | None:
+        time = self.end_time if time is None else time
         # With ε = 0 the centre lies on the jump, where the solution has no value to converge to.
-        carried = (self.nu == 0 or self.end_time == 0) and self.epsilon > 0 and self._stays_inside
-        return self.profile(list(points.T), self.end_time) if carried else None
+        carried = (self.nu == 0 or time == 0) and self.epsilon > 0 and self._stays_inside
+        return self.profile(list(points.T), time) if carried else None
+
+    def exact_values(self, points: Array) -> Array | None:
+        return self.exact_at(points, None, 0)

@@ -44,7 +44,10 @@ class Wishes:
 
 @dataclass(frozen=True)
 class Extras:
-    """Results beside the solution, which each solve gives and which are combined alike."""
+    """Results beside the solution, which each solve gives and which are combined alike.
+
+    A solve gives `count` of them for each of its stored times, one time after another.
+    """
 
     name: str
     dimension: str

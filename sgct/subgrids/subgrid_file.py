@@ -32,10 +32,8 @@ def write_subgrids(path: Path, problem: Problem, solves: dict[Levels, Solved]) -
             }
         )
         if problem.extras:
-            extras = [
-                one.extras if len(one.extras) else np.full(problem.extras.count, np.nan)
-                for one in solves.values()
-            ]
+            missing = np.full(problem.extras.count * problem.leading_axes.get("time", 1), np.nan)
+            extras = [one.extras if len(one.extras) else missing for one in solves.values()]
             write_variables(
                 file, {"extras": (["subgrid", "extra"], np.array(extras), problem.extras.meaning)}
             )

@@ -3,6 +3,9 @@
 At maturity log S = log S₀ + (r − q − σ²/2) T + L z, with z standard normal and L Lᵀ the
 covariance. In z the price obeys the heat equation v_t = ½ Δv for 0 ≤ t ≤ 1, from the
 discounted payoff, and today's price is v at z = 0.
+
+A study's `times` are years left to expiry, at today's spots. Since z is scaled to the time that is
+left, each of them is priced as an option of its own, on the same level vector.
 """
 
 import math
@@ -20,6 +23,7 @@ from sgct.grids.arrays import Array, Box, Faces, Levels, open_mesh
 from sgct.grids.grid import Grid
 from sgct.grids.solved import Solved
 from sgct.grids.terms import Function, Term, Time
+from sgct.methods.cost import Cost
 from sgct.methods.method import Method
 from sgct.problems.finance.box import TOO_NARROW, box_error
 from sgct.problems.finance.components import component_loadings
@@ -34,6 +38,11 @@ from sgct.symbolic.system import System
 
 MAX_ASSETS = 100
 _MOST_ASSETS_OF_A_FIELD = 6  # in a study that does not ask for one
+_SAME_DATE = 1e-12  # of the maturity
+_NO_FIELD_IN_TIME = (
+    "a basket's coordinates stand for other spots at each time, so there is only the price and its "
+    "deltas; remove probes, derivatives, integral and field, and sweep the spots"
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -119,20 +128,14 @@ class BasketOption(SystemProblem):
             refuse([("spots", f"give from 1 to the limit of {MAX_ASSETS} assets")])
         if isinstance(self.exercise, str) and self.exercise not in ("european", "american"):
             refuse([("exercise", "choose from european, american, or give a list of dates")])
-        if is_list(self.exercise) and not all(date <= 1 + 1e-12 for date in self.dates):
+        if is_list(self.exercise) and not all(date <= 1 + _SAME_DATE for date in self.dates):
             yield (
                 "exercise",
                 f"has a date after the maturity of {self.maturity:g}; give years from today",
             )
         if not self.has_field and self._sets_stepping:
-            refuse(
-                [
-                    (
-                        "scheme",
-                        f"is for European options on up to {MAX_PDE_DIMENSION} assets; remove it",
-                    )
-                ]
-            )
+            served = f"European options on up to {MAX_PDE_DIMENSION} assets, without `times`"
+            refuse([("scheme", f"is for {served}; remove it")])
         keys = ("spots", "volatilities", "weights", "dividends")
         yield from length_mistakes(self.assets, **{key: getattr(self, key) for key in keys})
         if self.option not in ("put", "call"):
@@ -207,6 +210,7 @@ class BasketOption(SystemProblem):
             self.wants_field
             and str(self.exercise) == "european"
             and self.assets <= MAX_PDE_DIMENSION
+            and not self.stored_times
         )
 
     @cached_property
@@ -217,6 +221,41 @@ class BasketOption(SystemProblem):
             if isinstance(self.exercise, str)
             else sorted({round(date / self.maturity, 14) for date in self.exercise})
         )
+
+    def at_times(self, times: Sequence[float]) -> Self:
+        if times[-1] > self.maturity * (1 + _SAME_DATE):
+            fault = f"has {times[-1]:g}, and the maturity is only {self.maturity:g}"
+            raise InputError(("times", f"{fault}; give the years that are left to expiry"))
+        return replace(self, output_times=tuple(times))
+
+    @cached_property
+    def _history(self) -> list[Self]:
+        """The option at each stored time but 0, with the exercise dates that are then to come."""
+        options = []
+        for years_left in filter(None, self.stored_times):
+            exercise, slack = self.exercise, _SAME_DATE * self.maturity
+            if not isinstance(exercise, str):
+                waits = (date - (self.maturity - years_left) for date in exercise)
+                exercise = [min(w, years_left) if w > slack else 0 for w in waits if w >= -slack]
+            keys: dict[str, Any] = {"output_times": (), "wants_field": False}
+            options.append(replace(self, maturity=years_left, exercise=exercise, **keys))
+        return options
+
+    @cached_property
+    def _at_expiry(self) -> Solved:
+        """The payoff at today's spots, and its deltas. On the kink they are the limit's, ±½."""
+        sign, weights = 1 if self.option == "call" else -1, self._vector("weights")
+        positions = weights * self._vector("spots")
+        gain = sign * (positions.sum() - self.strike)
+        is_on_kink = abs(gain) <= constants.ROUNDING * abs(positions).sum()
+        share = 0.5 if is_on_kink else float(gain > 0)
+        return Solved(np.array(max(gain, 0.0)), "payoff", extras=sign * share * weights)
+
+    def initial_values(self, points: Sequence[Array], orders: Levels, unknown: int) -> Array | None:
+        return None if any(orders) else self._at_expiry.values
+
+    def boundary_at(self, time: float | None, unknown: int) -> Term:
+        return self.final_boundary
 
     @cached_property
     def open_faces(self) -> Faces:
@@ -309,6 +348,8 @@ class BasketOption(SystemProblem):
         return float(crossings.min()) if len(crossings) else 0.0
 
     def for_study(self, wishes: Wishes) -> Self:
+        if wishes.field and self.stored_times:
+            raise InputError(("times", _NO_FIELD_IN_TIME))
         if wishes.field and not self.has_field:
             text = (
                 f"with early exercise or over {MAX_PDE_DIMENSION} assets there is only the "
@@ -342,7 +383,7 @@ class BasketOption(SystemProblem):
 
     @property
     def duration(self) -> float:
-        return 1.0
+        return float(self.maturity)
 
     @property
     def default_min_levels(self) -> Levels:
@@ -373,7 +414,7 @@ class BasketOption(SystemProblem):
 
     @cached_property
     def system(self) -> System:
-        return System(self.axes, (self.equation,), self.duration, smoothed=self._equation_on)
+        return System(self.axes, (self.equation,), 1.0, smoothed=self._equation_on)
 
     def _equation_on(self, grid: Grid) -> Equation:
         """The equation with the payoff's kink smoothed over the cells of the first direction."""
@@ -389,7 +430,17 @@ class BasketOption(SystemProblem):
             return self.equation.boundary
         return Function(lambda z, _: self.payoff(z) + self._forward(z))
 
+    def cost(self, levels: Array) -> Cost:
+        memory, seconds, disk = self.method.cost(levels)
+        times = len(self.stored_times) or 1
+        return Cost(memory, times * seconds, times * disk)
+
     def compute(self, levels: Levels) -> Solved:
+        if self.stored_times:
+            solves = [self._at_expiry] if self.stored_times[0] == 0 else []
+            solves += [option.compute(levels) for option in self._history]
+            prices, deltas = [one.values for one in solves], [one.extras for one in solves]
+            return Solved(np.array(prices), solves[-1].method, extras=np.concatenate(deltas))
         if not self.has_field:
             solved = self.method.solve(levels)
             price = np.asarray(solved.values + self.parity_terms[0])
@@ -405,6 +456,11 @@ class BasketOption(SystemProblem):
         return replace(solved, values=solved.values + self._forward(nodes))
 
     def error_model(self) -> ErrorModel:
+        if self.stored_times:  # the options differ only in what their boxes cut off
+            models = [option.error_model() for option in self._history]
+            cuts = [model.fixed_errors[0] for model in models]
+            worst = replace(cuts[-1], at=lambda z: np.max([cut.at(z) for cut in cuts], axis=0))
+            return replace(models[-1], fixed_errors=[worst])
         if not self.has_field:
             return self.method.error_model()
         cut_off = FixedError(

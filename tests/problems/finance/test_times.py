@@ -1,0 +1,76 @@
+"""A basket's price and deltas with several times left to expiry, against independent values."""
+
+import math
+
+import numpy as np
+import pytest
+from scipy.stats import norm
+
+import sgct
+from calibration.corpus.baskets import price
+from sgct.problems.problem import Wishes
+
+PUT = {"spots": 96, "volatilities": 0.3, "strike": 100, "rate": 0.06, "maturity": 2}
+TIMES = (0, 0.01, 0.75, 1.5, 2)
+
+
+def black_scholes_put(years):
+    spread = 0.3 * math.sqrt(years)
+    d = (math.log(0.96) + 0.06 * years) / spread + spread / 2
+    return 100 * math.exp(-0.06 * years) * norm.cdf(spread - d) - 96 * norm.cdf(-d), -norm.cdf(-d)
+
+
+def tree_put(years, may_exercise, steps=3000):
+    """The price and delta on a binomial tree, where `may_exercise` is told the years left."""
+    dt = years / steps
+    up = math.exp(0.3 * math.sqrt(dt))
+    chance = (math.exp(0.06 * dt) - 1 / up) / (up - 1 / up)
+    spots = 96 * up ** np.arange(-steps - 2, steps + 3, 2.0)
+    values = np.maximum(100 - spots, 0)
+    for step in range(1, steps + 1):
+        spots = spots[1:] / up
+        values = math.exp(-0.06 * dt) * (chance * values[1:] + (1 - chance) * values[:-1])
+        if may_exercise(step * dt):
+            values = np.maximum(values, 100 - spots)
+    return values[1], np.polyfit(spots - 96, values, 2)[1]
+
+
+def is_a_date(years_left):
+    """The dates 0.75 and 1.5 from today are 1.25 and 0.5 before expiry."""
+    return min(abs(years_left - 1.25), abs(years_left - 0.5)) < 1e-9
+
+
+@pytest.mark.parametrize(
+    ("exercise", "reference", "tolerance"),
+    [
+        ("european", black_scholes_put, 1e-6),
+        ("american", lambda years: tree_put(years, lambda _: True), 3e-3),
+        ([0.75, 1.5], lambda years: tree_put(years, is_a_date), 3e-3),
+    ],
+    ids=["european", "american", "bermudan"],
+)
+def test_one_solve_has_the_price_and_delta_at_each_time(exercise, reference, tolerance):
+    problem = sgct.BasketOption(**PUT, exercise=exercise).at_times(TIMES)
+    solved = problem.solve((11, 7) if problem.adds_time else (11,))
+    expected = np.array([(4, -1), *map(reference, TIMES[1:])])
+    np.testing.assert_allclose(solved.values, expected[:, 0], rtol=0, atol=tolerance)
+    np.testing.assert_allclose(solved.extras, expected[:, 1], rtol=0, atol=tolerance)
+
+
+def test_a_volatile_call_on_two_assets_is_priced_at_each_time():
+    """Only the later times are priced by parity."""
+    keys = {"spots": [100, 90], "volatilities": [0.5, 0.9], "correlation": 0.4, "strike": 95}
+    keys |= {"option": "call", "dividends": 0.02, "rate": 0.03}
+    solved = sgct.BasketOption(**keys, maturity=2).at_times([0, 0.5]).solve((10, 6))
+    expected = [0, *(price(keys | {"maturity": years}) for years in (0.5, 2))]
+    np.testing.assert_allclose(solved.values, expected, rtol=0, atol=1e-5)
+    np.testing.assert_equal(solved.extras[:2], [0.25, 0.25])  # at the money
+
+
+def test_times_that_have_no_meaning_are_refused():
+    with pytest.raises(sgct.InputError, match="maturity is only 2; give the years that are left"):
+        sgct.BasketOption(**PUT).at_times([1, 3])
+    with pytest.raises(sgct.InputError, match="without `times`"):
+        sgct.BasketOption(**PUT, scheme=sgct.Scheme(steps=10)).at_times([1])
+    with pytest.raises(sgct.InputError, match="stand for other spots at each time"):
+        sgct.BasketOption(**PUT).at_times([1]).for_study(Wishes(True, field=True, levels=False))
