@@ -87,7 +87,22 @@ def _many(assets, correlation, strike):
     return Entry(f"basket_{assets}_{strike}", "basket", study, answers, False, None, 1e-8)
 
 
+def _history(name):
+    """The price with several times left to expiry."""
+    spots, volatilities, strike, option, keys = _CASES[name]
+    problem = {"type": "basket_option", "spots": spots, "volatilities": volatilities}
+    problem |= {"strike": strike, "option": option, "maturity": 1, **keys}
+    times = [share * problem["maturity"] for share in (0.004, 0.1, 0.55, 1)]
+    study = {"problem": problem, "times": times, "tolerance": 1e-5 * spots[0]}
+
+    def answers():
+        return {"value": [price(problem | {"maturity": time}) for time in times]}
+
+    return Entry(f"basket_{name}_history", "basket", study, answers, False, None, 1e-9)
+
+
 def entries():
+    yield from map(_history, ("call", "volatile_put", "spread", "pair_volatile", "three_put"))
     yield from (_many(12, 0.3, 90), _many(20, 0.6, 100), _many(40, 0.5, 115), _many(60, 0.7, 95))
     for name, (spots, volatilities, strike, option, keys) in _CASES.items():
         problem = {"type": "basket_option", "spots": spots, "volatilities": volatilities}

@@ -193,7 +193,7 @@ class Evaluator(OutputList):
             for rule, columns in sums.items():
                 columns[row] += parts[rule]
             if extras and self.solver_outputs and len(extras.get(vector, ())):
-                reported[row] = extras[vector]
+                reported[row] = extras[vector][[one.number for one in self.solver_outputs]]
 
         plain, accurate = (self._picked(sums, rules) for rules in self._rules)
         for output, initial in self._initial_values.items():
@@ -201,7 +201,7 @@ class Evaluator(OutputList):
         accurate.update(zip(self._nonlinear, integrals.T, strict=True))
         for one in self.formula_outputs:
             accurate[one] = np.broadcast_to(formula_values(one, accurate), len(levels))
-        accurate.update((output, reported[:, output.number]) for output in self.solver_outputs)
+        accurate.update(zip(self.solver_outputs, reported.T, strict=True))
         return SubgridValues(plain, accurate, magnitudes, failures)
 
     def _picked(

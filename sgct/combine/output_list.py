@@ -79,10 +79,16 @@ class OutputList:
         """The numbers that each solve reports beside the solution."""
         if not (about := self.problem.extras):
             return []
+        stored = range(self.problem.leading_axes.get("time", 1))
         return [
             SolverOutput(
-                name=about.name, meaning=about.meaning, index={about.dimension: k}, number=k
+                name=about.name,
+                meaning=about.meaning,
+                index=index | {about.dimension: k},
+                time=time,
+                number=stored[self.problem.time_index(time)] * about.count + k,
             )
+            for index, time in self._times
             for k in range(about.count)
         ]
 

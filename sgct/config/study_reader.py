@@ -201,9 +201,9 @@ class StudyReader:
         cut: Slice,
     ) -> Case | None:
         asked, mistakes = keys.probes or {"centre": "centre"}, []
-        problem = problem.for_study(self._wishes(grid, keys))
         if self.times:
             problem = problem.at_times(self.times)
+        problem = problem.for_study(self._wishes(grid, keys))
 
         def checked(step: Callable[[], Any], path: str = "") -> Any:
             try:

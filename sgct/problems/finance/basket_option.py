@@ -41,7 +41,7 @@ _MOST_ASSETS_OF_A_FIELD = 6  # in a study that does not ask for one
 _SAME_DATE = 1e-12  # of the maturity
 _NO_FIELD_IN_TIME = (
     "a basket's coordinates stand for other spots at each time, so there is only the price and its "
-    "deltas; remove probes, derivatives, integral and field, and sweep the spots"
+    "deltas; remove probes, derivatives, integral, outputs and field, and sweep the spots"
 )
 
 

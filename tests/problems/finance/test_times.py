@@ -3,12 +3,12 @@
 import math
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy.stats import norm
 
 import sgct
 from calibration.corpus.baskets import price
-from sgct.problems.problem import Wishes
 
 PUT = {"spots": 96, "volatilities": 0.3, "strike": 100, "rate": 0.06, "maturity": 2}
 TIMES = (0, 0.01, 0.75, 1.5, 2)
@@ -72,5 +72,34 @@ def test_times_that_have_no_meaning_are_refused():
         sgct.BasketOption(**PUT).at_times([1, 3])
     with pytest.raises(sgct.InputError, match="without `times`"):
         sgct.BasketOption(**PUT, scheme=sgct.Scheme(steps=10)).at_times([1])
+
+
+def study(**keys):
+    problem = {"type": "basket_option", **PUT} | keys.pop("problem", {})
+    return sgct.run_study(problem=problem, **keys).isel(level=-1, probe=0, asset=0)
+
+
+def test_a_study_bounds_the_price_and_delta_at_each_time():
+    """The times stop short of the maturity, which each solve has too."""
+    found = study(times=list(TIMES[:-1]), relative_tolerance=1e-6)
+    prices, deltas = np.transpose([(4, -1), *map(black_scholes_put, TIMES[1:-1])])
+    assert (abs(found.best_value - prices) <= found.error_bar).all()
+    assert (found.error_bar <= 1e-6 * prices).all()
+    assert (abs(found.delta - deltas) <= found.delta_error_bar).all()
+    assert (found.delta_error_bar < 1e-6).all()
+
+
+def test_a_study_refuses_a_field_in_time():
     with pytest.raises(sgct.InputError, match="stand for other spots at each time"):
-        sgct.BasketOption(**PUT).at_times([1]).for_study(Wishes(True, field=True, levels=False))
+        study(times=[1], tolerance=1e-3, field=True)
+
+
+def test_the_workflow_gives_the_deltas_of_each_time(project):
+    problem = {"type": "basket_option", **PUT}
+    project.configure(a={"problem": problem, "times": [0.75, 2], "tolerance": 1e-5}).run()
+    table = pd.read_csv(project.results / "a/answers.csv")
+    expected = [black_scholes_put(years) for years in table.time]
+    np.testing.assert_allclose(table[["best_value", "delta_1"]], expected, rtol=0, atol=1e-5)
+    assert (
+        f"delta(1) = {expected[1][1]:.5f}"[:-1] in (project.results / "a/answers.txt").read_text()
+    )
