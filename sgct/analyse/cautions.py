@@ -30,6 +30,8 @@ def cautions(summary: Record) -> list[str]:
     for doubt, count in _counted(summary["doubts"]).items() if "doubts" in summary else ():
         if doubt != NO_SOLVE:
             found.append(f"{_share(count, cases)} answer cannot be trusted: {doubt}.")
+    for doubt in _counted(summary["order_doubts"]) if "order_doubts" in summary else ():
+        found.append(f"The key {doubt}. The error bar does not rely on it; check the solver.")
     if unsolved := int((summary["n_solves"][..., -1] == 0).sum()):
         found.append(
             f"In {unsolved} of {cases} cases no subgrid has an interior node, so the values only "

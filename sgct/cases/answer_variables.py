@@ -15,7 +15,7 @@ from sgct.combine.evaluator import Evaluator, SubgridValues
 from sgct.config.study import Case
 from sgct.estimate.error_bar import Estimate
 from sgct.estimate.fields import FieldEstimate
-from sgct.estimate.outputs import SolvedGrids
+from sgct.estimate.outputs import SolvedGrids, contradicted_orders
 from sgct.grids.arrays import Array
 from sgct.grids.index_set import FullGrids, IndexSet
 from sgct.symbolic.output import DeviationOutput, Output, by_name
@@ -74,6 +74,10 @@ def answer_variables(
         variables["exact_value"] = variable(
             list(exact), exact.get, "true solution u at the probe", ()
         )
+    if any(model.stated_order for model in answers.directions):
+        at_probes = [final[output] for output in by_name(final)["value"]]
+        text = "\n".join(contradicted_orders(answers.directions, at_probes))
+        variables["order_doubts"] = (), text, "where the surpluses contradict problem.order"
     doubts = "\n".join(answers.doubts(final, values.magnitudes))
     return variables | {"doubts": ((), doubts, "why the final answer needs care, a line each")}
 

@@ -24,8 +24,10 @@ RESERVED_NAMES = {
     *("expansion_coefficient", "superposition_dimension", "verdict_reason", "stop_advice"),
     *("best_value", "error_bar", "error_bar_reason", "best_error", "doubts", "delta_error_bar"),
     *("asset", "best_integral", "integral_error_bar", "integral_error_bar_reason"),
-    "sobol_first",
+    *("sobol_first", "order_doubts"),
 }
+# Older configs may have parameters of these names, so the keys are varied as `problem.order`.
+_ONLY_BY_PATH = ("order", "unknowns")
 
 
 class Place(NamedTuple):
@@ -51,7 +53,7 @@ class Places:
     def _names(self) -> dict[str, list[str]]:
         own, declared = config_fields(self.cls), self.written.get("parameters")
         return {
-            "problem": [entry.name for entry in own if entry.name != "parameters"],
+            "problem": [e.name for e in own if e.name not in ("parameters", *_ONLY_BY_PATH)],
             "scheme": [e.name for e in config_fields(Scheme)] * issubclass(self.cls, SystemProblem),
             "parameters": list(declared) if isinstance(declared, dict) else [],
         }
@@ -65,6 +67,8 @@ class Places:
         """Find the setting that a key such as `strike` or `scheme.theta` stands for."""
         *prefix, name = key.split(".")
         names = self._names
+        if prefix[-1:] == ["problem"] and name in _ONLY_BY_PATH and name in self._fields:
+            return Place("problem", name)
         found = [part for part in names if name in names[part] and prefix[-1:] in ([], [part])]
         if len(found) > 1:
             cure = " or ".join(f"{part}.{name}" for part in found)

@@ -65,6 +65,12 @@ CONVINCING_RUN = 6  # surpluses that must fit an order of at most 1, to rule out
 CONVINCING_MISFIT = 0.4  # the largest relative misfit of their ratios
 EXACT_FIT = 1e-9  # a smaller misfit is too good: a jump beside a node halves surpluses exactly
 
+# The order that a user states for a solver
+
+STATED_ORDER_MISFIT = 0.25  # how far, relatively, the last ratio of surpluses may be from 2^order
+EXACT_HALVINGS = 8  # a shorter run of exactly halving surpluses may be a jump beside a node
+EVEN_MISFIT_DECAYS = (0.22, 0.28)  # if it shrinks by such a factor, the next power is higher by 2
+
 # The subsets of an index set that are tried, for the smallest bar
 
 MOST_DROPPED_COARSE_LEVELS = 3  # in each direction

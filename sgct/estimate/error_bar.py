@@ -16,6 +16,7 @@ from sgct.estimate.blind_spots import blind_spots, listed
 from sgct.estimate.error_model import DirectionModel, ErrorModel
 from sgct.estimate.extrapolation import Extrapolation, extrapolate, largest, may_be_a_jump
 from sgct.estimate.frontier import Frontier, frontier_of, without_gaps
+from sgct.estimate.stated_order import with_confirmed_orders
 from sgct.estimate.tails import Tail, predict_tail
 from sgct.grids.arrays import Array, Levels
 
@@ -152,6 +153,7 @@ def _on_one_set(
     """Estimate from all the grids of one set, none of which has failed."""
     models, plain = error_model.directions, frontier.index_set.surpluses(values)
     noise = _noise_of_surpluses(frontier, scales, models)
+    models = with_confirmed_orders(models, frontier, plain, noise)
 
     extrapolated, extrapolations = extrapolate(frontier, plain, models)
     found = _from_surpluses(frontier, extrapolated, noise, models, extrapolations)

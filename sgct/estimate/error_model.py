@@ -37,6 +37,7 @@ class DirectionModel:
     rounding: float = 0.0  # times 4^level: the relative rounding error of a stiff solve
     is_spectral: bool = False  # its surpluses may fall ever faster, as those of Gauss rules do
     shows_late: bool = False  # its error grows as the other directions are refined
+    stated_order: float = 0.0  # that a user vouches for; it counts once the surpluses confirm it
 
     @property
     def part_name(self) -> str:
@@ -64,6 +65,7 @@ class DirectionModel:
             rounding=max(self.rounding, other.rounding),
             is_spectral=self.is_spectral and other.is_spectral,
             shows_late=self.shows_late or other.shows_late,
+            stated_order=self.stated_order if self.stated_order == other.stated_order else 0.0,
         )
 
 

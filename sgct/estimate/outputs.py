@@ -1,7 +1,7 @@
 """The estimate of each kind of output, with the errors that its surpluses cannot show."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import product
 
@@ -10,7 +10,7 @@ import numpy as np
 from sgct.estimate import constants
 from sgct.estimate.blind_spots import REFINE
 from sgct.estimate.error_bar import Estimate, estimate
-from sgct.estimate.error_model import ErrorModel
+from sgct.estimate.error_model import DirectionModel, ErrorModel
 from sgct.estimate.fixed_errors import FixedBound
 from sgct.estimate.formulas import formula_values
 from sgct.estimate.frontier import frontier_of
@@ -178,3 +178,21 @@ def doubts(found: Estimate, typical: float) -> str:
     if found.bar > max(large, constants.DOUBTFUL_SHARE_OF_FIELD * typical):
         return f"the error bar is about as large as the value; {REFINE}"
     return ""
+
+
+def contradicted_orders(
+    models: Sequence[DirectionModel], found: Sequence[Estimate]
+) -> Iterator[str]:
+    """Name each direction in which some estimates show an order, and none the stated one."""
+    extrapolated = [one.extrapolations for one in found if len(one.extrapolations) == len(models)]
+    for k, model in enumerate(models):
+        seen = {steps[k][0].power for steps in extrapolated if steps[k]}
+        if (
+            model.stated_order
+            and seen
+            and not np.isclose(list(seen), model.stated_order, 0.01).any()
+        ):
+            yield (
+                f"problem.order is {model.stated_order:g} in {model.name}, where the surpluses "
+                f"show the order {min(seen):.3g}"
+            )

@@ -34,6 +34,7 @@ class CasePlan:
         case, self.name = self.case, self.store.names.of_case(self.case)
         choices: list[Any] = [self.name, case.grid.type_name, vars(case.grid), case.integral]
         choices += [case.fault_tolerant, code_digest("sgct.cases.job")]
+        choices.append(getattr(case.problem, "order", None))  # which decides no subgrid
         if case.ensemble:
             choices += [list(map(asdict, case.ensemble.parameters)), case.ensemble.probes]
             choices.append(self.store.names.shared_inputs(case))

@@ -7,12 +7,14 @@ from pathlib import Path
 from typing import Any, Self
 
 from sgct.errors import InputError, Mistake
+from sgct.estimate.error_model import ErrorModel
 from sgct.grids.arrays import Box, Faces, Levels
 from sgct.problems.external.sources import named_paths, texts_in
 from sgct.problems.problem import Problem
-from sgct.settings import box_mistakes, is_list, setting
+from sgct.settings import Vector, box_mistakes, floats, is_list, length_mistakes, setting
 
 MAX_BLACK_BOX_DIMENSION = 200
+MAX_ORDER = 12
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,6 +32,13 @@ class BlackBox(Problem):
         "More files or folders whose content decides the result, relative to the config file.", ()
     )
     unknowns: Sequence[str] = setting("The names of the results that the solver gives.", ("u",))
+    order: Vector | None = setting(
+        "The power of the mesh width in the solver's error: one number, or one for each "
+        "direction. It tightens the error bar, and repeats no solve.",
+        None,
+        gt=0,
+        le=MAX_ORDER,
+    )
     directory: str = "."  # the config file's folder, in which the solver runs
 
     def mistakes(self) -> Iterator[Mistake]:
@@ -38,6 +47,7 @@ class BlackBox(Problem):
             if not self.path(name).exists():
                 yield "depends_on", f"{self.path(name)} does not exist; correct the path"
         yield from self._mistakes_in_unknowns()
+        yield from length_mistakes(len(self.domain), order=self.order)
 
     def _mistakes_in_unknowns(self) -> Iterator[Mistake]:
         if not (is_list(self.unknowns) and len(self.unknowns)):
@@ -61,6 +71,14 @@ class BlackBox(Problem):
             fault = "the solver would get both these and the parameter of that name"
             raise InputError(("times", f"{fault}; rename the parameter"))
         return replace(self, output_times=tuple(map(float, times)))
+
+    def error_model(self) -> ErrorModel:
+        unknown = super().error_model()
+        if self.order is None:
+            return unknown
+        pairs = zip(unknown.directions, floats(self.order, self.directions), strict=True)
+        models = (replace(model, stated_order=order) for model, order in pairs)
+        return replace(unknown, directions=tuple(models))
 
     def likely_files(self) -> list[Path]:
         """Guess from the settings which files the solver reads. A solve shows which it does."""

@@ -47,6 +47,8 @@ class CommandSolver(BlackBox):
         More files or folders whose content decides the result.
     unknowns : sequence of str, optional
         The names of the results, which are the variables of a netCDF, JSON or .npz file.
+    order : float or sequence of float, optional
+        The power of the mesh width in the solver's error, in each direction.
     directory : str, optional
         The folder in which the program runs.
 

@@ -45,6 +45,8 @@ class PythonSolver(BlackBox):
         More files or folders whose content decides the result.
     unknowns : sequence of str, optional
         The names of the results. With several, the function returns a mapping from them.
+    order : float or sequence of float, optional
+        The power of the mesh width in the solver's error, in each direction.
     directory : str, optional
         The folder in which the function runs, and to which paths are relative.
 

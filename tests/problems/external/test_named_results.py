@@ -1,5 +1,7 @@
 """Users' solvers that give several named results, and several times."""
 
+import os
+
 import numpy as np
 import pytest
 import xarray as xr
@@ -7,6 +9,8 @@ import xarray as xr
 import sgct
 from sgct.plan.fingerprint import folder_name
 from tests.problems.external.test_black_boxes import SQUARE, command
+from tests.projects import python_study
+from tests.references import ROOT
 
 TIMES = (0.0, 0.25, 2.0)
 LEVELS = (1, 2)
@@ -137,3 +141,16 @@ def test_times_and_unknowns_name_the_solves():
     assert named() == named(unknowns=["u"])
     others = [named(unknowns=list(names)) for names in ("v", "uv", "vu")]
     assert len({named(), named(1), named(2), named(1, 2), *others}) == 7
+
+
+def test_the_workflow_bounds_each_result_at_each_time(project):
+    project.write("solver.py", "from calibration.corpus.own_solvers import cooling_plate\n")
+    study = python_study("solver.py:cooling_plate", 5, times=[0.5, 1], batch=True)
+    study["problem"]["unknowns"] = ["heat", "energy"]
+    project.configure(a=study).run(env=os.environ | {"PYTHONPATH": str(ROOT)})
+    answer = project.summary().isel(level=-1, probe=0)
+    decay = np.exp(-0.2 * np.pi**2 * answer.time.values)
+    assert (abs(answer.best_value - np.c_[decay, decay**2 / 4]) <= answer.error_bar).all()
+    assert (answer.error_bar < 1e-4).all()
+    heat = sgct.open_solution(project.results / "a", time=0.5, unknown="heat", best=True)
+    assert heat([0.25, 0.5]) == pytest.approx(decay[0] / 2**0.5, abs=1e-5)
