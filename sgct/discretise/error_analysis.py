@@ -230,7 +230,10 @@ def _expansions(system: System, k: int) -> tuple[Powers, ...]:
         expansions = EVEN if axis.is_plain else (*EVEN, (2, 3, 4))  # one-sided differences
     if any(isinstance(end, Free) for end in axis.ends):
         # One-sided differences at a Free face add an h³ term, which can be mistaken for h² log h.
-        return tuple(powers for powers in expansions if powers != EVEN[1])
+        expansions = tuple(powers for powers in expansions if powers != EVEN[1])
+    if system.formulas and axis.name in system.formulas.tabulated:
+        # Beyond h², the error depends on where in their cells the knots of a table fall.
+        return tuple(dict.fromkeys(tuple(p for p in powers if p <= 2) for powers in expansions))
     return expansions
 
 

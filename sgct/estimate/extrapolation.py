@@ -56,7 +56,8 @@ def extrapolate(
 def next_powers(model: DirectionModel, done: Extrapolation) -> list[float]:
     """Return the powers that can follow the eliminated ones, in the model's expansions."""
     powers = tuple(step.power for step in done)
-    return sorted({one[len(powers)] for one in model.expansions if one[: len(powers)] == powers})
+    longer = (one for one in model.expansions if len(one) > len(powers))
+    return sorted({one[len(powers)] for one in longer if one[: len(powers)] == powers})
 
 
 def _next_step(

@@ -108,6 +108,12 @@ def has_tables(tree: Tree) -> bool:
     return _cached(tree, "has_tables", lambda node, inside: any([table_of(node), *inside]))
 
 
+def tabulated_variables(tree: Tree) -> frozenset[str]:
+    """The variables on which the arguments of a formula's tables depend."""
+    calls = (node for node in subtrees(tree, skip=lambda n: not has_tables(n)) if table_of(node))
+    return frozenset().union(*map(variables, calls))
+
+
 def is_piecewise(tree: Tree) -> bool:
     """Whether a formula may have a kink or a jump."""
     return _cached(tree, "piecewise", _is_piecewise)

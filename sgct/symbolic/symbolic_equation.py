@@ -16,7 +16,7 @@ from sgct.symbolic.equation import Face, Nonlinear
 from sgct.symbolic.forms import Differentiate, symbol
 from sgct.symbolic.formula import as_term
 from sgct.symbolic.point_sources import DELTA, Delta, has_deltas
-from sgct.symbolic.structure import Tree, variables
+from sgct.symbolic.structure import Tree, tabulated_variables, variables
 from sgct.symbolic.table_ranges import solution_arguments
 
 _ENDS = {
@@ -52,6 +52,13 @@ class SymbolicEquation:
     def term(self) -> Callable[[Tree], Term]:
         """The function that turns a formula in the coordinates and t into a term."""
         return cache(lambda tree: as_term(tree, self.coefficients.names))
+
+    @cached_property
+    def tabulated(self) -> frozenset[str]:
+        """The variables in which a coefficient or a datum is given by a table."""
+        formulas = [self.initial, *(tree for _, tree in self.coefficients.by_role())]
+        formulas += [tree for one in self.faces.values() for tree in (one.data, one.coefficient)]
+        return frozenset().union(*map(tabulated_variables, formulas))
 
     @cached_property
     def axes(self) -> tuple[Axis, ...]:
