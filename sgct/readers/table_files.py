@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from itertools import product
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,10 +17,18 @@ from sgct.readers.sheet import PER_CENT, Row, layouts
 _MOST_MISTAKES = 5
 
 
+class TableData(NamedTuple):
+    """The points of each argument, the values on their tensor grid, and the names of both."""
+
+    points: list[Any]
+    values: Any
+    headings: list[str]
+
+
 def read_table_file(
     path: Path, columns: Sequence[str | int], encoding: str | None, notes: list[str]
-) -> tuple[list[Any], Any]:
-    """Return the points of each argument, and the values on their tensor grid.
+) -> TableData:
+    """Read a table from a CSV file or a netCDF file, whichever the content shows.
 
     `columns` selects the arguments and then the value. The key of a mistake is its place in the
     file. A guess of the encoding is added to `notes`.
@@ -40,7 +48,7 @@ def read_table_file(
     return _on_tensor_grid(*_read_csv(text, columns))
 
 
-def _read_netcdf(path: Path, columns: list[str]) -> tuple[list[Any], Any]:
+def _read_netcdf(path: Path, columns: list[str]) -> TableData:
     import xarray as xr
 
     try:
@@ -62,12 +70,13 @@ def _read_netcdf(path: Path, columns: list[str]) -> tuple[list[Any], Any]:
     return of_data_array(array.transpose(*arguments or dimensions))
 
 
-def of_data_array(array: Any) -> tuple[list[Any], Any]:
+def of_data_array(array: Any) -> TableData:
     """Return the points and the values of an `xarray.DataArray`."""
     for name in array.dims:
         if name not in array.coords:
             raise InputError(("", f"its dimension {name} has no coordinate; add the points"))
-    return [array[name].values for name in array.dims], array.values
+    points = [array[name].values for name in array.dims]
+    return TableData(points, array.values, list(map(str, array.dims)))
 
 
 def _count_numbers(cells: list[str]) -> int:
@@ -173,7 +182,7 @@ def _position(name: str | int, header: list[str]) -> int:
     return header.index(name)
 
 
-def _on_tensor_grid(headings: list[str], numbers: list[int], rows: Array) -> tuple[list[Any], Any]:
+def _on_tensor_grid(headings: list[str], numbers: list[int], rows: Array) -> TableData:
     """Arrange rows of arguments and a value, which must give each point of a grid just once."""
 
     def place(point: Sequence[float]) -> str:
@@ -190,4 +199,4 @@ def _on_tensor_grid(headings: list[str], numbers: list[int], rows: Array) -> tup
             cure = "give each combination of the arguments, or select fewer with `columns`"
             raise InputError(("", f"has no row for {place(point)}; {cure}"))
     order = np.lexsort(rows.T[-2::-1])
-    return points, rows[order, -1].reshape([len(line) for line in points])
+    return TableData(points, rows[order, -1].reshape([len(line) for line in points]), headings)

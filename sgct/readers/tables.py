@@ -12,6 +12,7 @@ import numpy as np
 
 from sgct.errors import InputError, Mistake, refuse, suggest
 from sgct.grids.arrays import Array
+from sgct.readers.table_files import TableData, of_data_array, read_table_file
 from sgct.settings import is_list
 
 _CHOICES = {"interpolation": ("linear", "cubic", "previous"), "outside": ("refuse", "hold")}
@@ -50,7 +51,7 @@ def _inline(given: Any, folder: Path, encoding: str | None, notes: list[str]) ->
     if not isinstance(given, Mapping):
         given = {"values" if file_of(given) is None else "file": given}
     keys = {key: value for key, value in given.items() if value is not None}
-    for key in keys.keys() - {*_KEYS, "origin"}:
+    for key in keys.keys() - {*_KEYS, "origin", "headings"}:
         raise InputError((f".{key}", f"unknown key; {suggest(str(key), _KEYS)}"))
     options = {key: str(keys.get(key, known[0])).strip().lower() for key, known in _CHOICES.items()}
     for key, choice in options.items():
@@ -59,17 +60,16 @@ def _inline(given: Any, folder: Path, encoding: str | None, notes: list[str]) ->
     path = file_of(keys)
     try:
         data = _given(keys) if path is None else _read(folder / path, keys, encoding, notes)
-        points, values = _sorted(*data)
+        points, values = _sorted(data.points, data.values)
     except InputError as error:
         places = ((", ".join(filter(None, [path, key])), text) for key, text in error.mistakes)
         raise InputError(*((key and f": {key}", text) for key, text in places)) from None
     lists = {"points": [line.tolist() for line in points], "values": values.tolist()}
-    return lists | options | {"origin": path or str(keys.get("origin", ""))}
+    headings = [] if "columns" in keys else data.headings  # to check an order that is only implied
+    return lists | options | {"origin": path or str(keys.get("origin", "")), "headings": headings}
 
 
-def _read(path: Path, keys: dict[str, Any], encoding: str | None, notes: list[str]) -> Any:
-    from sgct.readers.table_files import read_table_file  # which no solve job needs
-
+def _read(path: Path, keys: dict[str, Any], encoding: str | None, notes: list[str]) -> TableData:
     if "points" in keys or "values" in keys:
         raise InputError(("", "give either a file, or points and values"))
     columns = keys.get("columns", [])
@@ -79,7 +79,7 @@ def _read(path: Path, keys: dict[str, Any], encoding: str | None, notes: list[st
     return read_table_file(path, columns, encoding, notes)
 
 
-def _given(keys: dict[str, Any]) -> tuple[list[Any], Any]:
+def _given(keys: dict[str, Any]) -> TableData:
     """The points and the values from lists, a pandas Series or an `xarray.DataArray`."""
     points: Any = keys.get("points")
     values: Any = keys.get("values")
@@ -91,14 +91,13 @@ def _given(keys: dict[str, Any]) -> tuple[list[Any], Any]:
             raise InputError(("", f"repeats the point {repeated}; keep one of the two"))
         values = values.to_xarray()
     if points is None and hasattr(values, "coords"):
-        from sgct.readers.table_files import of_data_array
-
         return of_data_array(values)
     if values is None or not (is_list(points) or np.ndim(points)):
         raise InputError(("", _FORMS))
     lines = list(points)
     has_several = bool(lines) and all(is_list(line) or np.ndim(line) for line in lines)
-    return lines if has_several else [points], values
+    headings = list(map(str, keys["headings"])) if is_list(keys.get("headings")) else []
+    return TableData(lines if has_several else [points], values, headings)
 
 
 def _floats(given: Any, key: str) -> Array:

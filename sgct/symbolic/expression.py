@@ -123,6 +123,9 @@ class Expression:
             fault = f"the table {table.name} has {len(table.points)} argument(s), not {len(given)}"
             cure = f"; `columns` selects them from {table.origin}" if table.origin else ""
             raise self._mistake(fault + cure)
+        for k, used in enumerate(map(names_in, given)):
+            if len(used) == 1 and (fault := table.order_message(k, *used)):
+                raise self._mistake(fault)
         if any(map(names_in, given)):
             return table.call(given)
         numbers = [float(Program(part)({})) for part in given]

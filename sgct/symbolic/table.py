@@ -38,6 +38,7 @@ class Table:
     interpolation: str = "linear"
     holds: bool = False  # whether its arguments may leave the points
     origin: str = ""  # the file that it was read from
+    headings: tuple[str, ...] = ()  # that the data gave their arguments, and perhaps their values
     orders: tuple[int, ...] = ()  # of the derivative by each argument; empty for the table itself
 
     @classmethod
@@ -45,7 +46,8 @@ class Table:
         """Build a table from the checked keys that `readers.tables` gives."""
         points = tuple(np.array(line, dtype=float) for line in keys["points"])
         values, holds = np.array(keys["values"], dtype=float), keys["outside"] == "hold"
-        return cls(name, points, values, keys["interpolation"], holds, keys["origin"])
+        origin, headings = keys["origin"], tuple(keys["headings"])
+        return cls(name, points, values, keys["interpolation"], holds, origin, headings)
 
     @cached_property
     def _orders(self) -> tuple[int, ...]:
@@ -112,12 +114,28 @@ class Table:
         slack = _ROUNDING * (high - low) + 1e-15 * max(abs(low), abs(high))
         return low - slack, high + slack
 
+    @property
+    def title(self) -> str:
+        """What a message calls it."""
+        return f"the table {self.name}" + (f" ({self.origin})" if self.origin else "")
+
+    def order_message(self, k: int, variable: str) -> str:
+        """Say so if a variable that is argument k names another column, or else return ""."""
+        words = [re.split(r"\W", heading)[0] for heading in self.headings]
+        names = ["t" if word.lower() == "time" else word for word in words]
+        if variable not in names or names[k : k + 1] == [variable]:
+            return ""
+        return (
+            f"{self.title} has the order {', '.join(self.headings)}, but {variable} is its "
+            f"argument {k + 1}; reorder the data, or list the arguments and then the value in "
+            "`columns`"
+        )
+
     def outside_message(self, k: int, argument: str, value: float) -> str:
         """Say that argument k, which is written as `argument`, has a value beyond the points."""
         low, high = self.points[k][[0, -1]].tolist()
-        title = f"the table {self.name}" + (f" ({self.origin})" if self.origin else "")
         return (
-            f"{title} covers {low:.10g} to {high:.10g}, but its argument {argument} reaches "
+            f"{self.title} covers {low:.10g} to {high:.10g}, but its argument {argument} reaches "
             f"{value:.10g}; extend the table, or give it `outside: hold` to keep its end values"
         )
 

@@ -5,6 +5,7 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 
 import sgct
 from calibration.corpus.tables import PROBLEMS, driven_rod, entry, interpolant, made_up
@@ -102,3 +103,14 @@ def test_a_solution_that_leaves_its_table_is_refused(equation):
     rod = sgct.PDE(domain={"x": [0, 1]}, equation=equation, boundary=0, tables=tables, **timed)
     with pytest.raises(sgct.SolveError, match=r"table r covers 0 to 0\.05, but its argument u"):
         sgct.run_study(problem=rod, tolerance=1e-5)
+
+
+def test_columns_in_another_order_than_the_call_are_refused(tmp_path):
+    path = tmp_path / "wall.csv"
+    path.write_text("T,Time [h]\n25,0\n50,0.5\n40,1\n65,2\n")
+    with pytest.raises(sgct.InputError, match=r"has the order T, Time \[h\], but t is its arg"):
+        wall({"file": path, "outside": "hold"})
+    assert wall({"file": path, "columns": [2, 1]}).identity() == wall().identity()
+    field = xr.DataArray([[1, 2], [3, 4]], {"t": [0, 2], "x": [0, 2]})
+    with pytest.raises(sgct.InputError, match="has the order t, x, but x is its argument 1"):
+        wall(equation="u_t = k(x, t)*u_xx", tables={"wall": WALL, "k": field})
