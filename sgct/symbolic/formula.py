@@ -11,7 +11,15 @@ from sgct.grids.arrays import Array
 from sgct.grids.crossings import Knots
 from sgct.grids.terms import Function, Term, Time
 from sgct.symbolic.program import Program
-from sgct.symbolic.structure import children, is_long, subtrees, text, variables
+from sgct.symbolic.structure import (
+    children,
+    has_tables,
+    is_long,
+    subtrees,
+    text,
+    variables,
+    with_children,
+)
 from sgct.symbolic.table import table_of
 
 _MOST_PRODUCTS = 24
@@ -57,7 +65,7 @@ class FormulaTerm(Function):
 
     @cached_property
     def _program(self) -> Program:
-        return Program.of(self.tree)
+        return Program.of(_from_inside(self.tree))
 
     def _evaluate(self, coordinates: Sequence[Array], time: Time) -> Array:
         return self._program(dict(zip(self.coordinates, coordinates, strict=False), t=time))
@@ -101,6 +109,15 @@ class FormulaTerm(Function):
                     yield Knots(argument, knots, continuity)
                 if table.holds:
                     yield Knots(argument, table.points[k][[0, -1]], table.end_continuity(k))
+
+
+def _from_inside(tree: ast.expr) -> ast.expr:
+    """The formula without jumps at the very end of its tables, which a node there would sample."""
+    new: dict[ast.expr, ast.expr] = {}
+    for node in subtrees(tree, skip=lambda node: not has_tables(node)):
+        parts, table = [new.get(child, child) for child in children(node)], table_of(node)
+        new[node] = table.from_inside.call(parts) if table else with_children(node, parts)
+    return new.get(tree, tree)
 
 
 def _summands(tree: ast.expr) -> list[ast.expr]:

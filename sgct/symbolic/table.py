@@ -78,6 +78,17 @@ class Table:
         """The partial derivative by argument k, taken piece by piece."""
         return replace(self, orders=tuple(n + (j == k) for j, n in enumerate(self._orders)))
 
+    @cached_property
+    def from_inside(self) -> "Table":
+        """The table whose values at its last points are the limits from below.
+
+        That changes only `previous`, whose last row holds on no interval unless it is held.
+        """
+        if self.interpolation != "previous" or self.holds:
+            return self
+        inner = self.values[(slice(-1),) * self.values.ndim]
+        return replace(self, values=np.pad(inner, (0, 1), "edge"))
+
     @property
     def vanishes(self) -> bool:
         """Whether it is a derivative of higher order than the degree of the pieces."""

@@ -28,7 +28,8 @@ def at(tree, x):
 
 def test_each_interpolation():
     assert at(tree_of("g(x)"), [0.1, 0.8]) == pytest.approx([2, 1.25])
-    assert at(tree_of("g(x)", "previous"), [0.19, 0.2, 0.99, 1]).tolist() == [1, 3, 2.5, 0]
+    assert at(tree_of("g(x)", "previous"), [0.19, 0.2, 0.99, 1]).tolist() == [1, 3, 2.5, 2.5]
+    assert at(tree_of("g(1)", "previous"), 0) == at(tree_of("g(x)", "previous", True), 1) == 0
     assert at(tree_of("g(x)", "cubic"), BETWEEN) == pytest.approx(CubicSpline(X, Y)(BETWEEN))
 
 
