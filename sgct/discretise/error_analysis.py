@@ -27,6 +27,7 @@ from sgct.estimate.error_model import (
     Feature,
     Powers,
     Singularity,
+    up_to_second_order,
 )
 from sgct.estimate.smoothness import Smoothness, roughness_in_time, sample_smoothness
 from sgct.grids.arrays import Array, Levels
@@ -109,6 +110,7 @@ def _is_averaged(system: System, datum: Datum) -> bool:
 
 def _sampled_data(system: System) -> Iterator[tuple[str, Smoothness]]:
     """Yield each datum's role and smoothness, without the roughness that leaves no error."""
+    carried = [_carries_knots(system, k) for k in range(len(system.axes))]
     for datum in system.data:
         for found in sample_smoothness(datum.term, system.axes, system.duration, datum.face):
             roughness = found.roughness
@@ -116,7 +118,18 @@ def _sampled_data(system: System) -> Iterator[tuple[str, Smoothness]]:
                 roughness = np.where(roughness == JUMP_DECAY, roughness, 0.0)
             elif _is_averaged(system, datum):
                 roughness = _roughness_after_averaging(system, datum, roughness)
-            yield datum.role, replace(found, roughness=roughness)
+            lasting = np.maximum(found.roughness, KINK_DECAY)
+            yield datum.role, replace(found, roughness=np.where(carried, lasting, roughness))
+
+
+def _is_tabulated(system: System, k: int) -> bool:
+    return system.formulas is not None and system.axes[k].name in system.formulas.tabulated
+
+
+def _carries_knots(system: System, k: int) -> bool:
+    """Whether a flow moves the knots of a table along direction k, and nothing smooths them."""
+    operator = system.operator
+    return _is_tabulated(system, k) and operator.stabilises(k) and not operator.diffuses(k)
 
 
 def _roughness_after_averaging(system: System, datum: Datum, roughness: Array) -> Array:
@@ -231,9 +244,8 @@ def _expansions(system: System, k: int) -> tuple[Powers, ...]:
     if any(isinstance(end, Free) for end in axis.ends):
         # One-sided differences at a Free face add an h³ term, which can be mistaken for h² log h.
         expansions = tuple(powers for powers in expansions if powers != EVEN[1])
-    if system.formulas and axis.name in system.formulas.tabulated:
-        # Beyond h², the error depends on where in their cells the knots of a table fall.
-        return tuple(dict.fromkeys(tuple(p for p in powers if p <= 2) for powers in expansions))
+    if _is_tabulated(system, k):
+        return up_to_second_order(expansions)
     return expansions
 
 

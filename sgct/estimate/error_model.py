@@ -19,6 +19,14 @@ ANY_ORDER: tuple[Powers, ...] = (
 )
 
 
+def up_to_second_order(expansions: tuple[Powers, ...]) -> tuple[Powers, ...]:
+    """Cut expansions off after h², beyond which the error of tabulated data is irregular.
+
+    It then depends on where in their cells the knots fall, which changes with each level.
+    """
+    return tuple(dict.fromkeys(tuple(p for p in powers if p <= 2) for powers in expansions))
+
+
 @dataclass(frozen=True)
 class DirectionModel:
     """What is known of the error in one direction of the index set.

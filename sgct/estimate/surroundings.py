@@ -13,13 +13,20 @@ from typing import Any
 import numpy as np
 
 from sgct.estimate import constants
-from sgct.estimate.error_model import DirectionModel, ErrorModel, Feature, Singularity
+from sgct.estimate.error_model import (
+    DirectionModel,
+    ErrorModel,
+    Feature,
+    Singularity,
+    up_to_second_order,
+)
 from sgct.estimate.smoothness import sample_smoothness
 from sgct.grids.arrays import Array, Levels
 from sgct.grids.axis import Axis
 from sgct.grids.terms import at_time
+from sgct.symbolic.formula import FormulaTerm
 from sgct.symbolic.output import FieldOutput, FormulaOutput, IntegralOutput, Output, PointOutput
-from sgct.symbolic.structure import is_piecewise
+from sgct.symbolic.structure import is_piecewise, tabulated_variables
 
 
 def for_output(error_model: ErrorModel, axes: Sequence[Axis], output: Output) -> ErrorModel:
@@ -56,7 +63,16 @@ def _of_integral(
         is_jump = integrand.may_jump or has_slopes
         decay = constants.JUMP_DECAY if is_jump else constants.IRREGULAR_DECAY
         error_model = _roughened(error_model, size, decay)
-    return replace(error_model, features=features + error_model.features)
+    formulas = [weight.tree for weight in weights if isinstance(weight, FormulaTerm)]
+    formulas += [factor for _, factor in integrand.terms] if integrand else []
+    tabulated = frozenset().union(*map(tabulated_variables, formulas))
+    models = list(error_model.directions)
+    for k, axis in enumerate(axes):
+        if axis.name in tabulated:
+            decay = max(models[k].assumed_decay, constants.KINK_DECAY)
+            expansions = up_to_second_order(models[k].expansions)
+            models[k] = replace(models[k], expansions=expansions, assumed_decay=decay)
+    return replace(error_model, directions=tuple(models), features=features + error_model.features)
 
 
 def _roughened(error_model: ErrorModel, size: int, decay: float) -> ErrorModel:
