@@ -34,6 +34,7 @@ from sgct.problems.registry import PROBLEM_CLASSES, problem_class
 from sgct.problems.scheme import Scheme
 from sgct.settings import config_fields
 from sgct.symbolic.output_formula import asked_derivative
+from sgct.symbolic.table_ranges import output_mistakes
 
 _THEOREMS = {"gaussian_poisson": "poisson", "moving_bump": "advection"}
 _DEFAULT_SOLVES = {False: 5000, True: 50_000}  # by whether parameters are uncertain
@@ -216,7 +217,9 @@ class StudyReader:
         for name in keys.derivatives:
             checked(partial(asked_derivative, name, problem.unknown_names, problem.axes))
         for name, formula in keys.outputs.items():
-            checked(partial(problem.output, formula, f"outputs.{name}"))
+            if read := checked(partial(problem.output, formula, key := f"outputs.{name}")):
+                points, times = (probes or {}).values(), self.times or [problem.time_of(None)]
+                mistakes.extend(output_mistakes(key, read, problem.axes, points, times))
         if isinstance(keys.integral, str):
             checked(partial(problem.term, keys.integral, "integral"))
         if uncertain and not mistakes:

@@ -13,8 +13,10 @@ from sgct.grids.axis import Axis
 from sgct.grids.terms import Term
 from sgct.symbolic import trees
 from sgct.symbolic.equation import TableArgument
+from sgct.symbolic.formula import FormulaTerm
+from sgct.symbolic.output_formula import OutputFormula
 from sgct.symbolic.program import Program
-from sgct.symbolic.structure import Tree, children, has_tables, variables
+from sgct.symbolic.structure import Tree, children, has_tables, subtrees, variables
 from sgct.symbolic.table import Table, table_of
 
 _POINTS = 4096
@@ -42,6 +44,37 @@ def outside_mistakes(
     points = {axis.name: axis.position(x) for axis, x in zip(axes, fractions, strict=False)}
     spread = times[0] + fractions[-1] * (times[-1] - times[0])
     points["t"] = spread if between else np.resize(times, _POINTS)
+    yield from _outside_at(key, tree, points)
+
+
+def output_mistakes(
+    key: str,
+    formula: OutputFormula,
+    axes: Sequence[Axis],
+    probes: Collection[Sequence[float]],
+    times: Sequence[float],
+) -> Iterator[Mistake]:
+    """A mistake for each argument in an output that leaves its table, or cannot be checked."""
+    names = [axis.name for axis in axes]
+    integrands = [
+        part.tree if isinstance(part, FormulaTerm) else part
+        for integrand in formula.integrals.values()
+        for term in integrand.terms
+        for part in term
+        if isinstance(part, FormulaTerm | Tree)
+    ]
+    for tree in integrands:
+        yield from outside_mistakes(key, tree, axes, times, between=False)
+    if has_tables(formula.tree) and probes:
+        rows = np.array([(*probe, time) for probe in probes for time in times])
+        yield from _outside_at(key, formula.tree, dict(zip([*names, "t"], rows.T, strict=True)))
+    for node in (node for tree in (formula.tree, *integrands) for node in subtrees(tree)):
+        if (table := table_of(node)) and not table.holds and variables(node) - {*names, "t"}:
+            cure = "give it `outside: hold`, which keeps its end values beyond its points"
+            yield key, f"cannot check that the solution stays within {table.title}; {cure}"
+
+
+def _outside_at(key: str, tree: Tree, points: Mapping[str, Array]) -> Iterator[Mistake]:
     for table, arguments, is_used in _calls(tree, points):
         for k, argument in enumerate(arguments):
             if table.holds or not variables(argument) <= points.keys():
@@ -88,12 +121,12 @@ def solution_arguments(
 
 
 def _values(tree: Tree, points: Mapping[str, Array]) -> Array:
-    return np.broadcast_to(Program.of(tree)(points), _POINTS)
+    return np.broadcast_to(Program.of(tree)(points), len(points["t"]))
 
 
 def _calls(tree: Tree, points: Mapping[str, Array]) -> Iterator[tuple[Table, list[Tree], Array]]:
     """Each call of a table, with its arguments and the points at which no `where` drops it."""
-    waiting, seen = [(tree, np.ones(_POINTS, dtype=bool))], set()
+    waiting, seen = [(tree, np.ones(len(points["t"]), dtype=bool))], set()
     while waiting:
         node, is_used = waiting.pop()
         if not has_tables(node) or (visit := (node, is_used.tobytes())) in seen:

@@ -30,14 +30,45 @@ def wall(table=WALL, **keys):
 
 
 def assert_within(answer, truth, tolerance):
-    assert abs(answer.best_value - truth) <= answer.error_bar + 1e-10
-    assert answer.error_bar <= tolerance
+    assert (abs(answer.best_value - truth) <= answer.error_bar + 1e-10).all()
+    assert (answer.error_bar <= tolerance).all()
 
 
 def test_a_wall_with_a_measured_temperature():
-    series = pd.Series(WALL["values"], index=WALL["points"])
-    answer = final(problem=wall(series), probes={"sensor": [0.1]}, tolerance=1e-4)
-    assert_within(answer, 42.718571477, 1e-4)
+    series, times = pd.Series(WALL["values"], index=WALL["points"]), np.linspace(0, 2, 21)
+    keys = {"probes": {"sensor": [0.1]}, "times": times, "outputs": {"lag": "wall(t) - u"}}
+    answer = final(problem=wall(series), tolerance=1e-4, **keys)
+    # Heat has not reached the far face, so that its condition does not matter.
+    rise = WALL | {"values": np.subtract(WALL["values"], 25)}
+    truth = [25] + [25 + driven_rod(rise, 419 / 35840, 0.1, t) for t in times[1:]]
+    assert truth[-1] == pytest.approx(42.718571477, abs=1e-8)
+    assert_within(answer, truth, 1e-4)
+    assert (
+        abs(answer.lag + truth - interpolant(WALL)(times)) <= answer.lag_error_bar + 1e-10
+    ).all()
+
+
+@pytest.mark.parametrize(
+    ("formula", "message"),
+    [
+        ("u - wall(t + x)", r"t \+ x reaches 2.5"),
+        ("integral(wall(3*x)*u)", r"3\*x reaches 3"),
+        ("wall(u)", "cannot check .* `outside: hold`"),
+        ("integral(wall(u))", "cannot check"),
+    ],
+)
+def test_an_output_may_not_leave_its_table(formula, message):
+    with pytest.raises(sgct.InputError, match=f"outputs.a: .*{message}"):
+        sgct.run_study(problem=wall(), outputs={"a": formula}, tolerance=1)
+
+
+@pytest.mark.parametrize(
+    ("kind", "seed", "rows", "x"), [("initial", 24, 8, 0.5), ("source", 25, 15, 0.25)]
+)
+def test_knots_between_the_nodes_spoil_the_fourth_order(kind, seed, rows, x):
+    one = entry(kind, made_up(seed, rows, noise=0.2), [x], None)
+    answer = final(problem=one.study["problem"], probes=one.study["probes"], tolerance=1e-3)
+    assert_within(answer, one.answers()["value"][0], 1e-3)
 
 
 @pytest.mark.parametrize("kind", PROBLEMS)
@@ -57,8 +88,9 @@ def test_a_long_record_is_still_exact_in_time(interpolation):
     assert_within(final(problem=rod, tolerance=1e-6), driven_rod(table, 0.3, 0.5, 1), 1e-6)
 
 
-def test_a_table_as_the_weight_of_an_integral():
-    table = made_up(3, 7)
+@pytest.mark.parametrize("interpolation", ["linear", "previous", "cubic"])
+def test_a_table_as_the_weight_of_an_integral(interpolation):
+    table = made_up(3, 7, interpolation)
     line = sgct.PDE(domain={"x": [0, 1]}, equation="u_xx = 0", boundary=1, tables={"w": table})
     answer = final(problem=line, integral="w(x)", tolerance=1e-6)
     error = abs(answer.best_integral - interpolant(table).integrate(0, 1))

@@ -162,3 +162,17 @@ def test_with_time_as_a_direction_a_higher_level_reuses_every_solve(project, gri
     assert abs(project.summary().error[-1]) < 1e-3
     project.sgct("export", "results/a", "scheme.json")
     assert sgct.read_scheme(project.folder / "scheme.json").dimension == 2
+
+
+def test_an_edit_to_a_table_solves_only_the_studies_that_use_it(project):
+    def rod(source):
+        tables = {"p": "p.csv", "q": "q.csv"}
+        problem = {"type": "pde", "domain": {"x": [0, 1]}, "equation": f"-u_xx = {source}(x)"}
+        return {"problem": problem | {"boundary": 0, "tables": tables}, "grid": {"max_level": 2}}
+
+    project.write("p.csv", "x,p\n0,8\n1,8\n")
+    project.write("q.csv", "x,q\n0,16\n1,16\n")
+    both = project.configure(a=rod("p"), b=rod("q")).solves()
+    project.write_unnoticed("q.csv", "x,q\n0,24\n1,24\n")
+    assert project.solves() == both / 2 > 0
+    assert [project.summary(name).value[-1].item() for name in "ab"] == pytest.approx([1, 3])
