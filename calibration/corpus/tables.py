@@ -1,10 +1,12 @@
 """Tabulated data, with answers from Fourier series and from quadrature between the knots."""
 
+from itertools import pairwise
 from math import factorial
 
 import numpy as np
 from scipy.integrate import solve_ivp
-from scipy.interpolate import CubicSpline, PPoly
+from scipy.interpolate import CubicSpline, PPoly, RegularGridInterpolator
+from scipy.sparse import diags_array
 
 from calibration.corpus.entry import Entry
 
@@ -89,6 +91,32 @@ def reacting(table, start, t):
     return solve_ivp(lambda _, u: rate(u), (0, t), [start], **options).y[0, -1]
 
 
+def dupire_call(table, spot, strike, rate, maturity):
+    """Price a call under the bilinear local volatility σ(S, t), by Dupire's forward equation.
+
+    The strikes run over the table's range from 0. Its points, the spot and the strike must be
+    multiples of a 400th of that. Three uniform grids are extrapolated.
+    """
+    points, prices = table["points"], []
+    volatility = RegularGridInterpolator(points, np.array(table["values"]))
+    for cells in (400, 800, 1600):
+        strikes, h = np.linspace(0, points[0][-1], cells + 1, retstep=True)
+
+        def matrix(t, _, strikes=strikes, h=h):
+            diffusion = (volatility((strikes, t)) * strikes / h) ** 2 / 2
+            drift = rate * strikes / (2 * h)
+            diffusion[-1] = drift[-1] = 0
+            bands = [(diffusion + drift)[1:], -2 * diffusion, (diffusion - drift)[:-1]]
+            return diags_array(bands, offsets=[-1, 0, 1], format="csc")
+
+        calls = np.maximum(spot - strikes, 0)
+        options = {"method": "Radau", "jac": matrix, "rtol": 1e-9, "atol": 1e-9}
+        for span in pairwise([*(t for t in points[1] if t < maturity), maturity]):
+            calls = solve_ivp(lambda t, c: matrix(t, c) @ c, span, calls, **options).y[:, -1]
+        prices.append(calls[round(strike / h)])
+    return (prices[0] - 20 * prices[1] + 64 * prices[2]) / 45
+
+
 def made_up(seed, rows, interpolation="linear", noise=0.1):
     """A positive curve on [0, 1] with noise, at unevenly spaced points."""
     rng = np.random.default_rng(seed)
@@ -146,8 +174,47 @@ def entry(kind, table, probes, tolerance):
     return Entry(name, "pde table", study, answers, False, tolerance, 1e-10)
 
 
+def _further_entries():
+    """Two arguments, a weight, and a flow that carries the knots along."""
+    first, second = made_up(7, 8), made_up(8, 6)
+    g = interpolant(first)
+    surface = {
+        "points": [first["points"], second["points"]],
+        "values": np.outer(first["values"], second["values"]).tolist(),
+    }
+    plate = _rod("u_t = laplace(u)", 0, "g(x, y)", 0.03) | {"domain": {"x": [0, 1], "y": [0, 1]}}
+    yield Entry(
+        "pde_table_surface",
+        "pde table",
+        {
+            "problem": plate | {"tables": {"g": surface}},
+            "grid": {"max_level": 7, "min_levels": 2},
+            "probes": {"p": [0.25, 0.613]},
+        },
+        lambda: {
+            "value": [cooling_rod(first, 1, 0.25, 0.03) * cooling_rod(second, 1, 0.613, 0.03)]
+        },
+        False,
+        1e-5,
+        1e-10,
+    )
+    once, twice = g.antiderivative(), g.antiderivative(2)
+    line = {"type": "pde", "domain": {"x": [0, 1]}, "equation": "u_xx = 0", "boundary": "x"}
+    study = {"problem": line | {"tables": {"g": first}}, "grid": {"max_level": 8}}
+    answers = {"integral": [float(once(1) - twice(1))]}
+    yield Entry(
+        "pde_table_weight", "pde table", study | {"integral": "g(x)"}, lambda: answers, False, 1e-6
+    )
+    pipe = _rod("u_t = -u_x", {"x": ["g((1 - t)/2)", "free"]}, "g((1 + x)/2)", 0.6)
+    study = {"problem": pipe | {"tables": {"g": first}}, "grid": {"max_level": 7, "min_levels": 2}}
+    yield Entry(
+        "pde_table_advected", "pde table", study, lambda: {"value": [float(g(0.45))]}, False, 1e-2
+    )
+
+
 def entries():
+    yield from _further_entries()
     for seed, kind in enumerate(PROBLEMS):
-        for rows, interpolation in [(6, "linear"), (9, "previous"), (12, "cubic"), (200, "linear")]:
+        for rows, interpolation in [(6, "linear"), (9, "previous"), (12, "cubic"), (40, "linear")]:
             if (kind, interpolation) != ("reaction", "previous"):
                 yield entry(kind, made_up(seed, rows, interpolation), [0.25, 0.613], 1e-4)
