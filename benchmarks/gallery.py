@@ -19,6 +19,7 @@ from sgct.report.style import COLOURS, GREY, STYLE, png, powers_of_ten
 PICTURES = ROOT / "docs/pictures"
 _DECAY = (math.exp(-0.1 * math.pi**2) - math.exp(-0.3 * math.pi**2)) / (0.2 * math.pi**2)
 # The file, the study, the probe, the title, the reference and its source, and the picture's ranges.
+# Without ranges, the picture is the history at the probe.
 EXAMPLES = [
     (
         "heston",
@@ -92,6 +93,24 @@ EXAMPLES = [
         "exact",
         {"x": (0, 1), "y": (0, 1)},
     ),
+    (
+        "measured_wall",
+        "measured_wall",
+        "sensor",
+        "Wall with a measured temperature",
+        42.718571477,
+        "Fourier series",
+        {},
+    ),
+    (
+        "local_volatility",
+        "local_volatility",
+        "today",
+        "Call under a tabulated local volatility",
+        7.492091,
+        "Dupire's equation",
+        {"S": (70, 140)},
+    ),
 ]
 HEAD = """# Gallery
 
@@ -125,6 +144,13 @@ def _draw(axes, folder: Path, probe: xr.Dataset, ranges: dict) -> None:
     axes.locator_params(axis="x", nbins=3)
 
 
+def _draw_history(axes, probe: xr.Dataset) -> None:
+    history = probe.best_value.isel(level=-1)
+    axes.plot(history.time, history, ".-", color=COLOURS[0])
+    axes.plot(history.time[-1], history[-1], "o", color=COLOURS[1])
+    axes.set(xlabel="t", ylabel="u at the probe")
+
+
 def _row(
     file: str, name: str, probe: str, title: str, value: float, source: str, ranges: dict
 ) -> str:
@@ -132,8 +158,14 @@ def _row(
     figure = Figure(figsize=(3.3, 2.3), layout="constrained")
     with TemporaryDirectory() as folder:
         study = YAML(typ="safe").load(ROOT / path)["studies"][name]
+        tables = study["problem"].get("tables", {})
+        tables.update({key: str((ROOT / path).parent / table) for key, table in tables.items()})
         summary = _run(study, Path(folder)).sel(probe=probe)
-        _draw(figure.add_subplot(), Path(folder), summary, ranges)
+        if ranges:
+            _draw(figure.add_subplot(), Path(folder), summary, ranges)
+        else:
+            _draw_history(figure.add_subplot(), summary)
+            summary = summary.isel(time=-1)
     (PICTURES / f"{name}.png").write_bytes(png(figure))
     answer = with_bar(summary.best_value[-1].item(), summary.error_bar[-1].item())
     picture = f'<img src="pictures/{name}.png" width="260" alt="{title}">'

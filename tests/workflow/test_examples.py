@@ -8,6 +8,8 @@ import pytest
 from scipy import special
 
 import sgct
+from calibration.corpus.tables import dupire_call
+from sgct.readers.tables import inline_tables
 from tests.heston_hull_white import at_the_money_call
 from tests.longstaff_schwartz import basket_put
 from tests.references import ROOT, basket_price
@@ -241,3 +243,17 @@ def test_uncertain(example, project):
     np.testing.assert_allclose(ishigami.sobol_first * variance, [a, b, 0], atol=1e-3)
     np.testing.assert_allclose(ishigami.sobol_total * variance, [a + joint, b, joint], atol=1e-3)
     assert (project.results / "ishigami/sensitivity.png").exists()
+
+
+@pytest.mark.slow
+def test_measured_wall(example):
+    wall = example.summary()
+    assert wall.sizes["time"] == 21
+    assert (wall.error_bar.isel(level=-1) <= 1e-4).all()
+    assert_meets(wall.sel(time=2), 42.718571477, 3e-6, 1e-9)
+
+
+@pytest.mark.slow
+def test_local_volatility(example):
+    table = inline_tables({"sigma": "local_volatility.csv"}, EXAMPLES)["sigma"]
+    assert_meets(example.summary(), dupire_call(table, 100, 105, 0.03, 1), 1e-4, 1e-7)
