@@ -19,7 +19,7 @@ import sgct
 from sgct.errors import SgctError
 from sgct.grids.arrays import Array
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 # The netCDF and HDF5 libraries crash if two threads are in them at once.
 LOCK = threading.RLock()
 
