@@ -12,7 +12,7 @@ from sgct.analyse.headline import timed_title
 from sgct.analyse.quantities import at_last_time, quantities
 from sgct.cases.record import Record
 from sgct.digits import with_bar
-from sgct.report.budget import limit_text
+from sgct.report.budget import limit_texts
 from sgct.report.study_results import MOST_SERIES, StudyCases, StudyResults
 
 
@@ -40,11 +40,12 @@ def case_answers(study: StudyCases) -> list[CaseAnswers]:
     """List the answers of the shown cases at their last time. Results without bars have none."""
     if "best_value" not in study.summary:
         return []
+    shown = list(islice(study.cases(), max(1, MOST_SERIES // study.series_per_case)))
     found = []
-    for name, case in islice(study.cases(), max(1, MOST_SERIES // study.series_per_case)):
+    for (name, case), limit in zip(shown, limit_texts([case for _, case in shown]), strict=True):
         last = at_last_time(case)
         title, answers = timed_title(name, last), list(_answers(last))
-        found.append(CaseAnswers(title, answers, *_outcome(case), limit_text(case)))
+        found.append(CaseAnswers(title, answers, *_outcome(case), limit))
     return found
 
 

@@ -1,6 +1,6 @@
 """What limits an answer: the sources of its error bar, from the variable `error_budget`."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,6 +9,7 @@ import xarray as xr
 from sgct.analyse.quantities import by_unknown, has_history
 
 _LEAST_SHARE = 0.05  # of the bar, for a source to be named in a sentence
+_MOST_SENTENCES = 4
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,14 @@ class Budget:
         ranked = sorted(self.parts.items(), key=lambda item: -item[1])
         return {source: part / self.bar for source, part in ranked if part > 0}
 
+    @property
+    def sentence(self) -> str:
+        """The main sources and their shares, in words."""
+        first, *others = self.shares.items()
+        main = [first, *(item for item in others if item[1] >= _LEAST_SHARE)]
+        listed = ", ".join(f"{source} ({share:.0%})" for source, share in main)
+        return f"The error bar of {self.name} comes from: {listed}"
+
 
 def budgets(case: xr.Dataset) -> Iterator[Budget]:
     """Yield a case's budget for each unknown and probe, at the time of its largest finite bar.
@@ -39,6 +48,7 @@ def budgets(case: xr.Dataset) -> Iterator[Budget]:
         return
     (source,) = set(case["error_budget"].dims) - set(case["error_bar"].dims)
     sources = [str(label) for label in case[source].values]
+    mean = "mean " if "sobol_first" in case else ""
     for unknown, own in by_unknown(case):
         for k, probe in enumerate(own["probe"].values):
             parts = own["error_budget"].isel(probe=k).transpose(..., source).values
@@ -49,15 +59,20 @@ def budgets(case: xr.Dataset) -> Iterator[Budget]:
                 worst = bars.argmax()
                 when = f" at t = {case['time'].values[worst]:.10g}" if has_history(case) else ""
                 named = dict(zip(sources, by_time[worst].tolist(), strict=True))
-                yield Budget(f"{unknown}({probe}){when}", named)
+                yield Budget(f"{mean}{unknown}({probe}){when}", named)
 
 
-def limit_text(case: xr.Dataset) -> str:
-    """Name the main sources of a case's largest finite bar, or give "" if there are none."""
-    largest = max(budgets(case), key=lambda budget: budget.bar, default=None)
-    if largest is None:
-        return ""
-    first, *others = largest.shares.items()
-    main = [first, *(item for item in others if item[1] >= _LEAST_SHARE)]
-    listed = ", ".join(f"{source} ({share:.0%})" for source, share in main)
-    return f"{largest.name} is limited by: {listed}"
+def limit_texts(cases: Sequence[xr.Dataset]) -> list[str]:
+    """Name the main sources of each case's largest finite bar, or give "" if there are none.
+
+    Of many cases, only the one with the largest bar gets a text.
+    """
+    largest = [max(budgets(case), key=_bar, default=None) for case in cases]
+    if len(cases) > _MOST_SENTENCES:
+        worst = max(largest, key=_bar)
+        largest = [budget if budget is worst else None for budget in largest]
+    return [budget.sentence if budget else "" for budget in largest]
+
+
+def _bar(budget: Budget | None) -> float:
+    return budget.bar if budget else 0

@@ -90,11 +90,16 @@ def convergence_table(title: str, series: xr.Dataset) -> TextTable:
     return TextTable(title, list(columns), rows, ())
 
 
-def history_table(title: str, case: xr.Dataset, most_rows: int) -> TextTable | None:
+def history_table(
+    title: str, case: xr.Dataset, most_rows: int, most_columns: int = MOST_SERIES
+) -> TextTable | None:
     """Tabulate a case's answers with a row for each time, or for `most_rows` at even steps."""
     if not has_history(case):
         return None
     answers = [one for quantity in quantities(case) for one in quantity.at_probes()]
+    if len(answers) > most_columns:
+        title = f"{title}: the first {most_columns} of {len(answers):,} answers"
+        answers = answers[:most_columns]
     times = case["time"].values
     own = [k for k in times.argsort() if not math.isnan(answers[0].value.values[k])]
     if len(own) < 2:

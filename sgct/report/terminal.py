@@ -5,6 +5,7 @@ from collections.abc import Container, Iterable, Iterator
 from pathlib import Path
 
 from sgct.analyse.headline import further_results, overview
+from sgct.analyse.quantities import has_history
 from sgct.errors import DamagedFileError
 from sgct.report.answers import CaseAnswers, case_answers, further_cautions
 from sgct.report.study_results import StudyResults
@@ -16,7 +17,7 @@ from sgct.report.tables import (
     sobol_table,
 )
 
-_MOST_FULL_TABLES, _MOST_TIMES = 4, 11
+_MOST_FULL_TABLES, _MOST_TIMES, _MOST_HISTORIES = 4, 11, 8
 
 
 def results_text(results: Path, names: Iterable[str], outdated: Container[str] = ()) -> str:
@@ -54,13 +55,14 @@ def _parts(study: StudyResults) -> Iterator[str]:
         yield _wrapped(f"Warning: {name}: {caution}", "")
     if study.is_large:
         return
-    if study.case_count <= _MOST_FULL_TABLES:
-        for title, case in study.cases():
-            if table := history_table(f"{name} ({title})" if title else name, case, _MOST_TIMES):
+    if study.case_count == 1:
+        for _, case in study.cases():
+            if table := history_table(name, case, _MOST_TIMES, _MOST_HISTORIES):
                 yield table.as_text()
     if "sobol_first" in study.summary:
         yield sobol_table(study).as_text()
-    if study.case_count * study.series_per_case > _MOST_FULL_TABLES:
+    most_tables = 1 if has_history(study.summary) else _MOST_FULL_TABLES
+    if study.case_count * study.series_per_case > most_tables:
         tables = [result_table(study, f"{name}: plain combination on the finest level")]
     else:
         tables = [

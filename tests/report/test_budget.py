@@ -22,8 +22,8 @@ def test_the_largest_finite_bar_of_each_case_is_split_by_its_sources():
     summary.error_budget[1, ..., 1] = np.nan  # this case has no time steps
     study = StudyCases("", summary)
     assert [case.limit for case in case_answers(study)] == [
-        "v(left) at t = 1 is limited by: time steps (70%), mesh in x (29%)",
-        "u(right) at t = 0.04 is limited by: mesh in x (97%)",
+        "The error bar of v(left) at t = 1 comes from: time steps (70%), mesh in x (29%)",
+        "The error bar of u(right) at t = 0.04 comes from: mesh in x (97%)",
     ]
     table = budget_table(study)
     assert table.header == ["answer", "error bar", "time steps", "mesh in x", "rounding"]
@@ -35,6 +35,13 @@ def test_without_a_history_and_without_a_finite_bar():
     summary = made_up.summary(["u"], [1, 2], mesh=[]).isel(time=-1, drop=True)
     summary.error_bar[1] = np.inf
     first, second = case_answers(StudyCases("", with_budget(summary)))
-    assert first.limit == "u(left) is limited by: time steps (70%), mesh in x (29%)"
+    assert first.limit == "The error bar of u(left) comes from: time steps (70%), mesh in x (29%)"
     assert second.limit == ""
     assert not budget_table(StudyCases("", summary)).rows
+
+
+def test_of_many_cases_only_the_least_accurate_gets_a_sentence():
+    summary = made_up.summary(["u"], range(1, 7), mesh=[])
+    summary.error_bar[4, -1, 0, 0] = 1
+    cases = case_answers(StudyCases("", with_budget(summary)))
+    assert [k for k, case in enumerate(cases) if case.limit] == [4]

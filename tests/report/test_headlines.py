@@ -7,6 +7,7 @@ import pytest
 
 from sgct.analyse.headline import headlines, least_accurate, written_answers
 from sgct.digits import with_bar
+from sgct.report.tables import history_table
 from tests.report import made_up
 
 
@@ -47,3 +48,10 @@ def test_the_written_answers_have_a_row_for_each_time_and_unknown(uncertain):
     assert row.answer == with_bar(4 * decay, 2e-6)
     found = [row[name].item() for name in ("flux", "energy", "best_integral", "flux_error_bar")]
     assert found == pytest.approx([-2 * decay, decay**2, 10 * decay, 4e-6])
+
+
+def test_a_table_of_a_history_says_what_it_leaves_out():
+    table = history_table("a", made_up.summary(rates=[1], mesh=[]), 3, 2)
+    assert table.title == "a: the first 2 of 9 answers at 3 of its 51 times"
+    assert table.header == ["t", "u(left)", "u(right)"]
+    assert table.rows[1] == ["1", with_bar(1 / math.e, 2e-6), with_bar(2 / math.e, 2e-6)]

@@ -2,6 +2,9 @@
 
 import re
 
+import pandas as pd
+import pytest
+
 from sgct.digits import with_bar
 from sgct.report.case_figures import index_set_figure
 from sgct.report.convergence_figure import convergence_figure
@@ -64,3 +67,30 @@ def test_the_slice_of_a_stretched_axis_stays_near_its_focus(project):
     cut = study.slice(study.summary)
     assert cut.x.values[[0, -1]].tolist() == [60, 140]
     assert abs(cut - cut.x - cut.y).max() < 1e-8
+
+
+PAIR = """
+import numpy as np
+
+def solve(grid, times):
+    x = np.linspace(0, 1, 2 ** grid.levels[0] + 1) * (1 + 4.0 ** -grid.levels[0])
+    return {"heat": np.outer(times, x), "salt": -np.outer(times, x)}
+"""
+
+
+def test_each_unknown_has_its_rows_its_history_and_its_frames(project):
+    project.write("pair.py", PAIR)
+    problem = {"type": "python", "solver": "pair.py:solve", "domain": [[0, 1]]}
+    study = {"problem": problem | {"unknowns": ["heat", "salt"]}, "times": [1, 2, 4]}
+    printed = project.configure(a=study | {"grid": {"max_level": 5}, "batch": True}).run()
+    assert "t = 4: salt(centre) = -2.0" in printed
+    rows = pd.read_csv(project.results / "a/answers.csv")
+    assert rows.unknown.tolist() == ["heat", "salt"] * 3
+    assert rows.best_value.tolist() == pytest.approx([0.5, -0.5, 1, -1, 2, -2])
+    page = (project.results / "report.html").read_text()
+    assert page.count('<path class="curve"') == 6
+    for name in ("heat", "salt"):
+        assert f'alt="{name} against x1"' in page
+        assert f'alt="{name} and its error bar against time"' in page
+    for text in (page, project.sgct("show", project.config)):
+        assert "(centre) at t = 4 comes from: " in text
