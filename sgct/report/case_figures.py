@@ -64,7 +64,9 @@ def surplus_figure(title: str, cases: Cases, verdicts: list[str], directions: li
             axes.set_axis_off()
             axes.text(0.5, 0.5, "No surplus differs from 0 yet.", ha="center")
         elif index_set.dimension == 1 or case.grid_type == "full":
-            axes.plot(index_set.stages[1:], logs[1:], **line_style(0))
+            # With a tolerance the stages count rounds, each of which may add several levels.
+            levels = index_set.levels[:, 0] if "stop_reason" in case else index_set.stages
+            axes.plot(levels[1:], logs[1:], **line_style(0))
             axes.set(xlabel="level n", ylabel="log₂ |δU|")
             axes.xaxis.set_major_locator(MaxNLocator(integer=True))
         else:

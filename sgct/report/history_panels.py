@@ -43,6 +43,7 @@ class HistoryPanel:
     def draw(self, figure: Any) -> None:
         """Draw the curves within their error bands, and the size of the bars below them."""
         top, bottom = figure.subplots(2, sharex=True, height_ratios=(3, 1))
+        bottom.locator_params(axis="x", nbins=6)
         set_up_axis(bottom, np.concatenate([curve.times for curve in self.curves]))
         for curve, colour in zip(self.curves, COLOURS, strict=False):
             times, values = curve.times, curve.values
