@@ -18,6 +18,10 @@ from sgct.report.style import COLOURS, GREY, STYLE, png, powers_of_ten
 
 PICTURES = ROOT / "docs/pictures"
 _DECAY = (math.exp(-0.1 * math.pi**2) - math.exp(-0.3 * math.pi**2)) / (0.2 * math.pi**2)
+_QUENCHED = sum(
+    4 / (k * math.pi) * math.sin(k * math.pi / 2) * math.exp(-0.25 * (k * math.pi) ** 2)
+    for k in (1, 3, 5)
+)
 # The file, the study, the probe, the title, the reference and its source, and the picture's ranges.
 # Without ranges, the picture is the history at the probe.
 EXAMPLES = [
@@ -74,6 +78,15 @@ EXAMPLES = [
         (1 + math.exp(-5 / 6)) ** -2,
         "exact",
         {"x": (-4, 4), "y": (-4, 4)},
+    ),
+    (
+        "quenched_rod",
+        "quenched_rod",
+        "centre",
+        "History of a quenched rod",
+        _QUENCHED,
+        "series, at t = 0.25",
+        {},
     ),
     (
         "boundaries",
@@ -172,10 +185,19 @@ def _row(
     return f"| [{title}](../{path}) | {value:.10g} ({source}) | {answer} | {picture} |\n"
 
 
+def _first_study(page: str, name: str) -> dict:
+    text = re.search(r"```yaml\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)[1]
+    return YAML(typ="safe").load(text)["studies"][name]
+
+
+def _report_picture() -> None:
+    result = sgct.run_study(_first_study("docs/report.md", "rod"))
+    (PICTURES / "rod.png").write_bytes(png(sgct.plot(result)))
+
+
 def _readme_picture() -> None:
     """The true error is that against a run with a hundredth of the tolerance."""
-    text = re.search(r"```yaml\n(.*?)```", (ROOT / "README.md").read_text(), re.DOTALL)[1]
-    study = YAML(typ="safe").load(text)["studies"]["heat"]
+    study = _first_study("README.md", "heat")
     figure = Figure(figsize=(7.6, 3), layout="constrained")
     left, right = figure.subplots(1, 2)
     with TemporaryDirectory() as folder:
@@ -198,4 +220,5 @@ if __name__ == "__main__":
     rcParams.update(STYLE)
     PICTURES.mkdir(exist_ok=True)
     _readme_picture()
+    _report_picture()
     (ROOT / "docs/gallery.md").write_text(HEAD + "".join(_row(*one) for one in EXAMPLES))

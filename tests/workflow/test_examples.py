@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 from scipy import special
 
 import sgct
@@ -206,6 +207,30 @@ def test_early_exercise(example):
 def test_nonlinear(example):
     assert_meets(example.summary("fisher_kpp"), (1 + math.exp(-5 / 6)) ** -2, 2e-6)
     assert_meets(example.summary("hamilton_jacobi"), -math.log(1.25), 1e-4)
+
+
+def test_quenched_rod(example, project):
+    """The reference is the Fourier series."""
+    rod = example.summary().isel(level=-1)
+    k = xr.DataArray(np.arange(1, 99, 2) * np.pi, dims="mode")
+    modes = 4 / k * np.exp(-rod.time * k**2)
+    for value, bar, terms in [
+        ("best_value", "error_bar", modes * np.sin(k * rod.probe_x)),
+        ("flux", "flux_error_bar", -modes * k * np.cos(k * rod.probe_x)),
+        ("energy", "energy_error_bar", modes**2 / 2),
+        ("field", "field_error_bar", modes * np.sin(k * rod.x)),
+    ]:
+        assert (abs(rod[value] - terms.sum("mode")) <= rod[bar] + 1e-14).all()
+        assert rod[bar].max() <= 1e-6
+
+    rows = pd.read_csv(project.results / "quenched_rod/answers.csv").set_index(["time", "probe"])
+    for name in ("best_value", "flux", "flux_error_bar"):
+        np.testing.assert_allclose(rows[name], rod[name].values.ravel(), atol=1e-15)
+    shown = project.sgct("show", project.config)
+    assert "at 11 of its 50 times" in shown and len(shown.splitlines()) < 70
+    page = (project.results / "report.html").read_text()
+    assert page.count('<path class="curve"') == 50
+    assert page.index('type="range"') < page.index("against time") < page.index("Convergence at")
 
 
 def test_cases(example):
