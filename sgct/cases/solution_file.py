@@ -139,7 +139,7 @@ def open_solution(path: str | Path, /, *, best: Any = None, **swept_values: Any)
             )
         )
     if path.parent.name == layout.PACKS and "#" in path.name:
-        return packed_solution(read_case(path.parent, path.name), path.parent)[1]
+        return packed_solution(read_case(path.parent, path.name), path.parent)[-1]
     file = read_dataset(path)
     if "representation" not in file.attrs:
         raise InputError((str(path), "is not a solution file; give the study's folder"))
@@ -160,10 +160,10 @@ def open_solution(path: str | Path, /, *, best: Any = None, **swept_values: Any)
     )
 
 
-def packed_solution(record: Record, packs: Path) -> tuple[Case, Solution]:
-    """Return a case in a pack, and its solution from its subgrids."""
+def packed_solution(record: Record, packs: Path) -> tuple[StoredCase, IndexSet, Solution]:
+    """Return a case in a pack, its finest set, and its solution from its subgrids."""
     stored, index_set = _stored_case(record, packs)
-    return stored.case, stored.solution(index_set)
+    return stored, index_set, stored.solution(index_set)
 
 
 def _stored_case(record: Record, parent: Path) -> tuple[StoredCase, IndexSet]:

@@ -157,6 +157,9 @@ def _slice_panels(study: StudyResults, cases: list[tuple[str, xr.Dataset]]) -> I
             continue
         if "slice_time" in cut.dims:
             cut = cut.rename(slice_time=_TIME)
-        for unknown, part in by_unknown(xr.Dataset({"slice": cut}, attrs=case.attrs)):
-            values = part["slice"].drop_vars("unknown") if "unknown" in cut.dims else cut
-            yield FieldPanel(name, values.rename(unknown))
+        # In many dimensions only the first unknown has a slice.
+        parts = [cut]
+        if len(unknowns := unknown_names(case)) > 1 and "unknown" in cut.dims:
+            parts = [cut.sel(unknown=unknown, drop=True) for unknown in unknowns]
+        for unknown, part in zip(unknowns, parts, strict=False):
+            yield FieldPanel(name, part.rename(unknown))

@@ -13,7 +13,7 @@ from sgct.analyse.quantities import at_last_time, by_unknown, unknown_names
 from sgct.cases.datasets import read_dataset
 from sgct.cases.pack_file import read_case
 from sgct.cases.record import Record
-from sgct.cases.slices import slice_of
+from sgct.cases.slices import drawn_slice
 from sgct.cases.solution_file import packed_solution
 from sgct.plan.layout import PACKS
 
@@ -129,7 +129,7 @@ class StudyResults(StudyCases):
         """Return a case's solution on the study's plane, if it has one."""
         name = str(case["case_file"].item())
         if "#" in name:
-            return slice_of(*packed_solution(self._record(name), self.folder / PACKS))
+            return drawn_slice(*packed_solution(self._record(name), self.folder / PACKS))
         return read_dataset(self.folder / name).get("slice")
 
 

@@ -72,7 +72,7 @@ def test_the_slice_of_a_stretched_axis_stays_near_its_focus(project):
 PAIR = """
 import numpy as np
 
-def solve(grid, times):
+def solve(grid, times, c=0):
     x = np.linspace(0, 1, 2 ** grid.levels[0] + 1) * (1 + 4.0 ** -grid.levels[0])
     return {"heat": np.outer(times, x), "salt": -np.outer(times, x)}
 """
@@ -81,8 +81,10 @@ def solve(grid, times):
 def test_each_unknown_has_its_rows_its_history_and_its_frames(project):
     project.write("pair.py", PAIR)
     problem = {"type": "python", "solver": "pair.py:solve", "domain": [[0, 1]]}
-    study = {"problem": problem | {"unknowns": ["heat", "salt"]}, "times": [1, 2, 4]}
-    printed = project.configure(a=study | {"grid": {"max_level": 5}, "batch": True}).run()
+    problem |= {"unknowns": ["heat", "salt"], "parameters": {"c": 0}}
+    study = {"problem": problem, "times": [1, 2, 4]}
+    study |= {"grid": {"max_level": 5}, "batch": True}
+    printed = project.configure(a=study).run()
     assert "t = 4: salt(centre) = -2.0" in printed
     rows = pd.read_csv(project.results / "a/answers.csv")
     assert rows.unknown.tolist() == ["heat", "salt"] * 3
@@ -93,4 +95,11 @@ def test_each_unknown_has_its_rows_its_history_and_its_frames(project):
         assert f'alt="{name} against x1"' in page
         assert f'alt="{name} and its error bar against time"' in page
     for text in (page, project.sgct("show", project.config)):
-        assert "(centre) at t = 4 comes from: " in text
+        assert re.search(r"The error bar of \w+\(centre\) at t = \d comes from: rounding", text)
+
+    # Many cases share a file, which holds no slices.
+    project.configure(a=study | {"sweep": {"c": list(range(30))}}).run()
+    page = (project.results / "report.html").read_text()
+    assert list(project.results.glob("a/packs/*.nc"))
+    assert page.count('<path class="curve"') == 3 * 6
+    assert page.count("salt against x1") == 3
