@@ -90,7 +90,10 @@ class FieldPanel:
     def draw_curve(self, axes: Any, colour: Any, label: str = "") -> None:
         """Draw the values on a line at one time, within the band of their error bar."""
         x, y = self.values[self.coordinates[0]].values, self.values.values
-        axes.plot(x, y, color=colour, label=label)
+        if self.bars is not None and np.isinf(self.bars).any():  # no band would look like no error
+            axes.plot(x, y, "--", color=colour, label=f"{label}, no bar")
+        else:
+            axes.plot(x, y, color=colour, label=label)
         if self.bars is not None:
             half = np.where(np.isfinite(self.bars), self.bars, np.nan)
             axes.fill_between(x, y - half, y + half, color=colour, alpha=0.25, linewidth=0)
@@ -131,7 +134,8 @@ def _field_panels(name: str, case: xr.Dataset, swept: list[str]) -> Iterator[Fie
             field = field.rename(time=_TIME)
         for dim in list(field.dims):  # other cases may have other meshes and times
             field = field.dropna(dim, how="all", subset=["field"]).sortby(dim)
-        varying = [key for key in coordinates if field.sizes[key] > 1][:2]
+        varying = [key for key in coordinates if field.sizes[key] > 1]
+        varying = sorted(varying, key=lambda key: -field.sizes[key])[:2]  # the finest plane
         if not varying or not field["field"].size:
             continue
         nearest = {key: _through(case, field[key]) for key in coordinates if key not in varying}

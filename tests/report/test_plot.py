@@ -34,6 +34,14 @@ def test_each_unknown_has_its_field_through_the_first_probe_and_its_history():
     assert history.collections[1].get_paths()[0].vertices[:, 1].max() == 4 + 2e-6
 
 
+def test_the_finest_plane_is_drawn_and_a_curve_without_a_bar_is_marked():
+    assert axes_titled(sgct.plot(made_up.summary(["u"], [1]).sel(x=[0, 0.25])), "u at x = 0.25")
+    summary = made_up.summary(["u"], [1], ["x"])
+    summary.field_error_bar[0] = np.inf
+    (axes,) = axes_titled(sgct.plot(summary), "u\nwith bars up to 5.0e-06; 21 without one")
+    assert [line.get_label() for line in axes.lines[:2]] == ["0, no bar", "0.4"]
+
+
 def test_the_response_shows_every_unknown_before_a_second_probe():
     figure = sgct.plot(made_up.summary(list("uvwz"), mesh=[]), "response")
     assert [axes.get_ylabel() for axes in figure.axes[::2]] == [f"{u}(left)" for u in "uvwz"]
