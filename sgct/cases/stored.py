@@ -1,6 +1,7 @@
 """A case whose solves are in files."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -16,7 +17,7 @@ from sgct.combine.weighted_solution import WeightedSolution, WeightedSubgrids
 from sgct.config.asked import field_mesh
 from sgct.config.ensemble import Point
 from sgct.config.study import Case
-from sgct.errors import SgctError
+from sgct.errors import FailedSubgrid, SgctError
 from sgct.estimate.outputs import SolvedGrids
 from sgct.grids.arrays import Array, Levels
 from sgct.grids.index_set import FullGrids, IndexSet
@@ -94,17 +95,29 @@ class StoredCase:
     ) -> tuple[Array, Array]:
         """Return the solved rows, and their weights in the study's field or in the default one."""
         case, probe = self.case, next(iter(self.case.probes.values()))
-        mesh = case.mesh or field_mesh(case.problem, True, probe, case.slice_directions)
-        measurement = self.only_field(mesh, () if time is None else (time,))
         levels = index_set.levels[case.problem.has_solve(index_set.levels)]
-        magnitudes = measurement.values(levels, case.fault_tolerant).magnitudes
-        grids = SolvedGrids(levels, magnitudes, isinstance(index_set, FullGrids))
-        found = list(measurement.answers.field_estimates(grids, measurement.field))[unknown][
-            1
-        ].whole
+        mesh = case.mesh or field_mesh(case.problem, True, probe, case.slice_directions)
+        mesh = () if self._gives_numbers(levels) else mesh
+        measurement = self.only_field(mesh, () if time is None else (time,))
+        values, answers = measurement.values(levels, case.fault_tolerant), measurement.answers
+        grids = SolvedGrids(levels, values.magnitudes, isinstance(index_set, FullGrids))
+        if mesh:
+            found = list(answers.field_estimates(grids, measurement.field))[unknown][1].whole
+        else:
+            at_probe = measurement.evaluator.solution_outputs[unknown * len(case.probes)]
+            found = answers.estimates(grids, values.accurate)[at_probe]
         if found.frontier is None:
             raise SgctError(f"there is no extrapolated solution: {found.reason}")
         return levels, found.surpluses_alike(np.eye(len(levels))).sum(axis=0)
+
+    def _gives_numbers(self, levels: Array) -> bool:
+        """Tell from the first of (n, d) solves that did not fail whether there is no field."""
+        problem, ensemble = self.case.problem, self.case.ensemble
+        read = self.reader(problem, ensemble.centre if ensemble else ())
+        for row in levels[:, : problem.directions + problem.adds_time].tolist():
+            with suppress(FailedSubgrid):
+                return not problem.final_values(read(tuple(row))).ndim
+        return False
 
     def only_field(self, mesh: Sequence[Sequence[float]], times: Sequence[float]) -> Measurement:
         """Return a measurement of the same solves that asks for this field, and little else."""

@@ -69,3 +69,21 @@ def test_memory_does_not_grow_with_the_steps(keys, scheme, monkeypatch):
     first = 7 if problem.scheme.space_time else 4
     peak(first)  # which fills the caches
     assert peak(first + 2) < 1.2 * peak(first)
+
+
+@pytest.mark.parametrize(
+    ("scheme", "keys"),
+    [
+        ({"theta": 0.5}, {"tolerance": 1e-6}),
+        ({"theta": 1}, {"tolerance": 1e-5}),
+        ({"theta": 0.5, "steps": 300}, {"grid": {"max_level": 6}}),
+        ({"space_time": True}, {"grid": {"max_level": 9}}),
+    ],
+)
+def test_a_study_has_a_bar_for_each_time(scheme, keys):
+    problem = {"type": "linear_pde", **MODE}
+    keys = keys | {"scheme": scheme, "times": list(TIMES), "probes": {"p": [0.3]}}
+    found = sgct.run_study(problem=problem, **keys).isel(level=-1, probe=0)
+    error = abs(found.best_value - np.exp(-0.2 * np.pi**2 * TIMES) * np.sin(0.3 * np.pi))
+    assert (error <= found.error_bar).all()
+    assert (found.error_bar <= keys.get("tolerance", 1e-4)).all()

@@ -38,6 +38,7 @@ def test_files_that_many_cases_share_open():
     folder = ROOT / "tests/formats/2/many"
     price = 100 * math.erf(0.1 / math.sqrt(2))
     assert sgct.open_solution(folder, strike=100)([0]) == pytest.approx(price, rel=1e-5)
+    assert sgct.open_solution(folder, strike=100, best=True)([0]) == pytest.approx(price, rel=1e-9)
     name = xr.load_dataset(folder / "summary.nc").case_file.sel(strike=100).item()
     assert read_case(folder, name)["delta"] == pytest.approx([price / 200 - 0.5], rel=1e-5)
 

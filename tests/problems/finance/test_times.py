@@ -103,3 +103,5 @@ def test_the_workflow_gives_the_deltas_of_each_time(project):
     assert (
         f"delta(1) = {expected[1][1]:.5f}"[:-1] in (project.results / "a/answers.txt").read_text()
     )
+    earlier = sgct.open_solution(project.results / "a", time=0.75, best=True)
+    assert earlier([0]) == pytest.approx(table.best_value[0], abs=1e-12)
