@@ -65,9 +65,8 @@ def answer_variables(
     final = dict(by_level[-1])
     variables |= _error_budget(by_name(final)["value"], final, measurement.case)
     if evaluator.field_outputs:
-        fields = dict(
-            answers.field_estimates(_on_rows(index_set, values, solved)[0], measurement.field)
-        )
+        grids = _on_rows(index_set, values, solved)[0]
+        fields = answers.field_estimates(grids, measurement.field)
         variables |= _field_variables(evaluator, fields)
         final |= {output: field.whole for output, field in fields.items()}
     if exact := answers.exact_values:

@@ -102,7 +102,7 @@ class StoredCase:
         values, answers = measurement.values(levels, case.fault_tolerant), measurement.answers
         grids = SolvedGrids(levels, values.magnitudes, isinstance(index_set, FullGrids))
         if mesh:
-            found = list(answers.field_estimates(grids, measurement.field))[unknown][1].whole
+            found = list(answers.field_estimates(grids, measurement.field).values())[unknown].whole
         else:
             at_probe = measurement.evaluator.solution_outputs[unknown * len(case.probes)]
             found = answers.estimates(grids, values.accurate)[at_probe]

@@ -2,7 +2,7 @@
 
 import math
 import sys
-from collections.abc import Callable, Hashable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import replace
 from functools import cached_property, reduce
 
@@ -47,6 +47,9 @@ class Answers:
 
     def __init__(self, evaluator: Evaluator, ensemble: Ensemble | None = None) -> None:
         self.evaluator, self.problem, self.ensemble = evaluator, evaluator.problem, ensemble
+        # The results give each round's estimates again, and the last round's fields.
+        self._estimated: dict[Hashable, Estimate] = {}
+        self._last_fields: tuple[Hashable, dict[Output, FieldEstimate]] = None, {}
 
     @cached_property
     def deviations(self) -> list[DeviationOutput]:
@@ -80,8 +83,7 @@ class Answers:
         if not len(grids.levels):
             return dict.fromkeys(asked, Estimate.missing(NO_SOLVE))
         found: Estimates = {
-            one: estimate_output(self._models[one], grids, values[one])
-            for one in self._combined(evaluator)
+            one: self._estimate(one, grids, values[one]) for one in self._combined(evaluator)
         }
         for formula in () if self.ensemble else evaluator.formula_outputs:
             found[formula] = estimate_formula(formula, found)
@@ -91,12 +93,22 @@ class Answers:
             )
         return {output: found[output] for output in asked}
 
+    def _estimate(self, output: Output, grids: SolvedGrids, values: Array) -> Estimate:
+        if (key := (output, grids.key, values.tobytes())) not in self._estimated:
+            self._estimated[key] = estimate_output(self._models[output], grids, values)
+        return self._estimated[key]
+
     def field_estimates(
         self, grids: SolvedGrids, field: Callable[[int, Array], Array]
-    ) -> Iterator[tuple[Output, FieldEstimate]]:
+    ) -> dict[Output, FieldEstimate]:
         """Estimate each field output. `field` gives one by its number, as (grids, points)."""
-        for number, output in enumerate(self.evaluator.field_outputs):
-            yield output, estimate_field(self._models[output], grids, field(number, grids.levels))
+        if self._last_fields[0] != grids.key:
+            found: dict[Output, FieldEstimate] = {
+                output: estimate_field(self._models[output], grids, field(number, grids.levels))
+                for number, output in enumerate(self.evaluator.field_outputs)
+            }
+            self._last_fields = grids.key, found
+        return self._last_fields[1]
 
     def solver_estimates(self, grids: SolvedGrids, values: Mapping[Output, Array]) -> Estimates:
         """Estimate the outputs that the solver reports. They have an error model of their own."""

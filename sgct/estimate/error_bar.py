@@ -22,6 +22,7 @@ from sgct.grids.arrays import Array, Levels
 
 NO_SOLVE = "no subgrid has an interior node; raise grid.max_level, or give a tolerance"
 UNBOUNDED = "unbounded"  # the name of the infinite part of a bar that has a `reason`
+_LONG_ROW = 1000  # points of a field, from which a loop over the grids is the quicker
 
 
 @dataclass(frozen=True)
@@ -63,7 +64,10 @@ class Estimate:
         surpluses = self.frontier.index_set.surpluses(values[self.rows])
         for k, extrapolation in enumerate(self.extrapolations):
             for step in extrapolation:
-                surpluses = step.applied(self.frontier, surpluses, k)
+                if surpluses[0].size < _LONG_ROW:
+                    surpluses = step.applied(self.frontier, surpluses, k)
+                else:
+                    step.apply_in_place(self.frontier, surpluses, k)
         return surpluses
 
     def summed_alike(self, values: Array) -> float:
@@ -89,20 +93,24 @@ def estimate(levels: Array, values: Array, scales: Array, error_model: ErrorMode
     For the (n, points) values of a field, the bar holds everywhere, and the value is the first.
     """
 
-    def candidates_within(part: Array) -> Iterator[Estimate]:
+    candidates: list[Estimate] = []
+
+    def try_within(part: Array) -> None:
         failed = np.isnan(largest(values[part]))
         for kept in _without_coarse_levels(levels[part], failed, error_model.directions):
             rows = part[kept]
-            found = _on_one_set(frontier_of(levels[rows]), values[rows], scales[rows], error_model)
-            yield replace(found, rows=rows)
+            # An infinite bar is of use only as the first, whose reason is given if none is finite.
+            subset = frontier_of(levels[rows]), values[rows], scales[rows]
+            if found := _on_one_set(*subset, error_model, unless_blind=bool(candidates)):
+                candidates.append(replace(found, rows=rows))
 
-    candidates = list(candidates_within(np.arange(len(levels))))
+    try_within(np.arange(len(levels)))
     if not candidates:
         return Estimate.missing("the coarsest subgrids failed; raise grid.min_levels")
     best = min(candidates, key=lambda candidate: candidate.bar)
     if best.tail and best.tail.total < constants.ROUNDING_DOMINATES * best.bar < math.inf:
         for part in _without_fine_levels(levels):
-            candidates += candidates_within(part)
+            try_within(part)
         best = min(candidates, key=lambda candidate: candidate.bar)
     return _overlapping(best, candidates)
 
@@ -111,12 +119,13 @@ def _without_coarse_levels(
     levels: Array, failed: Array, models: Sequence[DirectionModel]
 ) -> Iterator[Array]:
     """Yield the rows above ever finer coarsest grids. Grids that resolve nothing spoil the sum."""
-    steps = levels - levels[0]
-    kept = np.array([_kept_steps(model, bool(failed.any())) for model in models])
+    steps, has_failures = levels - levels[0], bool(failed.any())
+    kept = np.array([_kept_steps(model, has_failures) for model in models])
     spare = np.maximum(steps.max(axis=0) - kept, 0) * [not model.is_spectral for model in models]
     for dropped in range(min(constants.MOST_DROPPED_COARSE_LEVELS, spare.max()) + 1):
         rows = np.flatnonzero((steps >= np.minimum(dropped, spare)).all(axis=1))
-        rows = rows[without_gaps(levels[rows], failed[rows])]
+        if has_failures:
+            rows = rows[without_gaps(levels[rows], failed[rows])]
         if len(rows) >= (constants.FEWEST_KEPT_GRIDS if dropped else 1):
             yield rows
 
@@ -148,11 +157,17 @@ def _overlapping(best: Estimate, candidates: list[Estimate]) -> Estimate:
 
 
 def _on_one_set(
-    frontier: Frontier, values: Array, scales: Array, error_model: ErrorModel
-) -> Estimate:
-    """Estimate from all the grids of one set, none of which has failed."""
+    frontier: Frontier, values: Array, scales: Array, error_model: ErrorModel, unless_blind: bool
+) -> Estimate | None:
+    """Estimate from all the grids of one set, none of which has failed.
+
+    With `unless_blind`, a set that has a blind spot gives None, for a fraction of the work.
+    """
     models, plain = error_model.directions, frontier.index_set.surpluses(values)
     noise = _noise_of_surpluses(frontier, scales, models)
+    spots = blind_spots(frontier, largest(plain), noise, error_model)
+    if unless_blind and any(spots):
+        return None
     models = with_confirmed_orders(models, frontier, plain, noise)
 
     extrapolated, extrapolations = extrapolate(frontier, plain, models)
@@ -164,7 +179,7 @@ def _on_one_set(
         found = replace(cautious, value=found.value)
 
     found = found.plus(_errors_of_values(frontier, scales, error_model))
-    for reason, wanted in blind_spots(frontier, largest(plain), noise, error_model):
+    for reason, wanted in spots:
         found = found.refused(reason, wanted)
     return found
 

@@ -6,12 +6,13 @@ downward-closed set. Which powers are eliminated is decided by heuristics, from 
 """
 
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from sgct.estimate import constants
-from sgct.estimate.error_model import DirectionModel
+from sgct.estimate.error_model import DirectionModel, Powers
 from sgct.estimate.frontier import Frontier
 from sgct.grids.arrays import Array
 
@@ -24,12 +25,20 @@ class RichardsonStep(NamedTuple):
 
     def applied(self, frontier: Frontier, surpluses: Array, k: int) -> Array:
         """Return the (n, ...) surpluses of the values that are so extrapolated in direction k."""
-        rows, below = frontier.links[k]
-        step = frontier.steps[rows, k].reshape(-1, *[1] * (surpluses.ndim - 1))
-        change = surpluses[rows] * (step >= self.start) - surpluses[below] * (step > self.start)
+        (rows, below), later = frontier.beyond(k, self.start), frontier.beyond(k, self.start - 1)[0]
+        change = surpluses.copy()
+        change[rows] -= surpluses[below]
         result = surpluses.copy()
-        result[rows] += change / (2**self.power - 1)
+        result[later] += change[later] / (2**self.power - 1)
         return result
+
+    def apply_in_place(self, frontier: Frontier, surpluses: Array, k: int) -> None:
+        """Extrapolate (n, points) surpluses row by row, which spares a large field its copies."""
+        rows, below = frontier.beyond(k, self.start - 1)
+        for row, lower in zip(rows[::-1].tolist(), below[::-1].tolist(), strict=True):
+            is_first = frontier.steps[row, k] == self.start
+            change = surpluses[row] if is_first else surpluses[row] - surpluses[lower]
+            surpluses[row] += change / (2**self.power - 1)
 
 
 Extrapolation = tuple[RichardsonStep, ...]  # in one direction, in the order of application
@@ -53,47 +62,51 @@ def extrapolate(
     return surpluses, done
 
 
-def next_powers(model: DirectionModel, done: Extrapolation) -> list[float]:
+def next_powers(model: DirectionModel, done: Extrapolation) -> Powers:
     """Return the powers that can follow the eliminated ones, in the model's expansions."""
-    powers = tuple(step.power for step in done)
-    longer = (one for one in model.expansions if len(one) > len(powers))
-    return sorted({one[len(powers)] for one in longer if one[: len(powers)] == powers})
+    return _following(model.expansions, tuple(step.power for step in done))
+
+
+@lru_cache(maxsize=256)
+def _following(expansions: tuple[Powers, ...], powers: Powers) -> Powers:
+    longer = (one for one in expansions if len(one) > len(powers))
+    return tuple(sorted({one[len(powers)] for one in longer if one[: len(powers)] == powers}))
 
 
 def _next_step(
     frontier: Frontier, surpluses: Array, k: int, model: DirectionModel, done: Extrapolation
 ) -> RichardsonStep | None:
     """Find the earliest start from which some power fits direction k, and the best such power."""
-    earliest, depth = done[-1].start + 1 if done else model.first_start, frontier.depths[k]
-    powers = np.array(next_powers(model, done))
-    if depth <= earliest or not len(powers):
+    earliest, depth = done[-1].start + 1 if done else model.first_start, int(frontier.depths[k])
+    if depth <= earliest or not (powers := next_powers(model, done)):
         return None
-    remainders, surpluses = _remainders(frontier, surpluses, k, powers), largest(surpluses)
-    rows, below = frontier.links[k]
-    steps, is_last = frontier.steps[rows, k], frontier.is_tip[rows, k]
+    sizes, remainders = _remainders(frontier, surpluses, k, powers)
     latest = max(earliest, min(earliest + constants.LATEST_START, depth - 2))
     for start in range(earliest, latest + 1):
-        last = rows[is_last & (steps > start)]
-        before = below[is_last & (steps > max(start + 1, earliest + 2))]
-        if not surpluses[last].any():
+        last = frontier.tips(k, start)[0]
+        before = frontier.tips(k, max(start + 1, earliest + 2))[1]
+        if not sizes[last].any():
             return None
-        misfits = _weighed_misfits(
-            _share_left(remainders, surpluses, last),
-            _share_left(remainders, surpluses, before),
-            is_usual=np.isin(powers, constants.USUAL_POWERS) & (start == earliest),
-        )
-        if misfits.min() < constants.WORTHWHILE_MISFIT:
-            return RichardsonStep(float(powers[misfits.argmin()]), start)
+        shares = (_share_left(remainders, sizes, rows) for rows in (last, before))
+        misfits = [
+            _weighed_misfit(late, early, start == earliest and power in constants.USUAL_POWERS)
+            for power, late, early in zip(powers, *shares, strict=True)
+        ]
+        if (least := min(misfits)) < constants.WORTHWHILE_MISFIT:
+            return RichardsonStep(float(powers[misfits.index(least)]), start)
     return None
 
 
-def _remainders(frontier: Frontier, surpluses: Array, k: int, powers: Array) -> Array:
-    """Return, as (powers, n), the size that each surplus has once a power is eliminated."""
+def _remainders(
+    frontier: Frontier, surpluses: Array, k: int, powers: Sequence[float]
+) -> tuple[Array, Array]:
+    """Return the (n,) sizes of the surpluses, and as (powers, n) those without each power."""
     rows, below = frontier.links[k]
+    columns, gains = surpluses.reshape(len(surpluses), -1), 2.0 ** np.array(powers)[:, None]
     remainders = np.zeros((len(powers), len(surpluses)))
-    for line, gain in zip(remainders, 2.0**powers, strict=True):
-        line[rows] = abs(largest(gain * surpluses[rows] - surpluses[below])) / (gain - 1)
-    return remainders
+    differences = gains[..., None] * columns[rows] - columns[below]
+    remainders[:, rows] = abs(differences).max(axis=2) / (gains - 1)
+    return abs(largest(surpluses)), remainders
 
 
 def largest(surpluses: Array) -> Array:
@@ -106,17 +119,16 @@ def largest(surpluses: Array) -> Array:
     return np.asarray(np.copysign(abs(surpluses).max(axis=1), surpluses[:, 0]))
 
 
-def _share_left(remainders: Array, surpluses: Array, rows: Array) -> Array:
-    return remainders[:, rows].sum(axis=1) / (abs(surpluses[rows]).sum() + 1e-300)
+def _share_left(remainders: Array, sizes: Array, rows: Array) -> list[float]:
+    total = float(sizes[rows].sum()) + 1e-300
+    return [left / total for left in remainders[:, rows].sum(axis=1).tolist()]
 
 
-def _weighed_misfits(last: Array, before: Array, is_usual: Array) -> Array:
-    """Judge each power by the last level and the one before, since one can fit by chance."""
-    return np.where(
-        is_usual,
-        np.maximum(last, before / constants.USUAL_DISCOUNT),
-        constants.UNUSUAL_PENALTY * np.maximum(last, before / constants.UNUSUAL_DISCOUNT),
-    )
+def _weighed_misfit(last: float, before: float, is_usual: bool) -> float:
+    """Judge a power by the last level and the one before, since one can fit by chance."""
+    if is_usual:
+        return max(last, before / constants.USUAL_DISCOUNT)
+    return constants.UNUSUAL_PENALTY * max(last, before / constants.UNUSUAL_DISCOUNT)
 
 
 def may_be_a_jump(frontier: Frontier, surpluses: Array, k: int, power: float) -> bool:

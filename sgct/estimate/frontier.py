@@ -28,13 +28,15 @@ class Frontier:
         self.levels, self.coarsest = levels, levels[0].astype(int)
         self.steps = (levels - levels[0]).astype(np.intp)  # (n, d)
         self.index_set = IndexSet(levels, self.steps.sum(axis=1))
-        self.links = self.index_set.links  # by direction k: the rows l, and the rows l − e_k
+        # By direction k: the rows l, and the rows l − e_k, in the type that indexes fastest.
+        self.links = [(a.astype(np.intp), b.astype(np.intp)) for a, b in self.index_set.links]
         self.depths = self.steps.max(axis=0)  # (d,): the most steps in each direction
         self.interactions = np.count_nonzero(self.steps, axis=1)  # (n,): directions refined
         self.is_tip = np.ones(levels.shape, dtype=bool)  # (n, d): whether l + e_k is outside
         for k, (_, below) in enumerate(self.links):
             self.is_tip[below, k] = False
         self.is_outer = np.asarray(self.is_tip.any(axis=1))  # (n,)
+        self._selected: dict[tuple[int, int, bool], tuple[Array, Array]] = {}
 
     @cached_property
     def exits(self) -> Exits:
@@ -60,7 +62,26 @@ class Frontier:
 
     def axis(self, k: int) -> Array:
         """Return the rows that refine direction k alone, from coarse to fine."""
-        return np.flatnonzero((self.interactions == 1) & (self.steps[:, k] > 0))
+        return self._axes[k]
+
+    @cached_property
+    def _axes(self) -> list[Array]:
+        return [np.flatnonzero((self.interactions == 1) & (line > 0)) for line in self.steps.T]
+
+    def beyond(self, k: int, steps: int) -> tuple[Array, Array]:
+        """Return the rows l with more than so many steps in direction k, and the rows l − e_k."""
+        return self._select(k, steps, only_tips=False)
+
+    def tips(self, k: int, steps: int) -> tuple[Array, Array]:
+        """Return those pairs of `beyond` for which l + e_k is outside the set."""
+        return self._select(k, steps, only_tips=True)
+
+    def _select(self, k: int, steps: int, only_tips: bool) -> tuple[Array, Array]:
+        if (key := (k, steps, only_tips)) not in self._selected:
+            rows, below = self.links[k]
+            chosen = (self.steps[rows, k] > steps) & (self.is_tip[rows, k] | (not only_tips))
+            self._selected[key] = rows[chosen], below[chosen]
+        return self._selected[key]
 
     def reaches(self, levels: Array | Levels) -> bool:
         """Tell whether some grid of the set is at least this fine in every direction."""

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import product
 
 import numpy as np
@@ -41,6 +42,11 @@ class SolvedGrids:
         if self.are_full:
             error_model = error_model.along_diagonal(self.levels)
         return estimate(self.index_levels, values, scales, error_model)
+
+    @cached_property
+    def key(self) -> tuple[bytes, bytes, bool]:
+        """A hashable value that is equal for equal sets of solves."""
+        return self.levels.astype(np.int8).tobytes(), self.magnitudes.tobytes(), self.are_full
 
     @property
     def index_levels(self) -> Array:

@@ -6,6 +6,7 @@ direction has shown. This is a heuristic, which safety factors make reliable.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -77,6 +78,7 @@ def _bounds_beyond_exits(frontier: Frontier, signal: Array, decays: Array) -> tu
     return constants.SAFETY * following * shares * series * _further_safety(frontier), outward
 
 
+@lru_cache(maxsize=64)  # all outputs share their sets
 def _further_safety(frontier: Frontier) -> Array:
     """Return a factor for each exit, which exceeds 1 where the set says little of what follows."""
     rows, directions, _ = frontier.exits

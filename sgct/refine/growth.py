@@ -41,7 +41,7 @@ class Growth:
         solves: float,
     ) -> None:
         self.coarsest, self.known = tuple(solved[0]), set(map(tuple, solved))
-        self.failed, self.cost, self.count = set(map(tuple, failed)), cost, count
+        self.failed, self.cost, self.count = set(map(tuple, failed)), _remembering(cost), count
         self.seconds, self.solves = seconds, solves
         self.chosen: set[Levels] = set()
         self.spent, self.met_limit = 0.0, False
@@ -112,6 +112,19 @@ class Growth:
         self.spent += cost
         self.solves -= count
         return True
+
+
+def _remembering(cost: Callable[[Array], Array]) -> Callable[[Array], Array]:
+    """Wrap a cost of (n, d) grids so that each is costed once, however many outputs want it."""
+    known: dict[Levels, float] = {}
+
+    def remembered(levels: Array) -> Array:
+        rows = list(map(tuple, levels.tolist()))
+        if new := [row for row in rows if row not in known]:
+            known.update(zip(new, cost(np.array(new)).tolist(), strict=True))
+        return np.array([known[row] for row in rows])
+
+    return remembered
 
 
 class _Candidates:

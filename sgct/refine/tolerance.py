@@ -120,7 +120,8 @@ class ToleranceRefiner:
         values = dict(zip(answers.measured, np.array(state.values)[order].T, strict=True))
         grids = SolvedGrids(index_set.levels, np.array(state.magnitudes)[order], state.is_full)
         found = answers.estimates(grids, values)
-        found |= {one: field.whole for one, field in answers.field_estimates(grids, self.field)}
+        fields = answers.field_estimates(grids, self.field)
+        found |= {one: field.whole for one, field in fields.items()}
         targets = answers.targets(found, self.grid.target)
         excess = [one.bar / targets[output] for output, one in found.items()]
         worst = list(found)[np.argmax(excess)]

@@ -14,7 +14,7 @@ from sgct.estimate.error_model import (
     Singularity,
 )
 
-TRUSTING = DirectionModel("x", EVEN, is_spectral=True)
+TRUSTING = DirectionModel("x", EVEN, is_spectral=True, stated_order=2)
 DIRECTION_CAUTIONS = {
     "expansions": (),
     "assumed_decay": 0.5,
@@ -26,6 +26,7 @@ DIRECTION_CAUTIONS = {
     "rounding": 1e-17,
     "is_spectral": False,
     "shows_late": True,
+    "stated_order": 0.0,
 }
 PLAIN = ErrorModel((TRUSTING,), (1,))
 MODEL_CAUTIONS = {

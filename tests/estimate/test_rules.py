@@ -11,6 +11,7 @@ from sgct.estimate import constants
 from sgct.estimate.error_bar import Estimate, estimate
 from sgct.estimate.error_model import ANY_ORDER, EVEN, DirectionModel, ErrorModel, Feature
 from sgct.estimate.extrapolation import RichardsonStep
+from sgct.estimate.frontier import frontier_of
 
 X, Y = DirectionModel("x", ()), DirectionModel("y", ())
 
@@ -178,3 +179,13 @@ def test_a_blind_spot_gives_no_bar_and_asks_for_a_grid(found, words, wanted):
 def test_an_objection_gives_no_bar():
     found = on_axis(geometric(0.25, 4), objection=lambda levels: "too few steps")
     assert (found.bar, found.reason) == (math.inf, "too few steps")
+
+
+def test_a_richardson_step_in_place_is_the_same_step():
+    frontier = frontier_of(np.array([(i, j) for i in range(6) for j in range(6 - i)]))
+    surpluses = np.random.default_rng(0).normal(size=(len(frontier.levels), 3))
+    for k, step in enumerate([RichardsonStep(2, 1), RichardsonStep(4, 3)]):
+        expected = step.applied(frontier, surpluses, k)
+        assert (expected != surpluses).any()
+        step.apply_in_place(frontier, surpluses, k)
+        np.testing.assert_array_equal(surpluses, expected)
