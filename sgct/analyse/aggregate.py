@@ -24,6 +24,9 @@ def aggregate(cases: Sequence[Record | None], outline: dict[str, Any]) -> Record
         for name, template in templates.items()
         if template.dims == (name,)
     }
+    for name in templates["field"].dims if "field_error_bar" in templates else ():
+        if any(case[name].tolist() != labels[name] for case in present):
+            labels[name].sort()  # the meshes of several boxes, merged
     result = Record({name: (name, values, f"swept {name}") for name, values in sweep.items()})
     for name, template in templates.items():
         if name in labels:

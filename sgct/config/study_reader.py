@@ -92,6 +92,9 @@ class StudyReader:
             varied = [one.name for one in (*variations.columns, *variations.swept)]
             for key, text in name_mistakes(keys, cases[0].problem, varied):
                 self._wrong(key, text)
+        if keys.field and len({tuple(a.name for a in case.problem.axes) for case in cases}) > 1:
+            cure = "give each its own study, or remove the key"
+            self._wrong("field", f"the cases differ in their dimension or coordinates; {cure}")
         finest = getattr(grid, "max_level", None)
         windows = fit_windows(fit, variations, finest, self.path, self.mistakes)
         self.mistakes = first_few(self.mistakes, self.path[:-1])

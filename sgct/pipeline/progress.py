@@ -79,6 +79,8 @@ class RoundReporter:
             rows = np.array(state["levels"] + state["dropped"], dtype=int)
             solves = int(case.case.grid.solve_counts(rows).sum())
             answer = f"{with_bar(*state['answer'])} from {solves:,} solves"
+            if shown := state.get("answer_name"):
+                answer += f", for {shown}"
             self._show(f"{name}: round {max(state['stages'])}: {answer}")
 
     def shared(self, study: str) -> None:

@@ -62,13 +62,15 @@ def _size_mistakes(study: Study) -> Iterator[Mistake]:
     """Find the histories and the fields that are too large to store."""
     first = study.cases[0]
     snapshots = max(len(first.times), 1) * len(first.problem.unknown_names)
-    points = sum(math.prod(map(len, case.mesh)) for case in study.cases if case.mesh)
+    # The summary has one mesh, with the positions of all cases.
+    meshes = (case.mesh for case in study.cases)
+    lines = [set().union(*set(lines)) for lines in zip(*meshes, strict=False)]
+    points = len(study.cases) * math.prod(map(len, lines)) if lines else 0
     if (megabytes := 16 * points * snapshots / 1e6) > MAX_RESULT_MB:
         need = f"{points * snapshots:,} values with their bars need {megabytes / 1e3:,.1f} GB"
-        yield (
-            "field",
-            f"{need}; the limit is {MAX_RESULT_MB // 1000} GB, so take fewer points or times",
-        )
+        is_shared = all(case.mesh == first.mesh for case in study.cases)
+        cure = "take fewer points or times" if is_shared else "give all cases the same positions"
+        yield "field", f"{need}; the limit is {MAX_RESULT_MB // 1000} GB, so {cure}"
     count = snapshots * len(first.probes) * (1 + len(first.derivatives) + len(first.outputs))
     if first.times and count > MAX_NUMBERS:
         cure = "take fewer times or probes, or a `field` in place of many probes"

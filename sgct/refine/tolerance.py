@@ -56,6 +56,7 @@ class ToleranceState(RefinementState):
     expected_seconds: float = 0.0
     seconds: float = 0.0
     answer: list[float] = field(default_factory=list)  # the value and the bar of the worst output
+    answer_name: str = ""  # which output that is, such as "u(centre) at t = 0.1"
     advice: str = ""  # what to do, if the tolerance is not met
     is_full: bool = False  # whether the grids are full ones
     is_out_of_time: bool = False  # the last round was cut short
@@ -127,6 +128,7 @@ class ToleranceRefiner:
         worst = list(found)[np.argmax(excess)]
         subject = subject_of(worst)
         state.answer = [found[subject].value, found[subject].bar]
+        state.answer_name = _named(subject, self.case)
         state.excess.append(max(excess))
         if max(excess) <= 1:
             state.stop_reason = "tolerance"
@@ -252,6 +254,18 @@ class ToleranceRefiner:
         finest = np.max(self.state.levels, axis=0)[-self.grid.uncertain :].tolist()
         reasons = (ensemble.obstacle(k, level + 1) for k, level in enumerate(finest))
         return next(filter(None, reasons), "")
+
+
+def _named(output: Output, case: Case) -> str:
+    """Name one number for a message, as in "mean flux(wall) at t = 0.1"."""
+    unknown = case.problem.unknown_names[output.index.get("unknown", 0)]
+    names = {"value": unknown, "integral": f"∫{unknown}", "field": f"the field's max |{unknown}|"}
+    name = names.get(output.name, output.name)
+    if "probe" in output.index:
+        name += f"({list(case.probes)[output.index['probe']]})"
+    if case.ensemble and output.name != "field":
+        name = f"mean {name}"
+    return name if output.time is None else f"{name} at t = {output.time:.10g}"
 
 
 def _room(target: float, fixed: float) -> float:

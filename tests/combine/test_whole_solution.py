@@ -190,3 +190,26 @@ def test_a_wrong_exact_solution_earns_a_warning_and_steers_nothing():
     with pytest.warns(UserWarning, match="from `exact`"):
         tested = sgct.run_study(problem=problem | {"exact": "exp(-9*t)*sin(pi*x)"}, tolerance=1e-6)
     assert tested.error_bar.equals(plain.error_bar) and tested.n_solves.equals(plain.n_solves)
+
+
+def test_a_field_needs_the_same_coordinates_in_all_cases():
+    problem, sweep = {"type": "gaussian_poisson"}, {"dimension": [1, 2, 3]}
+    with pytest.raises(sgct.InputError, match="field: the cases differ in their dimension"):
+        sgct.run_study(problem=problem, sweep=sweep, field=True, tolerance=1e-2)
+
+
+def test_the_meshes_of_swept_boxes_are_merged_in_order():
+    problem = {"type": "pde", "domain": {"x": [0, "L"]}, "equation": "-u_xx = 2", "boundary": 0}
+    found = sgct.run_study(problem=problem, sweep={"L": [1, 0.7]}, field=True, tolerance=1e-6)
+    assert found.indexes["x"].is_monotonic_increasing
+    short = found.sel(L=0.7).dropna("x", subset=["field"])
+    assert short.sizes["x"] == 33
+    assert_within(short.field, short.field_error_bar, (short.x * (0.7 - short.x)).values, 1e-6)
+
+
+def test_merged_meshes_that_are_too_large_are_refused():
+    domain = {name: [0, "L"] for name in "xyz"}
+    problem = {"type": "pde", "domain": domain, "equation": "-laplace(u) = 1", "boundary": 0}
+    sweep = {"L": np.linspace(1, 2, 14)}
+    with pytest.raises(sgct.InputError, match=r"field: .*give all cases the same positions"):
+        sgct.run_study(problem=problem, sweep=sweep, field=True, tolerance=1e-2)

@@ -1,6 +1,9 @@
 """Histories, outputs and fields through the real workflow."""
 
+import re
+
 import numpy as np
+import pandas as pd
 import pytest
 
 import sgct
@@ -50,3 +53,13 @@ def test_new_outputs_and_fields_repeat_no_solve(project):
         project.run()
         assert project.summary().heat[-1, 0] == pytest.approx(c * (0.5 + 4 / np.pi**2), rel=0.05)
     assert project.dates("subgrids/*/*.nc") == before
+
+
+def test_rounds_name_their_answer_and_tables_leave_out_fields_and_sources(project):
+    asked = {"outputs": {"flux": "-100*u_x"}, "probes": {"wall": [0, 0.5]}, "field": True}
+    project.configure(a=STUDY | asked | {"sweep": {"k": [1, 2]}, "tolerance": 1e-3})
+    assert re.search(r"round 0: .* solves, for flux\(wall\) at t = 0\.02\n", project.run())
+    rows = {"answers": 2 * 3, "fits": 2, "summary": 2 * project.summary().sizes["level"]}
+    for name, count in rows.items():
+        table = pd.read_csv(project.folder / "results" / "a" / f"{name}.csv")
+        assert len(table) == count and not {"x", "y", "source", "field"} & set(table)
