@@ -24,7 +24,7 @@ from sgct.estimate.outputs import (
     estimate_solver_outputs,
     typical_size,
 )
-from sgct.estimate.surroundings import for_output
+from sgct.estimate.surroundings import after_a_rough_start, for_output
 from sgct.estimate.uncertainty import estimate_deviation, parameter_model
 from sgct.grids.arrays import Array
 from sgct.symbolic.output import (
@@ -241,10 +241,14 @@ def _output_models(evaluator: Evaluator, error_model: ErrorModel) -> list[Output
     axes = evaluator.problem.axes
     outputs = [*evaluator.solution_outputs, *evaluator.arguments, *evaluator.field_outputs]
     bounds = fixed_bounds(error_model.fixed_errors, axes, outputs)
-    models: dict[Output, OutputModel] = {
-        output: OutputModel(output, axes, for_output(error_model, axes, output), fixed)
-        for output, fixed in zip(outputs, bounds, strict=True)
-    }
+    rates, values = evaluator.problem.spreading_rates(), set(evaluator.solution_outputs)
+    models: dict[Output, OutputModel] = {}
+    for output, fixed in zip(outputs, bounds, strict=True):
+        own = for_output(error_model, axes, output)
+        # Values at the end time alone are calibrated without this caution.
+        if output.time is not None or output not in values:
+            own = after_a_rough_start(own, rates * evaluator.problem.time_of(output.time))
+        models[output] = OutputModel(output, axes, own, fixed)
     for formula in evaluator.formula_outputs:
         parts = [models[one] for one in formula.arguments.values()] or [models[outputs[0]]]
         merged = reduce(ErrorModel.merged, (part.error_model for part in parts))

@@ -168,5 +168,6 @@ FIELD_SPREAD = 2.0  # on a point's share of the outer surpluses, when the field'
 LEAST_FIELD_SHARE = (
     0.1  # of the field's bar that each point gets, since surpluses cross 0 by chance
 )
+FINEST_FOR_A_LAYER = 9  # the highest level that the layers of a rough start ask for
 STEPS_BEFORE_A_TIME = 4  # stated time steps that must lie before the first output time
 MOST_CORNER_ARGUMENTS = 10  # of a formula, up to which it is tried at all corners of their bars

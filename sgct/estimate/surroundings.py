@@ -45,6 +45,20 @@ def for_output(error_model: ErrorModel, axes: Sequence[Axis], output: Output) ->
     return error_model
 
 
+def after_a_rough_start(error_model: ErrorModel, spreads: Array) -> ErrorModel:
+    """Ask for cells of half the width to which a rough start has diffused.
+
+    `spreads` has the square of that width for each axis, as a share of its length, or else 0.
+    """
+    features = list(error_model.features)
+    for k in np.flatnonzero(spreads > 0).tolist():
+        finest = math.ceil(-math.log2(spreads[k]) / 2) + 1
+        level = min(finest - constants.STEPS_BEYOND_FEATURE, constants.FINEST_FOR_A_LAYER)
+        levels = _only_in(k, max(level, 0), len(error_model.directions))
+        features.append(Feature("the layer that the rough start has left", levels))
+    return replace(error_model, features=features)
+
+
 def _of_integral(
     error_model: ErrorModel, axes: Sequence[Axis], output: IntegralOutput
 ) -> ErrorModel:

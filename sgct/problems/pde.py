@@ -19,6 +19,7 @@ from sgct.methods.explicit_steps import stiffness_on
 from sgct.methods.method import Method, StepOptions
 from sgct.methods.registry import choose_method
 from sgct.methods.time_direction import TimeDirection
+from sgct.problems.initial_layers import spreading_rates
 from sgct.problems.problem import Problem
 from sgct.problems.scheme import Scheme, step_formula
 from sgct.symbolic.equation import Equation, Face
@@ -169,6 +170,9 @@ class SystemProblem(Problem):
 
     def initial_values(self, points: Sequence[Array], orders: Levels, unknown: int) -> Array | None:
         return None if any(orders) else sample(self.system.equation.initial, points)
+
+    def spreading_rates(self) -> Array:
+        return spreading_rates(self.system)
 
     def is_insulated(self, face: Face, unknown: int = 0) -> bool:
         return self.system.is_insulated(face)

@@ -199,6 +199,10 @@ class Problem(ABC):
         """A derivative of the initial data, at coordinates that broadcast, if it is known."""
         return None
 
+    def spreading_rates(self) -> Array:
+        """For each axis, (w/L)²/t, where w is the width of a rough start's layers; or else 0."""
+        return np.zeros(len(self.axes))
+
     def exact_at(self, points: Array, time: float | None, unknown: int) -> Array | None:
         """The true value of one unknown at (m, d) points and an output time, if it is known."""
         return self.exact_values(points) if self.time_index(time) == -1 and not unknown else None

@@ -213,3 +213,13 @@ def test_merged_meshes_that_are_too_large_are_refused():
     sweep = {"L": np.linspace(1, 2, 14)}
     with pytest.raises(sgct.InputError, match=r"field: .*give all cases the same positions"):
         sgct.run_study(problem=problem, sweep=sweep, field=True, tolerance=1e-2)
+
+
+def test_an_early_time_has_no_bar_until_the_grids_resolve_its_layer():
+    keys = {"times": [1e-4, 0.1], "probes": {"wall": [0]}, "outputs": {"flux": "-k*u_x"}}
+    with pytest.warns(UserWarning, match="the layer that the rough start has left"):
+        coarse = final(problem=QUENCHED, grid={"max_level": 4, "min_levels": 2}, **keys)
+    assert np.isinf(coarse.flux_error_bar[0, 0]) and np.isfinite(coarse.flux_error_bar[1, 0])
+    found = final(problem=QUENCHED, tolerance=3, **keys)
+    flux = -4 * np.exp(-(ODD**2) * found.time.values).sum(axis=0)
+    assert_within(found.flux[:, 0], found.flux_error_bar[:, 0], flux, 3)
