@@ -70,10 +70,14 @@ def _compared(entry: Entry, answers: dict, summary: xr.Dataset, seconds: float) 
     for name, truth in answers.items():
         value, bar = _VARIABLES.get(name, (name, f"{name}_error_bar"))
         count = summary.sizes["level"]
-        errors = abs(summary[value].values.reshape(count, -1) - truth)
-        bars = summary[bar].values.reshape(count, -1)
         trust = entry.trust + 4e-16 * np.abs(truth).max()
-        for (level, probe), error in np.ndenumerate(errors):
+        if name == "field":
+            errors, bars = _worst_points(summary, np.asarray(truth), trust)
+        else:
+            errors = abs(summary[value].values.reshape(count, -1) - truth)
+            bars = summary[bar].values.reshape(count, -1)
+        for (row, probe), error in np.ndenumerate(errors):
+            level = count - len(errors) + row
             where = (
                 entry.name,
                 entry.family,
@@ -82,4 +86,15 @@ def _compared(entry: Entry, answers: dict, summary: xr.Dataset, seconds: float) 
                 level,
                 level == count - 1,
             )
-            yield Trial(*where, error, bars[level, probe], trust, stop, seconds)
+            yield Trial(*where, error, bars[row, probe], trust, stop, seconds)
+
+
+def _worst_points(summary: xr.Dataset, truth: np.ndarray, trust: float) -> np.ndarray:
+    """Return a field's errors and bars, each as (1, times), where the first is most of the second.
+
+    A field thus counts once for each time, and its many points do not outweigh all other trials.
+    """
+    errors = abs(summary["field"].values.reshape(truth.shape) - truth)
+    bars = summary["field_error_bar"].values.reshape(truth.shape)
+    worst = ((errors - trust) / np.maximum(bars, 1e-300)).argmax(axis=1)
+    return np.array([errors, bars])[:, None, np.arange(len(truth)), worst]

@@ -18,6 +18,7 @@ from calibration.corpus import (
     steady,
     tables,
     timed,
+    whole_solution,
 )
 from calibration.corpus.entry import Entry
 
@@ -41,5 +42,6 @@ _GROUPS = (
     nonlinear,
     long_runs,
     tables,
+    whole_solution,
 )
 ENTRIES: list[Entry] = [entry for group in _GROUPS for entry in group.entries()]

@@ -11,7 +11,8 @@ class Entry:
     name: str
     family: str
     study: dict  # config keys, never `exact`
-    answers: Callable[[], dict[str, list[float]]]  # "value", "integral", "u_x1", …
+    # Of "value", "integral", "u_x1", …: by time and then probe. Of "field": as (times, points).
+    answers: Callable[[], dict[str, list[float]]]
     smooth: bool  # smooth solution and data, which the finest level resolves
     tolerance: float | None  # absolute, for a second run in place of `grid`
     trust: float = 1e-13  # absolute accuracy of the answers
