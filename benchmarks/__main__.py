@@ -18,6 +18,7 @@ from benchmarks import (  # noqa: E402
     solvers,
     studies,
     time_steps,
+    whole_solution,
     workflow,
 )
 
@@ -32,6 +33,7 @@ BENCHMARKS = {
         *(combination.scheme, combination.evaluation, combination.basket),
         *(workflow.tiny_jobs, workflow.paper, workflow.eight_dimensions),
         *(studies.many_cases, studies.thousands_of_cases, studies.uncertain, studies.cookies),
+        *(whole_solution.history, whole_solution.field),
         *(growth.growth, memory.estimates),
     )
 }
