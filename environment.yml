@@ -14,6 +14,7 @@ dependencies:
   - psutil>=5.9
   - pydantic>=2.11
   - ruamel.yaml>=0.18
+  - scikit-sundae>=1.1
   - scipy>=1.14
   - snakemake>=9.27,<10
   - sympy>=1.13

@@ -11,7 +11,9 @@ from sgct.errors import InputError, Mistake, refuse, suggest
 from sgct.grids.distribution import KINDS
 from sgct.methods.time_direction import TimeDirection
 from sgct.problems.pde import SystemProblem
+from sgct.problems.printed_pde import PrintedPDE
 from sgct.problems.problem import Problem
+from sgct.symbolic.coupled.system import CoupledSystem
 
 MAX_UNCERTAIN = 50
 # What the summary gains, and no swept key may then be called.
@@ -72,6 +74,11 @@ def with_common_steps(ensemble: Ensemble) -> Problem:
     If each point chose its own steps, the solution would jump as the parameters vary.
     """
     typical, samples = ensemble.typical, [problem for problem, _ in ensemble.samples()]
+    if isinstance(typical, PrintedPDE) and typical.is_general is None:  # and one method
+        is_general = any(isinstance(vars(one)["system"], CoupledSystem) for one in samples)
+        if is_general or typical.system.is_nonlinear or typical.operator.advects:
+            pinned = replace(typical, is_general=is_general)
+            return with_common_steps(replace(ensemble, typical=pinned))
     methods = [problem.method for problem in samples if isinstance(problem, SystemProblem)]
     stepped = [method for method in methods if isinstance(method, TimeDirection)]
     if not (stepped and isinstance(typical, SystemProblem)):

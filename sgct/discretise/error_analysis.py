@@ -11,7 +11,7 @@ jump. It is *aligned* if it depends on one coordinate, and *oblique* if on sever
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -33,22 +33,25 @@ from sgct.estimate.smoothness import Smoothness, roughness_in_time, sample_smoot
 from sgct.grids.arrays import Array, Levels
 from sgct.grids.conditions import Free
 from sgct.grids.crossings import Switches, switches_of
-from sgct.grids.terms import Function, sample
-from sgct.symbolic.point_sources import by_point_source
+from sgct.grids.terms import Function
 from sgct.symbolic.system import Datum, System
 
 _VALUE_ROLES = ("initial", "source", "boundary")  # given values, and not coefficients
 
 
-def error_in_space(system: System, is_cheap: bool = False) -> ErrorModel:
+def error_in_space(
+    system: System,
+    is_cheap: bool = False,
+    direction_model: Callable[[System, int, float], DirectionModel] | None = None,
+) -> ErrorModel:
     """Build the error model of the directions in space.
 
     `is_cheap` says that a solve takes only a few transforms, so that refinement may start from a
-    finer grid.
+    finer grid. `direction_model` replaces the model of the fast paths' differences in a direction.
     """
     size, sampled = len(system.axes), list(_sampled_data(system))
     roughness = np.max([np.zeros(size), *(found.roughness for _, found in sampled)], axis=0)
-    if system.starts_rough and system.equation.nonlinear:
+    if system.starts_rough and system.is_nonlinear:
         # The nonlinear term then varies like √t at first. The time error from that appears only
         # as space is refined, so a fast decay of the surpluses in space is not to be believed.
         roughness = np.maximum(roughness, KINK_DECAY)
@@ -60,7 +63,10 @@ def error_in_space(system: System, is_cheap: bool = False) -> ErrorModel:
     needs_full_grids = _has_tangled_obstacle(system)
     coarsest = _coarsest_levels(system, [found for _, found in sampled], is_cheap)
     return ErrorModel(
-        tuple(_direction_model(system, k, float(roughness[k])) for k in range(size)),
+        tuple(
+            (direction_model or _direction_model)(system, k, float(roughness[k]))
+            for k in range(size)
+        ),
         (constants.COARSEST_FULL_LEVEL,) * size if needs_full_grids else coarsest,
         [Feature(key, levels) for levels, key in feature_keys.items()],
         has_corners=True,
@@ -128,8 +134,11 @@ def _is_tabulated(system: System, k: int) -> bool:
 
 def _carries_knots(system: System, k: int) -> bool:
     """Whether a flow moves the knots of a table along direction k, and nothing smooths them."""
-    operator = system.operator
-    return _is_tabulated(system, k) and operator.stabilises(k) and not operator.diffuses(k)
+    return (
+        _is_tabulated(system, k)
+        and system.operator.stabilises(k)
+        and not system.operator.diffuses(k)
+    )
 
 
 def _roughness_after_averaging(system: System, datum: Datum, roughness: Array) -> Array:
@@ -191,7 +200,7 @@ def _has_tangled_obstacle(system: System) -> bool:
 
     Anisotropic subgrids resolve those badly, so full grids are used if the dimension allows it.
     """
-    obstacle = system.equation.obstacle
+    obstacle = system.equation.obstacle if system.equations else None
     return (
         isinstance(obstacle, Function)
         and len(system.axes) <= constants.MOST_AXES_OF_A_FULL_GRID
@@ -201,14 +210,13 @@ def _has_tangled_obstacle(system: System) -> bool:
 
 def _singularities(system: System) -> Iterator[Singularity]:
     """The planes and points at which the final solution itself is not smooth."""
-    if not (system.formulas and system.averages_jumps):
+    if not system.averages_jumps:
         return
-    coefficients, deltas = system.formulas.coefficients, system.formulas.deltas
-    for tree in (coefficients.source, coefficients.reaction):
-        for _, numbers in by_point_source(tree):
-            if places := {coefficients.names.index(deltas[n][0]): deltas[n][1] for n in numbers}:
-                point = {k: float(system.axes[k].fraction(np.array(x))) for k, x in places.items()}
-                yield Singularity(point, JUMP_DECAY)
+    for places in system.point_sources():
+        axes = ((k, axis) for k, axis in enumerate(system.axes) if axis.name in places)
+        yield Singularity(
+            {k: float(a.fraction(np.array(places[a.name]))) for k, a in axes}, JUMP_DECAY
+        )
     for datum in system.data:
         if isinstance(datum.term, Function) and datum.role not in ("initial", "obstacle"):
             on_face = {datum.face[0]: float(datum.face[1] > 0)} if datum.face else {}
@@ -229,7 +237,9 @@ def _direction_model(system: System, k: int, roughness: float) -> DirectionModel
     model = DirectionModel(axis.name, expansions, roughness)
     if axis.is_plain:
         return model
-    return replace(model, fastest_decay=constants.THIRD_ORDER_DECAY, rounding=_rounding(system, k))
+    return replace(
+        model, fastest_decay=constants.THIRD_ORDER_DECAY, rounding=stiff_rounding(system, k)
+    )
 
 
 def _expansions(system: System, k: int) -> tuple[Powers, ...]:
@@ -249,7 +259,7 @@ def _expansions(system: System, k: int) -> tuple[Powers, ...]:
     return expansions
 
 
-def _rounding(system: System, k: int) -> float:
+def stiff_rounding(system: System, k: int) -> float:
     """Return the factor of 4^level in the relative rounding error of a solve in time.
 
     4^level is the growth of the condition number. Without a Dirichlet face nothing damps the error
@@ -264,8 +274,7 @@ def _rounding(system: System, k: int) -> float:
 
 def _fourier_number(system: System, k: int) -> float:
     """Return a T / L² in direction k: the median diffusion a, the end time T and the length L."""
-    points, times = system.sample_points
-    diffusion = system.operator.totals(k, lambda term: sample(term, points, times))[0]
+    diffusion = system.diffusion_along(k)
     length = system.axes[k].high - system.axes[k].low
     return system.duration * float(np.median(np.nan_to_num(diffusion))) / length**2
 

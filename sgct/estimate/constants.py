@@ -152,6 +152,13 @@ DAMPED = 1e-6  # the share of the stiffest mode that may outlast stated steps
 EXERCISE_DECAY = 0.2  # assumed for a basket's later directions, if it may be exercised early
 UNKNOWN_STEPS, UNKNOWN_STEPS_IF_ZERO = 3, 5  # fewest steps of a user's solver, in each direction
 
+# What is known in advance of the general method
+
+STEP_ERROR = 10.0  # times the tolerance of a step: the least error that is allowed for a solve
+STEP_ERROR_POWER = 0.9  # of that tolerance, with which the error of a whole solve falls
+PILOT_SIZE_MARGIN = 10.0  # on the size that an unknown has on a pilot grid
+RIPPLE_DECAY = 0.65  # assumed for a wave with a kink, whose error falls like h^(2/3)
+
 # The grid from which a refinement starts
 
 FINEST_START = 10  # its highest level in one direction

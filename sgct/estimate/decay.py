@@ -40,7 +40,7 @@ def fastest_decays(
 def _algebraic_decays(model: DirectionModel, done: Extrapolation, width: int) -> Array:
     """Return 2^-p for each step, where h^p is the lowest power that extrapolation has left."""
     decays = np.zeros(width)
-    decays[1:] = max(constants.PLAIN_DECAY, 2.0 ** -done[0].power if done else 0)
+    decays[1:] = max(model.plain_decay, 2.0 ** -done[0].power if done else 0)
     for count, (power, start) in enumerate(done, start=1):
         higher = [p for p in next_powers(model, done[:count]) if p > power]
         decays[start:] = 2.0 ** -min(higher, default=power)

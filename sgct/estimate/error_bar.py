@@ -164,7 +164,7 @@ def _on_one_set(
     With `unless_blind`, a set that has a blind spot gives None, for a fraction of the work.
     """
     models, plain = error_model.directions, frontier.index_set.surpluses(values)
-    noise = _noise_of_surpluses(frontier, scales, models)
+    noise = _noise_of_surpluses(frontier, scales, error_model)
     spots = blind_spots(frontier, largest(plain), noise, error_model)
     if unless_blind and any(spots):
         return None
@@ -223,12 +223,11 @@ def _may_have_extrapolated_a_jump(
     )
 
 
-def _noise_of_surpluses(
-    frontier: Frontier, scales: Array, models: Sequence[DirectionModel]
-) -> Array:
+def _noise_of_surpluses(frontier: Frontier, scales: Array, error_model: ErrorModel) -> Array:
     """Return the size up to which each surplus may be rounding. It sums 2^interactions values."""
-    stiff = 4.0**frontier.levels @ [model.rounding for model in models]
-    return scales * (constants.MAY_BE_ROUNDING + stiff) * 2.0 ** (frontier.interactions / 2)
+    stiff = 4.0**frontier.levels @ [model.rounding for model in error_model.directions]
+    each = scales * (constants.MAY_BE_ROUNDING + stiff) + scales.min() * error_model.step_error
+    return each * 2.0 ** (frontier.interactions / 2)
 
 
 def _errors_of_values(
@@ -238,6 +237,8 @@ def _errors_of_values(
     finest = frontier.coarsest + frontier.depths
     stiff = scales.min() * np.dot([model.rounding for model in error_model.directions], 4.0**finest)
     parts = {"rounding": float(scales.max() * constants.ROUNDING * frontier.amplification + stiff)}
+    if error_model.step_error:  # which is smooth in space, so no derivative amplifies it much
+        parts["time steps"] = float(scales.min()) * error_model.step_error * frontier.amplification
     if error_model.data_error:
         parts["quadrature of the data"] = float(scales.max()) * error_model.data_error
     return parts

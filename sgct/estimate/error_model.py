@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import reduce
+from itertools import zip_longest
 
 from sgct.estimate import constants
 from sgct.grids.arrays import Array, Levels
@@ -42,6 +43,7 @@ class DirectionModel:
     may_hide_jumps: bool = False  # since sgct cannot sample the data
     first_start: int = 1  # the first step that can be extrapolated
     fastest_decay: float = constants.FASTEST_DECAY  # that extrapolation can reach
+    plain_decay: float = constants.PLAIN_DECAY  # the fastest that is believed without it
     rounding: float = 0.0  # times 4^level: the relative rounding error of a stiff solve
     is_spectral: bool = False  # its surpluses may fall ever faster, as those of Gauss rules do
     shows_late: bool = False  # its error grows as the other directions are refined
@@ -70,6 +72,7 @@ class DirectionModel:
             may_hide_jumps=self.may_hide_jumps or other.may_hide_jumps,
             first_start=max(self.first_start, other.first_start),
             fastest_decay=max(self.fastest_decay, other.fastest_decay),
+            plain_decay=max(self.plain_decay, other.plain_decay),
             rounding=max(self.rounding, other.rounding),
             is_spectral=self.is_spectral and other.is_spectral,
             shows_late=self.shows_late or other.shows_late,
@@ -102,6 +105,14 @@ class FixedError:
     name: str = "fixed error"  # of its part of the error bar
 
 
+@dataclass(frozen=True)
+class UnknownScale:
+    """The size against which the rounding and the time steps' error of one unknown count."""
+
+    share: float = 1.0  # of the largest value of any unknown
+    least: float = 0.0
+
+
 def no_objection(levels: Array) -> str:
     """Accept the surpluses of any index set."""
     return ""
@@ -121,6 +132,8 @@ class ErrorModel:
     singularities: list[Singularity] = field(default_factory=list)
     needs_full_grids: bool = False  # since its mixed surpluses fall too slowly
     data_error: float = 0.0  # relative to the field: what no grid lowers, as rounding
+    step_error: float = 0.0  # relative to the field: what adaptive time steps leave in each solve
+    unknown_scales: tuple[UnknownScale, ...] = ()
 
     def merged(self, other: "ErrorModel") -> "ErrorModel":
         """Return a model of this one's directions that is as cautious as both in every field.
@@ -140,6 +153,13 @@ class ErrorModel:
             singularities=self.singularities + other.singularities,
             needs_full_grids=self.needs_full_grids or other.needs_full_grids,
             data_error=max(self.data_error, other.data_error),
+            step_error=max(self.step_error, other.step_error),
+            unknown_scales=tuple(
+                UnknownScale(max(a.share, b.share), max(a.least, b.least))
+                for a, b in zip_longest(
+                    self.unknown_scales, other.unknown_scales, fillvalue=UnknownScale()
+                )
+            ),
         )
 
     def extended(self, added: Sequence[DirectionModel]) -> "ErrorModel":

@@ -12,7 +12,7 @@ import numpy as np
 from sgct.estimate import constants
 from sgct.estimate.error_bar import NO_SOLVE, Estimate
 from sgct.estimate.frontier import Frontier, frontier_of
-from sgct.estimate.outputs import OutputModel, SolvedGrids
+from sgct.estimate.outputs import OutputModel, SolvedGrids, own_magnitudes
 from sgct.grids.arrays import Array
 
 
@@ -30,7 +30,7 @@ def estimate_field(model: OutputModel, grids: SolvedGrids, values: Array) -> Fie
     if not len(values):
         return _missing(Estimate.missing(NO_SOLVE), values.shape[1])
     chosen = _telling_points(frontier_of(grids.index_levels), values)
-    found = grids.estimate(values[:, chosen], grids.magnitudes, model.error_model)
+    found = grids.estimate(values[:, chosen], own_magnitudes(model, grids), model.error_model)
     if found.frontier is None:
         return _missing(found, values.shape[1])
     surpluses = found.surpluses_alike(values)

@@ -25,6 +25,7 @@ from sgct.symbolic.output import (
     Output,
     PointOutput,
     Subject,
+    unknowns_of,
 )
 from sgct.symbolic.program import Program
 
@@ -77,10 +78,19 @@ def estimate_output(model: OutputModel, grids: SolvedGrids, values: Array) -> Es
 
 def from_surpluses(model: OutputModel, grids: SolvedGrids, values: Array) -> Estimate:
     """Estimate an output from its (n,) values alone, without its fixed errors."""
-    scales = grids.magnitudes * _gain(
-        model.output, model.axes, grids.levels, grids.magnitudes.max()
-    )
+    magnitudes = own_magnitudes(model, grids)
+    scales = magnitudes * _gain(model.output, model.axes, grids.levels, magnitudes.max())
     return grids.estimate(values, np.maximum(scales, np.nan_to_num(abs(values))), model.error_model)
+
+
+def own_magnitudes(model: OutputModel, grids: SolvedGrids) -> Array:
+    """Return, for each grid, the size of those unknowns that an output holds."""
+    scales = model.error_model.unknown_scales
+    if not (own := [scales[n] for n in unknowns_of(model.output) if scales]):
+        return grids.magnitudes
+    return np.maximum(
+        max(one.share for one in own) * grids.magnitudes, max(one.least for one in own)
+    )
 
 
 def typical_size(output: Subject, axes: Sequence[Axis], magnitudes: Array) -> float:

@@ -1,7 +1,8 @@
 """What a way of solving a `System` must provide, to the solve jobs and to the planner."""
 
+import re
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import ClassVar
@@ -64,6 +65,12 @@ class Method(ABC):
     def cost(self, levels: Array) -> Cost:
         """Estimate the cost of the solves on (n, d) level vectors, without making any."""
 
+    @property
+    def title(self) -> str:
+        """Its name for a user, which by default is the first sentence of its docstring."""
+        sentence = re.split(r"\.\s", f"{type(self).__doc__ or type(self).__name__} ")[0]
+        return " ".join(sentence.split()).rstrip(".")
+
     def error_model(self) -> ErrorModel:
         """What is known in advance of this method's error."""
         from sgct.discretise.error_analysis import error_in_space  # which no solve job needs
@@ -95,8 +102,12 @@ class Method(ABC):
     @cached_property
     def time_breaks(self) -> tuple[float, ...]:
         """The times that steps must hit: 0, jumps of the data, obstacle times, and the end."""
+        return self.breaks_with(self.system.equation.obstacle_times or ())
+
+    def breaks_with(self, times: Sequence[float]) -> tuple[float, ...]:
+        """Add times to the breaks of the data."""
         end = self.system.duration
         found, slack = time_breaks(self.system.terms_in_time, end), 1e-12 * end
-        due = [time for time in self.system.equation.obstacle_times or () if 0 < time < end - slack]
+        due = [time for time in times if 0 < time < end - slack]
         others = [time for time in found if all(abs(time - one) > slack for one in due)]
         return tuple(sorted({*due, *others})) if due else found

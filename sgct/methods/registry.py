@@ -3,6 +3,7 @@
 from sgct.errors import InputError
 from sgct.methods.adi import Adi
 from sgct.methods.exact_in_time import ExactInTime
+from sgct.methods.general import General
 from sgct.methods.method import Method, StepOptions
 from sgct.methods.newton import Newton
 from sgct.methods.sine_transform import SineTransform
@@ -13,6 +14,7 @@ from sgct.methods.theta_scheme import ThetaScheme
 from sgct.symbolic.system import System
 
 METHODS: list[type[Method]] = [
+    General,  # which takes just the systems that are beyond all of the following
     SineTransform,
     SteadyLinear,
     Newton,

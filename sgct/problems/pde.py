@@ -140,6 +140,8 @@ class SystemProblem(Problem):
 
     @cached_property
     def final_boundary(self) -> Term:
+        if not self.system.equations:  # a general system stores all its nodes
+            return 0.0
         data, end = self.system.equation.boundary, self.system.duration
         # If the data jump just then, as on a table's last row, the solution has not felt that yet.
         may_jump = isinstance(data, Function) and data.switches()
@@ -161,7 +163,7 @@ class SystemProblem(Problem):
         return super().time_index(time) if is_earlier else -1
 
     def boundary_at(self, time: float | None, unknown: int) -> Term:
-        if time is None or self.time_index(time) == -1:
+        if time is None or self.time_index(time) == -1 or not self.system.equations:
             return self.final_boundary
         if time == 0:  # where the two disagree, the boundary data act only afterwards
             return self.system.equation.initial
@@ -175,7 +177,7 @@ class SystemProblem(Problem):
         return spreading_rates(self.system)
 
     def is_insulated(self, face: Face, unknown: int = 0) -> bool:
-        return self.system.is_insulated(face)
+        return self.system.is_insulated(face, unknown)
 
     @property
     def directions(self) -> int:

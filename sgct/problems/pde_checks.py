@@ -1,6 +1,6 @@
 """The mistakes in a printed equation that show only once it has been read as a whole."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator, Sequence
 
 import numpy as np
 
@@ -10,10 +10,48 @@ from sgct.grids.families import sparse_set
 from sgct.methods.method import Method
 from sgct.problems.scheme import Scheme
 from sgct.symbolic import trees
+from sgct.symbolic.coupled.jets import state_names
+from sgct.symbolic.coupled.system import CoupledSystem
+from sgct.symbolic.expression import is_free_name
 from sgct.symbolic.forms import symbol
 from sgct.symbolic.point_sources import by_point_source, has_deltas
+from sgct.symbolic.reader import is_operator
 from sgct.symbolic.structure import variables
 from sgct.symbolic.symbolic_equation import SymbolicEquation
+from sgct.symbolic.table_ranges import outside_mistakes
+from sgct.symbolic.weighted_terms import weighted_terms
+
+
+def unknown_mistakes(unknowns: Sequence[str], taken: Collection[str]) -> Iterator[Mistake]:
+    """The names that an unknown cannot have. `taken` are those of parameters and coordinates."""
+    if not unknowns or len(set(unknowns)) < len(unknowns):
+        yield "unknowns", "list one or more different names, as in [u, v]"
+    for name in () if list(unknowns) == ["u"] else unknowns:
+        if name in (*taken, "default") or not is_free_name(name) or is_operator(name):
+            yield "unknowns", f"{name!r} is taken or reserved, or is not a name; choose another"
+
+
+def system_mistakes(system: CoupledSystem, scheme: Scheme) -> Iterator[Mistake]:
+    """The keys, the deltas and the tables that do not suit a general system."""
+    fault = (
+        "sgct chooses the time steps for a system, a wave or nonlinear diffusion; remove the key"
+    )
+    yield from ((f"scheme.{key}", fault) for key in scheme.time_keys)
+    for name, position in system.deltas:
+        axis = system.axes[system.coupled.coordinates.index(name)]
+        if not axis.low <= position <= axis.high:
+            yield (
+                "equation",
+                f"the delta at {name} = {position:g} is outside the box; move it inside",
+            )
+    for tree in system.initial:
+        yield from outside_mistakes("initial", tree, system.axes)
+    for role, tree, face in system.formulas_in_state:
+        yield from outside_mistakes(
+            system.key_of(role), tree, system.axes, (0.0, system.duration), face
+        )
+        if any(has_deltas(factor) for _, factor in weighted_terms(tree, state_names(tree) | {"t"})):
+            yield "equation", "delta(…) can only be a factor"
 
 
 def shock_mistakes(formulas: SymbolicEquation) -> Iterator[Mistake]:

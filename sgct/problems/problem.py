@@ -21,6 +21,7 @@ from sgct.grids.terms import Term
 from sgct.methods.cost import Cost
 from sgct.settings import all_range_mistakes
 from sgct.symbolic import spelling, trees
+from sgct.symbolic.complex_parts import Components
 from sgct.symbolic.expression import Expression
 from sgct.symbolic.formula import as_term
 from sgct.symbolic.output_formula import OutputFormula, OutputReader
@@ -157,6 +158,11 @@ class Problem(ABC):
         """The names of the functions that are solved for."""
         return ("u",)
 
+    @property
+    def complex_unknowns(self) -> dict[str, Components]:
+        """If the problem is complex: each unknown as written, with its parts in `unknown_names`."""
+        return {}
+
     def at_times(self, times: Sequence[float]) -> "Problem":
         """The same problem, with solves that keep the solution at these sorted times."""
         raise InputError(("times", "this problem has no time; remove the key"))
@@ -234,7 +240,9 @@ class Problem(ABC):
         def check(tree: Tree, names: Collection[str]) -> Tree:
             return Expression(tree, names, numbers, key, formula, self.named_tables).tree
 
-        reader = OutputReader(self.unknown_names, self.axes, numbers, check, key)
+        unknowns = list(self.complex_unknowns) or self.unknown_names
+        components = list(self.complex_unknowns.values())
+        reader = OutputReader(unknowns, self.axes, numbers, check, key, components)
         return reader.read(spelling.parse(formula, key))
 
     def is_insulated(self, face: tuple[int, int], unknown: int = 0) -> bool:

@@ -14,8 +14,11 @@ _MATTERS = 0.05  # of the largest surplus: a direction with smaller ones is left
 _ROUNDING = 1e-10  # of the value: all directions are, if that share of the surplus is smaller
 
 
-def above_failures(coarsest: Array, failed: Array, size: int) -> Array | None:
-    """Return a coarsest grid that avoids the (n, d) failed ones, or None if they are not coarse."""
+def above_failures(coarsest: Array, failed: Array, solved: Array, size: int) -> Array | None:
+    """Return a coarsest grid that avoids the (n, d) failed ones, or None if they are not coarse.
+
+    Any failure counts as coarse if one of the (m, d) `solved` grids is finer than all of them.
+    """
     raised = coarsest.copy()
     for levels in failed:
         if (levels >= raised).all():
@@ -23,7 +26,7 @@ def above_failures(coarsest: Array, failed: Array, size: int) -> Array | None:
             raised[:size] = np.maximum(raised[:size], (levels[:size] + 1) * is_lowest)
     largest = max(_LARGEST_AFTER_FAILURE, coarsest.sum() + _SMALL_RISE)
     is_near = (raised - coarsest).max() <= _MOST_RISE and raised[:size].sum() <= largest
-    return raised if is_near else None
+    return raised if is_near or (solved >= raised).all(axis=1).any() else None
 
 
 def above_unresolved(levels: Array, values: Array, size: int) -> Array | None:

@@ -147,7 +147,8 @@ class ToleranceRefiner:
         coarsest = np.min([*state.levels[:1], *failed], axis=0)
         if state.levels and self.case.fault_tolerant and tuple(coarsest.tolist()) not in failures:
             return False
-        raised = above_failures(coarsest, failed, self.answers.problem.space_dimension)
+        solved = np.reshape(state.levels + state.dropped, (-1, len(coarsest)))
+        raised = above_failures(coarsest, failed, solved, self.answers.problem.space_dimension)
         if raised is None or state.restarts >= _MOST_RESTARTS:
             raise SolveError(next(reversed(failures.values())))
         self._restart(raised)

@@ -10,7 +10,7 @@ from sgct.symbolic import spelling, trees
 from sgct.symbolic.classification import Classification
 from sgct.symbolic.coefficients import Coefficients
 from sgct.symbolic.equation import Face
-from sgct.symbolic.forms import Form
+from sgct.symbolic.forms import Form, NeedsGeneralMethod
 from sgct.symbolic.point_sources import has_deltas
 from sgct.symbolic.reader import EquationReader, has_equals
 from sgct.symbolic.trees import ZERO, Tree
@@ -58,7 +58,9 @@ class BoundaryCondition:
         }[self.kind]
 
 
-def written_faces(boundary: Any, names: tuple[str, ...]) -> Iterator[tuple[Face, str, Any]]:
+def written_faces(
+    boundary: Any, names: tuple[str, ...], path: str = "boundary"
+) -> Iterator[tuple[Face, str, Any]]:
     """Each face, the config key of its condition, and the condition's text or None."""
     given = boundary if isinstance(boundary, Mapping) else {"default": boundary}
     by_name = {}
@@ -67,11 +69,11 @@ def written_faces(boundary: Any, names: tuple[str, ...]) -> Iterator[tuple[Face,
             cure = f"write {{{names[0]}: [low, high]}}"
             if str(key).lower() not in ("left", "right", "top", "bottom", "low", "high"):
                 cure = suggest(key, [*names, "default"])
-            raise InputError((f"boundary.{key}", f"is no coordinate; {cure}"))
+            raise InputError((f"{path}.{key}", f"is no coordinate; {cure}"))
         if is_list(value) and len(value) != 2:
             raise InputError(
                 (
-                    f"boundary.{key}",
+                    f"{path}.{key}",
                     "give one condition, or [low, high]; quote one that has a comma",
                 )
             )
@@ -82,9 +84,17 @@ def written_faces(boundary: Any, names: tuple[str, ...]) -> Iterator[tuple[Face,
             key, text = next((pair for pair in choices if pair[1] is not None), choices[0])
             yield (
                 (k, side),
-                f"boundary.{key}" if isinstance(boundary, Mapping) else "boundary",
+                f"{path}.{key}" if isinstance(boundary, Mapping) else path,
                 text,
             )
+
+
+def named_kind(text: str, key: str) -> Kind | None:
+    """The kind of a condition that is given by a word, such as no_flux."""
+    word = text.strip().lower().replace("-", "_").replace(" ", "_")
+    if word in _NOT_WORDS:
+        raise spelling.mistake(key, text, _NOT_WORDS[word])
+    return _WORDS.get(word)
 
 
 def read_condition(
@@ -92,16 +102,10 @@ def read_condition(
 ) -> BoundaryCondition:
     """Parse the text of one face's condition, and divide it by its leading coefficient."""
     (k, side), text = face, str(written)
-    name, word = (
-        classification.axes[k].name,
-        text.strip().lower().replace("-", "_").replace(" ", "_"),
-    )
-    if word in _WORDS:
-        return BoundaryCondition(_WORDS[word])
-    if word in _NOT_WORDS:
-        raise spelling.mistake(key, text, _NOT_WORDS[word])
-    outward = {} if "n" in reader.coordinates else {"u_n": Form({(name,): trees.number(side)})}
-    reader.extra = outward
+    name = classification.axes[k].name
+    if kind := named_kind(text, key):
+        return BoundaryCondition(kind)
+    reader.facing(name, side)
     form = (
         reader.equation(text, key)
         if has_equals(text)
@@ -111,7 +115,9 @@ def read_condition(
     slope, value, bend = (form.linear.get(derivative) for derivative in ((name,), (), (name, name)))
     leading = bend or slope or value
     others = form.linear.keys() - ({(name, name)} if bend else {(name,), ()})
-    if leading is None or others or not trees.is_zero(form.nonlinear):
+    if not trees.is_zero(form.nonlinear):
+        raise NeedsGeneralMethod
+    if leading is None or others:
         forms = f"u = g, u_{name} = g, u_{name} + a*u = g or u_{name}{name} = g"
         raise spelling.mistake(
             key, text, f"on a face of {name}, write {forms}; u_n is the outward derivative"

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from sgct.errors import InputError
 from sgct.symbolic import trees
 from sgct.symbolic.equation import Flux
-from sgct.symbolic.forms import Derivative, Divergence, Form, derivative_of
+from sgct.symbolic.forms import Derivative, Divergence, Form, NeedsGeneralMethod, derivative_of
 from sgct.symbolic.structure import is_piecewise, variables
 from sgct.symbolic.trees import ONE, ZERO, Tree
 
@@ -141,18 +141,12 @@ def _sum_of_pair(first: Tree, second: Tree) -> Tree:
 
 
 def _check_kind(form: Form) -> None:
-    """Refuse an equation that is not of first order in t and at most second order in space."""
+    """Pass on an equation that is not of first order in t and at most second order in space."""
     in_nonlinear = [key for key in map(derivative_of, variables(form.nonlinear)) if key is not None]
     found: list[Derivative] = [*form.linear, *in_nonlinear]
     for key in found:
-        name = f"u_{''.join(key)}"
-        if "t" in key and (len(key) > 1 or key in in_nonlinear):
-            cause = "the equation must be linear in u_t, and have no other derivative in t"
-            raise InputError(
-                ("equation", f"sgct cannot solve it with {name}: {cause}; bring your own solver")
-            )
-        if len(key) > 2:
-            raise InputError(("equation", f"has {name}; sgct solves equations up to second order"))
+        if len(key) > 2 or ("t" in key and (len(key) > 1 or key in in_nonlinear)):
+            raise NeedsGeneralMethod
     if not (form.fluxes or any(key != ("t",) for key in found) or ("t",) in found):
         raise InputError(("equation", "does not hold u; write it like u_t = laplace(u)"))
 

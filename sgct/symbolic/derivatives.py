@@ -10,11 +10,12 @@ the branches gives no Dirac delta.
 
 import ast
 from collections.abc import Mapping
-from functools import reduce
+from functools import cache, reduce
 
 from sgct.errors import InputError
 from sgct.symbolic import trees
 from sgct.symbolic.expression import Expression
+from sgct.symbolic.functions import DERIVATIVES
 from sgct.symbolic.structure import (
     Tree,
     children,
@@ -23,7 +24,6 @@ from sgct.symbolic.structure import (
     subtrees,
     text,
     variables,
-    with_children,
 )
 from sgct.symbolic.table import table_of
 
@@ -35,7 +35,7 @@ class Derivatives:
     """Differentiates formulas, with a cache of the derivatives that SymPy has taken.
 
     SymPy takes a small formula whole, and simplifies the result. It copies subtrees, though, so a
-    large formula goes through the chain rule, and SymPy sees only one operation at a time.
+    large formula goes through the chain rule.
 
     `known` is the cache, from "variable: formula" to the text of the derivative. It is saved with a
     problem's settings, so that no solve job has to import SymPy. `key` is the config key that an
@@ -55,14 +55,7 @@ class Derivatives:
         self.met_a_kink |= is_piecewise(tree) and name.partition("__")[0] != "u"
         if _suits_sympy(tree) and not has_tables(tree):
             return self._by_sympy(tree, name)
-        slopes: dict[Tree, Tree] = {}
-        for node in subtrees(tree, skip=lambda node: name not in variables(node)):
-            inner = [slopes.get(child, trees.ZERO) for child in children(node)]
-            slopes[node] = self._chain_rule(node, inner)
-        if sum(1 for _ in subtrees(slopes[tree])) > MAX_OPERATIONS:
-            fault = f"its derivatives take more than the limit of {MAX_OPERATIONS:,} operations"
-            raise InputError((self._key, f"{fault}; simplify it, or nest fewer derivatives"))
-        return slopes[tree]
+        return by_chain_rule(tree, name, self._key)
 
     def _by_sympy(self, tree: Tree, name: str) -> Tree:
         """Take a derivative from the cache, or else from SymPy."""
@@ -72,43 +65,73 @@ class Derivatives:
             self.known[entry] = derivative_text(tree, name, self._key)
         return Expression(self.known[entry], variables(tree), key=self._key).tree
 
-    def _chain_rule(self, node: Tree, slopes: list[Tree]) -> Tree:
-        """The derivative of one node, from those of its operands."""
-        if table := table_of(node):
-            partials = map(table.derivative, range(len(slopes)))
-            return trees.total(
-                trees.times(partial.call(children(node)), slope)
-                for partial, slope in zip(partials, slopes, strict=True)
-                if not partial.vanishes
-            )
-        match node:
-            case ast.Name():
-                return trees.ONE
-            case ast.Call(ast.Name("where"), [condition, _, _]):
-                return _where(condition, slopes[1], slopes[2])
-            case ast.Call(ast.Name("min" | "max"), operands):
-                # The first operand that equals the extreme one gives the slope.
-                choices = reversed(list(zip(operands, slopes, strict=True))[:-1])
-                return reduce(
-                    lambda rest, pair: _where(
-                        ast.Compare(pair[0], [ast.Eq()], [node]), pair[1], rest
-                    ),
-                    choices,
-                    slopes[-1],
-                )
-        # SymPy differentiates the one operation, with a placeholder for each operand. Constants get
-        # none: the rule for a general power a0^a1 may fail where a0 ≤ 0, unlike that for a0^2.
-        names = {f"a{k}": child for k, child in enumerate(children(node))}
-        operands = [
-            ast.Name(name) if variables(child) or has_tables(child) else child
-            for name, child in names.items()
-        ]
-        operation = with_children(node, operands)
+
+def by_chain_rule(tree: Tree, name: str, key: str = "equation") -> Tree:
+    """Return a partial derivative without simplifying it, and so without SymPy."""
+    if name not in variables(tree):
+        return trees.ZERO
+    slopes: dict[Tree, Tree] = {}
+    for node in subtrees(tree, skip=lambda node: name not in variables(node)):
+        inner = [slopes.get(child, trees.ZERO) for child in children(node)]
+        slopes[node] = _chain_rule(node, inner)
+    if sum(1 for _ in subtrees(slopes[tree])) > MAX_OPERATIONS:
+        fault = f"its derivatives take more than the limit of {MAX_OPERATIONS:,} operations"
+        raise InputError((key, f"{fault}; simplify it, or nest fewer derivatives"))
+    return slopes[tree]
+
+
+def _chain_rule(node: Tree, slopes: list[Tree]) -> Tree:
+    """The derivative of one node, from those of its operands."""
+    if table := table_of(node):
+        partials = map(table.derivative, range(len(slopes)))
         return trees.total(
-            trees.times(trees.substituted(self._by_sympy(operation, name), names), slope)
-            for name, slope in zip(names, slopes, strict=True)
-            if not trees.is_zero(slope)
+            trees.times(partial.call(children(node)), slope)
+            for partial, slope in zip(partials, slopes, strict=True)
+            if not partial.vanishes
         )
+    match node:
+        case ast.Name():
+            return trees.ONE
+        case ast.Call(ast.Name("where"), [condition, _, _]):
+            return _where(condition, slopes[1], slopes[2])
+        case ast.Call(ast.Name("min" | "max"), operands):
+            # The first operand that equals the extreme one gives the slope.
+            choices = reversed(list(zip(operands, slopes, strict=True))[:-1])
+            return reduce(
+                lambda rest, pair: _where(ast.Compare(pair[0], [ast.Eq()], [node]), pair[1], rest),
+                choices,
+                slopes[-1],
+            )
+    pairs = zip(_partials(node), slopes, strict=True)
+    return trees.total(trees.times(partial, slope) for partial, slope in pairs)
+
+
+def _partials(node: Tree) -> list[Tree]:
+    """The derivative of one smooth operation by each of its operands."""
+    match node:
+        case ast.UnaryOp(ast.UAdd() | ast.USub() as sign):
+            return [trees.number(1 if isinstance(sign, ast.UAdd) else -1)]
+        case ast.BinOp(_, ast.Add() | ast.Sub() as sign):
+            return [trees.ONE, trees.number(1 if isinstance(sign, ast.Add) else -1)]
+        case ast.BinOp(left, ast.Mult(), right):
+            return [right, left]
+        case ast.BinOp(_, ast.Div(), bottom):
+            return [trees.over(trees.ONE, bottom), trees.minus(trees.over(node, bottom))]
+        case ast.BinOp(base, ast.Pow(), exponent):
+            lower = trees.plus(exponent, trees.number(-1))
+            power = base if trees.constant(lower) == 1 else ast.BinOp(base, ast.Pow(), lower)
+            return [trees.times(exponent, power), trees.times(node, trees.call("log", base))]
+        case ast.Call(ast.Name("atan2"), [y, x]):
+            square = trees.plus(trees.times(x, x), trees.times(y, y))
+            return [trees.over(x, square), trees.minus(trees.over(y, square))]
+        case ast.Call(ast.Name(function), [argument]):
+            return [trees.substituted(_rule(function), {"a": argument})]
+    return [trees.ZERO] * len(children(node))  # a comparison is constant between its jumps
+
+
+@cache
+def _rule(function: str) -> Tree:
+    return Expression(DERIVATIVES[function], ["a"]).tree
 
 
 def _where(condition: Tree, yes: Tree, no: Tree) -> Tree:

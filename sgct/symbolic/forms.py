@@ -13,6 +13,10 @@ Derivative = tuple[str, ...]  # the sorted coordinates of a derivative of u; non
 Differentiate = Callable[[Tree, str], Tree]
 
 
+class NeedsGeneralMethod(Exception):
+    """An equation is beyond the scalar fast paths, and is to be read as a general system."""
+
+
 def symbol(derivative: Derivative) -> str:
     """The name that stands for a derivative of u inside a tree, such as u__x__y."""
     return "__".join(["u", *derivative])

@@ -32,6 +32,26 @@ ONE_ARGUMENT: dict[str, Callable[..., Any]] = {
     "erf": _erf,
     "erfc": _erfc,
     "heaviside": lambda x: np.heaviside(x, 0.5),
+    # Complex formulas are split before they are evaluated, so these meet real numbers only.
+    "re": np.positive,
+    "conj": np.positive,
+    "im": lambda x: 0.0 * x,
+}
+# The derivative of each function of one argument. With these, no solve job has to import SymPy,
+# which takes longer than most solves.
+DERIVATIVES = {
+    **dict.fromkeys(["sign", "floor", "ceil", "heaviside", "im"], "0"),
+    **dict.fromkeys(["re", "conj"], "1"),
+    **dict.fromkeys(["exp", "expm1"], "exp(a)"),
+    **dict.fromkeys(["asin", "arcsin"], "1/sqrt(1 - a**2)"),
+    **dict.fromkeys(["acos", "arccos"], "-1/sqrt(1 - a**2)"),
+    **dict.fromkeys(["atan", "arctan"], "1/(1 + a**2)"),
+    **{"sin": "cos(a)", "cos": "-sin(a)", "tan": "1 + tan(a)**2"},
+    **{"sinh": "cosh(a)", "cosh": "sinh(a)", "tanh": "1 - tanh(a)**2"},
+    **{"asinh": "1/sqrt(a**2 + 1)", "acosh": "1/sqrt(a**2 - 1)", "atanh": "1/(1 - a**2)"},
+    **{"log": "1/a", "log2": "1/(a*log(2))", "log10": "1/(a*log(10))", "log1p": "1/(1 + a)"},
+    **{"erf": "2/sqrt(pi)*exp(-a**2)", "erfc": "-2/sqrt(pi)*exp(-a**2)"},
+    **{"sqrt": "0.5/sqrt(a)", "abs": "sign(a)"},
 }
 FUNCTIONS: dict[str, Callable[..., Any]] = {
     **ONE_ARGUMENT,

@@ -101,6 +101,15 @@ class DeviationOutput(Output):
 AnyOutput = TypeVar("AnyOutput", bound=Output)
 
 
+def unknowns_of(output: Subject) -> set[int]:
+    """Return the numbers of the unknowns that an output holds."""
+    if isinstance(output, FormulaOutput):
+        return set().union(*map(unknowns_of, output.arguments.values()))
+    if isinstance(output, IntegralOutput) and output.integrand:
+        return {one.unknown for one in output.integrand.derivatives.values()}
+    return {output.expression.unknown}
+
+
 def deviation_of(output: Subject) -> DeviationOutput:
     """Return the output that is the standard deviation of this one."""
     return DeviationOutput(

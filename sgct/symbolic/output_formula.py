@@ -1,7 +1,7 @@
 """Read the formula of an output: a function of point values, derivatives and integrals."""
 
 import ast
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -9,6 +9,7 @@ from sgct.errors import InputError, suggest
 from sgct.grids.axis import Axis, split_names
 from sgct.grids.terms import Term
 from sgct.symbolic import spelling, trees
+from sgct.symbolic.complex_parts import IMAGINARY, Components, joined, real_and_imaginary
 from sgct.symbolic.formula import as_term
 from sgct.symbolic.structure import (
     Tree,
@@ -18,10 +19,10 @@ from sgct.symbolic.structure import (
     variables,
     with_children,
 )
+from sgct.symbolic.weighted_terms import weighted_terms
 
 _HIGHEST_ORDER = 3
 _LONGEST_NAME = 80  # of a derivative, since reading one may try many splittings
-_MOST_TERMS = 64  # into which an integrand is multiplied out
 
 Check = Callable[[Tree, Collection[str]], Tree]  # resolves a formula in these variables
 
@@ -110,6 +111,8 @@ class OutputReader:
     parameters: Collection[str]
     check: Check
     key: str
+    # For a complex problem: where each unknown's real and imaginary part are among the results.
+    components: Sequence[Components] = ()
 
     def read(self, formula: Tree) -> OutputFormula:
         """Split a parsed formula into its integrals, and the function of those."""
@@ -144,10 +147,24 @@ class OutputReader:
                 example = f"{self.unknowns[0]}_{self.axes[0].name}"
                 raise InputError((self.key, f"write out each derivative, as in {example}"))
         known = [*(axis.name for axis in self.axes), "t", *self.unknowns, *derivatives, *others]
-        tree = self.check(formula, known)
+        tree = self.check(formula, [*known, *["i"] * bool(self.components)])
         if stray := variables(tree) & set(self.unknowns) - set(derivatives):
             raise InputError((self.key, f"{min(stray)}: {suggest(min(stray), derivatives)}"))
-        return tree, derivatives
+        return self._in_real_parts(tree, derivatives) if self.components else (tree, derivatives)
+
+    def _in_real_parts(
+        self, tree: Tree, derivatives: dict[str, PartialDerivative]
+    ) -> tuple[Tree, dict[str, PartialDerivative]]:
+        """Write a formula of complex unknowns in their real and imaginary parts."""
+        values, parts = {"i": trees.name(IMAGINARY)}, dict[str, PartialDerivative]()
+        for name, derivative in derivatives.items():
+            numbers = [n for n in self.components[derivative.unknown] if n is not None]
+            own = {f"{name}__{n}": PartialDerivative(derivative.orders, n) for n in numbers}
+            values[name], parts = joined(*map(trees.name, own)), parts | own
+        real, imaginary = real_and_imaginary(trees.substituted(tree, values), self.key)
+        if not trees.is_zero(imaginary):
+            raise InputError((self.key, "may be complex; take re(…), im(…) or abs(…) of it"))
+        return real, {name: one for name, one in parts.items() if name in variables(real)}
 
     def _integrand(self, formula: Tree) -> Integrand:
         if any(_is_call(node, "integral") for node in subtrees(formula)):
@@ -155,38 +172,11 @@ class OutputReader:
             raise InputError((self.key, f"an integral cannot hold another; {cure}"))
         tree, derivatives = self._checked(formula)
         names = [axis.name for axis in self.axes]
-        pairs = _weighted_terms(tree, set(derivatives))
+        pairs = (
+            weighted_terms(tree, set(derivatives)) if is_piecewise(tree) else [(trees.ONE, tree)]
+        )
         return Integrand(tuple((as_term(w, names), g) for w, g in pairs), derivatives)
 
 
 def _is_call(node: Tree, *functions: str) -> bool:
     return isinstance(node, ast.Call) and getattr(node.func, "id", "") in functions
-
-
-def _weighted_terms(tree: Tree, unknowns: set[str]) -> list[tuple[Tree, Tree]]:
-    """Write a formula as Σ w·g, with as many of its kinks and jumps as possible in the w."""
-    if variables(tree).isdisjoint(unknowns):
-        return [(tree, trees.ONE)]
-    found = list(_multiplied_out(tree, unknowns)) if is_piecewise(tree) else []
-    return found if 0 < len(found) <= _MOST_TERMS else [(trees.ONE, tree)]
-
-
-def _multiplied_out(tree: Tree, unknowns: set[str]) -> Iterator[tuple[Tree, Tree]]:
-    def terms(part: Tree) -> list[tuple[Tree, Tree]]:
-        return _weighted_terms(part, unknowns)
-
-    match tree:
-        case ast.UnaryOp(ast.USub(), operand):
-            yield from ((trees.minus(w), g) for w, g in terms(operand))
-        case ast.BinOp(left, ast.Add(), right):
-            yield from terms(left) + terms(right)
-        case ast.BinOp(left, ast.Sub(), right):
-            yield from terms(left) + [(trees.minus(w), g) for w, g in terms(right)]
-        case ast.BinOp(left, ast.Mult(), right):
-            for w, g in terms(left):
-                yield from ((trees.times(w, v), trees.times(g, h)) for v, h in terms(right))
-        case ast.BinOp(left, ast.Div(), right) if variables(right).isdisjoint(unknowns):
-            yield from ((trees.over(w, right), g) for w, g in terms(left))
-        case ast.Call(ast.Name("where"), [test, yes, no]) if variables(test).isdisjoint(unknowns):
-            yield from ((trees.call("where", test, w, trees.ZERO), g) for w, g in terms(yes))
-            yield from ((trees.call("where", test, trees.ZERO, w), g) for w, g in terms(no))

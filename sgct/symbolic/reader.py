@@ -10,7 +10,7 @@ from sgct.errors import InputError
 from sgct.grids.axis import split_names
 from sgct.symbolic import spelling, trees
 from sgct.symbolic.expression import CONSTANTS, Expression
-from sgct.symbolic.forms import Differentiate, Form
+from sgct.symbolic.forms import Derivative, Differentiate, Form
 from sgct.symbolic.point_sources import DELTA, Delta, has_deltas
 from sgct.symbolic.structure import children, variables, with_children
 from sgct.symbolic.table import Table
@@ -47,7 +47,9 @@ class EquationReader:
         differentiate: Differentiate,
         is_timed: bool,
         tables: Mapping[str, Table] | None = None,
+        unknowns: Sequence[str] = ("u",),
     ) -> None:
+        self.unknowns = unknowns
         self.tables = tables or {}
         self.coordinates, self.parameters, self.differentiate = (
             coordinates,
@@ -72,11 +74,14 @@ class EquationReader:
         """The form of one side. Messages quote `whole`, if that is given."""
         self._key, self._text, self._values = key, whole or str(formula), {}
         source = str(formula)
-        if re.search(r"\bu(['′″]|_\{)", source):
-            raise self._mistake("write derivatives like u_t and u_xx")
+        unknown = f"({'|'.join(map(re.escape, self.unknowns))})"
+        if found := re.search(rf"\b{unknown}(['′″]|_\{{)", source):
+            raise self._mistake(f"write derivatives like {found[1]}_t and {found[1]}_xx")
         for sign, name in _PRINTED.items():
-            source = re.sub(rf"{sign}\s*u\b", f" {name}(u)", source).replace(sign, f" {name}")
-        source = re.sub(r"Δ\s*u\b", " laplace(u)", source).replace("∂", "d")
+            source = re.sub(rf"{sign}\s*{unknown}\b", rf" {name}(\1)", source).replace(
+                sign, f" {name}"
+            )
+        source = re.sub(rf"Δ\s*{unknown}\b", r" laplace(\1)", source).replace("∂", "d")
         if re.search(r"\b(div|dot)\s*\(", source):
             source = source.replace("[", "vector(").replace("]", ")")
         try:
@@ -90,6 +95,13 @@ class EquationReader:
     def _mistake(self, reason: str) -> InputError:
         return spelling.mistake(self._key, self._text, reason)
 
+    def facing(self, coordinate: str, side: int) -> None:
+        """Let u_n be the outward derivative on one face, in the formulas that follow."""
+        self.extra = {
+            f"{name}_n": self._form_of(name, (coordinate,)).times(trees.number(side))
+            for name in (() if "n" in self.coordinates else self.unknowns)
+        }
+
     def _checked(self, node: Tree, names: Sequence[str] = ()) -> Tree:
         return Expression(
             node, [*self.variables, *names], self.parameters, self._key, self._text, self.tables
@@ -101,27 +113,38 @@ class EquationReader:
             return self.extra[name]
         if spelling.resolve(name, [*self.parameters, *self.coordinates, *CONSTANTS]):
             return None
-        if re.fullmatch(r"du|d2u|dudt|u(t|[xyz]{1,2})", name):
+        if name not in self.unknowns and re.fullmatch(r"du|d2u|dudt|u(t|[xyz]{1,2})", name):
             raise self._mistake(
                 f"unknown name {name!r}; write derivatives like u_t and u_xx, or u_n at a face"
             )
-        letter, _, rest = name.partition("_")
-        if letter != "u" and rest and set(rest) <= {*self.coordinates, "t"}:
-            raise self._mistake(f"unknown name {name!r}; the unknown is always u, as in u_{rest}")
-        if name != "u" and not name.startswith("u_"):
-            return None
+        return None if (found := self._derivative_named(name)) is None else self._form_of(*found)
+
+    def _form_of(self, unknown: str, by: Derivative) -> Form:
+        return Form({by: trees.ONE})
+
+    def _derivative_named(self, name: str) -> tuple[str, Derivative] | None:
+        """Read a name as an unknown, and the sorted coordinates by which it is differentiated."""
+        if unknown := spelling.resolve(name, self.unknowns):
+            return unknown, ()
         known = [*self.coordinates, "t"]
-        found = split_names(spelling.in_latin(name[2:]), list(map(spelling.in_latin, known)))
+        cuts = (k for k in reversed(range(len(name))) if name[k] == "_")
+        cut = next((k for k in cuts if spelling.resolve(name[:k], self.unknowns)), None)
+        if cut is None:
+            letter, _, rest = name.partition("_")
+            if rest and set(rest) <= set(known):
+                cure = f"list it, as in unknowns: [{letter}], or write {self.unknowns[0]}_{rest}"
+                raise self._mistake(f"unknown name {name!r}; if {letter} is an unknown, {cure}")
+            return None
+        unknown = str(spelling.resolve(name[:cut], self.unknowns))
+        found = split_names(spelling.in_latin(name[cut + 1 :]), list(map(spelling.in_latin, known)))
         if len(found) != 1:
             fault = (
-                "is ambiguous; write d(u, x, y)"
+                f"is ambiguous; write d({unknown}, x, y)"
                 if found
                 else f"is no derivative in {', '.join(self.variables)}"
             )
             raise self._mistake(f"{name} {fault}")
-        return Form(
-            {tuple(sorted(str(spelling.resolve(part, known)) for part in found[0])): trees.ONE}
-        )
+        return unknown, tuple(sorted(str(spelling.resolve(part, known)) for part in found[0]))
 
     def _is_special(self, node: ast.AST) -> bool:
         """Whether a subtree holds u, an operator or a delta, and so is no plain formula."""
@@ -205,17 +228,14 @@ class EquationReader:
     def _operator(self, name: str, arguments: list[Tree]) -> Value:
         def along_each(form: Form) -> list[Form]:
             self._check_order(form)
-            return [form.by_product_rule(x, self.differentiate) for x in self.coordinates]
+            return [self._expanded(form, x) for x in self.coordinates]
 
         def divergence(parts: list[Form]) -> Form:
             for part in parts:
                 self._check_order(part)
             return reduce(
                 add,
-                (
-                    p.differentiated(x, self.differentiate)
-                    for p, x in zip(parts, self.coordinates, strict=True)
-                ),
+                (self._divergence(p, x) for p, x in zip(parts, self.coordinates, strict=True)),
             )
 
         match name, arguments:
@@ -235,6 +255,14 @@ class EquationReader:
             "write d(expr, x), d(expr, x, y), laplace(u), div(a*grad(u)) or dot(v, grad(u))"
         )
 
+    def _expanded(self, form: Form, coordinate: str) -> Form:
+        """The derivative of a form, by the product rule."""
+        return form.by_product_rule(coordinate, self.differentiate)
+
+    def _divergence(self, form: Form, coordinate: str) -> Form:
+        """The derivative of a form, which stays in flux form where it can."""
+        return form.differentiated(coordinate, self.differentiate)
+
     def _check_order(self, form: Form) -> None:
         """Refuse to differentiate further. The terms multiply with each order."""
         if form.order >= _HIGHEST_ORDER:
@@ -246,12 +274,9 @@ class EquationReader:
     def _derivative(self, form: Form, by: list[str]) -> Form:
         self._check_order(form)
         if len(by) == 1:
-            return form.differentiated(by[0], self.differentiate)
+            return self._divergence(form, by[0])
         # Half of a mixed term crosses the faces of each direction.
-        halves = (
-            form.by_product_rule(a, self.differentiate).differentiated(b, self.differentiate)
-            for a, b in (by, by[::-1])
-        )
+        halves = (self._divergence(self._expanded(form, a), b) for a, b in (by, by[::-1]))
         return reduce(add, halves).times(trees.number(0.5))
 
     def _coordinate(self, node: Tree) -> str:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from sgct.errors import InputError, Mistake, refuse
@@ -13,7 +13,7 @@ from sgct.symbolic.classification import Classification
 from sgct.symbolic.coefficients import Coefficients
 from sgct.symbolic.equation import Face
 from sgct.symbolic.expression import Expression
-from sgct.symbolic.forms import Differentiate, Form, derivative_of, symbol
+from sgct.symbolic.forms import Differentiate, Form, NeedsGeneralMethod, derivative_of, symbol
 from sgct.symbolic.point_sources import has_deltas
 from sgct.symbolic.reader import EquationReader
 from sgct.symbolic.structure import Tree, variables
@@ -36,31 +36,45 @@ class Statement:
     """The keys of a `pde`, as the user wrote them. The axes have no conditions yet."""
 
     axes: tuple[Axis, ...]
-    equation: str
+    unknowns: tuple[str, ...]
+    equations: tuple[str, ...]
     boundary: Any
-    initial: float | str | None
+    initial: Any  # a formula, or a mapping by unknown, as are `exact` and `obstacle`
     end_time: float | None
-    exact: float | str | None
-    obstacle: float | str | None
+    exact: Any
+    obstacle: Any
     obstacle_times: Sequence[float | str] | None
     parameters: Mapping[str, float]
     advection: str | None
+
+    @property
+    def is_complex(self) -> bool:
+        """Whether some formula holds the imaginary unit, or a function of complex numbers."""
+        text = str([self.equations, self.boundary, self.initial, self.exact])
+        is_taken = "i" in (*self.parameters, *self.unknowns, *(axis.name for axis in self.axes))
+        has_unit = not is_taken and bool(re.search(r"\bi\b", text))
+        called = set(re.findall(r"\b(re|im|conj)\s*\(", text))
+        return has_unit or bool(called - self.tables.keys())
+
     tables: Mapping[str, Table]
 
 
 def understand(
     statement: Statement, differentiate: Differentiate
 ) -> tuple[SymbolicEquation, list[str]]:
-    """Read and check a statement. Returns its equation, and warnings for the user."""
+    """Read and check a scalar statement. Returns its equation, and warnings for the user."""
+    statement = _without_mappings(statement)
     names, is_timed = [axis.name for axis in statement.axes], statement.end_time is not None
-    reader = EquationReader(names, statement.parameters, differentiate, is_timed, statement.tables)
+    reader = EquationReader(
+        names, statement.parameters, differentiate, is_timed, statement.tables, statement.unknowns
+    )
     exact = _without_u(reader, statement.exact, "exact")
     classification = _oriented(_equation(reader, statement, exact), statement)
     faces, keys, warnings = _conditions(reader, statement, classification, exact)
     coefficients, faces = _with_closed_faces(classification, faces, keys)
     reader.extra = {}
     initial = _initial(reader, statement, exact, trees.is_zero(coefficients.nonlinear))
-    obstacle, times = _without_u(reader, statement.obstacle, "obstacle"), _obstacle_times(statement)
+    obstacle, times = _without_u(reader, statement.obstacle, "obstacle"), obstacle_times(statement)
     if obstacle is not None and is_timed and (times is None or 0 in times):
         initial = _above_obstacle(initial, obstacle, classification)
     equation = SymbolicEquation(
@@ -79,6 +93,20 @@ def understand(
     return equation, warnings
 
 
+def _without_mappings(statement: Statement) -> Statement:
+    """Take the one unknown's entry from each key that is given by unknown."""
+    (name, *others), keys = statement.unknowns, {}
+    for key in ("initial", "exact", "obstacle", "boundary"):
+        if isinstance(given := getattr(statement, key), Mapping) and given.keys() == {name}:
+            keys[key] = given[name]
+        elif isinstance(given, Mapping) and (key != "boundary" or name in given):
+            raise NeedsGeneralMethod
+    is_u_taken = any(axis.name == "u" for axis in statement.axes)
+    if others or len(statement.equations) != 1 or is_u_taken or statement.is_complex:
+        raise NeedsGeneralMethod
+    return replace(statement, **keys)
+
+
 def _without_u(reader: EquationReader, formula: float | str | None, key: str) -> Tree | None:
     if formula is None:
         return None
@@ -89,7 +117,7 @@ def _without_u(reader: EquationReader, formula: float | str | None, key: str) ->
 
 def _equation(reader: EquationReader, statement: Statement, exact: Tree | None) -> Form:
     """The form left − right. With `exact`, a free name f is the source that makes it a solution."""
-    text = statement.equation
+    (text,) = statement.equations
     declared = (*statement.parameters, *reader.coordinates, *reader.tables)
     derives_source = bool(re.search(r"\bf\b", text)) and "f" not in declared
     if derives_source and exact is None:
@@ -118,9 +146,7 @@ def _check_end_time(form: Form, end_time: float | None) -> None:
 def _check_nonlinear(form: Form) -> None:
     for name in variables(form.nonlinear):
         if len(key := derivative_of(name) or ()) == 2 and "t" not in key:
-            fault = f"u_{''.join(key)} must enter linearly, with a coefficient that does not hold u"
-            cure = "transform the equation, or bring your own solver"
-            raise InputError(("equation", f"{fault}; {cure}"))
+            raise NeedsGeneralMethod
     if has_deltas(form.nonlinear):
         raise InputError(("equation", "delta(…) cannot multiply a nonlinear term"))
 
@@ -211,8 +237,7 @@ def _with_closed_faces(
     for face in closed:
         name = coefficients.names[face[0]]
         if symbol((name,)) in variables(coefficients.nonlinear):
-            fault = f"no_flux is ambiguous with a nonlinear flow; state u_{name} = 0"
-            raise InputError((keys[face], fault))
+            raise NeedsGeneralMethod
         coefficients = boundary.with_total_flux(coefficients, classification, face, keys[face])
     neumann = [face for face in closed if not coefficients.fluxes_along(face[0])]
     return coefficients, faces | dict.fromkeys(neumann, BoundaryCondition("robin"))
@@ -253,7 +278,8 @@ def _above_obstacle(initial: Tree, obstacle: Tree, classification: Classificatio
     return trees.call("max", initial, at_start) if is_above.any() else initial
 
 
-def _obstacle_times(statement: Statement) -> tuple[float, ...] | None:
+def obstacle_times(statement: Statement) -> tuple[float, ...] | None:
+    """The times at which the obstacle acts, in order, or None for all."""
     key, end, written = "obstacle_times", statement.end_time, statement.obstacle_times
     if written is None:
         return None

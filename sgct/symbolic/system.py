@@ -11,8 +11,9 @@ from sgct.grids.arrays import Array, Box, Levels
 from sgct.grids.axis import Axis
 from sgct.grids.conditions import Dirichlet, NoFlux, Outflow, Robin
 from sgct.grids.grid import Grid
-from sgct.grids.terms import Function, Term
+from sgct.grids.terms import Function, Term, sample
 from sgct.symbolic.equation import Equation, Face, Operator
+from sgct.symbolic.point_sources import by_point_source
 from sgct.symbolic.symbolic_equation import SymbolicEquation
 
 _SAMPLE_POINTS = 2000
@@ -144,7 +145,24 @@ class System:
         initial = self.equation.initial
         return bool(self.end_time and isinstance(initial, Function) and initial.switches())
 
-    def is_insulated(self, face: Face) -> bool:
+    @property
+    def is_nonlinear(self) -> bool:
+        """Whether an equation has a nonlinear term."""
+        return self.equation.nonlinear is not None
+
+    def diffusion_along(self, k: int) -> Array:
+        """The diffusion in direction k at sample points, for the unknown that spreads slowest."""
+        points, times = self.sample_points
+        return self.operator.totals(k, lambda term: sample(term, points, times))[0]
+
+    def point_sources(self) -> Iterator[dict[str, float]]:
+        """Yield the coordinates that the deltas of each point source fix."""
+        if formulas := self.formulas:
+            for tree in (formulas.coefficients.source, formulas.coefficients.reaction):
+                products = (numbers for _, numbers in by_point_source(tree) if numbers)
+                yield from (dict(formulas.deltas[n] for n in numbers) for numbers in products)
+
+    def is_insulated(self, face: Face, unknown: int = 0) -> bool:
         """Whether the condition on a face makes the normal derivative vanish."""
         (k, side), operator = face, self.operator
         end = self.axes[k].ends[side > 0]

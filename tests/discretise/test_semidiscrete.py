@@ -13,7 +13,9 @@ SQUARE = {"x": [0, 1], "y": [0, 1]}
 
 def on_grid(equation, levels=(3, 2), **keys):
     keys = {"boundary": "1 + x*y + t", "initial": "x + y", "end_time": 1} | keys
-    return Semidiscrete(sgct.PDE(domain=SQUARE, equation=equation, **keys).system, levels)
+    return Semidiscrete(
+        sgct.PDE(domain=SQUARE, equation=equation, is_general=False, **keys).system, levels
+    )
 
 
 def random_state(semidiscrete):
@@ -78,7 +80,9 @@ def test_the_jacobian_equals_difference_quotients(equation, keys):
 
 
 def test_a_nonlinear_steady_solution_takes_its_data_where_the_flow_enters():
-    problem = sgct.PDE(domain=SQUARE, equation="(y - 0.5)*u_x + u^2 = u_yy", boundary=1)
+    problem = sgct.PDE(
+        domain=SQUARE, equation="(y - 0.5)*u_x + u^2 = u_yy", boundary=1, is_general=False
+    )
     u, inflow = problem.solve((3, 3)).values, Semidiscrete(problem.system, (3, 3)).stencil.inflow
     assert inflow.sum() == 6
     np.testing.assert_allclose(u[inflow], 1, rtol=1e-12)

@@ -167,7 +167,7 @@ def test_the_floor_rises_above_grids_that_a_solver_refuses():
         final(problem=black_box(lambda grid: 1 / 0, 2), tolerance=1e-8)
 
 
-@pytest.mark.parametrize("budget", [{"max_solves": 80}, {"seconds": 0.1}])
+@pytest.mark.parametrize("budget", [{"max_solves": 80}, {"seconds": 1}])
 def test_a_budget_ends_the_refinement(budget):
     answer = final(problem=sgct.GaussianPoisson(dimension=5), tolerance=1e-12, budget=budget)
     assert answer.stop_reason == "budget"

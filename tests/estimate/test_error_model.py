@@ -12,6 +12,7 @@ from sgct.estimate.error_model import (
     Feature,
     FixedError,
     Singularity,
+    UnknownScale,
 )
 
 TRUSTING = DirectionModel("x", EVEN, is_spectral=True, stated_order=2)
@@ -23,6 +24,7 @@ DIRECTION_CAUTIONS = {
     "may_hide_jumps": True,
     "first_start": 2,
     "fastest_decay": 0.25,
+    "plain_decay": 0.5,
     "rounding": 1e-17,
     "is_spectral": False,
     "shows_late": True,
@@ -38,6 +40,8 @@ MODEL_CAUTIONS = {
     "singularities": [Singularity({0: 0.5}, 0.5)],
     "needs_full_grids": True,
     "data_error": 1e-9,
+    "step_error": 1e-9,
+    "unknown_scales": (UnknownScale(1.0, 2.0),),
 }
 
 

@@ -12,7 +12,7 @@ import sgct
     [
         ({"boundary": {"left": 0, "right": 1}}, "{x: [low, high]}"),
         ({"boundary": "du/dn = 0"}, "u_n"),
-        ({"equation": "-T_xx = 1"}, "the unknown is always u"),
+        ({"equation": "-T_xx = 1"}, "unknowns: [T]"),
         ({"equation": "-u'' = 1"}, "u_xx"),
         ({"equation": "-u_{xx} = 1"}, "u_xx"),
     ],

@@ -1,7 +1,7 @@
 """Heuristics for the coarsest time grid that suits an equation's data and stiffness."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 
 import numpy as np
@@ -21,6 +21,7 @@ FEWEST_STEPS_IN_CONTACT = 16  # since the force of an obstacle lags by one step
 _MOST_BREAKS = 4096
 _MOST_PILOT_STEPS = 2**12
 _PILOT_AGREEMENT = 0.05
+_LARGE_DETAIL = 0.25  # of the largest hierarchical surplus: a level that still shapes a pulse
 
 
 def time_breaks(terms: Sequence[Term], end: float) -> tuple[float, ...]:
@@ -48,15 +49,28 @@ def _points(axes: Sequence[Axis], count: int) -> list[Array]:
 
 def steps_for_data(terms: Sequence[Term], axes: Sequence[Axis], end: float) -> int:
     """Count steps so that the shortest period or pulse of the terms gets about eight."""
-    level = 0
+    level = max((one.last_new_level for one in _details_in_time(terms, axes, end)), default=0)
+    return FEWEST_STEPS if level <= 1 else 2 ** (level + 2)
+
+
+def longest_adaptive_step(terms: Sequence[Term], axes: Sequence[Axis], end: float) -> float:
+    """Return a step that cannot pass over a pulse of the terms, wherever it starts."""
+    levels = []
+    for details in _details_in_time(terms, axes, end):
+        large = np.flatnonzero(details.largest > _LARGE_DETAIL * details.largest.max())
+        is_smooth = len(large) and large[-1] < len(details.largest) - 1  # a jump is a break
+        levels += [details.last_new_level, int(large[-1]) + 1 if is_smooth else 0]
+    return end / 2 ** (max(levels) + 1) if levels and end else math.inf
+
+
+def _details_in_time(terms: Sequence[Term], axes: Sequence[Axis], end: float) -> Iterator[Details]:
     for term in filter(varies_in_time, terms):
         if (parts := products(term)) is None:
             lines = [sample(term, _points(axes, 32), np.linspace(0, end, 2**13 + 1))]
         else:
             times = np.linspace(0, end, 2**16 + 1)
             lines = [sample(factor, [], times) for factor in parts if varies_in_time(factor)]
-        level = max([level, *(Details.of(one).last_new_level for one in lines)])
-    return FEWEST_STEPS if level <= 1 else 2 ** (level + 2)
+        yield from map(Details.of, lines)
 
 
 def steps_for_splitting(operator: Operator, axes: Sequence[Axis], end: float) -> int:

@@ -1,0 +1,59 @@
+"""The a priori error model of the general method's differences. The rules are heuristics."""
+
+from dataclasses import replace
+
+from sgct.discretise.error_analysis import error_in_space, stiff_rounding
+from sgct.estimate import constants
+from sgct.estimate.error_model import EVEN, DirectionModel, ErrorModel, Powers, up_to_second_order
+from sgct.symbolic.coupled.system import CoupledSystem
+from sgct.symbolic.system import System
+
+_WITH_ODD_POWERS: tuple[Powers, ...] = (*EVEN, (2, 3, 4))
+# Fifth order inside, and lower orders from the diffusion and from the ends of the axis.
+_UPWINDED: tuple[Powers, ...] = ((2, 3, 4), (2, 4, 5), (2, 5, 6), (3, 4, 5), (4, 5, 6), (5, 6, 7))
+
+
+def coupled_error_model(system: CoupledSystem) -> ErrorModel:
+    """Build the error model of the directions in space."""
+    return error_in_space(system, direction_model=_direction_model)
+
+
+def _direction_model(system: System, k: int, roughness: float) -> DirectionModel:
+    assert isinstance(system, CoupledSystem)
+    axis, is_upwinded = system.axes[k], any(j == k for _, j in system.upwinded)
+    model = DirectionModel(
+        axis.name,
+        _UPWINDED if is_upwinded else _WITH_ODD_POWERS,
+        roughness,
+        fastest_decay=constants.FASTEST_DECAY if axis.is_periodic else constants.THIRD_ORDER_DECAY,
+        rounding=stiff_rounding(system, k),
+    )
+    if axis.name in system.tabulated:
+        model = replace(model, expansions=up_to_second_order(model.expansions))
+    if roughness == constants.JUMP_DECAY:
+        model = replace(model, expansions=())
+    is_rough = roughness > 0 or system.starts_rough
+    if system.is_oscillatory and is_rough and not is_upwinded:
+        # Central differences shed ripples at a kink or a jump, which no diffusion damps.
+        return _irregular(model, constants.RIPPLE_DECAY)
+    if system.has_free_boundaries:
+        return _irregular(model, constants.IRREGULAR_DECAY)
+    rows = range(len(system.unknowns))
+    if is_upwinded and not any(system.sampler.differentiated(row, (k, k)) for row in rows):
+        # Away from a front the order is high. Near one, the surpluses show that they do not fall.
+        model = replace(model, plain_decay=constants.THIRD_ORDER_DECAY)
+        if system.has_layers:
+            model = replace(model, expansions=(), assumed_decay=0.0)
+    elif is_upwinded and system.has_layers:
+        # The order falls from 5 to 2 as a layer is resolved, and the error changes sign on the way.
+        return _irregular(model, constants.KINK_DECAY)
+    # A wave that has travelled far is out of phase on coarse grids, which then agree by chance.
+    travels = system.is_oscillatory or is_upwinded
+    return replace(model, fewest_steps=constants.IRREGULAR_STEPS) if travels else model
+
+
+def _irregular(model: DirectionModel, decay: float) -> DirectionModel:
+    slowest = max(model.assumed_decay, decay)
+    return replace(
+        model, expansions=(), assumed_decay=slowest, fewest_steps=constants.IRREGULAR_STEPS
+    )

@@ -1,0 +1,184 @@
+"""Any system, by the method of lines."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from sgct.errors import SolveError
+from sgct.estimate import constants
+from sgct.estimate.error_model import ErrorModel, UnknownScale
+from sgct.grids.arrays import Array, Levels
+from sgct.grids.solved import Solved
+from sgct.methods.algorithms import step_counts
+from sgct.methods.cost import Cost
+from sgct.methods.method import Method
+from sgct.methods.time_direction import pilot_levels
+from sgct.symbolic.coupled.system import CoupledSystem
+
+# The relative tolerance of a time step, by dimension. It is the same for every study, so that a
+# tighter one reuses every solve, and it lies below the errors that grids can afford.
+_TOLERANCES = (1e-11, 1e-11, 1e-10)
+_TOLERANCE_AT_KINKS = 1e-8  # of a solution whose fronts or free boundaries cross the nodes
+_STIFF_ROUNDING = 1e-16  # times 2^(1.5 level): what rounding in the differences leaves of a step
+_PILOT_TOLERANCES = (1e-4, 1e-6, 1e-8)  # for the sizes, and for two solves whose error is compared
+_PILOT_TIMES = 8
+_DEEPEST_DECAY = 1e-6  # of an unknown's peak: down to this size, its error stays relative
+
+
+@dataclass(frozen=True, eq=False)
+class General(Method):
+    """Finite volumes in space. Then adaptive steps in time, or a globalised Newton method.
+
+    It assumes no structure, and so is the reference and the fallback of all other methods.
+    """
+
+    system: CoupledSystem
+
+    gives_history = True
+    late_imports = ("sgct.methods.algorithms.method_of_lines",)
+
+    def applies(self) -> bool:
+        return isinstance(self.system, CoupledSystem)
+
+    @property
+    def title(self) -> str:
+        if self.system.is_steady:
+            return "finite volumes, and a damped Newton method with continuation in pseudo-time"
+        stiff = "Radau IIA" if self.system.is_oscillatory else "CVODE"
+        return f"the method of lines, by Dormand–Prince steps or where it is stiff by {stiff}"
+
+    def solve(self, levels: Levels) -> Solved:
+        system = self.system
+        rounding = _STIFF_ROUNDING * 2 ** (1.5 * max(levels[: len(system.axes)]))
+        times = system.output_times or (system.duration,)
+        values, _ = self._solve(levels, self._sizes[0], max(self._tolerance, rounding), times)
+        values = values if system.unknowns[1:] else values[:, 0]
+        name = "damped newton" if system.is_steady else "method of lines"
+        return Solved(values if system.output_times else values[0], name)
+
+    def _solve(
+        self,
+        levels: Levels,
+        sizes: Array,
+        tolerance: float,
+        times: tuple[float, ...],
+        is_stiff: bool = False,
+    ) -> tuple[Array, Array]:
+        """Return (times, unknowns, *nodes), and the peak of each unknown, the hidden ones too."""
+        from sgct.discretise.coupled.semidiscrete import CoupledSemidiscrete  # which load scipy
+        from sgct.methods.algorithms.method_of_lines import Evolution, steady_state
+
+        semidiscrete = CoupledSemidiscrete(self.system, levels, self._guessed_sizes(1))
+        if self.system.is_steady:
+            values = steady_state(semidiscrete)
+            return values, _largest(values)[0]
+        evolution = Evolution(semidiscrete, sizes, tolerance, self._longest_step)
+        return evolution.run(self.time_breaks, times, is_stiff), evolution.peaks
+
+    @cached_property
+    def time_breaks(self) -> tuple[float, ...]:
+        return self.breaks_with(self.system.obstacle_times or ())
+
+    @cached_property
+    def _longest_step(self) -> float:
+        system = self.system
+        return step_counts.longest_adaptive_step(system.terms_in_time, system.axes, system.duration)
+
+    @property
+    def _tolerance(self) -> float:
+        if self.system.has_layers or self.system.has_free_boundaries:
+            return _TOLERANCE_AT_KINKS
+        return _TOLERANCES[min(len(self.system.axes), len(_TOLERANCES)) - 1]
+
+    @cached_property
+    def _data_sizes(self) -> Array:
+        """The size of each unknown's data, which may be 0."""
+        system, sampled = self.system, self.system.sampler.values
+        sizes = np.array(
+            [np.nan_to_num(abs(sampled(tree)), posinf=0).max() for tree in system.initial]
+        )
+        for face, conditions in system.faces.items():
+            for n, data in (conditions.values | conditions.inflow).items():
+                sizes[n] = max(sizes[n], np.nan_to_num(abs(sampled(data, face))).max())
+        return sizes
+
+    def _guessed_sizes(self, share: float) -> Array:
+        """Give each unknown without data this share of the largest size."""
+        sizes = self._data_sizes
+        return np.where(sizes > 0, sizes, share * (sizes.max() or 1.0))
+
+    @cached_property
+    def _pilot_times(self) -> tuple[float, ...]:
+        end, asked = self.system.duration, self.system.output_times
+        return tuple(
+            sorted({*np.linspace(0, end, _PILOT_TIMES + 1)[1:].tolist(), *filter(None, asked)})
+        )
+
+    @cached_property
+    def _sizes(self) -> tuple[Array, Array]:
+        """Each unknown's size at the end and at its peak, from a loose solve on a small grid."""
+        levels, count = pilot_levels(len(self.system.axes)), len(self.system.unknowns)
+        guess = self._guessed_sizes(_DEEPEST_DECAY)
+        if not self.system.duration and count == 1:
+            return guess, guess
+        try:
+            values, peaks = self._solve(levels, guess, _PILOT_TOLERANCES[0], self._pilot_times)
+        except SolveError:
+            return guess, guess
+        peaks[:count] = _largest(values).max(axis=0)
+        peaks = np.where(peaks > 0, peaks, peaks.max() or guess)
+        final = np.concatenate([_largest(values)[-1], peaks[count:]])
+        return np.maximum(final, _DEEPEST_DECAY * peaks), peaks
+
+    def cost(self, levels: Array) -> Cost:
+        system, size = self.system, len(self.system.axes)
+        cells, count = 2.0 ** levels[:, :size], len(system.coupled.names)
+        nodes = (cells + 1).prod(axis=1)
+        effort = (1 + size) * (8 if system.has_layers else 2 if system.upwinded else 1)
+        band = count * nodes / (cells.max(axis=1) + 1)
+        if system.is_steady:
+            seconds = 0.03 + count * nodes * effort * 2e-6 * (1 + band / 30)
+            return Cost.of(nodes, count * (400 * effort + 30 * np.minimum(band, 600)), seconds)
+        turns = system.duration * cells @ system.frequencies
+        crossings = cells.max(axis=1) * 30 * system.has_free_boundaries
+        evaluations = (
+            1500
+            + 30 * turns
+            + crossings
+            + 30 * (len(self.time_breaks) + system.duration / self._longest_step)
+        )
+        seconds = 0.01 + evaluations * effort * (1e-5 + 1e-8 * count * nodes)
+        return Cost.of(nodes, count * (600 + 250 * effort), seconds)
+
+    def error_model(self) -> ErrorModel:
+        from sgct.discretise.coupled.error_analysis import coupled_error_model
+
+        model, count = coupled_error_model(self.system), len(self.system.unknowns)
+        final, peaks = (sizes[:count] for sizes in self._sizes)
+        relative = constants.STEP_ERROR * self._tolerance if self.system.duration else 0.0
+        least = np.maximum(final, self._measured_errors() / relative) if relative else 0 * final
+        asked = peaks if self.system.output_times else final
+        shares = np.minimum(constants.PILOT_SIZE_MARGIN * asked / asked.max(), 1)
+        scales = tuple(map(UnknownScale, shares.tolist(), least.tolist()))
+        return replace(model, step_error=relative, unknown_scales=scales)
+
+    def _measured_errors(self) -> Array:
+        """Scale the error of a loose pilot solve down to the tolerance."""
+        system, (loose, tight) = self.system, _PILOT_TOLERANCES[1:]
+        levels, times = pilot_levels(len(system.axes)), system.output_times or (system.duration,)
+        try:
+            rough = self._solve(levels, self._sizes[0], loose, times, not system.is_oscillatory)[0]
+            errors = _largest(rough - self._solve(levels, self._sizes[0], tight, times)[0]).max(
+                axis=0
+            )
+        except SolveError:
+            return np.zeros(len(system.unknowns))
+        return np.asarray(
+            constants.SAFETY * errors * (self._tolerance / loose) ** constants.STEP_ERROR_POWER
+        )
+
+
+def _largest(values: Array) -> Array:
+    """Reduce (times, unknowns, *nodes) to the maximum norms, as (times, unknowns)."""
+    return np.asarray(abs(values).reshape(*values.shape[:2], -1).max(axis=2))

@@ -1,0 +1,1 @@
+"""General systems of equations, from their text to a `CoupledSystem`."""

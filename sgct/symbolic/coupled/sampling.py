@@ -1,0 +1,101 @@
+"""The formulas of a system at sample points, from which its type is judged."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from sgct.grids.arrays import Array
+from sgct.grids.axis import Axis
+from sgct.grids.resolution import spread_points
+from sgct.symbolic.coupled.equations import Equations
+from sgct.symbolic.coupled.jets import Jet, jets_in
+from sgct.symbolic.derivatives import by_chain_rule
+from sgct.symbolic.equation import Face
+from sgct.symbolic.program import Program
+from sgct.symbolic.structure import Tree, variables
+
+POINTS = 128
+_NEAR = 1e-7  # of the interval: the distance at which limits on a face are taken
+_ROUNDING = 1e-13
+
+
+@dataclass(frozen=True, eq=False)
+class Sampler:
+    """Evaluates formulas at `POINTS` places and times, with the unknowns at their initial values.
+
+    A *generic* state has arbitrary values in place of the zeros, so that a coefficient which
+    vanishes there vanishes always.
+    """
+
+    equations: Equations
+    axes: Sequence[Axis]
+    end_time: float
+    initial: Sequence[Tree]
+
+    @cached_property
+    def _inside(self) -> dict[str, Array]:
+        *space, time = spread_points(POINTS, len(self.axes) + 1)
+        points = {axis.name: axis.position(x) for axis, x in zip(self.axes, space, strict=True)}
+        return points | {"t": self.end_time * time}
+
+    def values(
+        self, tree: Tree, face: Face | None = None, generic: bool = True, near: bool = False
+    ) -> Array:
+        """A formula at the (POINTS,) places in the box, on a face, or `near` that face."""
+        points = dict(self._inside)
+        if face:
+            axis, side = self.axes[face[0]], face[1]
+            inward = -side * near * _NEAR * (axis.high - axis.low)
+            points[axis.name] = np.array((axis.high if side > 0 else axis.low) + inward)
+        known = dict.fromkeys(variables(tree), np.zeros(())) | points
+        for jet in jets_in(tree):
+            value = np.zeros(())
+            if not (jet.by or jet.in_time):
+                initial = self.initial[jet.unknown]
+                value = Program.of(initial)(dict.fromkeys(variables(initial), 0.0) | points)
+            arbitrary = 0.4 + 0.1 * np.sin(1.0 + jet.unknown + 3 * sum(jet.by) + 7 * len(jet.by))
+            known[jet.name] = np.where((value == 0) & generic, arbitrary, value)
+        return np.broadcast_to(Program.of(tree)(known), POINTS)
+
+    def coefficient(self, row: int, jet: Jet) -> Tree:
+        """The derivative of one equation's rate by one of its arguments."""
+        if (row, jet) not in self._coefficients:
+            rate = self.equations.expanded_rates[row]
+            self._coefficients[row, jet] = by_chain_rule(rate, jet.name)
+        return self._coefficients[row, jet]
+
+    @cached_property
+    def _coefficients(self) -> dict[tuple[int, Jet], Tree]:
+        return {}
+
+    def differentiated(self, row: int, by: tuple[int, ...], face: Face | None = None) -> set[int]:
+        """The unknowns whose derivative `by` acts in an equation, anywhere or on one face."""
+        found = set()
+        for jet in jets_in(self.equations.expanded_rates[row]):
+            if jet.by == by and (face is None or self._acts_on(self.coefficient(row, jet), face)):
+                found.add(jet.unknown)
+        return found
+
+    def _acts_on(self, tree: Tree, face: Face) -> bool:
+        typical = np.median(np.nan_to_num(abs(self.values(tree))))
+        on, near = (abs(self.values(tree, face, near=is_near)) for is_near in (False, True))
+        return bool(
+            (np.where(np.isfinite(on), on, near - 1e-3 * typical) > _ROUNDING * typical).any()
+        )
+
+    def is_axis(self, row: int, face: Face) -> bool:
+        """Whether an equation is that of polar coordinates at r = 0, with a term like u_r / r."""
+        (k, side), axis = face, self.axes[face[0]]
+        for unknown in self.differentiated(row, (k, k)):
+            first, second = (self.coefficient(row, Jet(unknown, by)) for by in ((k,), (k, k)))
+            with np.errstate(all="ignore"):
+                ratio = self.values(first, face, near=True) / self.values(second, face, near=True)
+            if (-side * _NEAR * (axis.high - axis.low) * ratio >= 0.99).all():
+                return True
+        return False
+
+    def velocity(self, row: int, k: int, face: Face | None = None) -> Array:
+        """The speed at which an equation carries its own unknown in direction k."""
+        return -np.nan_to_num(self.values(self.coefficient(row, Jet(row, (k,))), face, near=True))

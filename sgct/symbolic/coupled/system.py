@@ -1,0 +1,342 @@
+"""The `System` of the general method: any number of unknowns, and no structure assumed."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from sgct.grids.arrays import Array, Levels
+from sgct.grids.terms import Function, Term, sample
+from sgct.symbolic import trees
+from sgct.symbolic.complex_parts import Components
+from sgct.symbolic.coupled.conditions import FaceConditions
+from sgct.symbolic.coupled.equations import Equations
+from sgct.symbolic.coupled.jets import Jet, divergences_in, jets_in, state_names
+from sgct.symbolic.coupled.principal_symbol import Symbol
+from sgct.symbolic.coupled.sampling import Sampler
+from sgct.symbolic.derivatives import by_chain_rule
+from sgct.symbolic.equation import Face
+from sgct.symbolic.formula import as_term
+from sgct.symbolic.point_sources import Delta, by_point_source, has_deltas
+from sgct.symbolic.structure import (
+    Tree,
+    is_piecewise,
+    tabulated_variables,
+    text,
+    variables,
+)
+from sgct.symbolic.system import Datum, System
+from sgct.symbolic.weighted_terms import weighted_terms
+
+DOMINANT_PECLET = 256  # |b| L / a, above which a flow dominates
+_STEEP = 50  # times the mean slope across the box: that of initial data which count as a layer
+_LINE_POINTS = 2049
+_LONGEST_LINE = 400  # characters of a description
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class CoupledSystem(System):
+    """Equations with their conditions, as formulas. Its solves store every node of a grid.
+
+    `unknowns` are the real unknowns that results report, which come first among the equations'.
+    """
+
+    sampler: Sampler
+    faces: Mapping[Face, FaceConditions]  # of the directions that are not periodic
+    components: Mapping[str, Components]  # of the unknowns as they were written
+    has_initial: tuple[bool, ...]  # whether each unknown's initial value or first guess was given
+    exact: Mapping[int, Tree]
+    obstacles: Mapping[int, Tree]
+    obstacle_times: tuple[float, ...] | None
+    deltas: Sequence[Delta]
+    advection: str | None  # as the study's scheme states it
+
+    @property
+    def coupled(self) -> Equations:
+        """The equations."""
+        return self.sampler.equations
+
+    @property
+    def initial(self) -> Sequence[Tree]:
+        """The initial data, or for an unknown without a time derivative the first guess."""
+        return self.sampler.initial
+
+    @cached_property
+    def symbol(self) -> Symbol:
+        """The action of the equations on Fourier modes."""
+        return Symbol(self.sampler)
+
+    @cached_property
+    def is_oscillatory(self) -> bool:
+        """Whether short waves travel rather than decay, as in a wave or Schrödinger equation."""
+        return self.symbol.is_oscillatory
+
+    @cached_property
+    def frequencies(self) -> Array:
+        """For each direction, the speed of waves or of the flow over the length of the box."""
+        return self.symbol.frequencies()
+
+    def term(self, tree: Tree) -> Term:
+        """A formula in the coordinates and t as a term. Deltas count as 0."""
+        spikes = dict.fromkeys(variables(tree) - {*self.coupled.coordinates, "t"}, trees.ZERO)
+        return as_term(trees.substituted(tree, spikes), self.coupled.coordinates)
+
+    @cached_property
+    def upwinded(self) -> frozenset[tuple[int, int]]:
+        """The unknowns and directions in which a flow dominates the diffusion."""
+        found = set()
+        for row in range(len(self.unknowns)) if self.advection != "central" else ():
+            for k, axis in enumerate(self.axes):
+                if row not in self.sampler.differentiated(row, (k,)):
+                    continue
+                diffusing = self.sampler.differentiated(row, (k, k))
+                if row in self.coupled.velocities or (diffusing and row not in diffusing):
+                    continue
+                speed = np.median(abs(self.sampler.velocity(row, k))) * (axis.high - axis.low)
+                mass = self.coupled.masses[row]
+                diffusion = self.symbol.diffusion(row, k) * (
+                    self.sampler.values(mass) if mass else 1
+                )
+                is_prescribed = not state_names(self.sampler.coefficient(row, Jet(row, (k,))))
+                dominates = is_prescribed and speed > DOMINANT_PECLET * np.median(abs(diffusion))
+                is_alone = self.sampler.differentiated(row, (k,)) == {
+                    row
+                } or not self.is_hyperbolic(k)
+                if (dominates or not diffusing) and is_alone:
+                    found.add((row, k))
+        return frozenset(found)
+
+    def is_hyperbolic(self, k: int) -> bool:
+        """Whether two unknowns without diffusion in direction k carry each other along it."""
+        if self.is_steady:
+            return False
+        rows = range(len(self.unknowns))
+        carried = {
+            n: self.sampler.differentiated(n, (k,))
+            for n in rows
+            if not self.sampler.differentiated(n, (k, k))
+        }
+        return any(n in carried.get(m, ()) for n in carried for m in carried[n] - {n})
+
+    @cached_property
+    def has_layers(self) -> bool:
+        """Whether a dominant flow may carry a steep front, or run into a boundary layer."""
+        for row, k in self.upwinded:
+            has_outflow_data = any(
+                row in self.faces[k, side].values
+                and (side * self.sampler.velocity(row, k, (k, side)) > 0).any()
+                for side in (() if self.axes[k].is_periodic else (-1, 1))
+            )
+            if has_outflow_data or self._is_steep(self.initial[row], k):
+                return True
+        has_jumps = any(isinstance(term, Function) and term.switches() for _, term, _ in self.data)
+        return bool(self.upwinded) and (has_jumps or self.starts_rough)
+
+    def _is_steep(self, tree: Tree, k: int) -> bool:
+        points = [x[:16, None] for x in self.sample_points[0]]
+        points[k] = self.axes[k].position(np.linspace(0, 1, _LINE_POINTS))
+        term = self.term(tree)
+        if not (isinstance(term, Function) and k in (term.directions() or ())):
+            return False
+        lines = np.nan_to_num(term.evaluate(points, 0.0))
+        return bool(abs(np.diff(lines)).max() * _LINE_POINTS > _STEEP * np.ptp(lines))
+
+    @cached_property
+    def formulas_in_state(self) -> list[tuple[str, Tree, Face | None]]:
+        """Every formula that acts after the start, with its role and its face."""
+        equations = self.coupled
+        used = sorted({n for rate in equations.rates for n in divergences_in(rate)})
+        return [
+            *(("source", rate, None) for rate in equations.rates),
+            *(("flux", equations.divergences[n].flux, None) for n in used),
+            *(("flux", mass, None) for mass in equations.masses if mass),
+            *(("obstacle", tree, None) for tree in self.obstacles.values()),
+            *(
+                ("boundary", tree, face)
+                for face, on in self.faces.items()
+                for *_, tree in on.formulas()
+            ),
+        ]
+
+    @cached_property
+    def tabulated(self) -> frozenset[str]:
+        """The names on which the arguments of its tables depend."""
+        whole = (*self.initial, *(tree for _, tree, _ in self.formulas_in_state))
+        return frozenset().union(*map(tabulated_variables, whole))
+
+    @cached_property
+    def _factors(self) -> list[Tree]:
+        """The factors of all terms that hold unknowns."""
+        terms = (weighted_terms(tree, state_names(tree)) for _, tree, _ in self.formulas_in_state)
+        return [factor for some in terms for _, factor in some if state_names(factor)]
+
+    @cached_property
+    def is_nonlinear(self) -> bool:
+        return bool(self.obstacles) or any(not hasattr(factor, "id") for factor in self._factors)
+
+    @cached_property
+    def has_free_boundaries(self) -> bool:
+        """Whether the solution may have kinks at places that it decides itself."""
+        return (
+            bool(self.obstacles)
+            or self.is_degenerate
+            or any(map(_switches_with_state, self._factors))
+        )
+
+    @cached_property
+    def is_degenerate(self) -> bool:
+        """Whether some diffusion vanishes where its unknowns do, and the data have such places."""
+        for row in range(len(self.unknowns)):
+            for k in range(len(self.axes)):
+                tree = self.sampler.coefficient(row, Jet(row, (k, k)))
+                if state_names(tree) and (self.symbol.diffusion(row, k, False) == 0).any():
+                    return True
+                data = ((face, on.values) for face, on in self.faces.items() if on.values)
+                for face, values in data if state_names(tree) else ():
+                    on_face = trees.substituted(tree, {Jet(n).name: g for n, g in values.items()})
+                    if not self.sampler.values(on_face, face).all():
+                        return True
+        return False
+
+    @cached_property
+    def data(self) -> list[Datum]:
+        found = [Datum("initial", self.term(tree)) for tree in self.initial if not self.is_steady]
+        for role, tree, face in self.formulas_in_state:
+            found += [Datum(*pair, face) for pair in self._data_in(role, tree)]
+        return list(dict.fromkeys(found))
+
+    def _data_in(self, role: str, tree: Tree) -> Iterator[tuple[str, Term]]:
+        """Yield the given functions in a formula. Only its weights are averaged over cells."""
+        if role in ("boundary", "obstacle") and not state_names(tree):
+            yield role, self.term(tree)
+            return
+        for weight, factor in weighted_terms(tree, state_names(tree) | {"t"}):
+            if not state_names(factor) and not self.is_nonlinear:
+                yield role, self.term(trees.times(weight, factor))
+                continue
+            is_flow = role == "source" and any(jet.by for jet in jets_in(factor))
+            yield (
+                "velocity" if is_flow else "reaction" if role == "source" else role,
+                self.term(weight),
+            )
+            for part in trees.parts_in(factor, {*self.coupled.coordinates, "t"}):
+                yield "nonlinear", self.term(part)
+
+    @cached_property
+    def terms_in_time(self) -> list[Term]:
+        return [datum.term for datum in self.data if datum.role != "initial"]
+
+    @property
+    def averages_jumps(self) -> bool:
+        return True
+
+    @cached_property
+    def starts_rough(self) -> bool:
+        is_rough = any(has_deltas(tree) or is_piecewise(tree) for tree in self.initial)
+        return not self.is_steady and (is_rough or self.starts_incompatible)
+
+    @cached_property
+    def starts_incompatible(self) -> bool:
+        """Whether the initial data disagree with Dirichlet data."""
+        for face, conditions in self.faces.items():
+            for n, data in (conditions.values | conditions.inflow).items():
+                if n >= len(self.unknowns) or self.coupled.masses[n] is None:
+                    continue
+                at_start = trees.substituted(data, {"t": trees.ZERO})
+                gap = self.sampler.values(at_start, face) - self.sampler.values(
+                    self.initial[n], face
+                )
+                if abs(gap).max() > 1e-6 * abs(self.sampler.values(self.initial[n])).max():
+                    return True
+        return False
+
+    def diffusion_along(self, k: int) -> Array:
+        rows = [abs(self.symbol.diffusion(n, k)) for n in range(len(self.unknowns))]
+        acting = [
+            one for one, mass in zip(rows, self.coupled.masses, strict=False) if mass and one.any()
+        ]
+        return min(acting, key=np.median, default=np.zeros(1))
+
+    def point_sources(self) -> Iterator[dict[str, float]]:
+        for rate in self.coupled.rates:
+            for weight, _ in weighted_terms(rate, state_names(rate) | {"t"}):
+                yield from (
+                    dict(self.deltas[n] for n in found)
+                    for _, found in by_point_source(weight)
+                    if found
+                )
+
+    def is_insulated(self, face: Face, unknown: int = 0) -> bool:
+        return face in self.faces and trees.is_zero(self.faces[face].slopes.get(unknown, trees.ONE))
+
+    def initial_values(self, points: Sequence[Array], orders: Levels, unknown: int) -> Array | None:
+        """A derivative of an unknown at t = 0, or None if only a solve can give it."""
+        tree = self.initial[unknown]
+        if self.coupled.masses[unknown] is None or has_deltas(tree) or unknown in self.obstacles:
+            return None
+        for name, order in zip(self.coupled.coordinates, orders, strict=True):
+            for _ in range(order):
+                tree = by_chain_rule(tree, name)
+        return sample(self.term(tree), points)
+
+    def identity(self) -> dict[str, object]:
+        """All that decides its solution on a grid, but for the axes and the times."""
+        equations = self.coupled
+        return {
+            "unknowns": equations.names,
+            "rates": list(map(text, equations.rates)),
+            "masses": [mass and text(mass) for mass in equations.masses],
+            "fluxes": [[k, text(flux)] for k, flux in equations.divergences],
+            "faces": [
+                [
+                    face,
+                    on.is_axis,
+                    sorted(on.closed),
+                    [[*rest, text(tree)] for *rest, tree in on.formulas()],
+                ]
+                for face, on in self.faces.items()
+            ],
+            "initial": [list(map(text, self.initial)), self.has_initial],
+            "obstacle": [
+                [[n, text(tree)] for n, tree in self.obstacles.items()],
+                self.obstacle_times,
+            ],
+            "deltas": self.deltas,
+            "advection": self.advection,
+        }
+
+    def described(self) -> list[str]:
+        """Lines that show a user how the equations and their conditions were understood."""
+        equations, lines = self.coupled, []
+        written = equations.written
+        for n, (mass, rate) in enumerate(zip(equations.masses, equations.rates, strict=True)):
+            left = written(trees.times(mass, Jet(n, (), 1).tree)) if mass else "0"
+            lines += [] if n in equations.velocities else [f"{left} = {written(rate)}"]
+        timed = (n for n, mass in enumerate(equations.masses) if mass)
+        lines += [f"at t = 0: {equations.names[n]} = {written(self.initial[n])}" for n in timed]
+        lines += [f"{equations.names[n]} ≥ {written(tree)}" for n, tree in self.obstacles.items()]
+        lines += [f"{axis.name} is periodic" for axis in self.axes if axis.is_periodic]
+        for (k, side), conditions in self.faces.items():
+            by = {"slopes": (k,), "curvatures": (k, k)}
+            texts = [
+                ("0" if kind == "constraints" else equations.name_of(Jet(n, by.get(kind, ()))))
+                + f" = {written(tree)}"
+                + " where the flow enters" * (kind == "inflow")
+                for kind, n, tree in conditions.formulas()
+                if n < len(self.unknowns)
+            ]
+            place = f"{self.axes[k].name} = {self.position((k, side)):g}"
+            lines.append(f"at {place}: {', '.join(texts) or 'free'}")
+        return [
+            line if len(line) <= _LONGEST_LINE else line[: _LONGEST_LINE - 3] + "..."
+            for line in lines
+        ]
+
+
+def _switches_with_state(factor: Tree) -> bool:
+    names = sorted(variables(factor) - {"t"})
+    term = as_term(factor, names)
+    in_state = {k for k, name in enumerate(names) if name in state_names(factor)}
+    switches = term.switches() if isinstance(term, Function) else []
+    return any(in_state & (switch.directions() or set()) for switch in switches)
