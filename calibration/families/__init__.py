@@ -1,0 +1,6 @@
+"""Random families of textbook problems with known answers."""
+
+from calibration.families import tuning_in_time, tuning_steady  # noqa: F401  # which register them
+from calibration.families.draw import FAMILIES
+
+__all__ = ["FAMILIES"]
