@@ -4,3 +4,4 @@ from calibration.families import tuning_in_time, tuning_steady  # noqa: F401  # 
 from calibration.families.draw import FAMILIES
 
 __all__ = ["FAMILIES"]
+from . import held_out_scalar, held_out_studies, held_out_systems  # noqa: F401
