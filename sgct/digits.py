@@ -1,4 +1,4 @@
-"""Write a value with no more digits than its error bar supports."""
+"""Write a value with no more digits than its error bar supports, and a rough time."""
 
 import math
 from decimal import ROUND_CEILING, Context, Decimal
@@ -45,3 +45,14 @@ def with_bar(value: float, bar: float) -> str:
     """
     shown, width = rounded(value, bar)
     return shown and f"{shown} ± {width}"
+
+
+def duration(seconds: float) -> str:
+    """Write a time in seconds, minutes or hours.
+
+    >>> duration(0.2), duration(200), duration(9000)
+    ('1 s', '3 min', '2.5 h')
+    """
+    if seconds < 100:
+        return f"{max(seconds, 1):.0f} s"
+    return f"{seconds / 60:.0f} min" if seconds < 6000 else f"{seconds / 3600:.1f} h"

@@ -109,7 +109,7 @@ class Study:
             "outputs": first.outputs and json.dumps(list(first.outputs)),
             "history": first.times and "true",
             "has_field": first.mesh and "true",
-            "unknowns": names[1:] and json.dumps(names),
+            "unknowns": tuple(names) != ("u",) and json.dumps(names),
         }
         return {
             "sweep": self.sweep,

@@ -9,7 +9,7 @@ from collections.abc import Callable
 import numpy as np
 
 from sgct.config.study import case_name
-from sgct.digits import with_bar
+from sgct.digits import duration, with_bar
 from sgct.plan.case_plan import CasePlan
 from sgct.plan.plan import Plan
 
@@ -121,14 +121,3 @@ class WorkMeter(threading.Thread):
         left = duration(elapsed * (1 - share) / share)
         more = ", and more if another round is needed" * any(case.adaptive for case in self._plan)
         return f"{int(100 * share)} % of the work is done; about {left} left{more}."
-
-
-def duration(seconds: float) -> str:
-    """Write a time in seconds, minutes or hours.
-
-    >>> duration(0.2), duration(200), duration(9000)
-    ('1 s', '3 min', '2.5 h')
-    """
-    if seconds < 100:
-        return f"{max(seconds, 1):.0f} s"
-    return f"{seconds / 60:.0f} min" if seconds < 6000 else f"{seconds / 3600:.1f} h"

@@ -5,11 +5,23 @@ from collections.abc import Iterator
 import numpy as np
 
 from sgct.config.study import Case, Study, case_name
+from sgct.digits import duration
 from sgct.grids.arrays import Array
 from sgct.plan.case_plan import CasePlan
 from sgct.plan.estimates import Estimates, estimate
 from sgct.plan.plan import Plan
 
+_HEADINGS = [
+    "study",
+    "cases",
+    "solves",
+    "jobs",
+    "unknowns",
+    "CPU time",
+    "peak memory",
+    "disk",
+    "solved",
+]
 _FILE_BYTES = 13_000  # of netCDF headers and coordinates
 _DISK_MARGIN = 1.1
 _STUDY_BYTES = 1.2e6  # of the summary, the figures and the report
@@ -18,8 +30,7 @@ _PACKED_CASE_BYTES, _ROW_BYTES, _SOLVE_BYTES, _POINT_BYTES = 9000, 60, 150, 700
 
 def overview(plan: Plan) -> str:
     """Tabulate each study's size and cost, and say how its problem was understood."""
-    rows = [["study", "cases", "solves", "jobs", "unknowns", "peak memory", "disk", "solved"]]
-    rows += [_row(plan, study) for study in plan.config.studies]
+    rows = [_HEADINGS, *(_row(plan, study) for study in plan.config.studies)]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     lines = [
         "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]) for row in rows
@@ -57,16 +68,21 @@ def planned_bytes(plan: Plan, study: Study) -> float:
 
 def _row(plan: Plan, study: Study) -> list[str]:
     solves = stored = 0
-    total = memory = 0.0
+    total = memory = seconds = 0.0
     for case, levels, costs, is_first in _parts(plan, study):
         if is_first:
             counts = case.case.grid.solve_counts(levels)
             solves += int(counts.sum())
             stored += sum(len(plan.store.holders(one, planned=False)) for one in case.needs(levels))
             total += counts @ case.case.problem.unknown_counts(case.case.meshes(levels))
+            seconds += counts @ costs.seconds
             memory = max(memory, costs.memory_mb.max() * 1e6)
     jobs = len(plan.files_of(study.name))
-    sizes = [format_bytes(memory), format_bytes(planned_bytes(plan, study))]
+    sizes = [
+        f"~{duration(seconds)}",
+        format_bytes(memory),
+        format_bytes(planned_bytes(plan, study)),
+    ]
     numbers = [
         f"{count:,.0f}" if count < 1e12 else f"{count:.1e}"
         for count in (len(study.cases), solves, jobs, total)

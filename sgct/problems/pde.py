@@ -194,7 +194,7 @@ class SystemProblem(Problem):
         return self.method.steps(levels, roughly)
 
     def unknown_counts(self, levels: Array) -> Array:
-        return self.method.node_counts(levels)
+        return self.method.node_counts(levels) * len(self.unknown_names)
 
     def cost(self, levels: Array) -> Cost:
         memory, seconds, disk = self.method.cost(levels)

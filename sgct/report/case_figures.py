@@ -23,7 +23,7 @@ def slice_figure(title: str, fields: list[tuple[str, xr.DataArray]], style: str)
     if not fields:
         figure, (axes,) = panels(1, title)
         axes.set_axis_off()
-        text = "No slice: the solver gives one number,\nor the field is too costly to sample."
+        text = "No slice: the study has a field or gives one number,\nor sampling is too costly."
         axes.text(0.5, 0.5, text, ha="center")
         return figure
     surface = style == "surface" and all(field.ndim == 2 for _, field in fields)
