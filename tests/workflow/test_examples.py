@@ -9,6 +9,7 @@ import xarray as xr
 from scipy import special
 
 import sgct
+from calibration.corpus.systems import turing_pattern
 from calibration.corpus.tables import dupire_call
 from sgct.readers.tables import inline_tables
 from tests.heston_hull_white import at_the_money_call
@@ -282,3 +283,54 @@ def test_measured_wall(example):
 def test_local_volatility(example):
     table = inline_tables({"sigma": "local_volatility.csv"}, EXAMPLES)["sigma"]
     assert_meets(example.summary(), dupire_call(table, 100, 105, 0.03, 1), 1e-4, 1e-7)
+
+
+def assert_within_bars(answer, expected, tolerance, value="best_value", bar="error_bar", trust=0.0):
+    assert (abs(answer[value] - expected) <= answer[bar] + trust).all()
+    assert answer[bar].max() <= tolerance
+
+
+@pytest.mark.slow
+def test_turing(example, project):
+    pattern = example.summary().isel(level=-1, time=-1, probe=0)
+    x, y = (one.ravel() for one in np.meshgrid(pattern.x, pattern.y, indexing="ij"))
+    true = turing_pattern()(x, y).reshape(pattern.field.shape)
+    assert_within_bars(pattern, true, 2e-2, "field", "field_error_bar")
+    assert_within_bars(pattern, true[:, 16, 16], 2e-2)
+    assert 'type="range"' in (project.results / "report.html").read_text()
+
+
+@pytest.mark.slow
+def test_membrane(example):
+    drum = example.summary().isel(level=-1)
+
+    def true(x, y):
+        return sum(
+            a * np.cos(np.hypot(m, n) * drum.time) * np.sin(m * x) * np.sin(n * y)
+            for a, m, n in [(1, np.pi, np.pi), (0.5, 2 * np.pi, 3 * np.pi)]
+        )
+
+    assert_within_bars(drum, true(0.25, 0.5), 1e-4)
+    assert_within_bars(drum, true(drum.x, drum.y), 1e-4, "field", "field_error_bar")
+
+
+@pytest.mark.slow
+def test_soliton(example):
+    soliton = example.summary().isel(level=-1, probe=0)
+    phase = xr.DataArray([math.cos(2), math.sin(2)], dims="unknown")
+    assert_within_bars(soliton, phase / np.cosh(2 - soliton.time), 1e-4)
+    assert_within_bars(soliton, 2, 1e-4, "mass", "mass_error_bar")
+
+
+@pytest.mark.slow
+def test_cahn_hilliard(example):
+    """The reference is from spectral collocation."""
+    mixture = example.summary().isel(level=-1, probe=0).sel(unknown="c")
+    assert_within_bars(mixture, 0.4019162973, 1e-5, trust=1e-10)
+    assert_within_bars(mixture, 0.1, 1e-5, "mass", "mass_error_bar")
+
+
+@pytest.mark.slow
+def test_radiating_slab(example):
+    """The references are from spectral collocation."""
+    assert_meets(example.summary(), [0.8321274691, 0.7255620646], 1e-6, 1e-10)
