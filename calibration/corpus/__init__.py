@@ -16,6 +16,7 @@ from calibration.corpus import (
     seams,
     sources,
     steady,
+    systems,
     tables,
     timed,
     whole_solution,
@@ -43,5 +44,6 @@ _GROUPS = (
     long_runs,
     tables,
     whole_solution,
+    systems,
 )
 ENTRIES: list[Entry] = [entry for group in _GROUPS for entry in group.entries()]
