@@ -13,6 +13,7 @@ from ruamel.yaml import YAML
 
 import sgct
 from benchmarks.measure import ROOT, call, study_command
+from sgct.analyse.quantities import unknown_names
 from sgct.digits import with_bar
 from sgct.report.style import COLOURS, GREY, STYLE, png, powers_of_ten
 
@@ -124,12 +125,57 @@ EXAMPLES = [
         "Dupire's equation",
         {"S": (70, 140)},
     ),
+    (
+        "turing",
+        "turing",
+        "centre",
+        "Turing pattern",
+        1.880705791,
+        "spectral collocation",
+        {"x": (0, 1), "y": (0, 1)},
+    ),
+    (
+        "membrane",
+        "membrane",
+        "pickup",
+        "Vibrating membrane",
+        math.cos(math.pi * 2**0.5) / 2**0.5 - math.cos(math.pi * 13**0.5) / 2,
+        "exact",
+        {"x": (0, 1), "y": (0, 1)},
+    ),
+    (
+        "soliton",
+        "soliton",
+        "crest",
+        "Soliton of the nonlinear Schrödinger equation",
+        math.cos(2),
+        "exact",
+        {"x": (-4, 8)},
+    ),
+    (
+        "cahn_hilliard",
+        "cahn_hilliard",
+        "inside",
+        "Cahn–Hilliard equation",
+        0.4019162973,
+        "spectral collocation",
+        {"x": (0, 1)},
+    ),
+    (
+        "radiating_slab",
+        "radiating_slab",
+        "front",
+        "Radiating slab",
+        0.7255620646,
+        "spectral collocation",
+        {"x": (0, 1)},
+    ),
 ]
 HEAD = """# Gallery
 
 Each example runs with `sgct run FILE`, from its tolerance alone, and the
 [folder](../config/examples/) has more. The mark in a picture is the probe, and further coordinates
-are at its values. `make gallery` writes this page.
+are at its values. Of a system, the first unknown is shown. `make gallery` writes this page.
 
 | example | reference | sgct | solution |
 | --- | --- | --- | --- |
@@ -142,7 +188,7 @@ def _run(study: dict, folder: Path) -> xr.Dataset:
 
 
 def _draw(axes, folder: Path, probe: xr.Dataset, ranges: dict) -> None:
-    u = sgct.open_solution(folder / "results/study")
+    u, unknown = sgct.open_solution(folder / "results/study"), unknown_names(probe)[0]
     point = {axis.name: probe[f"probe_{axis.name}"].item() for axis in u.axes}
     field = u.sample(**point | {name: np.linspace(*ends, 81) for name, ends in ranges.items()})
     x, y = field.dims[0], field.dims[-1]
@@ -151,9 +197,9 @@ def _draw(axes, folder: Path, probe: xr.Dataset, ranges: dict) -> None:
         axes.plot(point[x], probe.best_value[-1], "o", color=COLOURS[1])
     else:
         image = axes.contourf(field[x], field[y], field.T, 14)
-        axes.figure.colorbar(image, ax=axes, label="u")
+        axes.figure.colorbar(image, ax=axes, label=unknown)
         axes.plot(point[x], point[y], "o", color=COLOURS[1], markeredgecolor="white")
-    axes.set(xlabel=x, ylabel="u" if field.ndim == 1 else y)
+    axes.set(xlabel=x, ylabel=unknown if field.ndim == 1 else y)
     axes.locator_params(axis="x", nbins=3)
 
 
@@ -174,13 +220,13 @@ def _row(
         tables = study["problem"].get("tables", {})
         tables.update({key: str((ROOT / path).parent / table) for key, table in tables.items()})
         summary = _run(study, Path(folder)).sel(probe=probe)
+        final = summary.isel(time=-1, unknown=0, missing_dims="ignore")
         if ranges:
-            _draw(figure.add_subplot(), Path(folder), summary, ranges)
+            _draw(figure.add_subplot(), Path(folder), final, ranges)
         else:
             _draw_history(figure.add_subplot(), summary)
-            summary = summary.isel(time=-1)
     (PICTURES / f"{name}.png").write_bytes(png(figure))
-    answer = with_bar(summary.best_value[-1].item(), summary.error_bar[-1].item())
+    answer = with_bar(final.best_value[-1].item(), final.error_bar[-1].item())
     picture = f'<img src="pictures/{name}.png" width="260" alt="{title}">'
     return f"| [{title}](../{path}) | {value:.10g} ({source}) | {answer} | {picture} |\n"
 

@@ -92,7 +92,7 @@ def cosine_collocation(rates, initial, size, end, modes, method="DOP853"):
     return lambda *points: np.transpose([at(point) for point in zip(*points, strict=True)])
 
 
-def turing_pattern(modes=48):
+def turing_pattern(modes=32):
     """The solution of config/examples/turing.yaml at its last time."""
 
     def rates(y, laplace):
