@@ -33,7 +33,8 @@ bench: .venv-bench/installed
 	.venv-bench/bin/python -m benchmarks $(ONLY)
 
 calibrate: test-slow
-	$(BIN)/python -m calibration $(ONLY)
+	$(BIN)/python -m calibration.fixed_studies
+	$(BIN)/python -m calibration --seed $(or $(SEED),0) $(ONLY)
 
 docs: .venv/installed
 	$(BIN)/python -m sgct.config.reference docs

@@ -241,13 +241,11 @@ def _output_models(evaluator: Evaluator, error_model: ErrorModel) -> list[Output
     axes = evaluator.problem.axes
     outputs = [*evaluator.solution_outputs, *evaluator.arguments, *evaluator.field_outputs]
     bounds = fixed_bounds(error_model.fixed_errors, axes, outputs)
-    rates, values = evaluator.problem.spreading_rates(), set(evaluator.solution_outputs)
+    rates = evaluator.problem.spreading_rates()
     models: dict[Output, OutputModel] = {}
     for output, fixed in zip(outputs, bounds, strict=True):
         own = for_output(error_model, axes, output)
-        # Values at the end time alone are calibrated without this caution.
-        if output.time is not None or output not in values:
-            own = after_a_rough_start(own, rates * evaluator.problem.time_of(output.time))
+        own = after_a_rough_start(own, rates * evaluator.problem.time_of(output.time))
         models[output] = OutputModel(output, axes, own, fixed)
     for formula in evaluator.formula_outputs:
         parts = [models[one] for one in formula.arguments.values()] or [models[outputs[0]]]

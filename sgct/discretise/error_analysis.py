@@ -16,6 +16,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from sgct.discretise.maximum_principle import implied_sign
 from sgct.estimate import constants
 from sgct.estimate.constants import JUMP_DECAY, KINK_DECAY
 from sgct.estimate.error_model import (
@@ -70,6 +71,7 @@ def error_in_space(
         (constants.COARSEST_FULL_LEVEL,) * size if needs_full_grids else coarsest,
         [Feature(key, levels) for levels, key in feature_keys.items()],
         has_corners=True,
+        sign=implied_sign(system),
         singularities=list(_singularities(system)),
         needs_full_grids=needs_full_grids,
         data_error=constants.CURVE_ERROR if _averages_a_curve(system) else 0.0,
@@ -235,8 +237,9 @@ def _direction_model(system: System, k: int, roughness: float) -> DirectionModel
         # Upwinding spreads a front over a width √h, which halves the order of convergence.
         roughness = constants.FRONT_DECAY_MARGIN * math.sqrt(roughness)
     model = DirectionModel(axis.name, expansions, roughness)
-    if axis.is_plain:
-        return model
+    if axis.is_plain:  # where only a flow keeps the sine transform from solving in time
+        is_stiff = system.duration and operator.carries(k)
+        return replace(model, rounding=stiff_rounding(system, k)) if is_stiff else model
     return replace(
         model, fastest_decay=constants.THIRD_ORDER_DECAY, rounding=stiff_rounding(system, k)
     )
@@ -251,7 +254,7 @@ def _expansions(system: System, k: int) -> tuple[Powers, ...]:
         expansions = FIRST_ORDER
     else:
         expansions = EVEN if axis.is_plain else (*EVEN, (2, 3, 4))  # one-sided differences
-    if any(isinstance(end, Free) for end in axis.ends):
+    if any(isinstance(end, Free) for end in axis.ends) or not may_have_logarithms(system):
         # One-sided differences at a Free face add an h³ term, which can be mistaken for h² log h.
         expansions = tuple(powers for powers in expansions if powers != EVEN[1])
     if _is_tabulated(system, k):
@@ -259,17 +262,27 @@ def _expansions(system: System, k: int) -> tuple[Powers, ...]:
     return expansions
 
 
-def stiff_rounding(system: System, k: int) -> float:
-    """Return the factor of 4^level in the relative rounding error of a solve in time.
+def may_have_logarithms(system: System) -> bool:
+    """Whether the error may hold h² log h, which comes from corners and from polar axes.
 
-    4^level is the growth of the condition number. Without a Dirichlet face nothing damps the error
-    in the mean of u, so it also grows with the end time.
+    Elsewhere, grids that have not yet resolved the solution would be mistaken for it.
     """
-    if not system.duration:
-        return 0.0
-    if not all(end.is_solved for axis in system.axes for end in axis.ends):
+    return len(system.axes) > 1 or system.has_a_polar_axis
+
+
+def stiff_rounding(system: System, k: int) -> float:
+    """Return the factor of 4^level in the relative rounding error of a solve.
+
+    4^level is the growth of the condition number. The error builds up over the time that diffusion
+    takes to cross the box, and without a Dirichlet face for ever.
+    """
+    if system.is_steady:
         return constants.STIFF_ROUNDING
-    return constants.STIFF_ROUNDING * max(1.0, 4 * _fourier_number(system, k))
+    fourier = _fourier_number(system, k)
+    # A stretched axis has far smaller cells than its level says.
+    share = 1.0 if system.axes[k].stretch else min(1.0, constants.ROUNDING_PER_FOURIER * fourier)
+    is_undamped = all(end.is_solved for axis in system.axes for end in axis.ends)
+    return constants.STIFF_ROUNDING * max(share, 4 * fourier * is_undamped)
 
 
 def _fourier_number(system: System, k: int) -> float:

@@ -36,7 +36,9 @@ def blind_spots(
     models = error_model.directions
     yield from _never_refined_together(frontier, models)
     yield from _too_few_steps(frontier, abs(surpluses) > noise, models)
-    yield from _just_begun_to_fall(frontier, surpluses * (abs(surpluses) > noise), models)
+    signal = surpluses * (abs(surpluses) > noise)
+    yield from _just_begun_to_fall(frontier, signal, models)
+    yield from _only_just_resolved(frontier, signal, models)
     yield from _late_in_two_directions(frontier, np.maximum(abs(surpluses), noise))
     clear = np.where(abs(surpluses) > constants.CLEAR_OF_ROUNDING * noise, surpluses, 0)
     yield from _refined_only_on_coarse_grids(frontier, clear, models)
@@ -79,6 +81,26 @@ def _just_begun_to_fall(
             yield BlindSpot(
                 f"the surpluses in {models[k].name} have only begun to fall; {REFINE}",
                 [tuple(refined(frontier.coarsest, k, frontier.depths[k] + 1))],
+            )
+
+
+def _only_just_resolved(
+    frontier: Frontier, surpluses: Array, models: Models
+) -> Iterator[BlindSpot]:
+    """Find the axes with too few steps after a surplus of about the size of the value.
+
+    Grids that hardly resolve a wave or a layer can agree by chance.
+    """
+    directions = _mesh_directions(models)
+    for k in directions if len(directions) <= constants.MOST_DIRECTIONS_TO_WAIT else ():
+        line = abs(surpluses[frontier.axis(k)])
+        large = np.flatnonzero(line[1:] > constants.FAR_FROM_RESOLVED * abs(surpluses.sum())) + 1
+        # A value of 0 makes all surpluses large, so those that have fallen far do not count.
+        large = large[line[large] > constants.FAR_FROM_RESOLVED * line.max(initial=0)]
+        if len(large) and (needed := large[-1] + 1 + constants.STEPS_AFTER_UNRESOLVED) > len(line):
+            yield BlindSpot(
+                f"the grids have only begun to resolve the solution in {models[k].name}; {REFINE}",
+                [tuple(refined(frontier.coarsest, k, needed))],
             )
 
 

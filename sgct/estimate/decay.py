@@ -38,13 +38,21 @@ def fastest_decays(
 
 
 def _algebraic_decays(model: DirectionModel, done: Extrapolation, width: int) -> Array:
-    """Return 2^-p for each step, where h^p is the lowest power that extrapolation has left."""
+    """Return 2^-p for each step, where h^p is the lowest power that extrapolation has left.
+
+    A Richardson step predicts each level from the one before. Where the finest levels have missed
+    that prediction, the step gains less. Where they have met it closely, more is believed.
+    """
     decays = np.zeros(width)
     decays[1:] = max(model.plain_decay, 2.0 ** -done[0].power if done else 0)
-    for count, (power, start) in enumerate(done, start=1):
+    for count, (power, start, misfit) in enumerate(done, start=1):
         higher = [p for p in next_powers(model, done[:count]) if p > power]
-        decays[start:] = 2.0 ** -min(higher, default=power)
-    decays[1:] = np.maximum(decays[1:], max(model.assumed_decay, model.fastest_decay))
+        unexplained = min(1, constants.MISFIT_WEIGHT * misfit) * 2.0**-power
+        decays[start:] = max(2.0 ** -min(higher, default=power), unexplained)
+    fastest = model.fastest_decay
+    if done and not model.may_hide_jumps and all(s.misfit < constants.CLOSE_MISFIT for s in done):
+        fastest *= constants.CONFIRMED_GAIN
+    decays[1:] = np.maximum(decays[1:], max(model.assumed_decay, fastest))
     return decays
 
 

@@ -134,6 +134,7 @@ class ErrorModel:
     data_error: float = 0.0  # relative to the field: what no grid lowers, as rounding
     step_error: float = 0.0  # relative to the field: what adaptive time steps leave in each solve
     unknown_scales: tuple[UnknownScale, ...] = ()
+    sign: int = 0  # that the solution must have by the maximum principle, or 0
 
     def merged(self, other: "ErrorModel") -> "ErrorModel":
         """Return a model of this one's directions that is as cautious as both in every field.
@@ -153,6 +154,7 @@ class ErrorModel:
             singularities=self.singularities + other.singularities,
             needs_full_grids=self.needs_full_grids or other.needs_full_grids,
             data_error=max(self.data_error, other.data_error),
+            sign=self.sign if self.sign == other.sign else 0,
             step_error=max(self.step_error, other.step_error),
             unknown_scales=tuple(
                 UnknownScale(max(a.share, b.share), max(a.least, b.least))

@@ -22,6 +22,7 @@ class RichardsonStep(NamedTuple):
 
     power: float
     start: int
+    misfit: float = 0.0  # the share of the outer surpluses that it leaves, weighed as evidence
 
     def applied(self, frontier: Frontier, surpluses: Array, k: int) -> Array:
         """Return the (n, ...) surpluses of the values that are so extrapolated in direction k."""
@@ -81,6 +82,7 @@ def _next_step(
     if depth <= earliest or not (powers := next_powers(model, done)):
         return None
     sizes, remainders = _remainders(frontier, surpluses, k, powers)
+    usual = set(constants.USUAL_POWERS) - {step.power for step in done}  # a repeat stands for a log
     latest = max(earliest, min(earliest + constants.LATEST_START, depth - 2))
     for start in range(earliest, latest + 1):
         last = frontier.tips(k, start)[0]
@@ -89,11 +91,11 @@ def _next_step(
             return None
         shares = (_share_left(remainders, sizes, rows) for rows in (last, before))
         misfits = [
-            _weighed_misfit(late, early, start == earliest and power in constants.USUAL_POWERS)
+            _weighed_misfit(late, early, start == earliest and power in usual)
             for power, late, early in zip(powers, *shares, strict=True)
         ]
         if (least := min(misfits)) < constants.WORTHWHILE_MISFIT:
-            return RichardsonStep(float(powers[misfits.index(least)]), start)
+            return RichardsonStep(float(powers[misfits.index(least)]), start, least)
     return None
 
 

@@ -124,21 +124,27 @@ def _at_point(error_model: ErrorModel, axes: Sequence[Axis], output: PointOutput
         if is_nodal and models[k].fastest_decay == constants.FASTEST_DECAY:
             models[k] = replace(models[k], fastest_decay=constants.FASTEST_DECAY_ON_NODES)
 
-    features = [_near_faces(fractions, axes, len(models))]
+    features, unseen = [_near_faces(fractions, axes, len(models))], error_model.data_error
     for singularity in error_model.singularities:
         distance, k = max((abs(fractions[k] - place), k) for k, place in singularity.place.items())
         level = math.ceil(math.log2(1 / max(distance, 1e-300)))
-        if level <= constants.FINEST_FOR_A_SINGULARITY:
+        is_jump = singularity.decay >= constants.JUMP_DECAY and len(singularity.place) == 1
+        if level <= (
+            constants.FINEST_FOR_A_JUMP if is_jump else constants.FINEST_FOR_A_SINGULARITY
+        ):
             # The polynomials that interpolate at the probe must not reach across it.
             key = "the probe's distance from a jump or a point source"
             features.append(Feature(key, _only_in(k, level, len(models))))
             continue
         features += _on_singularity(singularity, len(models))
+        if is_jump and distance > constants.ON_SINGULARITY:  # no grid tells the probe from the jump
+            unseen = max(unseen, constants.STEEPEST_FIXED_ERROR * distance)
         for k, place in singularity.place.items():
             if distance > constants.ON_SINGULARITY or not _is_on_node(place) or any(orders):
                 decay = max(singularity.decay, models[k].assumed_decay)
                 models[k] = replace(models[k], expansions=(), assumed_decay=decay)
-    return replace(error_model, directions=tuple(models), features=features + error_model.features)
+    features += error_model.features
+    return replace(error_model, directions=tuple(models), features=features, data_error=unseen)
 
 
 def _near_faces(fractions: Array, axes: Sequence[Axis], size: int) -> Feature:

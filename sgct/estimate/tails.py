@@ -108,7 +108,11 @@ def _is_noise(line: Array) -> bool:
     """Tell whether the surpluses along an axis have fallen far, and now wander in sign."""
     run = constants.NOISE_RUN
     wanders = len(line) >= run and np.diff(np.sign(line[-run:])).any()
-    return bool(wanders and abs(line[-2:]).max() <= constants.NOISE_FALL * abs(line).max())
+    last = line[-3:]  # which double beside a jump that no grid has resolved yet
+    grows = len(set(np.sign(last))) == 1 and (np.diff(abs(last)) > 0).all()
+    return bool(
+        wanders and not grows and abs(line[-2:]).max() <= constants.NOISE_FALL * abs(line).max()
+    )
 
 
 def _may_hold_solver_noise(

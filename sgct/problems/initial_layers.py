@@ -20,18 +20,24 @@ def spreading_rates(system: System) -> Array:
     a is the median diffusion. A stretched axis gets 0, since it is made to resolve its layer.
     """
     rates = np.zeros(len(system.axes))
-    if system.is_steady or system.smoothed or len(system.equations) != 1:
+    if system.is_steady or system.smoothed:
         return rates
-    points, times = system.sample_points
     for k, axis in enumerate(system.axes):
         if not axis.stretch and (system.starts_rough or _jumps_at_a_face(system, k)):
-            diffusion = system.operator.totals(k, lambda term: sample(term, points, times))[0]
+            diffusion = system.diffusion_along(k)
             rates[k] = 2 * np.median(np.nan_to_num(diffusion)) / (axis.high - axis.low) ** 2
     return rates
 
 
 def _jumps_at_a_face(system: System, k: int) -> bool:
-    """Tell whether the initial data differ from the Dirichlet data at an end of axis k."""
+    """Tell whether the initial data differ from the Dirichlet data at an end of axis k.
+
+    Data for a derivative count too, as a heat flux that is switched on leaves a layer.
+    """
+    if not system.equations:  # a general system has counted the first kind as a rough start
+        return False
+    if any(face[0] == k for face in system.equation.face_data):
+        return True
     axis, equation, points = system.axes[k], system.equation, system.sample_points[0]
     size = abs(sample(equation.initial, points)).max()
     for end, position in zip(axis.ends, (axis.low, axis.high), strict=True):

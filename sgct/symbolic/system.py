@@ -150,6 +150,11 @@ class System:
         """Whether an equation has a nonlinear term."""
         return self.equation.nonlinear is not None
 
+    @property
+    def has_a_polar_axis(self) -> bool:
+        """Whether some face is an axis of symmetry, as r = 0 is."""
+        return bool(self.formulas and self.formulas.polar_faces)
+
     def diffusion_along(self, k: int) -> Array:
         """The diffusion in direction k at sample points, for the unknown that spreads slowest."""
         points, times = self.sample_points

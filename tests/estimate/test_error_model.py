@@ -47,7 +47,7 @@ MODEL_CAUTIONS = {
 
 def test_every_field_is_tested():
     assert {one.name for one in fields(DirectionModel)} == {"name", *DIRECTION_CAUTIONS}
-    assert {one.name for one in fields(ErrorModel)} == {"objection", *MODEL_CAUTIONS}
+    assert {one.name for one in fields(ErrorModel)} == {"objection", "sign", *MODEL_CAUTIONS}
 
 
 @pytest.mark.parametrize(

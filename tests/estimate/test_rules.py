@@ -101,7 +101,7 @@ def test_a_power_that_does_not_fit_is_not_eliminated():
 def test_surpluses_that_halve_exactly_may_be_a_jump_beside_a_node():
     surpluses, first_order = geometric(0.5, 5), replace(X, expansions=ANY_ORDER)
     known = on_axis(surpluses, first_order)
-    assert known.extrapolations[0][0] == RichardsonStep(1, 1)
+    assert known.extrapolations[0][0][:2] == (1, 1)
     unknown = on_axis(surpluses, replace(first_order, may_hide_jumps=True))
     assert unknown.value == pytest.approx(known.value)
     assert known.bar < surpluses[-1] < unknown.bar < math.inf

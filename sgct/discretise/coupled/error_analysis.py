@@ -2,13 +2,19 @@
 
 from dataclasses import replace
 
-from sgct.discretise.error_analysis import error_in_space, stiff_rounding
+from sgct.discretise.error_analysis import error_in_space, may_have_logarithms, stiff_rounding
 from sgct.estimate import constants
-from sgct.estimate.error_model import EVEN, DirectionModel, ErrorModel, Powers, up_to_second_order
+from sgct.estimate.error_model import (
+    EVEN,
+    SECOND_ORDER,
+    DirectionModel,
+    ErrorModel,
+    Powers,
+    up_to_second_order,
+)
 from sgct.symbolic.coupled.system import CoupledSystem
 from sgct.symbolic.system import System
 
-_WITH_ODD_POWERS: tuple[Powers, ...] = (*EVEN, (2, 3, 4))
 # Fifth order inside, and lower orders from the diffusion and from the ends of the axis.
 _UPWINDED: tuple[Powers, ...] = ((2, 3, 4), (2, 4, 5), (2, 5, 6), (3, 4, 5), (4, 5, 6), (5, 6, 7))
 
@@ -21,12 +27,13 @@ def coupled_error_model(system: CoupledSystem) -> ErrorModel:
 def _direction_model(system: System, k: int, roughness: float) -> DirectionModel:
     assert isinstance(system, CoupledSystem)
     axis, is_upwinded = system.axes[k], any(j == k for _, j in system.upwinded)
+    central = (*EVEN, *SECOND_ORDER[:1]) if may_have_logarithms(system) else SECOND_ORDER
     model = DirectionModel(
         axis.name,
-        _UPWINDED if is_upwinded else _WITH_ODD_POWERS,
+        _UPWINDED if is_upwinded else central,
         roughness,
         fastest_decay=constants.FASTEST_DECAY if axis.is_periodic else constants.THIRD_ORDER_DECAY,
-        rounding=stiff_rounding(system, k),
+        rounding=0.0 if is_upwinded and system.is_steady else stiff_rounding(system, k),
     )
     if axis.name in system.tabulated:
         model = replace(model, expansions=up_to_second_order(model.expansions))

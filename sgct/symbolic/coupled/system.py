@@ -251,6 +251,10 @@ class CoupledSystem(System):
                     return True
         return False
 
+    @property
+    def has_a_polar_axis(self) -> bool:
+        return any(conditions.is_axis for conditions in self.faces.values())
+
     def diffusion_along(self, k: int) -> Array:
         rows = [abs(self.symbol.diffusion(n, k)) for n in range(len(self.unknowns))]
         acting = [
