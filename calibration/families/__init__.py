@@ -1,7 +1,11 @@
 """Random families of textbook problems with known answers."""
 
-from calibration.families import tuning_in_time, tuning_steady  # noqa: F401  # which register them
+import pkgutil
+from importlib import import_module
+
 from calibration.families.draw import FAMILIES
 
+for module in pkgutil.iter_modules(__path__):  # each registers its families
+    import_module(f"{__name__}.{module.name}")
+
 __all__ = ["FAMILIES"]
-from . import held_out_scalar, held_out_studies, held_out_systems  # noqa: F401

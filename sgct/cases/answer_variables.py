@@ -4,6 +4,7 @@ A variable is a triple of its dimensions, its values and its description. Each n
 gives one variable for each aspect, such as the best value or the bar.
 """
 
+import re
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
@@ -12,6 +13,7 @@ import numpy as np
 from sgct.cases.measurement import Measurement
 from sgct.combine.answers import Answers, Estimates
 from sgct.combine.evaluator import Evaluator, SubgridValues
+from sgct.config.grid_types import ToleranceGrid
 from sgct.config.study import Case
 from sgct.estimate.error_bar import Estimate
 from sgct.estimate.fields import FieldEstimate
@@ -48,7 +50,7 @@ def answer_variables(
         return [level[output].bar for level in by_level]
 
     def reason(output: Output) -> list[str]:
-        return [level[output].reason for level in by_level]
+        return [_with_fitting_cure(level[output].reason, measurement.case) for level in by_level]
 
     variables: Variables = {}
     for group in by_name([*evaluator.solution_outputs, *evaluator.formula_outputs]).values():
@@ -77,8 +79,17 @@ def answer_variables(
         at_probes = [final[output] for output in by_name(final)["value"]]
         text = "\n".join(contradicted_orders(answers.directions, at_probes))
         variables["order_doubts"] = (), text, "where the surpluses contradict problem.order"
-    doubts = "\n".join(answers.doubts(final, values.magnitudes))
+    doubts = _with_fitting_cure(
+        "\n".join(answers.doubts(final, values.magnitudes)), measurement.case
+    )
     return variables | {"doubts": ((), doubts, "why the final answer needs care, a line each")}
+
+
+def _with_fitting_cure(text: str, case: Case) -> str:
+    """The error bar advises a finer `grid`, which a study with a tolerance does not have."""
+    if not isinstance(case.grid, ToleranceGrid):
+        return text
+    return re.sub(r"raise grid\.[^;\n]*, or give a tolerance", "raise the budget", text)
 
 
 def solver_variables(answers: Answers, index_set: IndexSet, values: SubgridValues) -> Variables:

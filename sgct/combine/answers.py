@@ -126,7 +126,9 @@ class Answers:
         """Return the bound on those errors of an output that no refinement lowers."""
         return self._models[subject_of(output)].fixed
 
-    def targets(self, found: Estimates, target: Callable[[float], float]) -> dict[Output, float]:
+    def targets(
+        self, found: Estimates, target: Callable[[float], float], magnitudes: Array
+    ) -> dict[Output, float]:
         """Return the bar that each output must reach, where `target` gives that for a value.
 
         A mean and its standard deviation share the target of the larger of the two.
@@ -141,7 +143,9 @@ class Answers:
         def target_of(output: Output, one: Estimate) -> float:
             # A history may start from 0 or pass through it, where no relative tolerance can hold.
             is_negligible = abs(one.value) <= one.bar <= target(target(peaks[output.history]))
-            is_zero = (is_negligible and output.time is not None) or self._is_zero(output, one)
+            is_zero = (is_negligible and output.time is not None) or (
+                not target(0.0) and self._is_zero(output, one, magnitudes)
+            )
             return max(target(sizes[output]), one.bar if is_zero else 0.0, sys.float_info.min)
 
         return {output: target_of(output, one) for output, one in found.items()}
@@ -183,7 +187,7 @@ class Answers:
             known.update(zip(values[start:], np.asarray(exact).tolist(), strict=False))
         return known
 
-    def _is_zero(self, output: Output, found: Estimate) -> bool:
+    def _is_zero(self, output: Output, found: Estimate, magnitudes: Array) -> bool:
         """Tell whether an output vanishes, so that no bar could be a small share of it.
 
         Either it is 0 to rounding on all grids, or the condition on its face says so.
@@ -191,6 +195,8 @@ class Answers:
         if not (found.tail and abs(found.value) <= found.bar < math.inf):
             return False
         subject = subject_of(output)
+        if doubts(found, typical_size(subject, self.problem.axes, magnitudes)):
+            return False
         is_rounding = found.tail.total == 0 and not self.fixed_bound(output).total
         parts = subject.arguments.values() if isinstance(subject, FormulaOutput) else [subject]
         return is_rounding or all(map(self.evaluator.vanishes_on_its_face, parts))

@@ -57,8 +57,8 @@ NO_SPREAD = 1e-13  # of the field: a standard deviation that is only rounding
 MOST_RICHARDSON_STEPS = 2  # powers of the mesh width that are eliminated in one direction
 LATEST_START = 4  # coarse steps that may be left as they are, where they do not fit a power yet
 WORTHWHILE_MISFIT = 0.5  # the share of the outer surpluses that eliminating a power may leave
-MISFIT_WEIGHT = 2.0  # times its misfit: the share of a power that is taken to outlast its step
-CLOSE_MISFIT = 0.15  # below this, the finest levels have landed where the steps predicted
+MISFIT_WEIGHT = 4.0  # times its misfit: the share of a power that is taken to outlast its step
+CLOSE_MISFIT = 0.2  # below this, the finest levels have landed where the steps predicted
 CONFIRMED_GAIN = 0.25  # the factor by which the fastest believed decay then falls
 USUAL_POWERS = (2, 4)  # these need less evidence, if they fit from the earliest step on
 USUAL_DISCOUNT = 2.0  # for a usual power, the misfit a step earlier counts this many times less
@@ -165,6 +165,7 @@ UNKNOWN_STEPS, UNKNOWN_STEPS_IF_ZERO = 3, 5  # fewest steps of a user's solver, 
 STEP_ERROR = 10.0  # times the tolerance of a step: the least error that is allowed for a solve
 STEP_ERROR_POWER = 0.9  # of that tolerance, with which the error of a whole solve falls
 PILOT_SIZE_MARGIN = 10.0  # on the size that an unknown has on a pilot grid
+WEAK_RIPPLE_DECAY = 0.45  # assumed where its second derivative jumps: h^(4/3)
 RIPPLE_DECAY = 0.65  # assumed for a wave with a kink, whose error falls like h^(2/3)
 
 # The grid from which a refinement starts

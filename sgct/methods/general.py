@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,6 +25,15 @@ _STIFF_ROUNDING = 1e-16  # times 2^(1.5 level): what rounding in the differences
 _PILOT_TOLERANCES = (1e-4, 1e-6, 1e-8)  # for the sizes, and for two solves whose error is compared
 _PILOT_TIMES = 8
 _DEEPEST_DECAY = 1e-6  # of an unknown's peak: down to this size, its error stays relative
+_SMALLEST_SEED = 1e-60  # of an unknown's peak
+
+
+class _Sizes(NamedTuple):
+    """The maximum norm of each unknown, as (unknowns,)."""
+
+    smallest: Array  # that still matters, to which the absolute tolerance is relative
+    final: Array
+    peak: Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +62,7 @@ class General(Method):
         system = self.system
         rounding = _STIFF_ROUNDING * 2 ** (1.5 * max(levels[: len(system.axes)]))
         times = system.output_times or (system.duration,)
-        values, _ = self._solve(levels, self._sizes[0], max(self._tolerance, rounding), times)
+        values, _ = self._solve(levels, self._sizes.smallest, max(self._tolerance, rounding), times)
         values = values if system.unknowns[1:] else values[:, 0]
         name = "damped newton" if system.is_steady else "method of lines"
         return Solved(values if system.output_times else values[0], name)
@@ -87,9 +97,10 @@ class General(Method):
 
     @property
     def _tolerance(self) -> float:
-        if self.system.has_layers or self.system.has_free_boundaries:
+        system = self.system
+        if (system.has_layers and system.starts_rough) or system.has_free_boundaries:
             return _TOLERANCE_AT_KINKS
-        return _TOLERANCES[min(len(self.system.axes), len(_TOLERANCES)) - 1]
+        return _TOLERANCES[-1 if system.has_layers else min(len(system.axes), len(_TOLERANCES)) - 1]
 
     @cached_property
     def _data_sizes(self) -> Array:
@@ -116,35 +127,44 @@ class General(Method):
         )
 
     @cached_property
-    def _sizes(self) -> tuple[Array, Array]:
-        """Each unknown's size at the end and at its peak, from a loose solve on a small grid."""
+    def _sizes(self) -> _Sizes:
+        """The sizes of the unknowns, from a loose solve on a small grid."""
         levels, count = pilot_levels(len(self.system.axes)), len(self.system.unknowns)
         guess = self._guessed_sizes(_DEEPEST_DECAY)
         if not self.system.duration and count == 1:
-            return guess, guess
+            return _Sizes(guess, guess, guess)
         try:
             values, peaks = self._solve(levels, guess, _PILOT_TOLERANCES[0], self._pilot_times)
         except SolveError:
-            return guess, guess
-        peaks[:count] = _largest(values).max(axis=0)
+            return _Sizes(guess, guess, guess)
+        norms = np.vstack([self._data_sizes[:count], _largest(values)])
+        peaks[:count] = norms[1:].max(axis=0)
         peaks = np.where(peaks > 0, peaks, peaks.max() or guess)
-        final = np.concatenate([_largest(values)[-1], peaks[count:]])
-        return np.maximum(final, _DEEPEST_DECAY * peaks), peaks
+        final = np.maximum(np.concatenate([norms[-1], peaks[count:]]), _DEEPEST_DECAY * peaks)
+        # An error in a small seed grows with it, so the steps must resolve what will grow later.
+        later = np.maximum.accumulate(norms[::-1])[::-1]
+        seeds = np.where((norms > 0) & (later > _DEEPEST_DECAY * peaks[:count]), norms, np.inf).min(
+            axis=0
+        )
+        smallest = np.minimum(final, np.concatenate([seeds, peaks[count:]]))
+        return _Sizes(np.maximum(smallest, _SMALLEST_SEED * peaks), final, peaks)
 
     def cost(self, levels: Array) -> Cost:
         system, size = self.system, len(self.system.axes)
         cells, count = 2.0 ** levels[:, :size], len(system.coupled.names)
         nodes = (cells + 1).prod(axis=1)
-        effort = (1 + size) * (8 if system.has_layers else 2 if system.upwinded else 1)
+        effort = (1 + size) * (5 if system.has_layers else 2 if system.upwinded else 1)
         band = count * nodes / (cells.max(axis=1) + 1)
         if system.is_steady:
             seconds = 0.03 + count * nodes * effort * 2e-6 * (1 + band / 30)
             return Cost.of(nodes, count * (400 * effort + 30 * np.minimum(band, 600)), seconds)
         turns = system.duration * cells @ system.frequencies
+        if system.is_dispersive or not system.is_oscillatory:  # implicit steps then take over
+            turns = np.minimum(turns, 200)
         crossings = cells.max(axis=1) * 30 * system.has_free_boundaries
         evaluations = (
             1500
-            + 30 * turns
+            + (30 if system.has_layers else 12) * turns
             + crossings
             + 30 * (len(self.time_breaks) + system.duration / self._longest_step)
         )
@@ -155,7 +175,7 @@ class General(Method):
         from sgct.discretise.coupled.error_analysis import coupled_error_model
 
         model, count = coupled_error_model(self.system), len(self.system.unknowns)
-        final, peaks = (sizes[:count] for sizes in self._sizes)
+        _, final, peaks = (sizes[:count] for sizes in self._sizes)
         relative = constants.STEP_ERROR * self._tolerance if self.system.duration else 0.0
         least = np.maximum(final, self._measured_errors() / relative) if relative else 0 * final
         asked = peaks if self.system.output_times else final
@@ -168,10 +188,12 @@ class General(Method):
         system, (loose, tight) = self.system, _PILOT_TOLERANCES[1:]
         levels, times = pilot_levels(len(system.axes)), system.output_times or (system.duration,)
         try:
-            rough = self._solve(levels, self._sizes[0], loose, times, not system.is_oscillatory)[0]
-            errors = _largest(rough - self._solve(levels, self._sizes[0], tight, times)[0]).max(
-                axis=0
-            )
+            rough = self._solve(
+                levels, self._sizes.smallest, loose, times, not system.is_oscillatory
+            )[0]
+            errors = _largest(
+                rough - self._solve(levels, self._sizes.smallest, tight, times)[0]
+            ).max(axis=0)
         except SolveError:
             return np.zeros(len(system.unknowns))
         return np.asarray(

@@ -123,7 +123,7 @@ class ToleranceRefiner:
         found = answers.estimates(grids, values)
         fields = answers.field_estimates(grids, self.field)
         found |= {one: field.whole for one, field in fields.items()}
-        targets = answers.targets(found, self.grid.target)
+        targets = answers.targets(found, self.grid.target, grids.magnitudes)
         excess = [one.bar / targets[output] for output, one in found.items()]
         worst = list(found)[np.argmax(excess)]
         subject = subject_of(worst)

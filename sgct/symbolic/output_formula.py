@@ -141,7 +141,12 @@ class OutputReader:
             if found := partial_derivative(name, self.unknowns, self.axes):
                 derivatives[name] = found
             elif (parts := name.rpartition("_"))[0] in self.unknowns and "t" in parts[2]:
-                raise InputError((self.key, f"{name} is not kept; write what it equals instead"))
+                raise InputError(
+                    (
+                        self.key,
+                        f"{name} is not kept; write what it equals, or make it an unknown",
+                    )
+                )
         for node in subtrees(formula):
             if _is_call(node, "d", "diff", "laplace", "grad", "div"):
                 example = f"{self.unknowns[0]}_{self.axes[0].name}"
@@ -163,7 +168,12 @@ class OutputReader:
             values[name], parts = joined(*map(trees.name, own)), parts | own
         real, imaginary = real_and_imaginary(trees.substituted(tree, values), self.key)
         if not trees.is_zero(imaginary):
-            raise InputError((self.key, "may be complex; take re(…), im(…) or abs(…) of it"))
+            raise InputError(
+                (
+                    self.key,
+                    "may be complex; take re(…), im(…) or abs(…) of it, inside any integral(…)",
+                )
+            )
         return real, {name: one for name, one in parts.items() if name in variables(real)}
 
     def _integrand(self, formula: Tree) -> Integrand:

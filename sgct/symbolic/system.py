@@ -9,6 +9,7 @@ import numpy as np
 
 from sgct.grids.arrays import Array, Box, Levels
 from sgct.grids.axis import Axis
+from sgct.grids.composite import OnFaces
 from sgct.grids.conditions import Dirichlet, NoFlux, Outflow, Robin
 from sgct.grids.grid import Grid
 from sgct.grids.terms import Function, Term, sample
@@ -124,8 +125,13 @@ class System:
             for side, end in zip((-1, 1), axis.ends, strict=True):
                 terms = [self.equation.face_data.get((k, side), 0.0), *end.terms]
                 if isinstance(end, Dirichlet | Outflow):
-                    terms.append(self.equation.boundary)
+                    terms.append(self._dirichlet_data((k, side)))
                 yield from (Datum("boundary", term, (k, side)) for term in terms)
+
+    def _dirichlet_data(self, face: Face) -> Term:
+        """A face's own data. That they differ from the next face's leaves the expansion intact."""
+        data = self.equation.boundary
+        return data.faces[face[0], self.position(face)] if isinstance(data, OnFaces) else data
 
     @cached_property
     def terms_in_time(self) -> list[Term]:

@@ -441,3 +441,25 @@ def test_a_blow_up_is_reported_with_its_time(equation):
 def test_a_mistake_names_the_unknown_and_the_cure(problem, message):
     with pytest.raises(sgct.InputError, match=message):
         sgct.run_study(problem=problem | {"end_time": 1}, tolerance=1e-3)
+
+
+@pytest.mark.parametrize("seed", [1e-10, 1e-14, 1e-18])
+def test_a_tiny_seed_grows(seed):
+    equations, time = ["u_t = 0.01*u_xx - 20*u*v", "v_t = 0.01*v_xx + 20*u*v"], -np.log(seed) / 20
+    problem = pde(equations, "u v", initial={"u": 1, "v": seed}, boundary="no_flux", end_time=time)
+    found = sgct.run_study(problem=problem, tolerance=1e-3).isel(level=-1)
+    left = (1 + seed) / (1 + seed * np.exp(20 * (1 + seed) * time))
+    assert np.all(abs(found.best_value[:, 0] - [left, 1 + seed - left]) <= found.error_bar[:, 0])
+    assert found.error_bar.max() < 1e-3
+
+
+@pytest.mark.parametrize(
+    ("keys", "x", "true"),
+    [
+        ({"initial": "x*(1 - x)", "boundary": 0, "end_time": 1.18}, 0.9, -0.064),
+        ({"initial": 0, "boundary": {"x": ["u_x = -1", 0]}, "end_time": 0.442}, 0.045, 0.397),
+    ],
+)
+def test_a_wave_whose_start_disagrees_with_its_condition(keys, x, true):
+    found = sgct.run_study(problem=pde("u_tt = u_xx", **keys), probes={"p": [x]}, tolerance=1e-2)
+    assert abs(found.best_value[-1] - true) <= found.error_bar[-1] <= 1e-2

@@ -12,6 +12,7 @@ from sgct.estimate.error_model import (
     Powers,
     up_to_second_order,
 )
+from sgct.grids.terms import Function, varies_in_time
 from sgct.symbolic.coupled.system import CoupledSystem
 from sgct.symbolic.system import System
 
@@ -40,20 +41,30 @@ def _direction_model(system: System, k: int, roughness: float) -> DirectionModel
     if roughness == constants.JUMP_DECAY:
         model = replace(model, expansions=())
     is_rough = roughness > 0 or system.starts_rough
-    if system.is_oscillatory and is_rough and not is_upwinded:
+    if system.is_oscillatory and not is_upwinded:
         # Central differences shed ripples at a kink or a jump, which no diffusion damps.
-        return _irregular(model, constants.RIPPLE_DECAY)
+        switches = any(
+            isinstance(one, Function) and one.switches()
+            for one in system.terms_in_time
+            if varies_in_time(one)
+        )
+        if is_rough or switches or 1 in system.mismatches:
+            return _irregular(model, constants.RIPPLE_DECAY)
+        if system.mismatches:
+            return _irregular(model, constants.WEAK_RIPPLE_DECAY)
     if system.has_free_boundaries:
         return _irregular(model, constants.IRREGULAR_DECAY)
     rows = range(len(system.unknowns))
     if is_upwinded and not any(system.sampler.differentiated(row, (k, k)) for row in rows):
         # Away from a front the order is high. Near one, the surpluses show that they do not fall.
         model = replace(model, plain_decay=constants.THIRD_ORDER_DECAY)
-        if system.has_layers:
+        if system.has_layers or system.mismatches:
             model = replace(model, expansions=(), assumed_decay=0.0)
     elif is_upwinded and system.has_layers:
         # The order falls from 5 to 2 as a layer is resolved, and the error changes sign on the way.
-        return _irregular(model, constants.KINK_DECAY)
+        if is_rough:
+            return _irregular(model, constants.KINK_DECAY)
+        model = replace(model, assumed_decay=constants.THIRD_ORDER_DECAY)
     # A wave that has travelled far is out of phase on coarse grids, which then agree by chance.
     travels = system.is_oscillatory or is_upwinded
     return replace(model, fewest_steps=constants.IRREGULAR_STEPS) if travels else model

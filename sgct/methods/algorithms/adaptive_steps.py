@@ -48,7 +48,7 @@ def advance(
 
         yield from cvode.advance(system, rate, t, x, waiting, control.times(_TIGHTER_FOR_BDF))
         return
-    control = control.times(0.1 * control.relative ** (-1 / 3))  # it has order 5, and estimates 3
+    control = control.times(0.02 * control.relative ** (-1 / 3))  # it has order 5, and estimates 3
     tolerances = control.relative, control.absolute
     solver = Radau(rate, t, x, stops[-1], control.longest, *tolerances, system.sparse_jacobian)
     for steps in takewhile(lambda _: waiting, count()):
@@ -99,7 +99,7 @@ def _step(
 
 
 def _suits_radau(system: OrdinarySystem, solver: OdeSolver) -> bool:
-    if system.semidiscrete.system.has_layers:  # whose weights change too fast for its Jacobian
+    if not system.semidiscrete.system.is_dispersive:  # the explicit steps then cross a cell each
         return False
     jacobian = system.sparse_jacobian(solver.t, solver.y)
     return jacobian is not None and Banded(jacobian).width <= _WIDEST_FOR_RADAU

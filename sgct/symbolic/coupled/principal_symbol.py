@@ -122,6 +122,14 @@ class Symbol:
         is_fast &= abs(shorter) > 0.1 * abs(shorter).max(axis=1, keepdims=True)
         return bool((is_fast & (abs(shorter.imag) > _OSCILLATORY * abs(shorter.real))).any())
 
+    @property
+    def is_dispersive(self) -> bool:
+        """Whether the rates grow faster than the wave number, as in Schrödinger's equation."""
+        short, shorter = (
+            abs(self._modes(self._oblique, n, True)[0]).max() for n in (_SHORT, _SHORTER)
+        )
+        return bool(shorter > _UNBOUNDED * short * _SHORTER / _SHORT)
+
     def frequencies(self) -> Array:
         """For each direction: how often in unit time a wave turns, per wave number × length."""
         if not self._is_timed.any():

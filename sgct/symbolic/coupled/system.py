@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
 
 import numpy as np
 
@@ -31,6 +31,7 @@ from sgct.symbolic.weighted_terms import weighted_terms
 
 DOMINANT_PECLET = 256  # |b| L / a, above which a flow dominates
 _STEEP = 50  # times the mean slope across the box: that of initial data which count as a layer
+_MISMATCH = 1e-6  # relative to the data: a smaller gap between them and a condition is ignored
 _LINE_POINTS = 2049
 _LONGEST_LINE = 400  # characters of a description
 
@@ -71,6 +72,11 @@ class CoupledSystem(System):
     def is_oscillatory(self) -> bool:
         """Whether short waves travel rather than decay, as in a wave or Schrödinger equation."""
         return self.symbol.is_oscillatory
+
+    @cached_property
+    def is_dispersive(self) -> bool:
+        """Whether it is oscillatory, and shorter waves travel ever faster."""
+        return self.is_oscillatory and self.symbol.is_dispersive
 
     @cached_property
     def frequencies(self) -> Array:
@@ -239,17 +245,45 @@ class CoupledSystem(System):
     @cached_property
     def starts_incompatible(self) -> bool:
         """Whether the initial data disagree with Dirichlet data."""
-        for face, conditions in self.faces.items():
+        return 0 in self.mismatches
+
+    @cached_property
+    def mismatches(self) -> set[int]:
+        """The orders of the derivatives that jump because the start disagrees with a condition."""
+        equations, found = self.coupled, set()
+        for face, conditions in () if self.is_steady else self.faces.items():
             for n, data in (conditions.values | conditions.inflow).items():
-                if n >= len(self.unknowns) or self.coupled.masses[n] is None:
-                    continue
-                at_start = trees.substituted(data, {"t": trees.ZERO})
-                gap = self.sampler.values(at_start, face) - self.sampler.values(
-                    self.initial[n], face
+                if equations.masses[n] is not None:
+                    order = int(n >= len(self.unknowns))  # a wave's velocity counts as a derivative
+                    rate = trees.over(equations.expanded_rates[n], equations.masses[n] or trees.ONE)
+                    found |= {order} if self._differ(Jet(n).tree, data, face) else set()
+                    if n not in equations.velocities and self._differ(
+                        rate, by_chain_rule(data, "t"), face
+                    ):
+                        found.add(1 if self.upwinded else 2)
+            for n, slope in conditions.slopes.items():
+                if equations.masses[n] is not None and self._differ(
+                    Jet(n, face[:1]).tree, slope, face
+                ):
+                    found.add(1 + (n >= len(self.unknowns)))
+        return found
+
+    def _differ(self, first: Tree, second: Tree, face: Face) -> bool:
+        """Whether two formulas differ on a face at the start."""
+
+        def at_start(tree: Tree) -> Tree:
+            names = self.coupled.coordinates
+            values = {
+                jet.name: reduce(
+                    by_chain_rule, [names[k] for k in jet.by], self.initial[jet.unknown]
                 )
-                if abs(gap).max() > 1e-6 * abs(self.sampler.values(self.initial[n])).max():
-                    return True
-        return False
+                for jet in jets_in(tree)
+            }
+            return trees.substituted(tree, values | {"t": trees.ZERO})
+
+        first, second, sampled = at_start(first), at_start(second), self.sampler.values
+        gap = np.nan_to_num(abs(sampled(first, face) - sampled(second, face)))
+        return bool(gap.max() > _MISMATCH * np.nan_to_num(abs(sampled(first))).max() + 1e-300)
 
     @property
     def has_a_polar_axis(self) -> bool:
