@@ -13,6 +13,7 @@ from benchmarks import race
 from benchmarks.measure import ROOT, Row
 from benchmarks.race import Rung, climb, compared, from_tolerance, levels_of, tolerance_row
 from calibration.corpus import ENTRIES
+from sgct.notebook import read_study
 
 
 def _example(file: str, name: str) -> dict:
@@ -30,6 +31,10 @@ def _race(
     targets: dict[float, float],
 ) -> Iterator[Row]:
     """`targets` has, for each goal, how many times faster sgct is to be."""
+    problem = study["problem"]
+    if isinstance(problem, dict) and problem["type"] == "pde":  # a stated grid chooses no focus
+        focus = read_study(study | {"tolerance": 1}).cases[0].problem.focus
+        study = study | {"problem": problem | {"focus": focus}}
     ours = [climb(levels_of(study, floor), truth, min(targets), 3) for floor in floors]
     alone = [from_tolerance(study, truth, goal) for goal in targets]
     for (goal, target), rung in zip(targets.items(), alone, strict=True):

@@ -19,7 +19,6 @@ studies:
       boundary: {F: [0, u_F = 1], a: [free, u_a = 0]}
       initial: max(F - K, 0)
       end_time: 2
-      focus: {F: {at: K, width: 0.3}, a: {at: 0.5, width: 0.4}}
       parameters: {K: 0.5, beta: 0.5, nu: 0.4}
     probes: {today: {F: 0.5, a: 0.5}}
     relative_tolerance: 1e-4

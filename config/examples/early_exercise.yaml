@@ -24,7 +24,6 @@ studies:
       obstacle: max(K - S, 0)
       end_time: 0.25
       boundary: {S: [free, 0], v: [free, u_v = 0]}
-      focus: {S: {at: K, width: 1.5}, v: {at: 0, width: 0.2}}
       parameters: {K: 10, r: 0.1, kappa: 5, theta: 0.16, sigma: 0.9, rho: 0.1}
     probes: {low: [9, 0.0625], middle: [10, 0.0625], high: [11, 0.0625]}
     relative_tolerance: 3e-4
@@ -39,7 +38,6 @@ studies:
       obstacle_times: [1/3, 2/3, 1, 4/3, 5/3, 2, 7/3, 8/3]
       end_time: 3
       boundary: u_n = 0
-      focus: {x: {at: 0, width: 0.3}, y: {at: 0, width: 0.3}}
     relative_tolerance: 1e-3
     batch: true
   american_basket:

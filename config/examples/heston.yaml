@@ -10,7 +10,6 @@ studies:
       initial: max(S - K, 0)
       end_time: 1
       boundary: {S: [free, u_SS = 0], v: [free, u_v = 0]}
-      focus: {S: {at: K, width: 12}, v: {at: 0, width: 0.02}}
       parameters: {K: 100, r: 0.03, kappa: 2, theta: 0.0225, sigma: 0.25, rho: -0.5}
     probes: {low: [90, 0.0225], today: [100, 0.0225], high: [110, 0.0225]}
     relative_tolerance: 1e-5
@@ -19,7 +18,6 @@ studies:
     problem:
       <<: *heston
       domain: {S: [0, 3000], v: [0, 6]}
-      focus: {S: {at: K, width: 15}, v: {at: 0, width: 0.05}}
       parameters: {K: 100, r: 0, kappa: 2.58, theta: 0.043, sigma: 1, rho: -0.36}
     probes: {low: [75, 0.114], today: [100, 0.114], high: [125, 0.114]}
     relative_tolerance: 1e-5

@@ -11,7 +11,6 @@ studies:
       initial: max(S - 100, 0)
       end_time: 10
       boundary: {S: [free, u_S = 1], v: [free, u_v = 0], r: u_r = 0}
-      focus: {S: {at: 100, width: 20}, v: {at: 0, width: 0.04}, r: {at: 0.1, width: 0.15}}
       parameters: {eta: 0.09, rho_Sr: 0, rho_vr: 0}
     probes: {today: [100, 0.04, 0.1]}
     relative_tolerance: 1e-4
@@ -19,7 +18,7 @@ studies:
   correlated:
     problem:
       <<: *model
-      # The terms in √v make the price rough at v = 0.
+      # The terms in √v make the price rough at v = 0, so it needs a narrower focus than sgct's own.
       focus: {S: {at: 100, width: 20}, v: {at: 0, width: 2e-4}, r: {at: 0.1, width: 0.15}}
       parameters: {eta: 0.09, rho_Sr: 0.6, rho_vr: -0.7}
     probes: {today: [100, 0.04, 0.1]}

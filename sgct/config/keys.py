@@ -106,6 +106,8 @@ def _tidied(value: Any, leaves: frozenset[Any]) -> Any:
     if isinstance(value, list):
         return [_tidied(part, leaves) for part in value]
     if isinstance(value, dict):
+        if str in leaves:  # a choice stands for the whole mapping, and formulas keep their case
+            leaves -= {Literal}
         return {key: _tidied(part, leaves) for key, part in value.items()}
     if leaves == {str}:
         return str(value).lower() if isinstance(value, int | float) else value

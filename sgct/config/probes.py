@@ -22,6 +22,14 @@ def probe_points(problem: Problem, written: dict[str, Any]) -> dict[str, tuple[f
     return points
 
 
+def first_probe(problem: Problem, written: dict[str, Any]) -> tuple[float, ...]:
+    """Return the first probe's coordinates, or () if `probe_points` is going to refuse it."""
+    try:
+        return _point(problem, next(iter(written.values())))
+    except InputError:
+        return ()
+
+
 def _point(problem: Problem, point: Any) -> tuple[float, ...]:
     named = problem.named_points()
     if (name := choice_name(point).replace("center", "centre")) in named:

@@ -21,7 +21,7 @@ from sgct.config.grid_types import (
     ToleranceGrid,
 )
 from sgct.config.keys import check_keys, choice_name, convert_value, prefixed
-from sgct.config.probes import probe_points
+from sgct.config.probes import first_probe, probe_points
 from sgct.config.sections import Bound, Budget, Fit, Resources, Slice, StudyKeys
 from sgct.config.study import Case, Study
 from sgct.config.uncertain import with_common_steps
@@ -207,7 +207,12 @@ class StudyReader:
         asked, mistakes = keys.probes or {"centre": "centre"}, []
         if self.times:
             problem = problem.at_times(self.times)
-        problem = problem.for_study(self._wishes(grid, keys))
+        wishes = replace(
+            self._wishes(grid, keys),
+            first_probe=partial(first_probe, problem, asked),
+            uncertain=tuple(parameter.name for parameter in uncertain),
+        )
+        problem = problem.for_study(wishes)
 
         def checked(step: Callable[[], Any], path: str = "") -> Any:
             try:

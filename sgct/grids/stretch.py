@@ -9,7 +9,7 @@ import numpy as np
 from sgct.grids.arrays import Array
 
 _MOST_BEND = 1.35  # the largest factor by which the Möbius map may change the slope at an end
-_GENTLE = 1.57  # the largest ratio of two neighbouring cells on a `gentle_level`
+_GENTLE = 1.35  # the largest ratio of two neighbouring cells on a `gentle_level`
 
 
 @dataclass(frozen=True)

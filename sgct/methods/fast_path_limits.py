@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sgct.grids.terms import sample
+from sgct.grids.terms import Function, sample
 from sgct.symbolic.coupled.system import DOMINANT_PECLET
 from sgct.symbolic.system import System
 
@@ -21,6 +21,8 @@ def _flow_dominates(system: System) -> bool:
     points, times = system.sample_points
     has_data = not all(end.is_solved for axis in system.axes for end in axis.ends)
     for k, axis in enumerate(system.axes):
+        if _is_smoothed_by_shear(system, k):
+            continue
         if system.operator.stabilises(k) and (
             has_data or not system.is_steady or not system.operator.diffuses(k)
         ):
@@ -31,6 +33,18 @@ def _flow_dominates(system: System) -> bool:
             ) > DOMINANT_PECLET * diffusion or not system.operator.diffuses(k):
                 return True
     return False
+
+
+def _is_smoothed_by_shear(system: System, k: int) -> bool:
+    """Tell whether a rough start moves along direction k at a speed that varies with diffusion.
+
+    That is Kolmogorov's hypoelliptic equation, as for an Asian option. No front survives in it, so
+    extrapolated upwind differences converge well, at a fraction of the cost of limited fluxes.
+    """
+    operator, speed = system.operator, system.operator.velocity[k]
+    if operator.diffuses(k) or not (system.starts_rough and isinstance(speed, Function)):
+        return False
+    return any(map(operator.diffuses, speed.directions() or ()))
 
 
 @np.errstate(all="ignore")

@@ -1,7 +1,7 @@
 """The keys `domain`, `focus` and `parameters` of a `pde`, as axes."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import Any
 
 from sgct.errors import InputError, Mistake, refuse, suggest
@@ -42,11 +42,7 @@ def named_axes(
             raise InputError((key, f"{formula!r} is not a finite number"))
         return value
 
-    given = (
-        dict(domain)
-        if isinstance(domain, Mapping)
-        else {f"x{k + 1}": p for k, p in enumerate(domain)}
-    )
+    given = _by_name(domain)
     refuse(_name_mistakes(list(given), parameters))
     if not all(is_list(pair) and len(pair) == 2 for pair in given.values()):
         raise InputError(
@@ -72,6 +68,31 @@ def named_axes(
             raise InputError((key, f"give a width above 0, and an `at` from {low:g} to {high:g}"))
         stretches[name] = Stretch(low, high, at, width)
     return tuple(Axis(name, *ends, stretch=stretches.get(name)) for name, ends in box.items())
+
+
+def moving_coordinates(domain: Any, parameters: Collection[str]) -> set[str]:
+    """Name the coordinates whose ends depend on any of these parameters."""
+    return {
+        name
+        for name, ends in _by_name(domain).items()
+        if any(spelling.resolve(word, parameters) for word in spelling.words_in(str(ends)))
+    }
+
+
+def described_focus(axes: Sequence[Axis]) -> list[str]:
+    """Write the stretching of these axes as the key `focus`, in one line or in none."""
+    parts = [
+        f"{axis.name}: {{at: {axis.stretch.at:.13g}, width: {axis.stretch.width:.13g}}}"
+        for axis in axes
+        if axis.stretch
+    ]
+    return [f"focus: {{{', '.join(parts)}}}"] if parts else []
+
+
+def _by_name(domain: Any) -> dict[str, Any]:
+    if isinstance(domain, Mapping):
+        return dict(domain)
+    return {f"x{k + 1}": ends for k, ends in enumerate(domain)}
 
 
 def _name_mistakes(names: list[str], parameters: Mapping[str, float]) -> Iterator[Mistake]:

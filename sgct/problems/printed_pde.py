@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, is_dataclass, replace
+from dataclasses import asdict, dataclass, is_dataclass, replace
 from functools import cached_property
 from itertools import chain
-from typing import Any
+from typing import Any, Literal, Self
 
 import numpy as np
 
@@ -16,8 +16,10 @@ from sgct.grids.solved import Solved
 from sgct.grids.terms import sample
 from sgct.methods.fast_path_limits import is_better_left_to_general
 from sgct.problems import pde_checks
-from sgct.problems.domain import named_axes
+from sgct.problems.automatic_focus import choose_focus
+from sgct.problems.domain import described_focus, moving_coordinates, named_axes
 from sgct.problems.formula_problem import FormulaProblem
+from sgct.problems.problem import Wishes
 from sgct.settings import Formula, setting
 from sgct.symbolic.complex_parts import Components
 from sgct.symbolic.coupled.statement import understand_system
@@ -56,8 +58,9 @@ class PrintedPDE(FormulaProblem):
         The solution at t = 0, or the first guess for a steady nonlinear equation.
     end_time : float, optional
         The time of the solution, if the equation has ``u_t``.
-    focus : dict, optional
-        For a coordinate, where its nodes cluster, as in ``{"S": {"at": 100, "width": 10}}``.
+    focus : dict or "none", optional
+        For a coordinate, where its nodes cluster, as in ``{"S": {"at": 100, "width": 10}}``. By
+        default a study with a tolerance chooses that. "none" keeps the grids uniform.
     obstacle : formula or dict, optional
         A lower bound on u, as for early exercise.
     obstacle_times : sequence of float, optional
@@ -105,8 +108,10 @@ class PrintedPDE(FormulaProblem):
         None,
     )
     end_time: Formula | None = setting("Time of the solution, if the equation has `u_t`.", None)
-    focus: dict[str, Formula | dict[str, Formula]] = setting(
-        "For a coordinate, where its nodes cluster: `{at: 100, width: 10}`.", {}
+    focus: dict[str, Formula | dict[str, Formula]] | Literal["none"] = setting(
+        "For a coordinate, where its nodes cluster: `{at: 100, width: 10}`. `none` keeps the "
+        "grids uniform. Default: with a tolerance, [sgct chooses](equations.md#stretched-grids).",
+        {},
     )
     obstacle: ByUnknown | None = setting("u is at least this, as for early exercise.", None)
     obstacle_times: Sequence[Formula] | None = setting(
@@ -120,7 +125,7 @@ class PrintedPDE(FormulaProblem):
 
     @cached_property
     def _bare_axes(self) -> tuple[Axis, ...]:
-        return named_axes(self.domain, self.focus, self.parameters)
+        return named_axes(self.domain, {} if self.focus == "none" else self.focus, self.parameters)
 
     @cached_property
     def _statement(self) -> Statement:
@@ -158,10 +163,14 @@ class PrintedPDE(FormulaProblem):
         return self._reading[0]
 
     @cached_property
+    def _scalar_system(self) -> System:
+        return super().system
+
+    @cached_property
     def system(self) -> System:
         if self._reading is None or self.is_general:
             return self._general_reading[0]
-        scalar = super().system
+        scalar = self._scalar_system
         is_open = self.is_general is None and not self.scheme.time_keys
         if is_open and is_better_left_to_general(scalar, self.scheme.advection is None):
             with suppress(InputError):  # the scalar reading then has the better message, or none
@@ -180,6 +189,18 @@ class PrintedPDE(FormulaProblem):
     def complex_unknowns(self) -> dict[str, Components]:
         is_complex = self._coupled and len(self.unknown_names) > len(self.unknowns)
         return dict(self._coupled.components) if self._coupled and is_complex else {}
+
+    def for_study(self, wishes: Wishes) -> Self:
+        """Choose a focus for a study with a tolerance, unless the user has shaped the grids."""
+        is_left_open = not (self.focus or wishes.levels or self.scheme.time_keys)
+        if not (
+            wishes.tolerance and is_left_open and self._reading and (probe := wishes.first_probe())
+        ):
+            return self
+        moving = moving_coordinates(self.domain, wishes.uncertain)
+        chosen = choose_focus(self._scalar_system, probe)
+        focus: Any = {name: asdict(one) for name, one in chosen.items() if name not in moving}
+        return replace(self, focus=focus) if focus else self
 
     def compute(self, levels: Levels) -> Solved:
         """Solve one subgrid, by the general method if a fast path fails on a nonlinear term."""
@@ -280,12 +301,13 @@ class PrintedPDE(FormulaProblem):
             yield "the conditions fix u only up to a factor, and the one with mean zero is u = 0"
 
     def described(self) -> list[str]:
+        last = [*described_focus(self.axes), f"method: {self.method.title}"]
         if self._coupled:
-            return [*self._coupled.described(), f"method: {self.method.title}"]
+            return [*self._coupled.described(), *last]
         lines = self.formulas.described()
         if self.formulas.central and self.operator.advects:
             lines.append("advection: central, since the diffusion vanishes on a free face")
-        return [*lines, f"method: {self.method.title}"]
+        return [*lines, *last]
 
     def identity(self) -> dict[str, Any]:
         axes = [

@@ -41,6 +41,8 @@ class Wishes:
     tolerance: bool
     field: bool  # more than the value at the centre
     levels: bool  # its own coarsest levels, or its own set
+    first_probe: Callable[[], tuple[float, ...]] = tuple  # its coordinates, or () if it is wrong
+    uncertain: tuple[str, ...] = ()  # the names of the uncertain parameters
 
 
 @dataclass(frozen=True)
