@@ -36,6 +36,7 @@ from sgct.symbolic.output import (
 )
 
 Estimates = dict[Output, Estimate]
+_NO_TOLERANCE = 1e-290  # a target for the value 0 that shows the tolerance to be relative alone
 
 
 class Answers:
@@ -144,7 +145,7 @@ class Answers:
             # A history may start from 0 or pass through it, where no relative tolerance can hold.
             is_negligible = abs(one.value) <= one.bar <= target(target(peaks[output.history]))
             is_zero = (is_negligible and output.time is not None) or (
-                not target(0.0) and self._is_zero(output, one, magnitudes)
+                target(0.0) < _NO_TOLERANCE and self._is_zero(output, one, magnitudes)
             )
             return max(target(sizes[output]), one.bar if is_zero else 0.0, sys.float_info.min)
 

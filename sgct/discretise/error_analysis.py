@@ -34,7 +34,7 @@ from sgct.estimate.smoothness import Smoothness, roughness_in_time, sample_smoot
 from sgct.grids.arrays import Array, Levels
 from sgct.grids.conditions import Free
 from sgct.grids.crossings import Switches, switches_of
-from sgct.grids.terms import Function
+from sgct.grids.terms import Function, sample
 from sgct.symbolic.system import Datum, System
 
 _VALUE_ROLES = ("initial", "source", "boundary")  # given values, and not coefficients
@@ -61,6 +61,9 @@ def error_in_space(
         for role, found in sampled
         if found.first_seen.max() > 0
     }
+    feature_keys |= dict.fromkeys(
+        _levels_for_conductivities(system), "the steep change of the diffusion"
+    )
     needs_full_grids = _has_tangled_obstacle(system)
     coarsest = _coarsest_levels(system, [found for _, found in sampled], is_cheap)
     return ErrorModel(
@@ -128,6 +131,25 @@ def _sampled_data(system: System) -> Iterator[tuple[str, Smoothness]]:
                 roughness = _roughness_after_averaging(system, datum, roughness)
             lasting = np.maximum(found.roughness, KINK_DECAY)
             yield datum.role, replace(found, roughness=np.where(carried, lasting, roughness))
+
+
+@np.errstate(all="ignore")
+def _levels_for_conductivities(system: System) -> Iterator[Levels]:
+    """Yield the levels that resolve the length a/|a′|, over which the slope of u changes.
+
+    A conductivity a that is smooth but nearly 0, as r is at a narrow well, makes that length short.
+    """
+    for role, term, _ in system.data:
+        if role not in ("flux", "diffusion") or not isinstance(term, Function) or term.switches():
+            continue
+        for k in term.directions() or ():
+            points = [x[: constants.SAMPLED_LINES, None] for x in system.sample_points[0]]
+            points[k] = system.axes[k].nodes(constants.SAMPLED_LEVEL)
+            changes = abs(np.diff(np.log(sample(term, points, system.duration))))
+            if changes.max() < 1:  # and so the conductivity vanishes nowhere
+                finest = constants.SAMPLED_LEVEL + math.log2(max(changes.max(), 1e-300))
+                if (level := round(finest) - constants.STEPS_BEYOND_FEATURE) > 0:
+                    yield tuple(level * (j == k) for j in range(len(system.axes)))
 
 
 def _is_tabulated(system: System, k: int) -> bool:

@@ -57,6 +57,7 @@ NO_SPREAD = 1e-13  # of the field: a standard deviation that is only rounding
 MOST_RICHARDSON_STEPS = 2  # powers of the mesh width that are eliminated in one direction
 LATEST_START = 4  # coarse steps that may be left as they are, where they do not fit a power yet
 WORTHWHILE_MISFIT = 0.5  # the share of the outer surpluses that eliminating a power may leave
+MISFIT_TO_GO_ON = 0.025  # the largest misfit of a step after which another power is tried
 MISFIT_WEIGHT = 4.0  # times its misfit: the share of a power that is taken to outlast its step
 CLOSE_MISFIT = 0.2  # below this, the finest levels have landed where the steps predicted
 CONFIRMED_GAIN = 0.25  # the factor by which the fastest believed decay then falls
@@ -162,7 +163,7 @@ UNKNOWN_STEPS, UNKNOWN_STEPS_IF_ZERO = 3, 5  # fewest steps of a user's solver, 
 
 # What is known in advance of the general method
 
-STEP_ERROR = 10.0  # times the tolerance of a step: the least error that is allowed for a solve
+STEP_ERROR = 30.0  # times the tolerance of a step: the least error that is allowed for a solve
 STEP_ERROR_POWER = 0.9  # of that tolerance, with which the error of a whole solve falls
 PILOT_SIZE_MARGIN = 10.0  # on the size that an unknown has on a pilot grid
 WEAK_RIPPLE_DECAY = 0.45  # assumed where its second derivative jumps: h^(4/3)

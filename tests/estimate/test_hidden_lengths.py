@@ -1,0 +1,80 @@
+"""Studies whose solution has a length that the data do not show, at a loose tolerance."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import sgct
+from calibration.families import FAMILIES
+from calibration.families.draw import pde
+from calibration.random_studies import figures, run
+from sgct.discretise.maximum_principle import implied_sign
+from sgct.estimate.outputs import estimate_output
+from tests.estimate.test_outputs import GRIDS, MODEL, VALUES
+
+LINE = {"x": [0, 1]}
+KNOWN = {  # a problem, a probe, and the closed form there
+    "heated face": (
+        pde(LINE, "u_t = u_xx", boundary={"x": [1, 0]}, initial=0, end_time=0.0038),
+        0.219,
+        0.0120014297,
+    ),
+    "double layer": (
+        pde({"x": [0, 2]}, "u_xx = 50^2*sinh(u)", boundary={"x": [4.12, 0]}),
+        0.054,
+        0.208231528,
+    ),
+    "well": (
+        pde({"r": [0.002, 1]}, "d(r*u_r, r) = 0", boundary={"r": ["u_r = -500", 0]}),
+        0.027,
+        3.61191841,
+    ),
+    "beside an interface": (
+        pde(LINE, "d(where(x < 0.5, 1, 90)*u_x, x) = 0", boundary={"x": [1, 0]}),
+        0.5006,
+        0.0109758242,
+    ),
+}
+
+
+@pytest.mark.parametrize(("problem", "x", "true"), KNOWN.values(), ids=KNOWN)
+def test_the_bar_waits_for_the_length_to_be_resolved(problem, x, true):
+    found = sgct.run_study(problem=problem, probes={"p": [x]}, relative_tolerance=0.1).isel(
+        level=-1
+    )
+    assert abs(found.best_value - true) - 1e-8 * true <= found.error_bar <= 0.11 * true
+
+
+def test_an_integral_over_a_layer():
+    problem = pde(LINE, "-0.01*u_xx + u_x = 1", boundary=0)
+    found = sgct.run_study(problem=problem, integral=True, relative_tolerance=0.1).isel(level=-1)
+    assert abs(found.best_integral - 0.49) <= found.integral_error_bar <= 0.05
+
+
+@pytest.mark.parametrize(
+    ("equation", "boundary", "sign"),
+    [
+        ("-u_xx = x", 0, 1),
+        ("-u_xx + u = 0", {"x": ["u_x = 1", 0]}, -1),
+        ("-u_xx = x - 0.5", 0, 0),
+        ("-u_xx - 20*u = 1", 0, 0),
+    ],
+)
+def test_the_sign_that_the_data_imply(equation, boundary, sign):
+    problem = sgct.PDE(domain=LINE, equation=equation, boundary=boundary)
+    assert implied_sign(problem.system) == sign
+    assert np.all(sign * problem.solve((5,)).values >= 0)
+
+
+def test_a_value_of_the_wrong_sign_has_no_bar():
+    model = replace(MODEL, error_model=replace(MODEL.error_model, sign=1))
+    assert estimate_output(model, GRIDS, VALUES).bar < 1e-4
+    assert "maximum principle" in estimate_output(model, GRIDS, -VALUES).reason
+
+
+def test_a_seeded_part_of_the_random_families():
+    quick = [one for one in FAMILIES if one.kind in ("steady", "diffusion", "output", "history")]
+    found = figures([run(one, 0, n) for one in quick if not one.is_held_out for n in range(3)])
+    assert found["% in which all finite bars hold"] >= 97 and found["worst error / bar"] <= 3
+    assert found["% that reach their tolerance"] >= 95
