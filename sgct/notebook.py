@@ -1,7 +1,9 @@
 """Run a study in this process, with no files."""
 
+import sys
+import time
 import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import is_dataclass
 from pathlib import Path
 from typing import Any
@@ -12,21 +14,34 @@ import xarray as xr
 from sgct.analyse.cautions import cautions
 from sgct.analyse.summary import summary_and_expansion
 from sgct.cases.case_result import case_record
+from sgct.cases.forked import SolvesAhead, forked_map
 from sgct.cases.measurement import FreshSolves, measurement_of
 from sgct.cases.record import Record
 from sgct.cases.rounds import advance, state_of
 from sgct.config.grid_types import GivenGrid, GridType
 from sgct.config.study import Case, Study
 from sgct.config.study_reader import StudyReader
+from sgct.digits import with_bar
 from sgct.errors import InputError, refuse
 from sgct.grids.index_set import IndexSet
 from sgct.plan.limits import study_mistakes
 from sgct.problems.problem import Problem
 from sgct.readers.tables import file_of, inline_tables
+from sgct.refine.tolerance import ToleranceState
 from sgct.settings import config_fields
 
+_QUIET_SECONDS = 5
+_MOST_LINES = 20  # about finished cases
 
-def run_study(study: Mapping[str, Any] | None = None, /, **keys: Any) -> xr.Dataset:
+
+def run_study(
+    study: Mapping[str, Any] | None = None,
+    /,
+    *,
+    cores: int = 1,
+    progress: bool | None = None,
+    **keys: Any,
+) -> xr.Dataset:
     """Run one study in this process, and return its answers with their error bars.
 
     Parameters
@@ -35,6 +50,12 @@ def run_study(study: Mapping[str, Any] | None = None, /, **keys: Any) -> xr.Data
         The keys of one study, as under ``studies`` in a config file (see docs/config.md). A
         section may also be an object, such as a `PDE` for ``problem`` or an `IndexSet` for
         ``grid``.
+    cores : int, optional
+        The processes that share the cases, or the subgrids of a single case without uncertain
+        parameters. The numbers do not depend on it, unless ``budget.seconds`` ends a case.
+    progress : bool, optional
+        Whether to print each round, or each finished case, to standard error. By default that
+        starts after a few seconds, in a terminal or a notebook.
     **keys
         More keys, which take precedence over those in `study`.
 
@@ -61,12 +82,15 @@ def run_study(study: Mapping[str, Any] | None = None, /, **keys: Any) -> xr.Data
     >>> round(float(answer.best_value), 7), bool(answer.error_bar <= 1e-8)
     (0.2104196, True)
     """
+    if isinstance(cores, bool) or not isinstance(cores, int | np.integer) or cores < 1:
+        raise InputError(("cores", f"give a whole number from 1 on, not {cores!r:.40}"))
+    show = _printer(progress)
     checked = read_study({**(study or {}), **keys})
     for note in checked.warnings():
         warnings.warn(note, stacklevel=2)
     files = [("", "")] * len(checked.cases)
     summary, _ = summary_and_expansion(
-        map(run_case, checked.cases), files, checked.outline(), "study"
+        _run_cases(checked.cases, int(cores), show), files, checked.outline(), "study"
     )
     for caution in cautions(summary):
         warnings.warn(caution, stacklevel=2)
@@ -111,10 +135,40 @@ def _plain(value: Any) -> Any:
     return value
 
 
-def run_case(case: Case) -> Record:
+def _printer(progress: bool | None) -> Callable[[str], None]:
+    started, is_watched = time.monotonic(), "ipykernel" in sys.modules or sys.stderr.isatty()
+
+    def show(line: str) -> None:
+        is_long = is_watched and time.monotonic() - started > _QUIET_SECONDS
+        if is_long if progress is None else progress:
+            print(line, file=sys.stderr, flush=True)
+
+    return show
+
+
+def _run_cases(cases: list[Case], cores: int, show: Callable[[str], None]) -> Iterator[Record]:
+    if len(cases) == 1:
+        yield run_case(cases[0], cores, show)
+        return
+    for done, record in enumerate(forked_map(run_case, cases, cores), start=1):
+        if done * _MOST_LINES // len(cases) > (done - 1) * _MOST_LINES // len(cases):
+            show(f"{done:,} of {len(cases):,} cases are finished")
+        yield record
+
+
+def run_case(case: Case, cores: int = 1, show: Callable[[str], None] | None = None) -> Record:
     """Solve one case, refining its index set if that is adaptive, and return its results."""
-    measurement = measurement_of(case, FreshSolves)
+    ahead = SolvesAhead(case.problem, cores) if cores > 1 and not case.ensemble else None
+    measurement = measurement_of(case, (lambda *_: ahead) if ahead else FreshSolves)
     state = state_of(case) if case.grid.grows else None
+    if ahead and not state:
+        ahead.prepare(case.grid.index_set().levels)
     while state and not state.stop_reason:
+        if ahead:
+            ahead.prepare(np.array(state.pending))
         advance(measurement, state)
+        if show and isinstance(state, ToleranceState) and state.levels:
+            solves = int(case.grid.solve_counts(np.array(state.levels + state.dropped)).sum())
+            answer = f"{with_bar(*state.answer)} from {solves:,} solves, for {state.answer_name}"
+            show(f"round {max(state.stages)}: {answer}")
     return case_record(measurement, state)[0]
