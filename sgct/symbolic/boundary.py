@@ -179,6 +179,20 @@ def completed(
     return stated
 
 
+def for_central_differences(
+    condition: BoundaryCondition | None, classification: Classification, face: Face
+) -> BoundaryCondition | None:
+    """Replace an outflow face, past which central differences would reach for a missing node.
+
+    The differences become one-sided there, or the data hold everywhere if the flow also enters.
+    """
+    if condition is None or condition.kind != "outflow":
+        return condition
+    if classification.face(*face).enters:
+        return BoundaryCondition("dirichlet", condition.data)
+    return BoundaryCondition("free")
+
+
 def with_total_flux(
     coefficients: Coefficients, classification: Classification, face: Face, key: str
 ) -> Coefficients:

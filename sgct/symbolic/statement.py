@@ -194,6 +194,8 @@ def _conditions(
         if text is not None:
             written = boundary.read_condition(reader, classification, face, key, text)
         found[face], keys[face] = boundary.completed(written, classification, face, exact), key
+        if statement.advection == "central":
+            found[face] = boundary.for_central_differences(found[face], classification, face)
         is_free = written is not None and written.kind == "free"
         if is_free and found[face] and classification.face(*face).needs_data:
             warnings.append(

@@ -452,3 +452,17 @@ def test_a_curved_jump_may_cross_a_periodic_face():
     cap = sgct.PDE(**keys, initial="(x1 - 0.1)^2 + (x2 - 0.47)^2 < 0.04", end_time=1e-3)
     area = 0.04 * (2 * math.pi / 3 + math.sqrt(3) / 4)
     assert field(cap, (5, 5))[0][1:, 1:].mean() == pytest.approx(area, abs=1e-5)
+
+
+@pytest.mark.parametrize("outflow", ["free", 7])
+def test_central_advection_is_right_on_an_outflow_face(outflow):
+    problem = sgct.PDE(
+        domain={"x": [0, 1]},
+        equation="u_t = u_x",
+        initial="sin(x)",
+        boundary={"x": [outflow, "sin(1 + t)"]},
+        end_time=0.5,
+    )
+    keys = {"scheme": {"advection": "central"}, "probes": {"p": [0]}, "tolerance": 1e-4}
+    answer = sgct.run_study(problem=problem, **keys).isel(level=-1, probe=0)
+    assert abs(answer.best_value - np.sin(0.5)) <= answer.error_bar <= 1e-4
