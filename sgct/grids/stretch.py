@@ -51,6 +51,12 @@ class Stretch:
         start, end = self._range
         return max(0, math.ceil(math.log2((end - start) / math.log(_GENTLE))))
 
+    @property
+    def slope_at_focus(self) -> float:
+        """The derivative of the position by the fraction at `at`, without the slight bend."""
+        start, end = self._range
+        return self.width * (end - start)
+
     def position(self, fraction: Array) -> Array:
         """Map fractions of [0, 1] to coordinates. The two ends and `at` are hit exactly."""
         (start, end), (node, bend) = self._range, self._pin

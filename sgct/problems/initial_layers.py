@@ -17,15 +17,20 @@ _MISMATCH = 1e-6  # relative to the data: a larger gap between initial and bound
 def spreading_rates(system: System) -> Array:
     """Return 2a/L² for each axis of length L across which the start is rough, and else 0.
 
-    a is the median diffusion. A stretched axis gets 0, since it is made to resolve its layer.
+    a is the median diffusion. On a stretched axis both are taken near the focus, where L is the
+    length of a uniform axis with cells as small.
     """
     rates = np.zeros(len(system.axes))
     if system.is_steady or system.smoothed:
         return rates
     for k, axis in enumerate(system.axes):
-        if not axis.stretch and (system.starts_rough or _jumps_at_a_face(system, k)):
-            diffusion = system.diffusion_along(k)
-            rates[k] = 2 * np.median(np.nan_to_num(diffusion)) / (axis.high - axis.low) ** 2
+        if system.starts_rough or _jumps_at_a_face(system, k):
+            diffusion, length = system.diffusion_along(k), axis.high - axis.low
+            if stretch := axis.stretch:
+                is_near = abs(system.sample_points[0][k] - stretch.at) <= stretch.width
+                diffusion = np.broadcast_to(diffusion, is_near.shape)[is_near]
+                length = stretch.slope_at_focus
+            rates[k] = 2 * np.median(np.nan_to_num(diffusion)) / length**2
     return rates
 
 

@@ -186,3 +186,12 @@ def test_a_bermudan_max_call_on_three_assets_needs_no_focus():
     answer = sgct.run_study(problem=problem, relative_tolerance=1e-3).isel(level=-1, probe=0)
     assert answer.error_bar <= 1e-3 * answer.best_value
     assert abs(answer.best_value - 18.69) <= answer.error_bar + 5e-3  # published to two decimals
+
+
+def test_an_early_time_waits_for_its_thinner_layer():
+    x, times = 0.3004, np.array([2e-7, 8e-4])
+    keys = {"times": times, "probes": {"p": [x]}, "tolerance": 0.1}
+    answer = sgct.run_study(problem={"type": "pde", **STEP}, **keys).isel(level=-1, probe=0)
+    error = abs(answer.best_value.values - ndtr((x - 0.3) / np.sqrt(2 * times)))
+    assert (error <= answer.error_bar.values).all()
+    assert (answer.error_bar <= 0.1).all()
