@@ -35,6 +35,7 @@ ROUGHNESS_STEPS = 5  # steps after which an integrand can be told to be rough
 STILL_ROUGH = 1e-3  # of the first surplus: those of a smooth integrand have then fallen below it
 ROUGH_INTEGRAND_DECAY = 0.5  # assumed for a rough integrand, and the slowest that is assumed
 FOLLOWED_SHARE = 0.1  # of a step's largest surplus: one this large must have been refined further
+UNRESOLVED_RESPONSE = 0.5  # a slower decay in a mesh shows that it smooths a parameter's effect
 PARAMETER_STEPS = 4  # fewest steps of a parameter, since a rule sees nothing beyond its nodes
 PARAMETER_STEPS_IF_ZERO = 5  # fewest steps of a parameter whose surpluses all vanish
 

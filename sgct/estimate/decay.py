@@ -6,6 +6,7 @@ All rules here are heuristics.
 """
 
 from collections.abc import Sequence
+from itertools import compress
 
 import numpy as np
 
@@ -138,3 +139,29 @@ def _final_decay(seen: Array, fastest: float) -> tuple[float, bool]:
     mean = float(np.sqrt(recent.prod()))
     is_slow = mean > slowest or recent[1] > constants.STALLING_RISE
     return min(max(mean, recent[1]), slowest), bool(is_slow)
+
+
+def decays_at_exits(
+    frontier: Frontier, signal: Array, decays: Array, models: Sequence[DirectionModel]
+) -> Array:
+    """Return the decay to expect at each exit from the set, given the table of `decays`.
+
+    A coarse mesh smooths the response to an uncertain parameter, so the decay that it shows there
+    is too fast for finer ones. It is not believed for a step that no finer mesh has taken, nor
+    where a surplus does not fall as the mesh is refined.
+    """
+    rows, directions, _ = frontier.exits
+    steps = frontier.steps[rows, directions]
+    expected = decays[directions, steps]
+    is_spectral = np.array([model.is_spectral for model in models])
+    if not is_spectral.any():
+        return np.asarray(expected)
+    is_finer, persists = np.zeros((2, len(signal)), dtype=bool)
+    for finer, below in compress(frontier.links, ~is_spectral):
+        is_finer[finer] = True
+        persists[finer] |= signal[finer] > constants.UNRESOLVED_RESPONSE * signal[below]
+    is_untried = is_finer[rows] & (steps == frontier.steps[is_finer].max(0, initial=0)[directions])
+    least = np.select(
+        [persists[rows], is_untried], [constants.ROUGH_INTEGRAND_DECAY, constants.PLAIN_DECAY]
+    )
+    return np.asarray(np.maximum(expected, least * (is_spectral[directions] & (steps > 0))))

@@ -11,7 +11,7 @@ from functools import lru_cache
 import numpy as np
 
 from sgct.estimate import constants
-from sgct.estimate.decay import expected_decays, fastest_decays, guarded_sizes
+from sgct.estimate.decay import decays_at_exits, expected_decays, fastest_decays, guarded_sizes
 from sgct.estimate.error_model import DirectionModel
 from sgct.estimate.extrapolation import Extrapolation
 from sgct.estimate.frontier import Frontier
@@ -48,7 +48,8 @@ def predict_tail(
     sizes = guarded_sizes(frontier, sizes, fastest, models)
     signal = np.where(sizes > noise, sizes, 0)  # rounding errors neither decay nor add up
     decays, slow = expected_decays(frontier, signal, fastest)
-    bounds, outward_decay = _bounds_beyond_exits(frontier, signal, decays)
+    at_exits = decays_at_exits(frontier, signal, decays, models)
+    bounds, outward_decay = _bounds_beyond_exits(frontier, signal, decays, at_exits)
     stalled, is_noisy = _stalled_directions(frontier, surpluses, bounds, slow, outward_decay)
 
     if is_noisy:  # errors of random sign add up like the root of their number
@@ -64,13 +65,15 @@ def predict_tail(
     return Tail(margin, by_direction, solver_noise, decays, stalled, is_noisy)
 
 
-def _bounds_beyond_exits(frontier: Frontier, signal: Array, decays: Array) -> tuple[Array, float]:
+def _bounds_beyond_exits(
+    frontier: Frontier, signal: Array, decays: Array, at_exits: Array
+) -> tuple[Array, float]:
     """Sum the geometric series that starts at each exit from the set, with its safety factors.
 
     Also returns the ratio of all the predicted surpluses of the margin to all the outer ones.
     """
     rows, directions, targets = frontier.exits
-    following = signal[rows] * decays[directions, frontier.steps[rows, directions]]
+    following = signal[rows] * at_exits
     shares = 1 / np.bincount(targets)[targets]  # exits to one grid average their predictions
     outward = (following * shares).sum() / max(signal[frontier.is_outer].sum(), 1e-300)
     ratio = np.minimum(np.maximum(decays[directions, -1], outward), constants.SLOWEST_DECAY)

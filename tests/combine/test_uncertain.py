@@ -120,3 +120,22 @@ def test_a_parameter_that_has_converged_does_not_decide_the_verdict():
     uncertain = {"k": {"uniform": [0.05, 0.15]}, "A": {"normal": [1, 0.2]}}
     summary = sgct.run_study(problem=plate, uncertain=uncertain, tolerance=1e-5)
     assert summary.verdict.item() != "at rounding level"
+
+
+@pytest.mark.parametrize(("name", "sign"), [("s", 1), ("T", -1)])
+def test_outer_nodes_that_need_finer_meshes_than_the_centre(name, sign):
+    """The coarse meshes smooth an option's response to its volatility and its expiry."""
+
+    def price(s=0.25, T=0.25):  # noqa: N803
+        d = math.log(100 / 110) / (s * T**0.5) + s * T**0.5 / 2
+        return sign * (100 * norm.cdf(sign * d) - 110 * norm.cdf(sign * (d - s * T**0.5)))
+
+    def moment(power):
+        return quad(lambda value: price(**{name: value}) ** power, 0.05, 0.5)[0] / 0.45
+
+    problem = {"type": "pde", "domain": {"S": [0, 1000]}, "equation": "u_t = 0.5*s^2*S^2*u_SS"}
+    problem |= {"initial": f"max({sign}*(S - 110), 0)", "boundary": {"S": ["free", "u_SS = 0"]}}
+    problem |= {"end_time": "T", "parameters": {"s": 0.25, "T": 0.25}}
+    uncertain = {name: {"uniform": [0.05, 0.5]}}
+    answer = final(problem=problem, uncertain=uncertain, probes={"it": [100]}, tolerance=0.1)
+    assert_covered(answer, moment(1), math.sqrt(moment(2) - moment(1) ** 2), 0.1)
