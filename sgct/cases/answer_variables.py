@@ -13,6 +13,7 @@ import numpy as np
 from sgct.cases.measurement import Measurement
 from sgct.combine.answers import Answers, Estimates
 from sgct.combine.evaluator import Evaluator, SubgridValues
+from sgct.combine.samples import with_misfits
 from sgct.config.grid_types import ToleranceGrid
 from sgct.config.study import Case
 from sgct.estimate.error_bar import Estimate
@@ -30,15 +31,19 @@ def answer_variables(
     index_set: IndexSet,
     values: SubgridValues,
     plain: Mapping[Output, Array],
+    misfits: Sequence[float] = (),
 ) -> Variables:
     """Estimate all that the study asks for on every level, and return its variables.
 
     `plain` has the plain combination by level, which stands in where nothing has been solved.
+    `misfits` is what the test samples add to the bar of each estimate, and then of each field.
     """
     answers, evaluator = measurement.answers, measurement.evaluator
     solved = answers.problem.has_solve(index_set.levels)
     rows = [solved & (index_set.stages <= level) for level in range(index_set.max_level + 1)]
     by_level = [answers.estimates(*_on_rows(index_set, values, some)) for some in rows]
+    unresolved = dict(zip([*by_level[-1], *evaluator.field_outputs], misfits, strict=False))
+    by_level = [with_misfits(found, unresolved) for found in by_level]
 
     def best(output: Output) -> Array:
         found = np.array([level[output].value for level in by_level])
@@ -69,8 +74,10 @@ def answer_variables(
     if evaluator.field_outputs:
         grids = _on_rows(index_set, values, solved)[0]
         fields = answers.field_estimates(grids, measurement.field)
+        wholes = with_misfits({output: one.whole for output, one in fields.items()}, unresolved)
+        fields = {output: one.widened(wholes[output]) for output, one in fields.items()}
         variables |= _field_variables(evaluator, fields)
-        final |= {output: field.whole for output, field in fields.items()}
+        final |= wholes
     if exact := answers.exact_values:
         variables["exact_value"] = variable(
             list(exact), exact.get, "true solution u at the probe", ()
@@ -208,8 +215,8 @@ def _sobol_variables(
 
 
 def _sobol_indices(deviation: Estimate, variances: Array) -> Array:
-    """Combine (n, parameters) partial variances into shares, which are NaN if nothing varies."""
-    if not deviation.value > 0:
+    """Combine (n, parameters) partial variances into shares, or NaN if there are none."""
+    if not deviation.value > 0 or np.isnan(variances).all():
         return np.full(variances.shape[1], np.nan)
     combined = np.array([deviation.summed_alike(line) for line in variances.T])
     return np.clip(combined / deviation.value**2, 0, 1)

@@ -76,8 +76,9 @@ def case_record(measurement: Measurement, state: RefinementState | None) -> tupl
         name: variable(group, sums.values.get, _PLAIN_MEANINGS[name])
         for name, group in primary.items()
     }
+    misfits = state.misfits if isinstance(state, ToleranceState) else []
     variables = {
-        **answer_variables(measurement, index_set, values, sums.values),
+        **answer_variables(measurement, index_set, values, sums.values, misfits),
         "value": plain.pop("value"),
         **_work(case, index_set, sums.broken, state),
         **_subgrids(index_set, primary["value"], values.plain, sums.kept),

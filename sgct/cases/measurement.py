@@ -12,11 +12,13 @@ import numpy as np
 
 from sgct.combine.answers import Answers
 from sgct.combine.evaluator import Evaluator, SubgridValues, stacked
+from sgct.combine.samples import Samples
 from sgct.combine.statistics import tensor_mean, tensor_variances
 from sgct.config.ensemble import Ensemble, Point
 from sgct.config.study import Case
 from sgct.errors import FailedSubgrid
 from sgct.grids.arrays import Array, Levels
+from sgct.grids.sampling import TEST_LEVEL
 from sgct.problems.problem import Problem
 from sgct.symbolic.output import Output
 
@@ -133,12 +135,15 @@ class UncertainMeasurement(Measurement):
         self._measured: dict[tuple[Point, Levels], _SolveValues] = {}
         self._failed: dict[tuple[Point, Levels], str] = {}
         self._kept: dict[Point, tuple[Evaluator, Solves]] = {}  # if they hold fields
+        self._unread: dict[tuple[Point, Levels], float] = {}  # seconds that no row has counted
+        self.answers.samples = Samples(self.evaluator, ensemble, self)
 
     def values(self, levels: Array, tolerant: bool) -> SubgridValues:
         """Evaluate the means of all outputs, and the variances of the primary ones, on each row."""
         for point, meshes in self.ensemble.solves(levels).items():
             if new := [mesh for mesh in meshes if (point, mesh) not in self._measured]:
                 self._measure(point, new)
+            self._solving += sum(self._unread.pop((point, mesh), 0.0) for mesh in meshes)
         rows, deviations = list(map(tuple, levels.tolist())), self.answers.deviations
         outputs = self.evaluator.outputs
         columns = {output: column for column, output in enumerate(outputs)}
@@ -167,6 +172,18 @@ class UncertainMeasurement(Measurement):
             means[rows] += np.array(weights)[:, None] * fields
         return means
 
+    def at_points(self, points: Sequence[Point], mesh: Levels) -> Array:
+        """Evaluate all single numbers on one mesh, as (points, outputs)."""
+        for point in points:
+            if (point, mesh) not in self._measured:
+                self._measure(point, [mesh])
+        return np.array([self._measured[point, mesh].accurate for point in points])
+
+    def field_at_points(self, number: int, points: Sequence[Point], mesh: Levels) -> Array:
+        """Evaluate a field output on one mesh, as (points, positions)."""
+        pairs, levels = map(self._at, points), np.array([mesh])
+        return np.array([evaluator.field(number, levels, solves)[0] for evaluator, solves in pairs])
+
     def _at(self, point: Point) -> tuple[Evaluator, Solves]:
         if point in self._kept:
             return self._kept[point]
@@ -182,7 +199,7 @@ class UncertainMeasurement(Measurement):
         accurate = stacked(values.accurate, evaluator.outputs)
         for mesh, *parts in zip(meshes, values.magnitudes, plain, accurate, strict=True):
             self._measured[point, mesh] = _SolveValues(*parts)
-            self._solving += solves.seconds(mesh)
+            self._unread[point, mesh] = solves.seconds(mesh)
         for mesh, text in values.failures.items():
             self._failed[point, mesh] = f"with {self.ensemble.described(point)}: {text}"
 
@@ -199,12 +216,15 @@ class UncertainMeasurement(Measurement):
         measured, weights = map(self._measured.__getitem__, solves), self.ensemble.weights(levels)
         magnitudes, plain, accurate = map(np.array, zip(*measured, strict=True))
         variances = tensor_variances(accurate[:, varying], weights)
+        partial = np.array([variances.first, variances.total])
+        if levels[0] >= TEST_LEVEL:  # samples do not tell the parameters' shares apart
+            partial = np.full((2, len(levels), len(varying)), math.nan)
         return (
             tensor_mean(magnitudes, weights)[0],
             tensor_mean(plain, weights),
             tensor_mean(accurate, weights),
             variances.whole,
-            np.array([variances.first, variances.total]),
+            partial,
         )
 
 

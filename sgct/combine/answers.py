@@ -9,6 +9,7 @@ from functools import cached_property, reduce
 import numpy as np
 
 from sgct.combine.evaluator import Evaluator, stacked
+from sgct.combine.samples import Samples
 from sgct.config.ensemble import Ensemble
 from sgct.estimate import constants
 from sgct.estimate.error_bar import NO_SOLVE, Estimate
@@ -24,6 +25,7 @@ from sgct.estimate.outputs import (
     estimate_solver_outputs,
     typical_size,
 )
+from sgct.estimate.sampling import SAMPLING, UNRESOLVED
 from sgct.estimate.surroundings import after_a_rough_start, for_output
 from sgct.estimate.uncertainty import estimate_deviation, parameter_model
 from sgct.grids.arrays import Array
@@ -48,6 +50,7 @@ class Answers:
 
     def __init__(self, evaluator: Evaluator, ensemble: Ensemble | None = None) -> None:
         self.evaluator, self.problem, self.ensemble = evaluator, evaluator.problem, ensemble
+        self.samples: Samples | None = None  # set by the measurement, if there is an ensemble
         # The results give each round's estimates again, and the last round's fields.
         self._estimated: dict[Hashable, Estimate] = {}
         self._last_fields: tuple[Hashable, dict[Output, FieldEstimate]] = None, {}
@@ -92,7 +95,10 @@ class Answers:
             found[one] = estimate_deviation(
                 self._models[one.of], grids, values[one.of], values[one]
             )
-        return {output: found[output] for output in asked}
+        return self._with_intervals(grids, {output: found[output] for output in asked})
+
+    def _with_intervals(self, grids: SolvedGrids, found: Estimates) -> Estimates:
+        return self.samples.with_intervals(grids, found) if self.samples else found
 
     def _estimate(self, output: Output, grids: SolvedGrids, values: Array) -> Estimate:
         if (key := (output, grids.key, values.tobytes())) not in self._estimated:
@@ -108,7 +114,8 @@ class Answers:
                 output: estimate_field(self._models[output], grids, field(number, grids.levels))
                 for number, output in enumerate(self.evaluator.field_outputs)
             }
-            self._last_fields = grids.key, found
+            wholes = self._with_intervals(grids, {one: found[one].whole for one in found})
+            self._last_fields = grids.key, {one: found[one].widened(wholes[one]) for one in found}
         return self._last_fields[1]
 
     def solver_estimates(self, grids: SolvedGrids, values: Mapping[Output, Array]) -> Estimates:
@@ -121,7 +128,7 @@ class Answers:
         found = estimate_solver_outputs(
             error_model, grids, stacked(values, outputs), fixed, about.scale
         )
-        return dict(zip(outputs, found, strict=True))
+        return self._with_intervals(grids, dict(zip(outputs, found, strict=True)))
 
     def fixed_bound(self, output: Output) -> FixedBound:
         """Return the bound on those errors of an output that no refinement lowers."""
@@ -198,7 +205,8 @@ class Answers:
         subject = subject_of(output)
         if doubts(found, typical_size(subject, self.problem.axes, magnitudes)):
             return False
-        is_rounding = found.tail.total == 0 and not self.fixed_bound(output).total
+        of_samples = found.parts.get(SAMPLING) or found.parts.get(UNRESOLVED)
+        is_rounding = not (found.tail.total or of_samples or self.fixed_bound(output).total)
         parts = subject.arguments.values() if isinstance(subject, FormulaOutput) else [subject]
         return is_rounding or all(map(self.evaluator.vanishes_on_its_face, parts))
 

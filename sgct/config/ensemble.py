@@ -1,10 +1,11 @@
 """A problem with uncertain parameters, as one problem for each point of a quadrature rule.
 
 A level vector of its index set has the levels of a mesh, and then a level for each parameter. A
-*point* has a value for each parameter.
+*point* has a value for each parameter. Levels far above those of the Gauss rules name sets of
+random points: see `sgct.grids.sampling`.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cache, cached_property, lru_cache, reduce
 from itertools import product
@@ -16,6 +17,7 @@ from sgct.config.probes import probe_points
 from sgct.errors import InputError
 from sgct.grids.arrays import Array, Levels
 from sgct.grids.distribution import FINEST_LEVEL, Distribution
+from sgct.grids.sampling import TEST_LEVEL, sample_count, unit_samples
 from sgct.problems.problem import Problem
 
 Point = tuple[float, ...]
@@ -111,11 +113,31 @@ class Ensemble:
         return [parameter.distribution.rule(level) for parameter, level in pairs]
 
     def points(self, levels: Levels) -> list[Point]:
-        """List the points of a tensor rule. The last parameter runs fastest."""
+        """List the points of a tensor rule, where the last parameter runs fastest, or samples."""
+        if levels[0] >= TEST_LEVEL:
+            return self._random_points(levels[0])
         return list(product(*(values.tolist() for values, _ in self._rules(levels))))
 
+    @cached_property
+    def _random_points(self) -> Callable[[int], list[Point]]:
+        return cache(self._draw)
+
+    def _draw(self, level: int) -> list[Point]:
+        """Return a level's samples. They keep out of tails in which the problem is not valid."""
+        columns = []
+        for k, shares in enumerate(unit_samples(level, len(self.parameters)).T):
+            distribution = self.parameters[k].distribution
+            values = distribution.quantiles(shares)
+            if self.obstacle(k, _OUTER_LEVEL + 1):
+                values = values.clip(*distribution.rule(_OUTER_LEVEL)[0][[0, -1]])
+            columns.append(values.tolist())
+        return list(zip(*columns, strict=True))
+
     def weights(self, levels: Levels) -> list[Array]:
-        """List the 1-D quadrature weights of each parameter on these levels."""
+        """List the 1-D quadrature weights of each parameter, or the one array of the samples."""
+        if levels[0] >= TEST_LEVEL:
+            count = sample_count(levels[0], len(self.parameters))
+            return [np.full(count, 1 / count)]
         return [weights for _, weights in self._rules(levels)]
 
     def solves(self, rows: Array) -> dict[Point, list[Levels]]:

@@ -39,6 +39,15 @@ UNRESOLVED_RESPONSE = 0.5  # a slower decay in a mesh shows that it smooths a pa
 PARAMETER_STEPS = 4  # fewest steps of a parameter, since a rule sees nothing beyond its nodes
 PARAMETER_STEPS_IF_ZERO = 5  # fewest steps of a parameter whose surpluses all vanish
 
+# Samples of uncertain parameters
+
+RESOLVED_MISFIT = 0.02  # of the spread: rules whose interpolant misses more are not believed
+EXPECTED_MISFIT = 5.0  # nor if it misses so many times what its finest rules have changed
+NO_MISFIT = 1e-11  # of the field: a misfit that is only rounding
+RESIDUAL_DEVIATIONS = 3.0  # standard errors, in the bound on the mean of that misfit
+STUDENT_T = 4.79  # standard errors in a 99.8 % confidence interval from eight scramblings
+MISSED_SAMPLES = 4.0  # an event that so many samples should meet is missed once in fifty
+
 # Rounding, and the noise of a solver
 
 ROUNDING = 8e-15  # bounds the rounding error of one subgrid's value, relative to its field

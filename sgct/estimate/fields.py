@@ -24,6 +24,11 @@ class FieldEstimate:
     values: Array  # (m,)
     bars: Array  # (m,)
 
+    def widened(self, whole: Estimate) -> "FieldEstimate":
+        """Replace `whole` by one with further parts in its bar, which then count at all points."""
+        added = sum(size for name, size in whole.parts.items() if name not in self.whole.parts)
+        return FieldEstimate(whole, self.values, self.bars + added)
+
 
 def estimate_field(model: OutputModel, grids: SolvedGrids, values: Array) -> FieldEstimate:
     """Estimate a field from its (n, m) values on the grids, which are NaN where a solve failed."""

@@ -15,9 +15,11 @@ from sgct.estimate.error_model import DirectionModel, ErrorModel
 from sgct.estimate.fixed_errors import FixedBound
 from sgct.estimate.formulas import formula_values
 from sgct.estimate.frontier import frontier_of
+from sgct.estimate.sampling import estimate_from_samples
 from sgct.grids.arrays import Array
 from sgct.grids.axis import Axis
 from sgct.grids.resolution import spread_points
+from sgct.grids.sampling import are_samples
 from sgct.grids.terms import sample
 from sgct.symbolic.output import (
     FormulaOutput,
@@ -42,6 +44,9 @@ class SolvedGrids:
         """Estimate the limit of (n,) values, whose rounding errors are relative to `scales`."""
         if self.are_full:
             error_model = error_model.along_diagonal(self.levels)
+        is_parameter = [model.is_spectral for model in error_model.directions]
+        if any(is_parameter) and are_samples(self.levels[0, is_parameter.index(True)]):
+            return estimate_from_samples(self.levels, values, scales, error_model)
         return estimate(self.index_levels, values, scales, error_model)
 
     @cached_property

@@ -39,11 +39,12 @@ def estimate_deviation(
     deviation = math.sqrt(max(found.summed_alike(variances), 0))
     if not 0 < found.bar < math.inf:
         return replace(found, value=deviation)
-    factor = _bar_of_root(deviation, 2 * typical * found.bar) / found.bar
+    factor = bar_of_root(deviation, 2 * typical * found.bar) / found.bar
     parts = {name: factor * part for name, part in found.parts.items()}
     return replace(found, value=deviation, parts=parts)
 
 
-def _bar_of_root(root: float, bar_of_square: float) -> float:
+def bar_of_root(root: float, bar_of_square: float) -> float:
+    """Return the bar of a square root, given that of its square."""
     lowest = math.sqrt(max(root**2 - bar_of_square, 0))
     return max(root - lowest, math.sqrt(root**2 + bar_of_square) - root)

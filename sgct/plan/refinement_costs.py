@@ -7,6 +7,7 @@ import numpy as np
 
 from sgct.config.study import Case
 from sgct.grids.arrays import Array
+from sgct.grids.sampling import are_samples
 from sgct.plan.estimates import SET_UP_SECONDS, refinement_cost
 
 
@@ -19,4 +20,5 @@ def costs_of_adding(case: Case, levels: Array) -> Array:
     for k, column in enumerate(levels[:, -case.grid.uncertain :].T):
         for level in np.unique(column).tolist():
             is_barred |= (column == level) & bool(case.ensemble.obstacle(k, level))
+    is_barred &= ~are_samples(levels[:, -case.grid.uncertain])
     return np.where(is_barred, np.inf, (cost + SET_UP_SECONDS) * case.grid.solve_counts(levels))

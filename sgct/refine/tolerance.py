@@ -5,13 +5,15 @@ adds the grids that promise most. How far a round goes, and when to give up, are
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from itertools import compress
 
 import numpy as np
 
 from sgct.combine.answers import Answers, Estimates, subject_of
 from sgct.combine.evaluator import SubgridValues, stacked
+from sgct.combine.samples import Misfit, with_misfits
 from sgct.config.grid_types import ToleranceGrid
 from sgct.config.study import Case
 from sgct.errors import SolveError
@@ -19,11 +21,14 @@ from sgct.estimate.blind_spots import beside_finest
 from sgct.estimate.error_bar import Estimate
 from sgct.estimate.fixed_errors import FixedBound
 from sgct.estimate.outputs import SolvedGrids
+from sgct.estimate.sampling import UNRESOLVED
 from sgct.grids.arrays import Array, Levels
 from sgct.grids.families import scouting_set, useful_time_level
 from sgct.grids.index_set import FullGrids, IndexSet
+from sgct.grids.sampling import FIRST_SAMPLED, TEST_LEVEL, sample_count
 from sgct.refine.coarsest import above_failures, above_unresolved
 from sgct.refine.growth import Growth
+from sgct.refine.parameters import SampleGrowth, first_samples, refine_jointly, sampling_pays
 from sgct.refine.state import RefinementState
 from sgct.symbolic.output import Output
 
@@ -61,6 +66,7 @@ class ToleranceState(RefinementState):
     is_full: bool = False  # whether the grids are full ones
     is_out_of_time: bool = False  # the last round was cut short
     pace: float = 1.0  # of the last round: its seconds over those that were expected
+    misfits: list[float] = field(default_factory=list)  # what the test samples add to each bar
 
     def index_set(self) -> tuple[IndexSet, Array]:
         """Return the solved set, and where each of its rows is in the lists."""
@@ -98,22 +104,32 @@ class ToleranceRefiner:
         expected = float(self.cost(np.array(state.pending)).sum())
         state.expected_seconds += expected
         state.pace = elapsed() / expected if self.grid.seconds else 1.0
-        self._absorb(values)
-        if not (values.failures and self._restart_above_failures(values.failures)):
+        failures = {row: text for row, text in values.failures.items() if not self._is_test(row)}
+        self._absorb(values, failures)
+        if not (failures and self._restart_above_failures(failures)):
             self._decide()
         if self.grid.seconds:  # a state without a time limit must not depend on the machine
             state.seconds += elapsed()
 
-    def _absorb(self, values: SubgridValues) -> None:
-        state, pending = self.state, self.state.pending
+    def _absorb(self, values: SubgridValues, failures: dict[Levels, str]) -> None:
+        state = self.state
+        is_test = np.array(list(map(self._is_test, state.pending)))
+        state.dropped += compress(state.pending, is_test)  # they never join the set
+        pending = state.pending = list(compress(state.pending, ~is_test))
         stage = max(state.stages, default=-1) + 1
-        rows = stacked(values.accurate, self.answers.measured)
-        joined = state.absorb(rows, values.failures, stage)
-        state.magnitudes += values.magnitudes[joined].tolist()
-        state.failed += map(list, values.failures)
+        rows = stacked(values.accurate, self.answers.measured)[~is_test]
+        joined = state.absorb(rows, failures, stage)
+        state.magnitudes += values.magnitudes[~is_test][joined].tolist()
+        state.failed += map(list, failures)
         for row in np.flatnonzero(~joined):
-            if tuple(pending[row]) not in values.failures:
+            if tuple(pending[row]) not in failures:
                 state.dropped.append(list(pending[row]))
+
+    def _is_test(self, row: Sequence[int]) -> bool:
+        return bool(self.grid.uncertain) and row[-self.grid.uncertain] == TEST_LEVEL
+
+    def _is_sampled(self, row: Sequence[int]) -> bool:
+        return bool(self.grid.uncertain) and row[-self.grid.uncertain] >= FIRST_SAMPLED
 
     def _decide(self) -> None:
         state, answers = self.state, self.answers
@@ -123,6 +139,9 @@ class ToleranceRefiner:
         found = answers.estimates(grids, values)
         fields = answers.field_estimates(grids, self.field)
         found |= {one: field.whole for one, field in fields.items()}
+        misfits = self._misfits(grids, list(found))
+        state.misfits = [one.bound for one in misfits.values()]
+        found = with_misfits(found, {output: one.bound for output, one in misfits.items()})
         targets = answers.targets(found, self.grid.target, grids.magnitudes)
         excess = [one.bar / targets[output] for output, one in found.items()]
         worst = list(found)[np.argmax(excess)]
@@ -131,7 +150,8 @@ class ToleranceRefiner:
         state.answer_name = _named(subject, self.case)
         state.excess.append(max(excess))
         if max(excess) <= 1:
-            state.stop_reason = "tolerance"
+            state.pending = self._missing_test()
+            state.stop_reason = "" if state.pending else "tolerance"
         elif state.is_out_of_time or (self.grid.seconds and self._budget_left()[0] <= 0):
             state.stop_reason, state.advice = "budget", _SPEND_MORE
         elif state.is_full:
@@ -140,6 +160,60 @@ class ToleranceRefiner:
             index_set, values.get(subject, values[answers.measured[0]])
         ):
             self._grow(found, targets, worst)
+            if misfits and self._sampling_pays(found, targets, misfits):
+                state.stop_reason = state.advice = ""
+                self._restart(np.array(first_samples(index_set.levels[0], self.grid.uncertain)[0]))
+
+    def _misfits(self, grids: SolvedGrids, outputs: list[Output]) -> dict[Output, Misfit]:
+        """Test the Gauss rules of uncertain parameters, if the test samples have been solved."""
+        samples, coarsest = self.answers.samples, self.state.levels[0]
+        if not samples or self._is_sampled(coarsest):
+            return {}
+        if samples.test_row(coarsest) not in self.state.dropped:
+            return {}
+        return dict(zip(outputs, samples.misfits(grids, outputs), strict=True))
+
+    def _missing_test(self) -> list[list[int]]:
+        """List the row of the test samples, if it is still needed and the budget has room."""
+        samples, coarsest = self.answers.samples, self.state.levels[0]
+        if not samples or self._is_sampled(coarsest) or self.state.is_out_of_time:
+            return []
+        row = samples.test_row(coarsest)
+        return [row] if row not in self.state.dropped and self._fits([row]) >= 2 else []
+
+    def _fits(self, rows: list[list[int]]) -> float:
+        """Return how many times the rest of the budget could pay for these rows."""
+        (seconds, solves), levels = self._budget_left(), np.array(rows)
+        counts = self.grid.solve_counts(levels)
+        return float(min(seconds / self.cost(levels).sum(), solves / counts.sum()))
+
+    def _sampling_pays(
+        self, found: Estimates, targets: dict[Output, float], misfits: dict[Output, Misfit]
+    ) -> bool:
+        """Tell whether samples should replace Gauss rules that do not resolve some output."""
+        state, parameters = self.state, self.grid.uncertain
+        failing = [
+            output
+            for output, one in found.items()
+            if misfits[output].bound > targets[output] / 2
+            or (state.stop_reason and one.tail and self._stalls_in_a_parameter(one.tail.stalled))
+        ]
+        levels = np.array(state.levels)
+        rows = first_samples(levels[0], parameters)
+        if not failing or self._fits(rows) < 1:
+            return False
+        nodes = self.grid.solve_counts(levels[(levels == levels[0])[:, :-parameters].all(axis=1)])
+        return sampling_pays(
+            max(misfits[output].spread / targets[output] for output in failing),
+            max(found[output].bar / targets[output] for output in failing),
+            nodes.sum(),
+            self._fits(rows[:1]) * sample_count(FIRST_SAMPLED, parameters),
+            parameters,
+            is_last=bool(state.stop_reason),
+        )
+
+    def _stalls_in_a_parameter(self, stalled: list[int]) -> bool:
+        return any(self.answers.directions[k].is_spectral for k in stalled)
 
     def _restart_above_failures(self, failures: dict[Levels, str]) -> bool:
         """Restart if coarse grids failed. Other failures end the study, or are left out."""
@@ -158,7 +232,7 @@ class ToleranceRefiner:
         """Restart if the coarsest levels resolve nothing, which is costly in many directions."""
         state, size = self.state, self.answers.problem.space_dimension
         is_late = state.restarts >= _MOST_RESTARTS or len(state.excess) > _LAST_ROUND_TO_RESTART
-        if index_set.dimension <= 2 or is_late:
+        if index_set.dimension <= 2 or is_late or self._is_sampled(state.levels[0]):
             return False
         if (raised := above_unresolved(index_set.levels, values, size)) is None:
             return False
@@ -174,7 +248,9 @@ class ToleranceRefiner:
         """Begin a new set at this grid. The solved grids above it are pending again."""
         state = self.state
         kept = {tuple(coarsest.tolist())}
-        if not state.is_full:
+        if self._is_sampled(coarsest.tolist()):
+            kept.update(map(tuple, first_samples(coarsest, self.grid.uncertain)))
+        elif not state.is_full:
             kept.update(scouting_set(coarsest.tolist(), self.grid.uncertain))
             kept.update(tuple(row) for row in state.levels if (row >= coarsest).all())
         known = set(map(tuple, state.levels + state.dropped))
@@ -182,7 +258,7 @@ class ToleranceRefiner:
         state.pending = list(map(list, sorted(kept)))
         for record in (state.levels, state.stages, state.values, state.magnitudes, state.excess):
             record.clear()
-        state.restarts += 1
+        state.restarts, state.misfits = state.restarts + 1, []
 
     def _budget_left(self) -> tuple[float, float]:
         """Return what the next round may take, in expected seconds and in solves."""
@@ -208,20 +284,24 @@ class ToleranceRefiner:
     def _grow(self, found: Estimates, targets: dict[Output, float], worst: Output) -> None:
         """Make those grids pending that the bars above their targets need, or stop if none help."""
         state, answers = self.state, self.answers
+        (seconds, solves), test = self._budget_left(), self._missing_test()
+        if test:
+            seconds -= self.cost(np.array(test)).item()
+            solves -= self.grid.solve_counts(np.array(test)).item()
         growth = Growth(
-            state.levels, state.failed, self.cost, self.grid.solve_counts, *self._budget_left()
+            state.levels, state.failed, self.cost, self.grid.solve_counts, seconds, solves
         )
-        for output, one in found.items():
-            if one.bar > targets[output]:
-                growth.require(one.wanted)
-                growth.aim(one, _room(targets[output], answers.fixed_bound(output).total))
-        if not self._has_stalled(found[worst]):
-            growth.extend(max(_LEAST_ROUND, _MOST_GROWTH * state.expected_seconds))
-            if frontier := found[worst].frontier:  # or the next bar would wait for these grids
-                finest = np.max(list(growth.known), axis=0)
-                growth.require(beside_finest(frontier.coarsest, finest, answers.directions))
+        rooms = {
+            output: _room(targets[output], answers.fixed_bound(output).total)
+            for output, one in found.items()
+            if one.bar > targets[output]
+        }
+        is_unresolved = found[worst].parts.get(UNRESOLVED, 0) > found[worst].bar / 2
+        if is_unresolved or not self._has_stalled(found[worst]):
+            self._choose(growth, found, rooms, worst)
             if not (growth.met_limit and growth.spent < _TINY_ROUND * state.expected_seconds):
                 state.pending = list(map(list, sorted(growth.chosen)))
+        state.pending += test
         if state.pending:
             return
         if (
@@ -235,6 +315,28 @@ class ToleranceRefiner:
             state.advice = self._why_stalled(
                 found[worst], targets[worst], answers.fixed_bound(worst)
             )
+
+    def _choose(
+        self, growth: Growth, found: Estimates, rooms: dict[Output, float], worst: Output
+    ) -> None:
+        """Choose the next grids, so that the error of each output may fall into its room."""
+        seconds = max(_LEAST_ROUND, _MOST_GROWTH * self.state.expected_seconds)
+        levels = self.state.index_set()[0].levels
+        size = levels.shape[1] - self.grid.uncertain
+        if self._is_sampled(self.state.levels[0]):
+            sampling = SampleGrowth(growth, levels, size)
+            sampling.add_meshes(found, rooms, seconds)
+            sampling.add_samples(found, rooms)
+            return
+        for output, room in rooms.items():
+            growth.require(found[output].wanted)
+            growth.aim(found[output], room)
+        growth.extend(seconds)
+        if frontier := found[worst].frontier:  # or the next bar would wait for these grids
+            finest = np.max(list(growth.known), axis=0)
+            growth.require(beside_finest(frontier.coarsest, finest, self.answers.directions))
+        if any(found[one].parts.get(UNRESOLVED, 0) > found[one].bar / 2 for one in rooms):
+            refine_jointly(growth, levels, size)
 
     def _has_stalled(self, worst: Estimate) -> bool:
         patience = _PATIENCE_WITH_NOISE if worst.tail and worst.tail.is_noisy else _PATIENCE
@@ -250,7 +352,7 @@ class ToleranceRefiner:
 
     def _out_of_reach(self) -> str:
         """Say why some uncertain parameter can have no finer rule, or give ""."""
-        if not (ensemble := self.case.ensemble):
+        if not (ensemble := self.case.ensemble) or self._is_sampled(self.state.levels[0]):
             return ""
         finest = np.max(self.state.levels, axis=0)[-self.grid.uncertain :].tolist()
         reasons = (ensemble.obstacle(k, level + 1) for k, level in enumerate(finest))

@@ -28,7 +28,7 @@ def sensitivity_figure(title: str, cases: list[tuple[str, xr.Dataset]]) -> Figur
         axes.bar_label(bars, fmt="%.2g", padding=3, fontsize=8)
         axes.set_yticks(rows, [shortened(str(n), 16) for n in total["parameter"].values[order]])
         axes.set(xlim=(0, 1.12), ylim=(len(rows) - 0.4, -0.6), xlabel="share of the variance")
-        axes.set_title(name + "\nnothing varies" * bool(total.isnull().all()))
+        axes.set_title(name + "\nnothing varies, or it was sampled" * bool(total.isnull().all()))
     figure.legend(*all_axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=2)
     return figure
 

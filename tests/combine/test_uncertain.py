@@ -66,10 +66,11 @@ def test_a_product_of_centred_parameters_is_seen():
 @pytest.mark.filterwarnings("ignore:The")
 def test_kinks_and_jumps_in_a_parameter(place):
     study, above = {"uncertain": {"a": {"uniform": [-1, 1]}}, "tolerance": 1e-3}, (1 - place) / 2
+    study["budget"] = {"max_solves": 3000}
     kink = final(problem=black_box(lambda grid, a: max(a - place, 0)), **study)
-    assert_covered(kink, above**2, math.sqrt(4 / 3 * above**3 - above**4))
+    assert_covered(kink, above**2, math.sqrt(4 / 3 * above**3 - above**4), 0.05)
     jump = final(problem=black_box(lambda grid, a: float(a > place)), **study)
-    assert_covered(jump, above, math.sqrt(above - above**2))
+    assert_covered(jump, above, math.sqrt(above - above**2), 0.05)
 
 
 def test_a_probe_moves_with_its_parameter():
@@ -126,7 +127,7 @@ def test_a_parameter_that_has_converged_does_not_decide_the_verdict():
 def test_outer_nodes_that_need_finer_meshes_than_the_centre(name, sign):
     """The coarse meshes smooth an option's response to its volatility and its expiry."""
 
-    def price(s=0.25, T=0.25):  # noqa: N803
+    def price(s=0.25, T=0.25):
         d = math.log(100 / 110) / (s * T**0.5) + s * T**0.5 / 2
         return sign * (100 * norm.cdf(sign * d) - 110 * norm.cdf(sign * (d - s * T**0.5)))
 

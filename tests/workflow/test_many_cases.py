@@ -103,6 +103,23 @@ def test_uncertain_parameters_reuse_their_solves(project, batch):
     assert_same_numbers(project.summary(), study | {"grid": {"max_level": 4}})
 
 
+def test_samples_of_uncertain_parameters_are_solved_in_rounds_and_reused(project):
+    response = "(min(a, b) > 0.8) * (1 + 4.0 ** -grid.levels[0])"
+    project.write("solver.py", f"def solve(grid, a, b):\n    return {response}")
+    problem = {"type": "python", "solver": f"{project.config.parent}/solver.py:solve"}
+    problem["domain"] = [[0, 1]]
+    uncertain = {name: {"uniform": [0, 1]} for name in "ab"}
+    study = {"problem": problem, "uncertain": uncertain, "tolerance": 0.08, "batch": True}
+    solves = project.configure(a=study).solves()
+    assert_same_numbers(summary := project.summary(), study)
+    answer = summary.isel(level=-1, probe=0)
+    assert abs(answer.best_value - 0.04) <= answer.error_bar <= 0.08 and solves == answer.n_solves
+    assert "sampling of the parameters" in answer.source
+    mean = sgct.open_solution(project.results / "a", best=True)([0.5])
+    assert mean == pytest.approx(answer.best_value.item())
+    assert project.configure(a=study | {"tolerance": 0.08001}).solves() == 0
+
+
 def test_a_long_run_shows_its_share_and_the_time_left(project):
     project.write("solver.py", "import time\ndef solve(grid):\n    time.sleep(2)\n    return 1.0")
     problem = {"type": "python", "solver": "solver.py:solve", "domain": [[0, 1]]}
