@@ -43,6 +43,7 @@ _FASTEST_PACE = 0.4  # small solves are often quicker than expected, which says 
 _TINY_ROUND = 0.03  # of the cost so far: a round that the budget cuts to less is not run
 _TINY_BUDGET = 0.2  # of the cost so far: with less left, it is the budget that ends the rounds
 _SHARE_OF_FIXED = 0.25  # of a fixed error that exceeds the tolerance: what the grids may add
+_LAST_ROUND_OF_RULES = 2  # a round that the budget holds fewer times leaves no room for samples
 
 _SPEND_MORE = "raise budget.seconds or budget.max_solves, or loosen the tolerance"
 _NOISE = "rounding or the solver's noise limits the accuracy; loosen the tolerance"
@@ -192,14 +193,16 @@ class ToleranceRefiner:
     ) -> bool:
         """Tell whether samples should replace Gauss rules that do not resolve some output."""
         state, parameters = self.state, self.grid.uncertain
+        levels = np.array(state.levels)
+        rows = first_samples(levels[0], parameters)
+        # The rules have had their turn if their next round would take most of the budget.
+        is_last = not state.pending or self._fits(state.pending) < _LAST_ROUND_OF_RULES
         failing = [
             output
             for output, one in found.items()
             if misfits[output].bound > targets[output] / 2
-            or (state.stop_reason and one.tail and self._stalls_in_a_parameter(one.tail.stalled))
+            or ((is_last or misfits[output].bound) and self._stalls_in_a_parameter(one))
         ]
-        levels = np.array(state.levels)
-        rows = first_samples(levels[0], parameters)
         if not failing or self._fits(rows) < 1:
             return False
         nodes = self.grid.solve_counts(levels[(levels == levels[0])[:, :-parameters].all(axis=1)])
@@ -209,10 +212,11 @@ class ToleranceRefiner:
             nodes.sum(),
             self._fits(rows[:1]) * sample_count(FIRST_SAMPLED, parameters),
             parameters,
-            is_last=bool(state.stop_reason),
+            is_last,
         )
 
-    def _stalls_in_a_parameter(self, stalled: list[int]) -> bool:
+    def _stalls_in_a_parameter(self, found: Estimate) -> bool:
+        stalled = found.tail.stalled if found.tail else []
         return any(self.answers.directions[k].is_spectral for k in stalled)
 
     def _restart_above_failures(self, failures: dict[Levels, str]) -> bool:
