@@ -145,7 +145,8 @@ def _levels_for_conductivities(system: System) -> Iterator[Levels]:
         for k in term.directions() or ():
             points = [x[: constants.SAMPLED_LINES, None] for x in system.sample_points[0]]
             points[k] = system.axes[k].nodes(constants.SAMPLED_LEVEL)
-            changes = abs(np.diff(np.log(sample(term, points, system.duration))))
+            with np.errstate(divide="ignore", invalid="ignore"):
+                changes = abs(np.diff(np.log(sample(term, points, system.duration))))
             if changes.max() < 1:  # and so the conductivity vanishes nowhere
                 finest = constants.SAMPLED_LEVEL + math.log2(max(changes.max(), 1e-300))
                 if (level := round(finest) - constants.STEPS_BEYOND_FEATURE) > 0:
