@@ -148,7 +148,8 @@ def decays_at_exits(
 
     A coarse mesh smooths the response to an uncertain parameter, so the decay that it shows there
     is too fast for finer ones. It is not believed for a step that no finer mesh has taken, nor
-    where a surplus does not fall as the mesh is refined.
+    where a surplus does not fall as the mesh is refined. Likewise, the outer nodes of a rule that
+    has met only the coarsest mesh may be far less resolved by it than the inner ones.
     """
     rows, directions, _ = frontier.exits
     steps = frontier.steps[rows, directions]
@@ -160,8 +161,13 @@ def decays_at_exits(
     for finer, below in compress(frontier.links, ~is_spectral):
         is_finer[finer] = True
         persists[finer] |= signal[finer] > constants.UNRESOLVED_RESPONSE * signal[below]
-    is_untried = is_finer[rows] & (steps == frontier.steps[is_finer].max(0, initial=0)[directions])
+    tried = frontier.steps[is_finer].max(axis=0, initial=0)
+    is_untried = is_finer[rows] & (steps == tried[directions])
     least = np.select(
         [persists[rows], is_untried], [constants.ROUGH_INTEGRAND_DECAY, constants.PLAIN_DECAY]
     )
-    return np.asarray(np.maximum(expected, least * (is_spectral[directions] & (steps > 0))))
+    has_only_coarsest = (frontier.steps > tried).any(axis=1) & signal[is_finer].any()
+    in_mesh = constants.PLAIN_DECAY * has_only_coarsest[rows]
+    return np.asarray(
+        np.maximum(expected, np.where(is_spectral[directions], least * (steps > 0), in_mesh))
+    )

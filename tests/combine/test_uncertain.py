@@ -128,13 +128,15 @@ def test_outer_nodes_that_need_finer_meshes_than_the_centre(name, sign):
     """The coarse meshes smooth an option's response to its volatility and its expiry."""
 
     def price(s=0.25, T=0.25):
-        d = math.log(100 / 110) / (s * T**0.5) + s * T**0.5 / 2
-        return sign * (100 * norm.cdf(sign * d) - 110 * norm.cdf(sign * (d - s * T**0.5)))
+        d = math.log(100 / 110) / (s * T**0.5) + (0.03 / s + s / 2) * T**0.5
+        strike = 110 * math.exp(-0.03 * T)
+        return sign * (100 * norm.cdf(sign * d) - strike * norm.cdf(sign * (d - s * T**0.5)))
 
     def moment(power):
         return quad(lambda value: price(**{name: value}) ** power, 0.05, 0.5)[0] / 0.45
 
-    problem = {"type": "pde", "domain": {"S": [0, 1000]}, "equation": "u_t = 0.5*s^2*S^2*u_SS"}
+    problem = {"type": "pde", "domain": {"S": [0, 1000]}}
+    problem["equation"] = "u_t = 0.5*s^2*S^2*u_SS + 0.03*S*u_S - 0.03*u"
     problem |= {"initial": f"max({sign}*(S - 110), 0)", "boundary": {"S": ["free", "u_SS = 0"]}}
     problem |= {"end_time": "T", "parameters": {"s": 0.25, "T": 0.25}}
     uncertain = {name: {"uniform": [0.05, 0.5]}}
