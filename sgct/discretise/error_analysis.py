@@ -133,6 +133,7 @@ def _sampled_data(system: System) -> Iterator[tuple[str, Smoothness]]:
             yield datum.role, replace(found, roughness=np.where(carried, lasting, roughness))
 
 
+@np.errstate(all="ignore")
 def _levels_for_conductivities(system: System) -> Iterator[Levels]:
     """Yield the levels that resolve the length a/|a′|, over which the slope of u changes.
 
@@ -145,7 +146,6 @@ def _levels_for_conductivities(system: System) -> Iterator[Levels]:
             points = [x[: constants.SAMPLED_LINES, None] for x in system.sample_points[0]]
             points[k] = system.axes[k].nodes(constants.SAMPLED_LEVEL)
             with np.errstate(divide="ignore", invalid="ignore"):
-                with np.errstate(all="ignore"):
                 changes = abs(np.diff(np.log(sample(term, points, system.duration))))
             if changes.max() < 1:  # and so the conductivity vanishes nowhere
                 finest = constants.SAMPLED_LEVEL + math.log2(max(changes.max(), 1e-300))
