@@ -2,7 +2,7 @@ PYTHON ?= python3
 CORES ?= 2
 BIN := .venv/bin
 
-.PHONY: run paper test test-slow test-install test-cluster lint bench calibrate docs gallery
+.PHONY: run paper test test-slow test-install test-cluster lint bench calibrate docs site gallery
 
 run: .venv/installed
 	$(BIN)/snakemake --cores $(CORES)
@@ -38,6 +38,16 @@ calibrate: test-slow
 
 docs: .venv/installed
 	$(BIN)/python -m sgct.config.reference docs
+
+# A dead link between pages is a warning, and a warning fails the build.
+site: .venv/docs-installed
+	rm -rf site
+	$(BIN)/python -m sphinx --quiet --fail-on-warning --doctree-dir site/.doctrees docs site
+	@echo "Open site/index.html"
+
+.venv/docs-installed: .venv/installed
+	$(BIN)/python -m pip install --quiet --editable '.[docs]'
+	touch $@
 
 gallery: .venv/installed
 	$(BIN)/python -m benchmarks.gallery

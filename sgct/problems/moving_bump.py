@@ -20,7 +20,7 @@ PAPER_VELOCITY = (0.31415926535897932385, -0.27182818284590452354)
 
 @dataclass(frozen=True, kw_only=True)
 class MovingBump(SystemProblem):
-    """u_t − ν Δu + b·∇u = 0 on the unit square, from a bump of radius |b|/2 at (1 − b)/2.
+    """u_t − ν Δu + b·∇u = 0 on the unit square, from a bump of radius ``|b|``/2 at (1 − b)/2.
 
     Parameters
     ----------

@@ -43,14 +43,24 @@ def test_the_examples_run(page, project, monkeypatch):
             project.call([sys.executable, "-m", "doctest", "example.txt"])
 
 
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", page.read_text().lower(), re.MULTILINE)
+    return [re.sub(r"[^\w -]", "", heading).replace(" ", "-") for heading in headings]
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
     for link, heading in re.findall(r'(?:\]\(|src=")([\w./-]*)#?([\w-]*)[)"]', page.read_text()):
         target = page.parent / (link or page.name)
         assert target.exists()
-        assert not heading or f"# {heading.replace('-', ' ')}\n" in target.read_text().lower()
+        assert not heading or heading in anchors(target)
 
 
 def test_every_result_variable_is_documented():
     text = (ROOT / "docs/results.md").read_text()
     assert {name for name in RESERVED_NAMES if f"`{name}`" not in text} == {"direction"}
+
+
+def test_the_index_lists_every_page():
+    listed = re.findall(r"^- \[.*?\]\((.*?)\)", (ROOT / "docs/index.md").read_text(), re.MULTILINE)
+    assert sorted([*listed, "index.md"]) == sorted(page.name for page in ROOT.glob("docs/*.md"))
