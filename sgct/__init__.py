@@ -20,7 +20,7 @@ Examples
 from importlib import import_module
 from typing import Any
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 # Loaded on first use, so that a solve job imports nothing but its solver.
 _EXPORTS = {
