@@ -60,7 +60,9 @@ class StudyKeys:
         {},
     )
     derivatives: Sequence[str] = setting(
-        "Derivatives to report at the probes, such as `[u_x1, u_x1x2]`.", ()
+        "Derivatives to report at the probes, such as `[u_x, u_xy]`. Where the coordinates have "
+        "no names, write `[u_x1, u_x1x2]`.",
+        (),
     )
     integral: bool | str = setting(
         "Also integrate the solution over the box. A formula is the weight w of ∫ w u.", False
