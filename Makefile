@@ -51,6 +51,7 @@ site: .venv/docs-installed
 
 gallery: .venv/installed
 	$(BIN)/python -m benchmarks.gallery
+	$(BIN)/python -m benchmarks.manual
 
 # The executor plugins and the peers get environments of their own: once installed, the Slurm
 # plugin calls scontrol at every start of Snakemake.
