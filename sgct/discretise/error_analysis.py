@@ -133,7 +133,6 @@ def _sampled_data(system: System) -> Iterator[tuple[str, Smoothness]]:
             yield datum.role, replace(found, roughness=np.where(carried, lasting, roughness))
 
 
-@np.errstate(all="ignore")
 def _levels_for_conductivities(system: System) -> Iterator[Levels]:
     """Yield the levels that resolve the length a/|a′|, over which the slope of u changes.
 

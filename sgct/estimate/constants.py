@@ -168,6 +168,7 @@ MOST_SINGULAR_PLANES = 64  # of one formula in one direction, that probes are ch
 FIXED_STEPS_SAFETY = 5.0  # on what doubling a constant number of steps changes on a pilot grid
 UNRESOLVED_STEPS = 0.1  # of the field: a larger change shows those steps to be far too long
 DAMPED = 1e-6  # the share of the stiffest mode that may outlast stated steps
+DELTA_ROUNDING = 2e-11  # of a basket's delta, which is a difference on a fine grid
 EXERCISE_DECAY = 0.2  # assumed for a basket's later directions, if it may be exercised early
 UNKNOWN_STEPS, UNKNOWN_STEPS_IF_ZERO = 3, 5  # fewest steps of a user's solver, in each direction
 

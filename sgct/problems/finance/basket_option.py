@@ -321,6 +321,7 @@ class BasketOption(SystemProblem):
             (DirectionModel("x1", ((4, 6, 8),)), *quadrature),
             plain.coarsest_levels,
             plain.features[-1:],
+            data_error=constants.DELTA_ROUNDING,
         )
 
     @cached_property
