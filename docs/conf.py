@@ -6,11 +6,13 @@ contents, the API reference and the text of the examples. Nothing is fetched fro
 
 import re
 from pathlib import Path
+from typing import get_type_hints
 
 from docutils import nodes
 from latex2mathml.converter import convert
 
 import sgct
+from sgct.problems.problem import Problem
 
 EXAMPLES = Path(__file__).parent.parent / "config/examples"
 
@@ -45,13 +47,24 @@ def table_of_contents(index: str) -> str:
 
 def api_reference() -> str:
     """An entry for each public name, made from its docstring."""
-    entries = []
+    sections = {title: [] for title in ("Functions", "Problems", "Grids and schemes", "Errors")}
     for name in sgct.__all__:
-        if isinstance(getattr(sgct, name), type):
-            entries.append(f".. autoclass:: sgct.{name}\n   :members:\n")
+        public, entry = getattr(sgct, name), f".. autoclass:: sgct.{name}\n"
+        if not isinstance(public, type):
+            sections["Functions"].append(f".. autofunction:: sgct.{name}\n")
+        elif issubclass(public, Problem):  # its methods are for sgct's own use
+            sections["Problems"].append(entry)
+        elif issubclass(public, Exception):
+            sections["Errors"].append(entry)
         else:
-            entries.append(f".. autofunction:: sgct.{name}\n")
-    return "```{eval-rst}\n" + "\n".join(entries) + "```\n"
+            sections["Grids and schemes"].append(f"{entry}   :members:\n")
+    solution = get_type_hints(sgct.solve_sparse)["return"]
+    entry = f".. autoclass:: {solution.__module__}.{solution.__name__}\n"
+    sections["The solution"] = [f"{entry}   :members:\n   :special-members: __call__\n"]
+    return "".join(
+        f"## {title}\n\n```{{eval-rst}}\n" + "\n".join(entries) + "```\n\n"
+        for title, entries in sections.items()
+    )
 
 
 def example_configs() -> str:
@@ -82,6 +95,13 @@ def complete_page(app, name: str, source: list[str]) -> None:
     source[0] = f"{text}\n{generated[name]()}" if name in generated else text
 
 
+def link_to_pages(app, what, name, documented, options, lines: list[str]) -> None:
+    """Turn a docstring's mentions of the manual's pages into links."""
+    for k, line in enumerate(lines):
+        line = re.sub(r"\[([^]]+)\]\((\w+)\.md[^)]*\)", r":doc:`\1 <\2>`", line)
+        lines[k] = re.sub(r"docs/(\w+)\.md", r":doc:`\1`", line)
+
+
 def write_formula(translator, node) -> None:
     """Write MathML, which a browser draws with no script."""
     if isinstance(node, nodes.math_block):
@@ -94,4 +114,5 @@ def write_formula(translator, node) -> None:
 
 def setup(app) -> None:
     app.connect("source-read", complete_page)
+    app.connect("autodoc-process-docstring", link_to_pages)
     app.add_html_math_renderer("mathml", (write_formula, None), (write_formula, None))

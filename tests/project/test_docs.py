@@ -72,7 +72,7 @@ def test_the_index_lists_every_page():
 
 def test_the_api_page_names_everything_public():
     text = (ROOT / "docs/api.md").read_text()
-    assert {name for name in sgct.__all__ if f"`{name}`" not in text} <= {"PrintedPDE"}  # is PDE
+    assert not {name for name in sgct.__all__ if f"`{name}`" not in text}
 
 
 def test_each_example_of_the_gallery_has_a_config_a_reference_value_and_a_picture():
