@@ -9,6 +9,7 @@ dependencies:
   - jinja2>=3.1
   - matplotlib>=3.9
   - netcdf4>=1.7
+  - numba>=0.61
   - numpy>=2.0
   - pandas>=2.2
   - psutil>=5.9

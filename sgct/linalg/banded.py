@@ -1,6 +1,7 @@
 """Solvers for the sparse matrices of the general method: banded where possible, else general."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from sgct.errors import SolveError
 from sgct.grids.arrays import Array
+from sgct.linalg.compiled_sizes import FEWEST_COMPILED_ENTRIES
 
 Solve = Callable[[Array], Array]
 
@@ -19,10 +21,13 @@ _SINGULAR = "a linear system is singular; check that the conditions determine th
 
 
 class Banded:
-    """The matrices D − γ J for diagonal D, in the ordering of Cuthill and McKee."""
+    """The matrices D − γ J for diagonal D, in the ordering of Cuthill and McKee.
 
-    def __init__(self, jacobian: csr_array) -> None:
-        self.jacobian, size = jacobian, jacobian.shape[0]
+    Set `is_compiled` if enough solves will follow to repay loading numba.
+    """
+
+    def __init__(self, jacobian: csr_array, is_compiled: bool = False) -> None:
+        self.jacobian, self._is_compiled, size = jacobian, is_compiled, jacobian.shape[0]
         # Entries of opposite signs would cancel when the pattern is made symmetric.
         pattern = csr_array(
             (np.ones(jacobian.nnz), jacobian.indices, jacobian.indptr), jacobian.shape
@@ -41,7 +46,8 @@ class Banded:
             raise SolveError("a coefficient is NaN or infinite at a node")
         diagonal = np.broadcast_to(diagonal, len(self._order))
         if self.width <= NARROW:
-            return self._by_lapack(diagonal, gamma)
+            method = self._by_kernels if self._is_compiled else self._by_lapack
+            return method(diagonal, gamma)
         matrix = (diags_array(diagonal) - gamma * self.jacobian).tocsc()
         try:
             if self.width <= _WIDEST_FOR_LU:
@@ -50,6 +56,18 @@ class Banded:
             return _by_gmres(matrix)
         except RuntimeError:
             raise SolveError(_SINGULAR) from None
+
+    def _by_kernels(self, diagonal: Array, gamma: float) -> Solve:
+        """Eliminate in compiled loops. LAPACK calls BLAS for each row, which is slow."""
+        from sgct.linalg import kernels
+
+        width, order = max(self.width, 1), self._order.astype(np.int32)
+        rows = np.zeros((len(order), 2 * width + 1))
+        rows[self._columns + self._offsets, width - self._offsets] = -gamma * self.jacobian.data
+        rows[:, width] += diagonal[order]
+        if not kernels.factorise_band(rows) <= kernels.LARGEST_GROWTH:
+            return self._by_lapack(diagonal, gamma)
+        return partial(kernels.solve_band, rows, order)
 
     def _by_lapack(self, diagonal: Array, gamma: float) -> Solve:
         width, order, places = self.width, self._order, self._places
@@ -99,9 +117,9 @@ class LineProduct:
                 np.concatenate([rows[chosen], diagonal]),
                 np.concatenate([columns[chosen], diagonal]),
             )
-            return Banded(
-                csr_array((np.concatenate([values[chosen], on_diagonal]), indices), jacobian.shape)
-            )
+            data = np.concatenate([values[chosen], on_diagonal])
+            is_compiled = len(node_of) >= FEWEST_COMPILED_ENTRIES
+            return Banded(csr_array((data, indices), jacobian.shape), is_compiled)
 
         self._factors, taken = [], np.zeros(len(node_of))
         for k in set(range(len(shape))) - {longest}:

@@ -1,5 +1,7 @@
 """Solve (1 + scale · D) x = b on all grid lines of one direction, in O(N) operations."""
 
+from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -49,12 +51,48 @@ class LineSolver:
         diagonal += 1
         if size == 1:
             return lambda b: b / diagonal
+        return self._eliminated(lower, diagonal, upper, far)
+
+    def _eliminated(self, lower: Array, diagonal: Array, upper: Array, far: list[Array]) -> Inverse:
+        before, _, after = self.shape
         method = _by_thomas if before * after >= _MANY_LINES else _by_lapack
         solve = method(lower, diagonal, upper)
+        for row, column, entry in self._far_entries(far):
+            response = _response(solve, np.zeros_like(diagonal), row, column, entry)
+            solve = _with_entry(solve, response, column)
+        return solve
+
+    def _far_entries(self, far: list[Array]) -> Iterator[tuple[int, int, Array]]:
+        """Yield the row, the column and the values of each entry outside the three diagonals."""
         for steps, band in zip(self.line.band_offsets[3:], far, strict=True):
-            row = 0 if steps > 0 else size - 1
-            unit, entry = np.zeros_like(diagonal), band[:, row, None]
-            solve = _with_entry(solve, unit, row, row + steps, entry)
+            row = 0 if steps > 0 else self.line.size - 1
+            yield row, row + steps, band[:, row, None]
+
+
+class CompiledLineSolver(LineSolver):
+    """A `LineSolver` for real numbers, which runs Thomas's algorithm in compiled loops."""
+
+    def _eliminated(self, lower: Array, diagonal: Array, upper: Array, far: list[Array]) -> Inverse:
+        from sgct.linalg import kernels
+
+        shape = _, size, after = self.shape
+        factors = [np.broadcast_to(band, shape).flatten() for band in (lower, diagonal, upper)]
+        if not kernels.factorise_lines(*factors, after) <= kernels.LARGEST_GROWTH:
+            return super()._eliminated(lower, diagonal, upper, far)
+        if after == 1:
+            substitute = partial(kernels.solve_contiguous_lines, *factors, size)
+        else:
+            substitute = partial(kernels.solve_strided_lines, *factors, after)
+        responses: list[tuple[Array, int]] = []
+
+        def solve(b: Array) -> Array:
+            x: Array = substitute(b.ravel()).reshape(shape)
+            for response, column in responses:
+                kernels.subtract_response(x, response, column)
+            return x
+
+        for row, column, entry in self._far_entries(far):
+            responses.append((_response(solve, np.zeros(shape), row, column, entry), column))
         return solve
 
 
@@ -68,12 +106,15 @@ def _product_with(matrix: Array, before: int, after: int) -> Inverse:
     return lambda b: b[..., 0].dot(transposed)
 
 
-def _with_entry(solve: Inverse, unit: Array, row: int, column: int, entry: Array) -> Inverse:
-    """Add one entry to a factorised matrix, by the formula of Sherman and Morrison."""
+def _response(solve: Inverse, unit: Array, row: int, column: int, entry: Array) -> Array:
+    """Return how one more entry changes x, for each unit of x[column] (Sherman and Morrison)."""
     unit[:, row] = 1
     response = solve(unit) * entry
     response /= 1 + response[:, column, None]
+    return response
 
+
+def _with_entry(solve: Inverse, response: Array, column: int) -> Inverse:
     def corrected(b: Array) -> Array:
         x = solve(b)
         return x - response * x[:, column, None]

@@ -8,6 +8,7 @@ from sgct.grids.arrays import Array, Levels
 from sgct.grids.solved import Solved
 from sgct.grids.terms import varies_in_time
 from sgct.grids.time_axis import Span
+from sgct.linalg.compiled_sizes import is_adi_compiled
 from sgct.methods.algorithms import step_counts
 from sgct.methods.cost import Cost
 from sgct.methods.time_direction import TimeDirection
@@ -50,8 +51,10 @@ class Adi(TimeDirection):
         return max(super().fewest_steps, for_splitting, for_contact)
 
     def evolve(self, levels: Levels, spans: list[Span]) -> Solved:
-        is_small = math.prod(2**level + 1 for level in levels) <= _MOST_KEPT_NODES
-        return (_kept_scheme if is_small else _scheme)(self, levels).evolve(spans)
+        nodes = math.prod(2**level + 1 for level in levels)
+        is_compiled = bool(is_adi_compiled(nodes, sum(span.steps for span in spans)))
+        scheme = _kept_scheme if nodes <= _MOST_KEPT_NODES else _scheme
+        return scheme(self, levels, is_compiled).evolve(spans)
 
     def cost(self, levels: Array) -> Cost:
         equation, size, nodes = (
@@ -62,14 +65,15 @@ class Adi(TimeDirection):
         weights = 2 * size + 1 + 2 * len(equation.operator.coupled) ** 2
         effort = 4 if varies_in_time(*equation.operator.terms) else 2 if equation.nonlinear else 1
         each_step = effort * (3e-5 * size + 5e-9 * (weights + 6 * size) * nodes)
-        seconds = 3e-3 + 2 * (self.rough_step_counts(levels) + 4) * each_step
-        return Cost.of(nodes, 200 + 120 * size + 30 * weights, seconds)
+        steps = self.rough_step_counts(levels)
+        cost = Cost.of(nodes, 200 + 120 * size + 30 * weights, 3e-3 + 2 * (steps + 4) * each_step)
+        return cost.with_compiler(is_adi_compiled(nodes, 2 * steps))  # the count is rough
 
 
-def _scheme(method: Adi, levels: Levels) -> "HundsdorferVerwer":
+def _scheme(method: Adi, levels: Levels, is_compiled: bool) -> "HundsdorferVerwer":
     from sgct.methods.algorithms.hundsdorfer_verwer import HundsdorferVerwer  # which loads scipy
 
-    return HundsdorferVerwer(method.semidiscrete(levels))
+    return HundsdorferVerwer(method.semidiscrete(levels), is_compiled)
 
 
 # A small grid costs as much to set up as to step, and each time level meets it again.

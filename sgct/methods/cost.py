@@ -7,6 +7,8 @@ import numpy as np
 
 from sgct.grids.arrays import Array, Levels
 
+_COMPILER_BYTES = 150e6  # numba, while it compiles
+
 
 class Cost(NamedTuple):
     """The estimated cost of the solves on n subgrids. Each entry has the shape (n,)."""
@@ -19,6 +21,10 @@ class Cost(NamedTuple):
     def of(cls, nodes: Array, bytes_each: Array | float, seconds: Array) -> "Cost":
         """The cost of solves that work with `bytes_each` for a node, and store one number there."""
         return cls(bytes_each * nodes, seconds, 8 * nodes)
+
+    def with_compiler(self, is_loaded: Array | bool) -> "Cost":
+        """Add the memory of numba to the solves that load it."""
+        return self._replace(memory_bytes=self.memory_bytes + _COMPILER_BYTES * is_loaded)
 
 
 def step_counts(steps: Callable[[Levels], int], levels: Array, dimension: int) -> Array:

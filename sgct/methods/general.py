@@ -11,6 +11,7 @@ from sgct.estimate import constants
 from sgct.estimate.error_model import ErrorModel, UnknownScale
 from sgct.grids.arrays import Array, Levels
 from sgct.grids.solved import Solved
+from sgct.linalg.compiled_sizes import FEWEST_COMPILED_ENTRIES
 from sgct.methods.algorithms import step_counts
 from sgct.methods.cost import Cost
 from sgct.methods.method import Method
@@ -169,7 +170,8 @@ class General(Method):
             + 30 * (len(self.time_breaks) + system.duration / self._longest_step)
         )
         seconds = 0.01 + evaluations * effort * (1e-5 + 1e-8 * count * nodes)
-        return Cost.of(nodes, count * (600 + 250 * effort), seconds)
+        cost = Cost.of(nodes, count * (600 + 250 * effort), seconds)
+        return cost.with_compiler((count * nodes >= FEWEST_COMPILED_ENTRIES) & (size > 1))
 
     def error_model(self) -> ErrorModel:
         from sgct.discretise.coupled.error_analysis import coupled_error_model

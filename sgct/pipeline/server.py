@@ -8,6 +8,7 @@ import atexit
 import contextlib
 import gc
 import marshal
+import mmap
 import os
 import select
 import shutil
@@ -30,6 +31,7 @@ from sgct.problems.external.python import SOLVER_MARK
 _ONE_THREAD = ("OMP", "GOTO", "OPENBLAS", "MKL", "NUMEXPR")
 # glibc would hand each freed array back to the kernel, and fault its pages in again for the next.
 _KEEP_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(2**25), "MALLOC_TRIM_THRESHOLD_": str(2**27)}
+_KERNELS = "sgct.linalg.kernels"  # slow to load, so the server waits until a job has needed it
 
 
 def start_server(modules: list[str]) -> None:
@@ -60,6 +62,7 @@ def main() -> None:
     for module in sys.argv[2:]:
         import_module(module)
     package_state()  # each solve checks it, and finds it cached
+    needs_kernels = mmap.mmap(-1, 1)  # a flag that the workers share
     while sys.stdin not in select.select([listener, sys.stdin], [], [])[0]:
         with listener.accept()[0] as connection:
             try:
@@ -70,15 +73,21 @@ def main() -> None:
             except (OSError, EOFError, ValueError):
                 continue  # the job was cancelled
             import_module(jobs.MODULES[arguments[1]])
+            if needs_kernels[0] and _KERNELS not in sys.modules:
+                import_module(_KERNELS).warm_up()
             gc.freeze()  # or each worker's collector would copy all the imported pages
             if not os.fork():
                 listener.close()
-                _work(connection, folder, environment, arguments)
+                _work(connection, folder, environment, arguments, needs_kernels)
     shutil.rmtree(os.path.dirname(listener.getsockname()), ignore_errors=True)
 
 
 def _work(
-    connection: socket.socket, folder: str, environment: dict[str, str], arguments: list[str]
+    connection: socket.socket,
+    folder: str,
+    environment: dict[str, str],
+    arguments: list[str],
+    needs_kernels: mmap.mmap,
 ) -> NoReturn:
     """Run one job in a forked worker, in Snakemake's process group for Ctrl-C and Ctrl-Z."""
     interrupted = threading.Event()
@@ -101,6 +110,8 @@ def _work(
         sys.modules["numpy.random"].seed()
     loaded = set(sys.modules)
     status = jobs.run(*arguments)
+    if _KERNELS in sys.modules:
+        needs_kernels[0] = 1
     with contextlib.suppress(OSError):
         os.write(client, bytes([status]))
     # A user's code may have handlers to run and files to flush. sgct's own has none.

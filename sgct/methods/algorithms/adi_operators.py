@@ -75,7 +75,7 @@ class Operators:
 
     def rate(self, v: Array) -> Array:
         """Return u′ for the state v."""
-        return self.load - self.splitting.apply(v, self.time_index)
+        return self.splitting.residual(self.load, v, self.time_index)
 
     def rate_from(self, v: Array, earlier: "Operators", earlier_rate: Array) -> Array:
         """Return u′ from its value for the same v at an earlier time, which is quicker."""
@@ -132,8 +132,8 @@ class DataBounds:
 class LinearSampler:
     """Makes the `Operators` of a stencil at any times, and keeps what they share."""
 
-    def __init__(self, stencil: Stencil) -> None:
-        self._stencil, self._size = stencil, math.prod(stencil.shape)
+    def __init__(self, stencil: Stencil, split: type[Splitting]) -> None:
+        self._stencil, self._split, self._size = stencil, split, math.prod(stencil.shape)
         self._operator_varies = stencil.varies_in_time
         self._load_varies = self._operator_varies or stencil.equation.data_vary_in_time
         self._zero = np.zeros(self._size)
@@ -145,7 +145,9 @@ class LinearSampler:
             yield from self._block(times[start : start + count], bounds)
 
     def _block(self, times: Array, bounds: DataBounds) -> Iterator[Operators]:
-        splitting = Splitting(self._stencil.at(times)) if self._operator_varies else self._constant
+        splitting = (
+            self._split(self._stencil.at(times)) if self._operator_varies else self._constant
+        )
         sampled = times if self._load_varies else times[:1]
         loads, lifts = self._loads_and_lifts(splitting, sampled)
         inflows, largest_inflow = self._inflows(splitting.stencil, sampled, lifts)
@@ -159,7 +161,7 @@ class LinearSampler:
 
     @cached_property
     def _constant(self) -> Splitting:
-        return Splitting(self._stencil)
+        return self._split(self._stencil)
 
     def _inflows(
         self, stencil: Stencil, times: Array, lifts: Array
@@ -204,16 +206,17 @@ class LinearSampler:
             return loads, np.broadcast_to(self._zero, loads.shape)
         lifts = lift(stencil, times).reshape(loads.shape)
         for number, field in enumerate(lifts):
-            loads[number] -= splitting.apply(field, number if self._operator_varies else 0)
+            time_index = number if self._operator_varies else 0
+            loads[number] = splitting.residual(loads[number], field, time_index)
         return loads, lifts
 
 
 class NonlinearSampler(LinearSampler):
     """Makes the `NonlinearOperators` of a stencil and a nonlinear term at any times."""
 
-    def __init__(self, stencil: Stencil, term: NonlinearTerm) -> None:
-        super().__init__(stencil)
-        self._term, self._slopes = term, list(map(LinearSampler, term.slope_stencils))
+    def __init__(self, stencil: Stencil, split: type[Splitting], term: NonlinearTerm) -> None:
+        super().__init__(stencil, split)
+        self._term, self._slopes = term, [LinearSampler(one, split) for one in term.slope_stencils]
 
     def at(self, times: Array, bounds: DataBounds) -> Iterator[Operators]:
         """Yield the operators at each of the times, and widen `bounds` to hold their data."""

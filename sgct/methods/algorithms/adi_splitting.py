@@ -17,42 +17,49 @@ from sgct.discretise.matrices import bands
 from sgct.discretise.stencil import Stencil
 from sgct.grids.arrays import Array
 from sgct.linalg.line_operator import LineOperator
-from sgct.linalg.line_solver import LineSolver
+from sgct.linalg.line_solver import CompiledLineSolver, LineSolver
 
 # Up to so many unknowns, scipy's checks of a sparse product take longer than numpy's product.
 _MOST_DENSE, _MOST_GATHERED = 150, 300
 
 MatrixProduct = Callable[[Array, int], Array]  # takes a vector and the index of a time
+Residual = Callable[[Array, Array, int], Array]  # takes load, v and that index to load − A v
 
 
 class Splitting:
     """A stencil as ADI steps use it. A `time_index` picks one of the stencil's times."""
 
+    _line_solver = LineSolver
+
     def __init__(self, stencil: Stencil) -> None:
         self.stencil = stencil
-        self.apply = _matrix_product(stencil, stencil.whole)  # the product with all of A
+        self.residual = self._residual_of(stencil.whole)  # with all of A
         self._solvers: dict[float, list[LineSolver]] = {}
 
     def less_explicit(self, load: Array, v: Array, time_index: int) -> Array:
         """Return load − A_0 v."""
-        return load if self._explicit is None else load - self._explicit(v, time_index)
+        return load if self._explicit is None else self._explicit(load, v, time_index)
 
     def solve(self, b: Array, scale: float, time_index: int) -> Array:
         """Solve Π_k (1 + scale · A_k) x = b, which stands in for (1 + scale · A) x = b."""
         if (solvers := self._solvers.get(scale)) is None:
-            solvers = [LineSolver(line, scale, is_reused=True) for line in self._lines]
+            solvers = [self._line_solver(line, scale, is_reused=True) for line in self._lines]
             self._solvers = {scale: solvers}
         for solver in solvers:
             b = solver.at(time_index)(b.reshape(solver.shape))
         return b.reshape(-1)
 
+    def _residual_of(self, part: Differences) -> Residual:
+        product = _matrix_product(self.stencil, part)
+        return lambda load, v, time_index: load - product(v, time_index)
+
     @cached_property
-    def _explicit(self) -> MatrixProduct | None:
+    def _explicit(self) -> Residual | None:
         mixed = self.stencil.mixed
         growth = mixed.row_sum + np.minimum(self.stencil.reaction, 0)
         if not (mixed.weights or growth.any()):
             return None
-        return _matrix_product(self.stencil, Differences(mixed.weights, growth))
+        return self._residual_of(Differences(mixed.weights, growth))
 
     @cached_property
     def _lines(self) -> list[LineOperator]:
@@ -65,6 +72,20 @@ class Splitting:
             # An empty row leaves an inflow node at the value of its right-hand side.
             lines.append(line.shifted(0.0, ~stencil.inflow) if has_inflow else line)
         return lines
+
+
+class CompiledSplitting(Splitting):
+    """A `Splitting` whose products and line solves are compiled loops. It loads numba."""
+
+    _line_solver = CompiledLineSolver
+
+    def _residual_of(self, part: Differences) -> Residual:
+        from sgct.linalg.kernels import product_kernel
+
+        data, distances = bands(self.stencil.nodes, part, np.shape(self.stencil.time))
+        by_time = list(np.ascontiguousarray(data).reshape(-1, *data.shape[-2:]))
+        offsets, subtract_product = tuple(map(int, distances)), product_kernel(len(distances))
+        return lambda load, v, time_index: subtract_product(load, by_time[time_index], offsets, v)
 
 
 def _matrix_product(stencil: Stencil, part: Differences) -> MatrixProduct:

@@ -32,7 +32,8 @@ class _NewtonMatrix:
     def __init__(self, system: OrdinarySystem) -> None:
         self.system, self._moving = system, system.semidiscrete.is_differential
         self._has_constraints = not self._moving.all()
-        self._gamma = 0.0
+        self._gamma, self._is_costly = 0.0, False
+        self._matrix: Banded | LineProduct
 
     def set_up(
         self, t: float, x: Array, _: Array, is_current: bool, is_new: list[int], gamma: float
@@ -40,13 +41,14 @@ class _NewtonMatrix:
         semidiscrete, is_new[0] = self.system.semidiscrete, not is_current
         if not is_current:
             jacobian = semidiscrete.jacobian(t, self.system.state(t, np.array(x)))
-            self._product, whole = self.system.product(jacobian), Banded(jacobian)
-            self._is_costly = self._has_constraints and whole.width > NARROW
-            self._matrix: Banded | LineProduct = whole
+            self._product = self.system.product(jacobian)
             if len(semidiscrete.shape) > 1 and not self._has_constraints:
                 self._matrix = LineProduct(
                     jacobian, semidiscrete.shape, semidiscrete.unknown_of, semidiscrete.node_of
                 )
+            else:
+                self._matrix = Banded(jacobian)
+                self._is_costly = self._has_constraints and self._matrix.width > NARROW
         elif self._is_costly and 1 / _STILL_NEAR < gamma / self._gamma < _STILL_NEAR:
             return
         try:

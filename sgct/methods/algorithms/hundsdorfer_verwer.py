@@ -22,6 +22,7 @@ from sgct.methods.algorithms.adi_operators import (
     NonlinearSampler,
     Operators,
 )
+from sgct.methods.algorithms.adi_splitting import CompiledSplitting, Splitting
 from sgct.methods.algorithms.adi_stability import StabilityMonitor, Unstable
 from sgct.methods.algorithms.history import History
 from sgct.methods.algorithms.ikonen_toivanen import Contact, NoContact
@@ -121,10 +122,13 @@ def damped_step(v: Array, start: Operators, end: Operators, dt: float, contact: 
 class HundsdorferVerwer:
     """The scheme for one semidiscrete system. Its set-up serves any number of time grids."""
 
-    def __init__(self, semidiscrete: Semidiscrete) -> None:
+    def __init__(self, semidiscrete: Semidiscrete, is_compiled: bool = False) -> None:
         self.semidiscrete = semidiscrete
         stencil, term = semidiscrete.stencil, semidiscrete.nonlinear
-        self._sampler = NonlinearSampler(stencil, term) if term else LinearSampler(stencil)
+        split = CompiledSplitting if is_compiled else Splitting
+        self._sampler = (
+            NonlinearSampler(stencil, split, term) if term else LinearSampler(stencil, split)
+        )
         # Explicit mixed terms are stable only if θ grows with the directions that they couple.
         coupled = len(semidiscrete.equation.operator.coupled)
         self._theta = max(0.5 + math.sqrt(3) / 6, 0.15 * coupled)

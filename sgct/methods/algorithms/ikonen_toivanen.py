@@ -56,6 +56,7 @@ class Contact(NoContact):
     def __init__(self, obstacle: Obstacle) -> None:
         self._obstacle = obstacle
         self._force = self._previous_force = np.zeros(math.prod(obstacle.nodes.shape))
+        self._lift: Array | None = None  # for which `_bound` holds
 
     def raised(self, v: Array, now: Operators) -> Array:
         """Return v raised to the obstacle, and leave the force as it is."""
@@ -84,4 +85,6 @@ class Contact(NoContact):
                 raise StuckToObstacle
 
     def _lowest(self, now: Operators) -> Array:
-        return self._obstacle.at(now.time).ravel() - now.lift
+        if self._obstacle.varies_in_time or now.lift is not self._lift:
+            self._lift, self._bound = now.lift, self._obstacle.at(now.time).ravel() - now.lift
+        return self._bound
