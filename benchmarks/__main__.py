@@ -10,6 +10,7 @@ for library in ("OMP", "OPENBLAS", "MKL", "NUMBA"):  # before numpy loads
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or each job would compile sgct, and no peer
 
 from benchmarks import (  # noqa: E402
+    adi_step,
     combination,
     growth,
     memory,
@@ -29,6 +30,7 @@ BENCHMARKS = {
         *(peers.american_basket, peers.extrapolation, peers.tolerances),
         *(solvers.poisson, solvers.bump, solvers.variable_coefficients),
         time_steps.time_steps,
+        adi_step.adi_step,
         *(options.max_calls, options.large_baskets),
         *(combination.scheme, combination.evaluation, combination.basket),
         *(workflow.tiny_jobs, workflow.paper, workflow.eight_dimensions),
