@@ -5,8 +5,6 @@ Indices are unsigned, since the test for a negative one would keep a loop from b
 """
 
 from collections.abc import Callable
-from functools import cache
-from types import FunctionType
 from typing import Any
 
 import numpy as np
@@ -15,6 +13,7 @@ from numba import njit, uint64
 from sgct.grids.arrays import Array
 
 LARGEST_GROWTH = 100.0  # in a factorisation, beyond which it needs a solver that exchanges rows
+_ROWS_AT_ONCE = 2048  # of a product: they stay in the fastest cache while all bands are added
 _LINES_AT_ONCE = 8  # whose recurrences are independent, so that the processor overlaps them
 
 
@@ -26,37 +25,39 @@ def _compiled(function: Callable[..., Any]) -> Any:
         return njit(function, error_model="numpy")
 
 
-@cache
-def product_kernel(band_count: int) -> Any:
-    """Return `_subtract_product`, compiled for so many bands."""
-    # Each has its own cache file, since numba can mix up versions that two jobs add to one at once.
-    function = FunctionType(_subtract_product.__code__, globals())
-    function.__qualname__ += f"_{band_count}"
-    return _compiled(function)
-
-
-def _subtract_product(load: Array, data: Array, offsets: tuple[int, ...], v: Array) -> Array:
-    """Return load − A v, for a matrix A in scipy's DIA format.
-
-    The length of a tuple is known to the compiler, which so reads all bands in one pass.
-    """
+@_compiled
+def subtract_product(load: Array, data: Array, offsets: Array, v: Array) -> Array:
+    """Return load − A v, for a matrix A in scipy's DIA format."""
     size, result = len(v), np.empty(len(v))
-    first = -min(offsets)  # of the rows that all bands reach
-    last = max(first, size - max(offsets))
-    for i in range(uint64(first), uint64(last)):
-        total = load[i]
-        for band in range(len(offsets)):
-            j = i + uint64(offsets[band])
-            total -= data[band, j] * v[j]
-        result[i] = total
-    for low, high in ((0, first), (last, size)):
-        for i in range(uint64(low), uint64(high)):
+    for first in range(0, size, _ROWS_AT_ONCE):
+        last = min(first + _ROWS_AT_ONCE, size)
+        for i in range(uint64(first), uint64(last)):
             result[i] = load[i]
-        for band, offset in enumerate(offsets):
-            start, stop = max(low, -offset), min(high, size - offset)
-            row, column = uint64(start), uint64(start + offset)
-            for i in range(uint64(max(stop - start, 0))):
-                result[row + i] -= data[band, column + i] * v[column + i]
+        for band in range(0, len(offsets), 3):
+            # Three bands in one pass use the memory best. With many more it is not vectorised.
+            start = stop = last  # of the rows that all three reach
+            if band + 2 < len(offsets):
+                a, b, c = offsets[band], offsets[band + 1], offsets[band + 2]
+                start = min(last, max(first, -min(a, b, c)))
+                stop = max(start, min(last, size - max(a, b, c)))
+                row, p, q, r = (
+                    uint64(start),
+                    uint64(start + a),
+                    uint64(start + b),
+                    uint64(start + c),
+                )
+                for i in range(uint64(stop - start)):
+                    result[row + i] -= (
+                        data[band, p + i] * v[p + i]
+                        + data[band + 1, q + i] * v[q + i]
+                        + data[band + 2, r + i] * v[r + i]
+                    )
+            for one in range(band, min(band + 3, len(offsets))):
+                for low, high in ((first, start), (stop, last)):
+                    begin, end = max(low, -offsets[one]), min(high, size - offsets[one])
+                    row, column = uint64(begin), uint64(begin + offsets[one])
+                    for i in range(uint64(max(end - begin, 0))):
+                        result[row + i] -= data[one, column + i] * v[column + i]
     return result
 
 

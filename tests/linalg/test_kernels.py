@@ -11,7 +11,7 @@ from scipy import sparse
 import sgct
 from sgct.grids.time_axis import Span
 from sgct.linalg.banded import Banded
-from sgct.linalg.kernels import product_kernel
+from sgct.linalg.kernels import subtract_product
 from sgct.linalg.line_operator import LineOperator
 from sgct.linalg.line_solver import CompiledLineSolver
 from sgct.methods.algorithms.hundsdorfer_verwer import HundsdorferVerwer
@@ -19,11 +19,13 @@ from sgct.methods.algorithms.hundsdorfer_verwer import HundsdorferVerwer
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
 
-@pytest.mark.parametrize("offsets", [(0, -1, 7), (0, 30, -25), (0, 2, 3), (0, -39, -1)])
-def test_a_product_is_scipys_even_where_no_row_has_all_bands(offsets):
-    load, v, *data = np.random.default_rng(0).normal(size=(5, 40))
-    expected = load - sparse.dia_array((data, offsets), (40, 40)) @ v
-    assert product_kernel(3)(load, np.array(data), offsets, v) == pytest.approx(expected, abs=1e-14)
+@pytest.mark.parametrize("size", [40, 5000])
+@pytest.mark.parametrize("fractions", [(0,), (0, 0.8, -0.6), (0, 0.1, 0.2, -0.99, -0.1, 0.5, 0.6)])
+def test_a_product_is_scipys_even_where_no_row_has_all_bands(size, fractions):
+    offsets = (size * np.array(fractions)).astype(int)
+    load, v, *data = np.random.default_rng(0).normal(size=(2 + len(offsets), size))
+    expected = load - sparse.dia_array((data, offsets), (size, size)) @ v
+    assert subtract_product(load, np.array(data), offsets, v) == pytest.approx(expected, abs=1e-13)
 
 
 def _residual(line, x, b):

@@ -80,11 +80,11 @@ class CompiledSplitting(Splitting):
     _line_solver = CompiledLineSolver
 
     def _residual_of(self, part: Differences) -> Residual:
-        from sgct.linalg.kernels import product_kernel
+        from sgct.linalg.kernels import subtract_product
 
         data, distances = bands(self.stencil.nodes, part, np.shape(self.stencil.time))
         by_time = list(np.ascontiguousarray(data).reshape(-1, *data.shape[-2:]))
-        offsets, subtract_product = tuple(map(int, distances)), product_kernel(len(distances))
+        offsets = np.array(distances)
         return lambda load, v, time_index: subtract_product(load, by_time[time_index], offsets, v)
 
 
