@@ -16,6 +16,7 @@ from benchmarks import (  # noqa: E402
     memory,
     options,
     peers,
+    refinement,
     solvers,
     studies,
     time_steps,
@@ -26,8 +27,10 @@ from benchmarks import (  # noqa: E402
 BENCHMARKS = {
     benchmark.__name__: benchmark
     for benchmark in (
-        *(peers.heston, peers.heston_american, peers.heston_hull_white, peers.heat),
-        *(peers.american_basket, peers.extrapolation, peers.tolerances),
+        *(peers.heston, peers.heston_american, peers.heston_hull_white),
+        *(peers.american_basket, peers.european_basket, peers.heat, peers.brusselator),
+        *(peers.finite_elements, studies.two_cores),
+        *(refinement.extrapolation, refinement.tolerances),
         *(solvers.poisson, solvers.bump, solvers.variable_coefficients),
         time_steps.time_steps,
         adi_step.adi_step,

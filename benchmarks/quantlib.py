@@ -67,7 +67,8 @@ def hull_white_ladder() -> Ladder:
         yield " × ".join(map(str, grid)), partial(_price, option, engine)
 
 
-def american_basket_ladders(volatilities: list[float]) -> Iterator[Ladder]:
+def _basket_put(volatilities: list[float], is_american: bool) -> tuple:
+    """The option, its assets' processes and their correlation."""
     size = len(volatilities)
     processes = [
         ql.BlackScholesProcess(
@@ -80,8 +81,19 @@ def american_basket_ladders(volatilities: list[float]) -> Iterator[Ladder]:
         for sigma in volatilities
     ]
     payoff = ql.AverageBasketPayoff(ql.PlainVanillaPayoff(ql.Option.Put, 100), [1 / size] * size)
-    option = ql.BasketOption(payoff, _exercise(1, True))
+    option = ql.BasketOption(payoff, _exercise(1, is_american))
     correlation = ql.Matrix((0.5 + 0.5 * np.eye(size)).tolist())
+    return option, processes, correlation
+
+
+def european_basket(volatilities: list[float], density: float = 11) -> float:
+    """The put by the quadrature of Choi (2018). Its λ, `density`, gives ten assets five digits."""
+    option, processes, correlation = _basket_put(volatilities, is_american=False)
+    return _price(option, partial(ql.ChoiBasketEngine, processes, correlation, density))
+
+
+def american_basket_ladders(volatilities: list[float]) -> Iterator[Ladder]:
+    option, processes, correlation = _basket_put(volatilities, is_american=True)
 
     def ladder(in_time: int) -> Ladder:
         for nodes in _SIZES:

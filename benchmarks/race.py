@@ -1,47 +1,57 @@
-"""Time to a given accuracy: ladders of resolutions, the rows that compare them, and a figure."""
+"""Time to a given accuracy: sgct from a tolerance, beside a peer's ladders of resolutions."""
 
+import json
 import math
+import re
+import sys
 import time
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from functools import partial
 
 from matplotlib import rc_context
 from matplotlib.figure import Figure
 
 import sgct
-from benchmarks.measure import ROOT, Row, seconds
+from benchmarks.measure import ROOT, Row, call, seconds
 from sgct.report.style import COLOURS, GREY, STYLE, png
 
 FIGURES = ROOT / "results/benchmarks"
+_FIRST_CALL = (
+    "import json, sys, time; from sgct import run_study; started = time.process_time();"
+    "run_study(json.loads(sys.argv[1])); print(time.process_time() - started)"
+)
 
 
 @dataclass(frozen=True)
 class Rung:
+    """One resolution of a solver, with its CPU time and its relative error."""
+
     name: str
     seconds: float
-    error: float  # relative
+    error: float
+    is_extrapolated: bool = False
 
 
-def measured(name: str, price: Callable[[], float], truth: float) -> Rung:
-    """CPU seconds: the least of up to three calls, within a second."""
+def cpu_timed(work: Callable[[], float], budget: float = 1) -> tuple[float, float]:
+    """The least CPU seconds of up to five calls within the budget, and the result."""
     times: list[float] = []
-    while len(times) < 3 and sum(times) < 1:
+    while len(times) < 5 and sum(times) < budget:
         started = time.process_time()
-        value = price()
+        value = work()
         times.append(time.process_time() - started)
-    return Rung(name, min(times), abs(value / truth - 1))
+    return min(times), value
 
 
 def climb(
     steps: Iterable[tuple[str, Callable[[], float]]], truth: float, goal: float, most: float
 ) -> list[Rung]:
-    """Until two rungs in a row meet the goal, or one takes `most` seconds."""
+    """Refine until two rungs in a row meet the goal, or one takes `most` seconds."""
     rungs: list[Rung] = []
-    for name, price in steps:
-        rungs.append(measured(name, price, truth))
-        if rungs[-1].seconds > most or sum(rung.error <= goal for rung in rungs[-2:]) == 2:
+    for name, solve in steps:
+        elapsed, value = cpu_timed(solve)
+        rungs.append(Rung(name, elapsed, abs(value / truth - 1)))
+        if elapsed > most or sum(rung.error <= goal for rung in rungs[-2:]) == 2:
             break
     return rungs
 
@@ -57,76 +67,76 @@ def first_within(ladders: list[list[Rung]], goal: float) -> Rung | None:
     return min(good, key=lambda rung: rung.seconds, default=None)
 
 
-def answer(variable: str = "best_value", **study: object) -> float:
-    with warnings.catch_warnings(action="ignore"):
-        return sgct.run_study(study)[variable][-1, 0].item()
-
-
-def levels_of(study: dict, floor: list[int], variable: str = "best_value") -> Iterable:
-    for level in range(12):
-        grid = {"min_levels": floor, "max_level": level}
-        yield f"level {level} from {floor}", partial(answer, variable, grid=grid, **study)
-
-
-def compared(
-    work: str,
+def race(
+    title: str,
+    study: dict,
+    truth: float,
     peer: str,
-    ours: list[list[Rung]],
-    theirs: list[list[Rung]],
-    goal: float,
-    target: float,
-) -> Row:
-    mine, other = first_within(ours, goal), first_within(theirs, goal)
-    assert mine, f"{work}: sgct did not reach {goal:g}: {ours}"
-    if other is None:
-        other = max((ladder[-1] for ladder in theirs), key=lambda rung: rung.seconds)
-        peer = f"{peer}, still {other.error:.0e} off"
-    times = seconds(mine.seconds, other.seconds)
-    ratio = other.seconds / mine.seconds
-    return Row(f"{work} ({mine.name})", f"{peer} ({other.name})", times, ratio, at_least=target)
+    ladders: list[list[Rung]],
+    targets: dict[float, float | None],
+) -> Iterator[Row]:
+    """Time `run_study` from each relative tolerance, beside the peer's quickest rung that meets it.
+
+    `targets` has, for each tolerance, how many times faster sgct is to be.
+    """
+    assert "grid" not in study and "focus" not in study["problem"]
+    ours = []
+    for goal, target in targets.items():
+        keys = study | {"relative_tolerance": goal}
+        first_call = float(call([sys.executable, "-c", _FIRST_CALL, json.dumps(keys)], ROOT))
+        mine, bar = _from_tolerance(keys, truth)
+        ours.append(mine)
+        assert mine.error <= goal and bar <= goal, f"{title}: error {mine.error:g}, bar {bar:g}"
+        other = first_within(ladders, goal)
+        if other is None:
+            other = max((ladder[-1] for ladder in ladders), key=lambda rung: rung.seconds)
+            beside = f"{peer} ({other.name}), still {other.error:.0e} off"
+        else:
+            beside = f"{peer} ({other.name})" + ", extrapolated" * other.is_extrapolated
+        work = f"{title}, {goal:.0e} (error {mine.error:.0e}, bar {bar:.0e})"
+        times = f"{seconds(mine.seconds)} [{seconds(first_call)}] and {seconds(other.seconds)}"
+        yield Row(work, beside, times, other.seconds / mine.seconds, at_least=target)
+    _draw(title, peer, ladders, ours, list(targets))
 
 
-def from_tolerance(study: dict, truth: float, goal: float) -> Rung:
-    return measured(f"{goal:g}", partial(answer, relative_tolerance=goal, **study), truth)
+def _from_tolerance(study: dict, truth: float) -> tuple[Rung, float]:
+    """sgct's time and error, and its relative error bar, for the first unknown at the probe."""
+    results = []
 
+    def solve() -> float:
+        with warnings.catch_warnings(action="ignore"):
+            results.append(sgct.run_study(study).isel(level=-1))
+        return results[-1].best_value.values.flat[0]
 
-def tolerance_row(alone: Rung, ours: list[list[Rung]], goal: float) -> Row:
-    assert alone.error <= goal
-    mine = first_within(ours, goal) or ours[0][-1]
-    work = f"The same from a tolerance alone, with its bar (error {alone.error:.0e})"
-    return Row(
-        work, "that level", seconds(alone.seconds, mine.seconds), alone.seconds / mine.seconds
-    )
+    elapsed, value = cpu_timed(solve, budget=8)
+    bar = results[-1].error_bar.values.flat[0]
+    return Rung("sgct", elapsed, abs(value / truth - 1)), bar / abs(value)
 
 
 @rc_context(STYLE)
-def draw(
-    title: str, lines: dict[str, list[list[Rung]]], alone: list[Rung], goals: list[float]
+def _draw(
+    title: str, peer: str, ladders: list[list[Rung]], ours: list[Rung], goals: list[float]
 ) -> None:
-    figure = Figure(figsize=(6.4, 4.2), layout="constrained")
+    figure = Figure(figsize=(4.2, 3.2), layout="constrained")
     axes = figure.add_subplot()
     axes.set(title=title, xlabel="CPU seconds", ylabel="relative error")
 
     def places(rungs: list[Rung]) -> tuple[list[float], list[float]]:
         return [math.log10(r.seconds) for r in rungs], [math.log10(r.error + 1e-16) for r in rungs]
 
-    for colour, (name, ladders) in zip(COLOURS, lines.items(), strict=False):
-        for k, ladder in enumerate(ladders):
-            axes.plot(*places(ladder), "o-", color=colour, markersize=4, label=None if k else name)
-    if alone:
-        axes.plot(
-            *places(alone), "*", color=COLOURS[0], markersize=12, label="sgct, from a tolerance"
-        )
+    axes.plot(*places(ours), "*", color=COLOURS[0], markersize=12, label="sgct", zorder=3)
+    for k, ladder in enumerate(ladders):
+        run = [rung for rung in ladder if not rung.is_extrapolated]
+        axes.plot(*places(run), "o-", color=COLOURS[1], markersize=3, label=None if k else peer)
+        axes.plot(*places(ladder[len(run) - 1 :]), ":", color=COLOURS[1])
     for k, goal in enumerate(goals):
-        axes.axhline(math.log10(goal), color=GREY, linestyle="--", label=None if k else "goal")
+        axes.axhline(math.log10(goal), color=GREY, linestyle="--", label=None if k else "tolerance")
     for axis in (axes.xaxis, axes.yaxis):
         axis.get_major_locator().set_params(integer=True)
         axis.set_major_formatter(
-            lambda power, _: f"{10**power:.0e}" if power < -2 else f"{10**power:.3g}"
+            lambda power, _: f"{10**power:.0e}" if power < -2 else f"{10**power:.5g}"
         )
     axes.grid(alpha=0.25)
-    figure.legend(loc="outside lower center", ncols=4, fontsize=9)
+    figure.legend(loc="outside lower center", ncols=3, fontsize=9)
     FIGURES.mkdir(parents=True, exist_ok=True)
-    (
-        FIGURES / f"{title.partition(',')[0].lower().replace(' ', '_').replace('–', '_')}.png"
-    ).write_bytes(png(figure))
+    (FIGURES / f"{re.sub(r'[^a-z0-9]+', '_', title.lower())}.png").write_bytes(png(figure))

@@ -10,10 +10,11 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 import xarray as xr
+from ruamel.yaml import YAML
 from scipy.stats import qmc
 
 import sgct
-from benchmarks.measure import Row, call, faster, seconds, snakemake, study_command, timed
+from benchmarks.measure import ROOT, Row, call, faster, seconds, snakemake, study_command, timed
 from sgct.plan.overview import planned_bytes
 from sgct.plan.plan import Plan
 
@@ -151,3 +152,15 @@ def cookies() -> Iterator[Row]:
         100 * abs(value / 0.0642024 - 1),
         at_most=0.3,
     )
+
+
+def two_cores() -> Iterator[Row]:
+    """Time a sweep by the wall clock, which needs two idle cores."""
+    studies = YAML(typ="safe").load(ROOT / "config/examples/heston.yaml")["studies"]
+    study = {key: studies["heston"][key] for key in ("problem", "probes", "relative_tolerance")}
+    study["sweep"] = {"K": [95, 100, 105], "rho": [-0.7, -0.5, -0.3, 0]}
+    one, expected = timed(partial(sgct.run_study, study, progress=False), budget=10)
+    two, found = timed(partial(sgct.run_study, study, cores=2, progress=False), budget=10)
+    for name in ("best_value", "error_bar"):
+        xr.testing.assert_equal(found[name], expected[name])
+    yield faster("A sweep of 12 Heston calls with `cores=2`", "one core", two, one, 1.6)
