@@ -27,7 +27,7 @@ def spreading_rates(system: System) -> Array:
         if system.starts_rough or _jumps_at_a_face(system, k):
             diffusion, length = system.diffusion_along(k), axis.high - axis.low
             if stretch := axis.stretch:
-                is_near = abs(system.sample_points[0][k] - stretch.at) <= stretch.width
+                is_near = abs(system.diffusion_places(k) - stretch.at) <= stretch.width
                 diffusion = np.broadcast_to(diffusion, is_near.shape)[is_near]
                 length = stretch.slope_at_focus
             rates[k] = 2 * np.median(np.nan_to_num(diffusion)) / length**2

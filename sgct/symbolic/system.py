@@ -166,6 +166,10 @@ class System:
         points, times = self.sample_points
         return self.operator.totals(k, lambda term: sample(term, points, times))[0]
 
+    def diffusion_places(self, k: int) -> Array:
+        """The coordinate k of each of the points at which `diffusion_along` is sampled."""
+        return self.sample_points[0][k]
+
     def point_sources(self) -> Iterator[dict[str, float]]:
         """Yield the coordinates that the deltas of each point source fix."""
         if formulas := self.formulas:

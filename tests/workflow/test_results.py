@@ -49,7 +49,7 @@ def finished(tmp_path_factory):
 
 def test_the_summary_has_the_documented_shape(finished):
     summary = finished.summary()
-    assert summary.sizes == {"lambdas": 2, "level": 6, "probe": 4}
+    assert summary.sizes == {"lambdas": 2, "level": 6, "probe": 4, "source": 3}
     assert summary.lambdas.values.tolist() == ["1", "[10, 2]"]
     assert all("long_name" in summary[name].attrs for name in summary.variables)
     case = summary.sel(lambdas="1", probe="centre")
@@ -145,7 +145,7 @@ def test_the_report_is_one_offline_page_in_which_text_stays_text(finished):
     parser.handle_data = texts.append
     parser.feed((finished.results / "report.html").read_text())
     assert HOSTILE in texts
-    assert "script" not in dict(tags)
+    assert [keys for tag, keys in tags if tag == "script"] == [{}]  # the slider's own
     links = [keys[name] for _, keys in tags for name in ("src", "href") if name in keys]
     assert all(link.startswith(("#", "data:")) for link in links)
     figure = base64.b64encode((finished.results / "a/convergence.png").read_bytes()).decode()

@@ -35,7 +35,8 @@ class Sampler:
     initial: Sequence[Tree]
 
     @cached_property
-    def _inside(self) -> dict[str, Array]:
+    def inside(self) -> dict[str, Array]:
+        """The (POINTS,) values of each coordinate and of t."""
         *space, time = spread_points(POINTS, len(self.axes) + 1)
         points = {axis.name: axis.position(x) for axis, x in zip(self.axes, space, strict=True)}
         return points | {"t": self.end_time * time}
@@ -44,7 +45,7 @@ class Sampler:
         self, tree: Tree, face: Face | None = None, generic: bool = True, near: bool = False
     ) -> Array:
         """A formula at the (POINTS,) places in the box, on a face, or `near` that face."""
-        points = dict(self._inside)
+        points = dict(self.inside)
         if face:
             axis, side = self.axes[face[0]], face[1]
             inward = -side * near * _NEAR * (axis.high - axis.low)

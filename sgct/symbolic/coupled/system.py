@@ -296,6 +296,9 @@ class CoupledSystem(System):
         ]
         return min(acting, key=np.median, default=np.zeros(1))
 
+    def diffusion_places(self, k: int) -> Array:
+        return self.symbol.sampler.inside[self.axes[k].name]
+
     def point_sources(self) -> Iterator[dict[str, float]]:
         for rate in self.coupled.rates:
             for weight, _ in weighted_terms(rate, state_names(rate) | {"t"}):
