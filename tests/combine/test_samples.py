@@ -57,6 +57,7 @@ def test_a_window_between_the_nodes_of_one_parameter():
     assert_covered(answer, 0.07, 0.07, 0.02)
 
 
+@pytest.mark.slow
 def test_a_smooth_effect_of_five_parameters_is_left_to_gauss_rules():
     uncertain = {name: {"uniform": [-1, 1]} for name in "abcde"}
     problem = {"type": "python", "domain": [[0, 1]]}
@@ -72,6 +73,7 @@ def test_a_smooth_response_passes_the_test():
     assert not {SAMPLING, UNRESOLVED} & set(answer.source.values)
 
 
+@pytest.mark.slow
 def test_samples_give_histories_outputs_and_fields():
     problem = {"type": "pde", "domain": {"x": [0, 1]}, "equation": "u_t = 0.1*u_xx", "boundary": 0}
     problem["initial"] = "(1 + where(abs(a - 0.56) < 0.02, 1, 0))*sin(pi*x)"

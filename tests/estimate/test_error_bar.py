@@ -35,7 +35,9 @@ def test_a_seeded_part_of_the_corpus():
     assert found["% of smooth, resolved answers with a finite bar"] >= 90
 
 
-@pytest.mark.parametrize(("dimension", "level", "gain"), [(3, 11, 5000), (8, 15, 30)])
+@pytest.mark.parametrize(
+    ("dimension", "level", "gain"), [(3, 11, 5000), pytest.param(8, 15, 30, marks=pytest.mark.slow)]
+)
 def test_extrapolation_gains_on_the_gaussian(dimension, level, gain):
     answer = final(problem=sgct.GaussianPoisson(dimension=dimension), grid={"max_level": level})
     assert abs(answer.error / answer.best_error) >= gain

@@ -49,6 +49,7 @@ def test_heat_5d(example):
     assert example().value[-1] == pytest.approx(math.exp(-0.1 * math.pi**2), abs=1e-6)
 
 
+@pytest.mark.slow
 def test_basket_sweep(example):
     prices = example().value.isel(level=-1)
     assert prices.sel(strike=100, correlation=0.5) == pytest.approx(basket_price(3), rel=1e-4)
@@ -104,6 +105,7 @@ def test_twenty_dimensions(example):
     assert example().value[-1] == pytest.approx(19 * math.expm1(1) ** 2, rel=1e-5)
 
 
+@pytest.mark.slow
 def test_index_sets(example):
     assert example("weighted").n_solves[-1] == 25
     assert abs(example("weighted").error[-1]) < 2e-3
@@ -210,6 +212,7 @@ def test_nonlinear(example):
     assert_meets(example.summary("hamilton_jacobi"), -math.log(1.25), 1e-4)
 
 
+@pytest.mark.slow
 def test_quenched_rod(example, project):
     """The reference is the Fourier series."""
     rod = example.summary().isel(level=-1)
@@ -234,6 +237,7 @@ def test_quenched_rod(example, project):
     assert page.index('type="range"') < page.index("against time") < page.index("Convergence at")
 
 
+@pytest.mark.slow
 def test_cases(example):
     book = example.summary("book").isel(level=-1, probe=0)
     assert book.case.values.tolist() == ["short put", "year put", "year call", "long call"]

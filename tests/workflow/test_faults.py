@@ -54,6 +54,7 @@ def test_a_killed_run_keeps_its_work(project, grid):
     assert project.summary().value[-1].item() == expected
 
 
+@pytest.mark.slow
 def test_a_failed_write_leaves_no_file_and_keeps_the_rest(project):
     def limit_file_size():
         resource.setrlimit(resource.RLIMIT_FSIZE, (100_000, resource.RLIM_INFINITY))
@@ -68,7 +69,8 @@ def test_a_failed_write_leaves_no_file_and_keeps_the_rest(project):
     assert errors[-2] / errors[-1] == pytest.approx(4, rel=1e-3)
 
 
-@pytest.mark.parametrize("batch", [slow(False), True])
+@pytest.mark.parametrize("batch", [False, True])
+@pytest.mark.slow
 def test_deleted_and_truncated_files_are_solved_again(project, batch):
     project.configure({"batch_seconds": 0.005}, a=poisson(4, batch=batch)).run()  # a batch a layer
     summary, (first, *_, last) = project.summary(), project.subgrid_files()
@@ -126,7 +128,8 @@ def test_a_failed_batch_keeps_the_solves_before_the_failure(project):
     assert project.summary().value[-1].item() == pytest.approx(LEVEL_2)
 
 
-@pytest.mark.parametrize("grid", [{"max_level": 2}, slow({"type": "adaptive", "tolerance": 1e-3})])
+@pytest.mark.parametrize("grid", [{"max_level": 2}, {"type": "adaptive", "tolerance": 1e-3}])
+@pytest.mark.slow
 def test_a_fault_tolerant_study_reports_a_crash_and_can_retry_it(project, grid):
     assert "left out" in sabotaged(project, "os.abort()", fault_tolerant=True, grid=grid).run()
     summary = project.summary().isel(level=-1, probe=0)

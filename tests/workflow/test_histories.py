@@ -55,6 +55,7 @@ def test_new_outputs_and_fields_repeat_no_solve(project):
     assert project.dates("subgrids/*/*.nc") == before
 
 
+@pytest.mark.slow
 def test_rounds_name_their_answer_and_tables_leave_out_fields_and_sources(project):
     asked = {"outputs": {"flux": "-100*u_x"}, "probes": {"wall": [0, 0.5]}, "field": True}
     project.configure(a=STUDY | asked | {"sweep": {"k": [1, 2]}, "tolerance": 1e-3})

@@ -29,6 +29,7 @@ def assert_same_numbers(summary, study):
     xr.testing.assert_equal(summary[names], sgct.run_study(study)[names])
 
 
+@pytest.mark.slow
 def test_cases_share_files_and_a_new_row_solves_alone(project):
     study = {"problem": ROD, "cases": "rows.csv", "grid": {"max_level": 6}, "batch": True}
     write_rows(project, range(30))
@@ -95,6 +96,7 @@ def test_a_failed_case_is_named_and_costs_no_other(project):
 
 
 @pytest.mark.parametrize("batch", [False, True])
+@pytest.mark.slow
 def test_uncertain_parameters_reuse_their_solves(project, batch):
     study = {"problem": ROD, "uncertain": {"c": {"uniform": [0, 2]}}, "batch": batch}
     assert project.configure(a=study | {"grid": {"max_level": 3}}).solves("solve_all") == 9
@@ -103,6 +105,7 @@ def test_uncertain_parameters_reuse_their_solves(project, batch):
     assert_same_numbers(project.summary(), study | {"grid": {"max_level": 4}})
 
 
+@pytest.mark.slow
 def test_samples_of_uncertain_parameters_are_solved_in_rounds_and_reused(project):
     response = "(min(a, b) > 0.8) * (1 + 4.0 ** -grid.levels[0])"
     project.write("solver.py", f"def solve(grid, a, b):\n    return {response}")

@@ -78,6 +78,7 @@ def solve(grid, times, c=0):
 """
 
 
+@pytest.mark.slow
 def test_each_unknown_has_its_rows_its_history_and_its_frames(project):
     project.write("pair.py", PAIR)
     problem = {"type": "python", "solver": "pair.py:solve", "domain": [[0, 1]]}

@@ -50,6 +50,7 @@ def test_nothing_is_stale_without_snakemakes_records(project):
     assert project.dates() == before
 
 
+@pytest.mark.slow
 def test_numerical_code_reruns_solves_and_plotting_code_does_not(project):
     clone = project.copy_sgct()
 
@@ -93,6 +94,7 @@ def test_editing_a_solver_or_its_files_solves_that_problem_alone(project):
     assert "Nothing to be done" in project.run()
 
 
+@pytest.mark.slow
 def test_a_corrected_exact_solution_changes_the_error_and_solves_nothing(project):
     def run_with(exact):
         keys = {"domain": [[0, 1]], "diffusion": 1, "source": 2, "boundary": 0, "exact": exact}
@@ -104,6 +106,7 @@ def test_a_corrected_exact_solution_changes_the_error_and_solves_nothing(project
     assert [run_with("x1"), run_with("x1*(1 - x1)")] == [(1, 0.25), (0, 0)]
 
 
+@pytest.mark.slow
 def test_config_overrides(project):
     override = "studies={a: {problem: {lambdas: 1e1}, grid: {max_level: 4}}}"
     assert project.configure(a=poisson()).solves("--config", override, "results_dir=results") == 6
@@ -164,6 +167,7 @@ def test_with_time_as_a_direction_a_higher_level_reuses_every_solve(project, gri
     assert sgct.read_scheme(project.folder / "scheme.json").dimension == 2
 
 
+@pytest.mark.slow
 def test_an_edit_to_a_table_solves_only_the_studies_that_use_it(project):
     def rod(source):
         tables = {"p": "p.csv", "q": "q.csv"}

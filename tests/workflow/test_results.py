@@ -163,6 +163,7 @@ def test_a_long_run_does_not_flood_the_terminal(finished):
     assert re.search(r"steps \(100%\) done", finished.printed)
 
 
+@pytest.mark.slow
 def test_snakemakes_own_report(finished):
     finished.run("--report", "snakemake.html")
     assert "convergence.png" in (finished.folder / "snakemake.html").read_text()
@@ -178,6 +179,7 @@ def test_the_index_set_is_exported_for_discotec(finished):
     assert list(sgct.read_scheme(finished.folder / "scheme.json")) == list(sgct.sparse_set(8, 2, 1))
 
 
+@pytest.mark.slow
 def test_batches_and_cold_workers_give_identical_numbers(finished, project, monkeypatch):
     monkeypatch.setenv("SGCT_WARM_WORKERS", "0")
     project.configure(a=poisson(5, sweep=SWEEP, probes=PROBES, integral=True, batch=True)).run()

@@ -114,6 +114,7 @@ def test_what_a_command_names_is_tracked_unless_it_writes_it(project):
 
 
 @pytest.mark.parametrize("keys", [{"fault_tolerant": True}, {"grid": None, "tolerance": 0.1}])
+@pytest.mark.slow
 def test_forcing_and_deleting_leave_no_old_subgrid(project, keys):
     project.write("solver.py", "import os\ndef solve(grid):\n    return float(os.environ['VALUE'])")
     project.configure(a=python() | keys).run(env=os.environ | {"VALUE": "1"})

@@ -58,6 +58,7 @@ def test_an_edit_reaches_results_dated_in_the_future_without_snakemakes_records(
     assert answers(project) == pytest.approx(range(2, 20, 2))
 
 
+@pytest.mark.slow
 def test_an_edited_table_is_noticed_although_it_keeps_its_size_and_date(project):
     project.write("rows.csv", rows(range(1, 10)))
     project.configure(a=rods(tolerance=None, grid={"max_level": 3})).run(ANSWERS)

@@ -58,6 +58,7 @@ def test_the_workflow_gives_the_dataset_of_run_study(project):
 
 
 @pytest.mark.parametrize("batch", [False, True])
+@pytest.mark.slow
 def test_a_solver_that_fails_on_fine_grids_is_tried_again(project, batch):
     project.write("broken", "")
     project.write(

@@ -143,6 +143,7 @@ def test_times_and_unknowns_name_the_solves():
     assert len({named(), named(1), named(2), named(1, 2), *others}) == 7
 
 
+@pytest.mark.slow
 def test_the_workflow_bounds_each_result_at_each_time(project):
     project.write("solver.py", "from calibration.corpus.own_solvers import cooling_plate\n")
     study = python_study("solver.py:cooling_plate", 5, times=[0.5, 1], batch=True)

@@ -81,6 +81,7 @@ def test_an_order_names_no_solve():
     assert folder_name(sgct.PythonSolver(**keys, order=2)) == folder_name(sgct.PythonSolver(**keys))
 
 
+@pytest.mark.slow
 def test_adding_an_order_gives_a_new_bar_from_the_same_solves(project):
     source = "import math\ndef solve(grid): return math.prod(map(math.cosh, grid.spacing))"
     project.write("solver.py", source)
