@@ -79,7 +79,9 @@ def _next_step(
 ) -> RichardsonStep | None:
     """Find the earliest start from which some power fits direction k, and the best such power."""
     earliest, depth = done[-1].start + 1 if done else model.first_start, int(frontier.depths[k])
-    if done and done[-1].misfit > constants.MISFIT_TO_GO_ON:  # higher powers are still as large
+    is_deep = depth >= constants.DEEP_STEPS
+    allowed = constants.MISFIT_TO_GO_ON_IF_DEEP if is_deep else constants.MISFIT_TO_GO_ON
+    if done and done[-1].misfit > allowed:  # higher powers are still as large
         return None
     if depth <= earliest or not (powers := next_powers(model, done)):
         return None
