@@ -14,7 +14,7 @@ from sgct.grids.arrays import Array, Levels
 from sgct.grids.families import MAX_DIRECTION_LEVEL
 from sgct.refine.neighbours import above, downward_closure
 
-_AIM = 0.5  # of the tolerance, since a prediction that falls short costs a round
+_AIM = 0.85  # of the tolerance: a prediction that falls short costs a round, but most overshoot
 _AIM_IF_STALLED = 0.2  # of the predicted tail, where it is not believed
 _MOST_GAIN = 300  # by which one round aims to lower a bar
 _MOST_GAIN_WITHOUT_BAR = 10  # by which it aims to lower the tail of an infinite bar
