@@ -11,7 +11,7 @@ from functools import lru_cache
 from sgct.discretise.averaging import CELL, SMOOTH, averaged
 from sgct.grids.composite import nudged, spike
 from sgct.grids.grid import Grid
-from sgct.grids.terms import Term
+from sgct.grids.terms import Function, Term
 from sgct.symbolic import trees
 from sgct.symbolic.equation import Equation, Face
 from sgct.symbolic.structure import Tree
@@ -27,9 +27,31 @@ def equation_on(system: System, grid: Grid) -> Equation:
     """The equation of a scalar system, with its data prepared for one grid."""
     if system.smoothed:
         return system.smoothed(grid)
-    if system.formulas and system.averages_jumps:
+    if system.formulas and system.averages_jumps and _depends_on_the_grid(system.formulas):
         return CellAverages(system.formulas, grid).equation()
     return system.equation
+
+
+@lru_cache(maxsize=16)
+def _depends_on_the_grid(formulas: SymbolicEquation) -> bool:
+    """Tell whether any term has to be prepared for each grid. If not, all share one equation."""
+    finder = _SwitchFinder(formulas)
+    finder.equation()
+    return bool(finder.has_found or formulas.deltas or formulas.polar_faces)
+
+
+class _SwitchFinder(TermBuilder):
+    """Notes whether any coefficient or datum may have a kink or a jump."""
+
+    has_found = False
+
+    def coefficient(self, tree: Tree, harmonic: int | None = None) -> Term:
+        return self.data(tree)
+
+    def data(self, tree: Tree, face: Face | None = None) -> Term:
+        term = self.formulas.term(tree)
+        self.has_found |= isinstance(term, Function) and bool(term.switches())
+        return term
 
 
 class CellAverages(TermBuilder):
