@@ -13,6 +13,7 @@ from sgct.linalg.line_operator import Inverse, LineOperator
 
 _LONGEST_DENSE = 40  # up to here, a product with the inverse beats any substitution
 _LONGEST_REUSED = 130  # and up to here, if many lines and steps share the inverse
+_LONGEST_DENSE_BESIDE_COMPILED = 7  # compiled substitution is the quicker on any longer line
 _MANY_LINES = 300  # from which numpy's loop across the lines beats LAPACK's along them
 
 
@@ -21,16 +22,20 @@ class LineSolver:
 
     def __init__(self, line: LineOperator, scale: complex, is_reused: bool = False) -> None:
         self.line, self.scale, self.shape = line, scale, line.folded_shape
-        before, size, after = self.shape
         self._time_count = line.bands.shape[1]
         self._dense_inverses = None
-        pays_off = is_reused and self._time_count == 1 and before * after > 16
-        if line.has_one_matrix and size <= (_LONGEST_REUSED if pays_off else _LONGEST_DENSE):
+        if line.has_one_matrix and line.size <= self._longest_dense(is_reused):
             try:
-                self._dense_inverses = np.linalg.inv(np.eye(size) + scale * line.dense)
+                self._dense_inverses = np.linalg.inv(np.eye(line.size) + scale * line.dense)
             except np.linalg.LinAlgError:
                 raise SolveError("an implicit step is singular") from None
         self._latest: tuple[int, Inverse] | None = None
+
+    def _longest_dense(self, is_reused: bool) -> int:
+        """Return the length of a line up to which a product with its inverse is the quickest."""
+        before, _, after = self.shape
+        pays_off = is_reused and self._time_count == 1 and before * after > 16
+        return _LONGEST_REUSED if pays_off else _LONGEST_DENSE
 
     def solve(self, b: Array) -> Array:
         """Return x in the shape of b, for a D that is constant in time."""
@@ -71,6 +76,9 @@ class LineSolver:
 
 class CompiledLineSolver(LineSolver):
     """A `LineSolver` for real numbers, which runs Thomas's algorithm in compiled loops."""
+
+    def _longest_dense(self, is_reused: bool) -> int:
+        return _LONGEST_DENSE_BESIDE_COMPILED
 
     def _eliminated(self, lower: Array, diagonal: Array, upper: Array, far: list[Array]) -> Inverse:
         from sgct.linalg import kernels

@@ -55,7 +55,9 @@ class Contact(NoContact):
 
     def __init__(self, obstacle: Obstacle) -> None:
         self._obstacle = obstacle
-        self._force = self._previous_force = np.zeros(math.prod(obstacle.nodes.shape))
+        # dt · λ is kept in place of λ, since most steps have the length of the one before.
+        self._impulse = self._previous_impulse = np.zeros(math.prod(obstacle.nodes.shape))
+        self._dt = 1.0
         self._lift: Array | None = None  # for which `_bound` holds
 
     def raised(self, v: Array, now: Operators) -> Array:
@@ -64,18 +66,19 @@ class Contact(NoContact):
 
     def add_force(self, right: Array, dt: float) -> None:
         """Add dt · λ to the right-hand side of a step."""
-        right += dt * self._force
+        right += self._impulse_over(dt)
 
     def project(self, v: Array, now: Operators, dt: float) -> Array:
         """Take the old force out of v, and put in the least one that meets the constraint."""
-        free = v - dt * self._force
+        self._previous_impulse = self._impulse_over(dt)
+        free = v - self._previous_impulse
         v = self.raised(free, now)
-        self._previous_force, self._force = self._force, (v - free) / dt
+        self._impulse = np.subtract(v, free, out=free)
         return v
 
     def change_of_force(self) -> float:
         """Return the largest change of λ in the last projection."""
-        return float(abs(self._force - self._previous_force).max())
+        return float(abs(self._impulse - self._previous_impulse).max()) / self._dt
 
     def check_released(self, v: Array, now: Operators) -> None:
         """Raise if all of v lies on a fixed obstacle, though the equation lifts some of it."""
@@ -83,6 +86,11 @@ class Contact(NoContact):
             rate = now.rate(v)
             if rate.max() > 1e-6 * abs(rate).max() and rate.min() < 0:
                 raise StuckToObstacle
+
+    def _impulse_over(self, dt: float) -> Array:
+        if dt != self._dt:
+            self._impulse, self._dt = self._impulse * (dt / self._dt), dt
+        return self._impulse
 
     def _lowest(self, now: Operators) -> Array:
         if self._obstacle.varies_in_time or now.lift is not self._lift:
