@@ -10,7 +10,7 @@ from sgct.grids.stretch import Stretch
 from sgct.problems.pde import MAX_PDE_DIMENSION
 from sgct.settings import box_mistakes, is_list
 from sgct.symbolic import spelling
-from sgct.symbolic.expression import Expression, is_free_name
+from sgct.symbolic.expression import NOT_FREE, Expression, is_free_name
 
 # These name dimensions and variables of the result files, or mean something in a formula.
 _TAKEN = {
@@ -98,7 +98,7 @@ def _by_name(domain: Any) -> dict[str, Any]:
 def _name_mistakes(names: list[str], parameters: Mapping[str, float]) -> Iterator[Mistake]:
     for name in parameters:
         if not is_free_name(name) or name == "u" or "__" in name:
-            yield f"parameters.{name}", "is reserved, or is not a name; choose another"
+            yield f"parameters.{name}", NOT_FREE
         elif name in names:
             yield f"parameters.{name}", "is also a coordinate; rename one of them"
     for name in names:

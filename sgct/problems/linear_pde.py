@@ -21,7 +21,7 @@ from sgct.symbolic.boundary import BoundaryCondition
 from sgct.symbolic.classification import Classification
 from sgct.symbolic.coefficients import Coefficients
 from sgct.symbolic.equation import Equation, Face, Operator
-from sgct.symbolic.expression import Expression, is_free_name
+from sgct.symbolic.expression import NOT_FREE, Expression, is_free_name
 from sgct.symbolic.formula import as_term
 from sgct.symbolic.structure import has_tables, is_piecewise
 from sgct.symbolic.symbolic_equation import SymbolicEquation
@@ -114,7 +114,7 @@ class LinearPDE(FormulaProblem):
             yield "diffusion", f"a matrix needs {size} rows of {size} entries"
         for name in self.parameters:
             if not is_free_name(name):
-                yield f"parameters.{name}", "is reserved, or is not a name; choose another"
+                yield f"parameters.{name}", NOT_FREE
 
     def _formula_mistakes(self) -> Iterator[Mistake]:
         for key in ("domain", "end_time", "diffusion", "velocity", "reaction", *_DATA):

@@ -18,6 +18,9 @@ from sgct.symbolic.structure import variables as names_in
 from sgct.symbolic.table import Table, table_of
 
 CONSTANTS = {"pi": np.pi, "e": np.e}
+NOT_FREE = (
+    "is not a name, or is reserved, as u, t, pi, x1, x2, … and the functions are; choose another"
+)
 _MAX_DEPTH = 200
 
 Arguments = Mapping[str, ast.expr]
@@ -26,7 +29,7 @@ Arguments = Mapping[str, ast.expr]
 def is_free_name(name: str) -> bool:
     """Whether a parameter may have this name."""
     parsed = spelling.normal_name(name)
-    reserved = parsed in RESERVED or parsed in ("pi", "t") or re.fullmatch(r"x\d+", parsed)
+    reserved = parsed in RESERVED or parsed in ("pi", "t") or re.fullmatch(r"x[1-9]\d*", parsed)
     is_name = spelling.tidied(name).isidentifier() and parsed.isidentifier()
     return is_name and (parsed == "lambda" or not keyword.iskeyword(parsed)) and not reserved
 

@@ -466,3 +466,10 @@ def test_central_advection_is_right_on_an_outflow_face(outflow):
     keys = {"scheme": {"advection": "central"}, "probes": {"p": [0]}, "tolerance": 1e-4}
     answer = sgct.run_study(problem=problem, **keys).isel(level=-1, probe=0)
     assert abs(answer.best_value - np.sin(0.5)) <= answer.error_bar <= 1e-4
+
+
+def test_x0_may_name_a_parameter():
+    keys = {"domain": {"x": [0, 1]}, "equation": "u_xx = 0", "boundary": "x - x0"}
+    assert_covers(sgct.PDE(**keys, parameters={"x0": 0.2}), 0.3, 1e-8, [0.5])
+    with pytest.raises(sgct.InputError, match=r"parameters.x1: .* reserved"):
+        sgct.PDE(**keys, parameters={"x1": 0.2})
