@@ -1,4 +1,4 @@
-"""Held-out systems, nonlinear diffusion and conditions, waves and complex unknowns."""
+"""Systems, nonlinear diffusion and conditions, waves and complex unknowns."""
 
 import numpy as np
 from scipy.fft import dct, idct
@@ -7,10 +7,10 @@ from scipy.linalg import expm
 from scipy.special import iv
 
 from .draw import Draw, family, log_uniform, pde
-from .held_out_tools import gauss, probes, sinh_ratio, some_times
+from .tools import gauss, probes, sinh_ratio, some_times
 
 
-@family("system", 1e-4, is_held_out=True)
+@family("system", 1e-4)
 def isomers_in_a_tank(random):
     """A ⇌ B → waste, from a cloud in a closed cube: a matrix exponential for each cosine."""
     da, db = random.uniform(0.02, 0.15, 2).tolist()
@@ -35,7 +35,7 @@ def isomers_in_a_tank(random):
     return Draw(study, {"best_value": values[:, None]}, 1e-12)
 
 
-@family("system", 1e-8, is_held_out=True)
+@family("system", 1e-8)
 def gas_absorption(random):
     """Film theory with a reaction of second order, and the flux of the gas: collocation."""
     hatta, supply = log_uniform(random, 1, 8), log_uniform(random, 1, 20)
@@ -78,7 +78,7 @@ def schnakenberg_modes(a, b, du, dv, push, times, count=96):
     return dct(found.y.T.reshape(-1, 2, count)) / count / (1 + (np.arange(count) == 0))
 
 
-@family("system", 1e-7, is_held_out=True)
+@family("system", 1e-7)
 def schnakenberg(random):
     """The start of a Turing pattern: a cosine spectral method."""
     a, b, du, dv, push = random.uniform(
@@ -120,7 +120,7 @@ def radiating_values(stark, sky, x, times, count=40):
     return (shapes @ vectors @ found.y).T
 
 
-@family("nonlinear", 1e-6, is_held_out=True)
+@family("nonlinear", 1e-6)
 def radiating_slab(random):
     """A hot slab that cools by radiation: a Legendre spectral method."""
     stark, sky = log_uniform(random, 0.2, 3), random.uniform(0, 0.6)
@@ -136,7 +136,7 @@ def radiating_slab(random):
     return Draw(study, {"best_value": radiating_values(stark, sky, x, times)}, 1e-9)
 
 
-@family("nonlinear", 1e-6, is_held_out=True)
+@family("nonlinear", 1e-6)
 def kirchhoff_plate(random):
     """A conductivity that is linear in the temperature: Kirchhoff's transform and a series."""
     beta, height = random.uniform(0.3, 4), random.uniform(0.5, 1.5)
@@ -154,7 +154,7 @@ def kirchhoff_plate(random):
     return Draw({"problem": problem, "probes": probes(x, y)}, {"best_value": values})
 
 
-@family("wave", 1e-3, is_held_out=True)
+@family("wave", 1e-3)
 def plucked_string(random):
     """A string that is let go from a triangle: d'Alembert's formula."""
     c, pluck = random.uniform(0.5, 2), random.uniform(0.15, 0.85)
@@ -176,7 +176,7 @@ def plucked_string(random):
     return Draw(study, {"best_value": values})
 
 
-@family("wave", 1e-5, is_held_out=True)
+@family("wave", 1e-5)
 def struck_membrane(random):
     """A damped rectangular drum after a soft blow: a double sine series."""
     length, damping, sharp = random.uniform([1, 0, 1], [1.6, 1.5, 4]).tolist()
@@ -204,7 +204,7 @@ def struck_membrane(random):
     return Draw(study, {"best_value": values[:, None]}, 1e-12)
 
 
-@family("complex", 1e-6, is_held_out=True)
+@family("complex", 1e-6)
 def coherent_state(random):
     """A displaced ground state that swings in a harmonic trap: Schrödinger's closed form."""
     w, q0, p0, end = random.uniform([0.7, 0.5, -1, 0.5], [1.5, 1.5, 1, 3]).tolist()
@@ -226,7 +226,7 @@ def coherent_state(random):
     return Draw(study, answers, 1e-11)
 
 
-@family("complex", 1e-8, is_held_out=True)
+@family("complex", 1e-8)
 def womersley_flow(random):
     """The amplitude of pulsating flow in a pipe: a Bessel function of a complex argument."""
     alpha, r = log_uniform(random, 1.5, 15), random.uniform(0, 0.97, 2)

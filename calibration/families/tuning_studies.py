@@ -1,11 +1,11 @@
-"""Held-out studies with a user's own solver, or with uncertain parameters."""
+"""Studies with a user's own solver, or with uncertain parameters."""
 
 import numpy as np
 from scipy.fft import dst, idst
 from scipy.signal import lfilter
 
 from .draw import Draw, family, log_uniform, pde
-from .held_out_tools import gauss, probes, sinh_ratio
+from .tools import gauss, probes, sinh_ratio
 
 
 def five_point_solver(grid, thiele, skew):
@@ -24,7 +24,7 @@ def five_point_solver(grid, thiele, skew):
     return u
 
 
-@family("own", 1e-7, is_held_out=True)
+@family("own", 1e-7)
 def own_five_point(random):
     """Diffusion with uptake in a tissue, by a solver that states its order: a sine series."""
     thiele, skew = random.uniform(0.5, 4), random.uniform(-0.5, 0.5)
@@ -55,7 +55,7 @@ def upwind_solver(grid, speed, decay, pitch):
     return u
 
 
-@family("own", 1e-4, is_held_out=True)
+@family("own", 1e-4)
 def own_upwind(random):
     """A plug-flow reactor with a swinging feed, by a solver of first order: characteristics."""
     speed, decay, pitch = random.uniform([0.7, 0.2, 1], [2, 2, 6]).tolist()
@@ -81,7 +81,7 @@ def moments(values, weights) -> dict:
     return {"best_value": np.array([mean]), "std": np.array([deviation])}
 
 
-@family("uncertain", 1e-6, is_held_out=True)
+@family("uncertain", 1e-6)
 def uncertain_reactor(random):
     """Danckwerts' reactor with uncertain mixing and rate: Gauss rules on the closed form."""
     low, middle, spread, x = random.uniform([2, -0.5, 0.1, 0.3], [10, 1, 0.4, 1]).tolist()
@@ -99,7 +99,7 @@ def uncertain_reactor(random):
     return Draw(study, moments(values, np.outer(weights, shares / (high - low))), 1e-12)
 
 
-@family("uncertain", 1e-5, is_held_out=True)
+@family("uncertain", 1e-5)
 def uncertain_consolidation(random):
     """Terzaghi's pore pressure under an uncertain load in uncertain clay: a series, Gauss rules."""
     spread, scatter, x = random.uniform([0.15, 0.05, 0.2], [0.5, 0.2, 1]).tolist()

@@ -1,4 +1,4 @@
-"""What the held-out references share. Answers have the axes time, unknown and probe, in order."""
+"""What the references share. Answers have the axes time, unknown and probe, in order."""
 
 import numpy as np
 from scipy.integrate import quad

@@ -1,14 +1,14 @@
-"""Held-out scalar problems: values, histories, fields, outputs, tables and free boundaries."""
+"""Scalar problems: values, histories, fields, outputs, tables and free boundaries."""
 
 import numpy as np
 from scipy.integrate import quad_vec
 from scipy.special import ndtr
 
 from .draw import Draw, family, log_uniform, pde
-from .held_out_tools import cosh_ratio, gauss, integral, probes, roots, some_times
+from .tools import cosh_ratio, gauss, integral, probes, roots, some_times
 
 
-@family("steady", 1e-5, is_held_out=True)
+@family("steady", 1e-5)
 def warmed_brick(random):
     """An orthotropic brick with cold sides, under a warm gas: a double sine series."""
     a, b, c = random.uniform(0.6, 1.6, 3).tolist()
@@ -27,7 +27,7 @@ def warmed_brick(random):
     return Draw({"problem": problem, "probes": probes(x, y, z)}, {"best_value": np.array([value])})
 
 
-@family("outputs", 1e-8, is_held_out=True)
+@family("outputs", 1e-8)
 def slider_bearing(random):
     """Reynolds' equation under a crowned pad, with its load and shear: quadrature."""
     tilt, crown = random.uniform(0.5, 3), random.uniform(0, 1)
@@ -63,7 +63,7 @@ def slider_bearing(random):
     return Draw(study, answers, 1e-12)
 
 
-@family("timed", 1e-5, is_held_out=True)
+@family("timed", 1e-5)
 def exchange_option(random):
     """The right to swap one asset for another, in log prices: Margrabe's formula."""
     a, b = random.uniform(0.15, 0.4, 2).tolist()
@@ -85,7 +85,7 @@ def exchange_option(random):
     return Draw(study, {"best_value": np.array([value])}, 1e-9)
 
 
-@family("history", 1e-7, is_held_out=True)
+@family("history", 1e-7)
 def drying_sphere(random):
     """A wet sphere that dries through a film, and the water left in it: a series."""
     biot = log_uniform(random, 0.3, 30)
@@ -110,7 +110,7 @@ def drying_sphere(random):
     return Draw(study, {"best_value": values, "water": modes @ (3 * moment / k**3)}, 1e-12)
 
 
-@family("history", 1e-8, is_held_out=True)
+@family("history", 1e-8)
 def yield_curve(random):
     """Bond prices and yields in the model of Cox, Ingersoll and Ross: the affine formula."""
     kappa, mean, sigma = random.uniform([0.2, 0.02, 0.05], [1, 0.08, 0.2]).tolist()
@@ -137,7 +137,7 @@ def yield_curve(random):
     return Draw(study, {"best_value": np.exp(logs), "zero_rate": -logs / t}, 1e-12)
 
 
-@family("field", 1e-6, is_held_out=True)
+@family("field", 1e-6)
 def laser_spot(random):
     """A Gaussian spot heats a plate with insulated edges: images, and quadrature in time."""
     xc, yc = random.uniform(0.25, 0.75, 2).tolist()
@@ -172,7 +172,7 @@ def laser_spot(random):
     return Draw(study, {"best_value": u[-1, -1:], "field": u[:-1, :-1]}, 1e-11)
 
 
-@family("field", 1e-6, is_held_out=True)
+@family("field", 1e-6)
 def drainage_basin(random):
     """Tóth's groundwater flow under a sloping, hilly water table: a cosine series."""
     length, rise, hill, k = random.uniform([1.5, 0.5, 0.05, 0.2], [4, 1.5, 0.3, 1]).tolist()
@@ -197,7 +197,7 @@ def drainage_basin(random):
     return Draw(study, {"best_value": u[-1, -1:], "field": u[:-1, :-1]})
 
 
-@family("table", 1e-6, is_held_out=True)
+@family("table", 1e-6)
 def furnace_schedule(random):
     """A slab in a gas whose temperature follows a table: a sum of responses to ramps."""
     a, biot = log_uniform(random, 0.2, 2), log_uniform(random, 0.5, 20)
@@ -226,7 +226,7 @@ def furnace_schedule(random):
     return Draw(study, {"best_value": u}, 1e-10)
 
 
-@family("table", 1e-6, is_held_out=True)
+@family("table", 1e-6)
 def surveyed_aquifer(random):
     """Heads from a measured transmissivity and a recharge by zones: quadrature."""
     wells = np.concatenate([[0], some_times(random, 0, 1, 5), [1]])
@@ -281,7 +281,7 @@ def put_with_early_exercise(spot, rate, sigma, end, count=32):
     return european + interest[-1] @ ndtr(-lower(end * after, np.log(spot) - earlier[-1]))
 
 
-@family("obstacle", 1e-4, is_held_out=True)
+@family("obstacle", 1e-4)
 def american_put(random):
     """An American put in the log price: the integral equation of its exercise boundary."""
     rate, sigma, end = random.uniform([0.02, 0.18, 0.25], [0.08, 0.4, 1.5]).tolist()
@@ -300,7 +300,7 @@ def american_put(random):
     return Draw({"problem": problem, "probes": probes(x)}, {"best_value": np.array([value])}, 1e-7)
 
 
-@family("obstacle", 1e-4, is_held_out=True)
+@family("obstacle", 1e-4)
 def membrane_on_a_dome(random):
     """A membrane over a paraboloid, which it touches on a disk: a logarithm outside it."""
     xc, yc, a, h = random.uniform([-0.2, -0.2, 0.25, 0.5], [0.2, 0.2, 0.55, 2]).tolist()
