@@ -194,6 +194,8 @@ class EquationReader:
                 return self._product(
                     self._value(left), Form(free=trees.over(trees.ONE, bottom.free))
                 )
+            case ast.BinOp(left, ast.Div(), right) if isinstance(self._value(left), list):
+                return self._quotients(self._vector(left), self._scalar(right))
             case ast.Call(ast.Name("delta" | "δ"), [argument]):
                 return self._delta(self._checked(argument))
             case ast.Call(ast.Name(name), arguments) if name in _OPERATORS:
@@ -217,6 +219,12 @@ class EquationReader:
             if isinstance(right, list)
             else self._times(left, right)
         )
+
+    def _quotients(self, vector: list[Form], divisor: Form) -> list[Form]:
+        bottom = divisor.as_tree(self.differentiate)
+        return [
+            Form(nonlinear=trees.over(one.as_tree(self.differentiate), bottom)) for one in vector
+        ]
 
     def _times(self, left: Form, right: Form) -> Form:
         if left.is_free or right.is_free:

@@ -463,3 +463,14 @@ def test_a_tiny_seed_grows(seed):
 def test_a_wave_whose_start_disagrees_with_its_condition(keys, x, true):
     found = sgct.run_study(problem=pde("u_tt = u_xx", **keys), probes={"p": [x]}, tolerance=1e-2)
     assert abs(found.best_value[-1] - true) <= found.error_bar[-1] <= 1e-2
+
+
+def test_a_gradient_may_be_divided_by_a_function_of_itself():
+    """Scherk's surface solves the minimal surface equation."""
+    problem = sgct.PDE(
+        domain={"x": [-1, 1], "y": [-1, 1]},
+        equation="div(grad(u)/sqrt(1 + u_x^2 + u_y^2)) = 0",
+        boundary="log(cos(y)/cos(x))",
+    )
+    found = sgct.run_study(problem=problem, probes={"p": [0.5, 0]}, tolerance=1e-3).isel(level=-1)
+    assert abs(found.best_value + np.log(np.cos(0.5))) <= found.error_bar <= 1e-3
