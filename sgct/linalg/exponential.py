@@ -6,6 +6,7 @@ from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
+from numpy.polynomial.polynomial import polyder, polyroots, polyval
 
 from sgct.errors import SolveError
 from sgct.grids.arrays import Array, along
@@ -81,13 +82,17 @@ def _pade_fractions() -> list[tuple[complex, complex]]:
     """Return the L-stable (5, 6) Padé approximant, as exp(−z) ≈ Re Σ weight / (1 + z / pole)."""
     n, m = _PADE_DEGREE, _PADE_DEGREE - 1
 
-    def polynomial(degree: int, sign: int) -> np.polynomial.Polynomial:
-        return np.polynomial.Polynomial(
-            [sign**j * math.comb(degree, j) / math.perm(m + n, j) for j in range(degree + 1)]
-        )
+    def polynomial(degree: int, sign: int) -> Array:
+        terms = [sign**j * math.comb(degree, j) for j in range(degree + 1)]
+        return np.array(terms, dtype=np.longdouble) / [
+            math.perm(m + n, j) for j in range(degree + 1)
+        ]
 
+    # The weights cancel heavily, so in double precision they would be good to only 11 digits.
     top, bottom = polynomial(m, -1), polynomial(n, 1)
-    roots = [root for root in np.array(bottom.roots(), dtype=complex).tolist() if root.imag > 0]
-    weights = np.array([-2 * top(root) / bottom.deriv()(root) / root for root in roots])
+    roots = polyroots(bottom.astype(float)).astype(np.clongdouble)
+    roots = roots[roots.imag > 0]
+    roots -= polyval(roots, bottom) / polyval(roots, polyder(bottom))  # a step of Newton's method
+    weights = (-2 * polyval(roots, top) / polyval(roots, polyder(bottom)) / roots).astype(complex)
     weights /= weights.sum().real  # a constant stays constant, to the last digit
-    return [(-root, weight) for root, weight in zip(roots, weights, strict=True)]
+    return list(zip((-roots).astype(complex).tolist(), weights.tolist(), strict=True))
