@@ -1,5 +1,7 @@
 """Families in time on which the error bar was tuned."""
 
+import math
+
 import numpy as np
 from scipy.special import erfc, erfcx, ndtr
 
@@ -166,3 +168,18 @@ def barenblatt(random):
     keys = {"initial": "max(1 - x^2/12, 0)", "boundary": 0, "end_time": t}
     value = (1 - x**2 / (12 * (1 + t) ** (2 / 3))) / (1 + t) ** (1 / 3)
     return at(pde({"x": [-7, 7]}, "u_t = d(2*u*u_x, x)", **keys), [x], value)
+
+
+@family("diffusion")
+def decaying_tracer(random):
+    """A decaying tracer enters a column, at moderate Péclet numbers: Bear's closed form."""
+    d, k, end = log_uniform(random, 0.02, 0.3), random.uniform(0, 2), random.uniform(0.4, 1.1)
+    x, speed, width = end * random.uniform(0.4, 1.4), math.sqrt(1 + 4 * k * d), math.sqrt(d * end)
+    value = sum(
+        math.exp(x * (1 + sign * speed) / (2 * d))
+        * math.erfc((x + sign * speed * end) / (2 * width))
+        for sign in (-1, 1)
+    )
+    equation = f"u_t + u_x = {d}*u_xx - {k}*u"
+    problem = pde({"x": [0, 5]}, equation, boundary={"x": [1, 0]}, initial=0, end_time=end)
+    return at(problem, [x], value / 2, 1e-12)

@@ -258,13 +258,34 @@ def _direction_model(system: System, k: int, roughness: float) -> DirectionModel
     if operator.stabilises(k) and not operator.diffuses(k):
         # Upwinding spreads a front over a width √h, which halves the order of convergence.
         roughness = constants.FRONT_DECAY_MARGIN * math.sqrt(roughness)
-    model = DirectionModel(axis.name, expansions, roughness)
+    model = DirectionModel(axis.name, expansions, roughness, first_level=_fitted_level(system, k))
     if axis.is_plain:  # where only a flow keeps the sine transform from solving in time
         is_stiff = system.duration and operator.carries(k)
         return replace(model, rounding=stiff_rounding(system, k)) if is_stiff else model
-    return replace(
-        model, fastest_decay=constants.THIRD_ORDER_DECAY, rounding=stiff_rounding(system, k)
-    )
+    is_polar = k in system.polar_directions
+    fastest = constants.POLAR_DECAY if is_polar else constants.THIRD_ORDER_DECAY
+    return replace(model, fastest_decay=fastest, rounding=stiff_rounding(system, k))
+
+
+def _fitted_level(system: System, k: int) -> int:
+    """Return the level from which exponential fitting is of second order, or 0 if there is none.
+
+    A stretched axis has cells of all sizes, so its level says nothing of their Péclet numbers.
+    """
+    operator = system.operator
+    if system.axes[k].stretch or not (operator.fitted and operator.stabilises(k)):
+        return 0
+    cells = peclet_number(system, k) / constants.SECOND_ORDER_PECLET
+    return math.ceil(math.log2(cells)) if 1 < cells < math.inf else 0
+
+
+def peclet_number(system: System, k: int) -> float:
+    """Return |b| L / a in direction k: the median speed b and diffusion a, and the length L."""
+    points, times = system.sample_points
+    totals = system.operator.totals(k, lambda term: sample(term, points, times))
+    diffusion, speed = (float(np.median(np.nan_to_num(abs(one)))) for one in totals)
+    carried = speed * (system.axes[k].high - system.axes[k].low)
+    return carried / diffusion if diffusion else math.inf if carried else 0.0
 
 
 def _expansions(system: System, k: int) -> tuple[Powers, ...]:
@@ -289,7 +310,7 @@ def may_have_logarithms(system: System) -> bool:
 
     Elsewhere, grids that have not yet resolved the solution would be mistaken for it.
     """
-    return len(system.axes) > 1 or system.has_a_polar_axis
+    return len(system.axes) > 1 or bool(system.polar_directions)
 
 
 def stiff_rounding(system: System, k: int) -> float:

@@ -72,12 +72,11 @@ def _too_few_steps(frontier: Frontier, is_signal: Array, models: Models) -> Iter
 def _just_begun_to_fall(
     frontier: Frontier, surpluses: Array, models: Models
 ) -> Iterator[BlindSpot]:
-    """Find the axes whose last surplus changes sign after large ones, and so is small by chance."""
+    """Find the axes on which large surpluses have fallen only once, which may be by chance."""
     large = constants.UNRESOLVED_SHARE * abs(surpluses.sum())
     for k in _mesh_directions(models):
         line = surpluses[frontier.axis(k)]
-        has_turned = len(line) >= 3 and line[-1] * line[-2] < 0
-        if has_turned and abs(line[-2]) > max(large, constants.HARDLY_FELL * abs(line[-3])):
+        if len(line) >= 3 and abs(line[-2]) > max(large, constants.HARDLY_FELL * abs(line[-3])):
             yield BlindSpot(
                 f"the surpluses in {models[k].name} have only begun to fall; {REFINE}",
                 [tuple(refined(frontier.coarsest, k, frontier.depths[k] + 1))],

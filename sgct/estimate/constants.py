@@ -103,7 +103,7 @@ KEPT_STEPS_BELOW_FINE = 4  # steps which that direction then keeps
 FEWEST_STEPS = 2  # in each direction, before any decay is believed
 UNRESOLVED_SHARE = 0.03  # of the value: a larger surplus shows the level below to be too coarse
 VALUE_FROM_SURPLUS = 0.3  # of an axis's largest surplus: stands for a value that is smaller
-HARDLY_FELL = 0.5  # a slower decay, just before a change of sign, shows no convergence
+HARDLY_FELL = 0.5  # a slower decay of large surpluses, just before the last, shows no convergence
 FAR_FROM_RESOLVED = 0.3  # of the value: after so large a surplus, small ones may be chance
 STEPS_AFTER_UNRESOLVED = 3  # that must follow it
 MOST_DIRECTIONS_TO_WAIT = 4  # in more, no set can afford those steps
@@ -156,6 +156,8 @@ KINK_DETAIL_DECAY = 0.33  # a slower decay shows a kink, where it is 1/2 in theo
 # What is known in advance of sgct's own methods
 
 THIRD_ORDER_DECAY = 1 / 8  # the fastest on a stretched axis, at a solved face, or after a kink
+POLAR_DECAY = 1 / 4  # the fastest towards a polar axis, where logarithms outlast extrapolation
+SECOND_ORDER_PECLET = 3.0  # |b| h / a, below which exponential fitting is of second order
 IRREGULAR_DECAY = 0.35  # assumed for surpluses that jump about, as those of a free boundary do
 IRREGULAR_STEPS = 3  # steps in a direction with such surpluses, before any decay is believed
 RESTING_STEPS_IF_ZERO = 8  # steps on which a free boundary at rest may give no surplus by chance
@@ -163,7 +165,7 @@ ZONE_PILOT_LEVELS = (14, 10, 8)  # by dimension: of the pilot grid that seeks th
 MOVING_OBSTACLE_ERROR = 1e-10  # of the field: steps take the data just before the end time
 FRONT_DECAY_MARGIN = 0.98  # on the decay at an upwinded front, to keep it below SLOWEST_DECAY
 STIFF_ROUNDING = 2e-17  # times 4^level: the relative rounding error of a solve
-ROUNDING_PER_FOURIER = 10.0  # times the Fourier number: the share of that in a short run
+ROUNDING_PER_FOURIER = 100.0  # times the Fourier number: the share of that in a short run
 CURVE_ERROR = 2e-9  # of the field: the quadrature error in the cell averages of a curved jump
 INTERFACE_NODE_CELLS = 8  # a coefficient may jump without harm on the nodes of so many cells
 MOST_SINGULAR_PLANES = 64  # of one formula in one direction, that probes are checked against

@@ -42,6 +42,7 @@ class DirectionModel:
     fewest_if_zero: int = constants.FEWEST_STEPS  # steps before vanishing surpluses are believed
     may_hide_jumps: bool = False  # since sgct cannot sample the data
     first_start: int = 1  # the first step that can be extrapolated
+    first_level: int = 0  # the coarsest on which the error follows its expansion
     fastest_decay: float = constants.FASTEST_DECAY  # that extrapolation can reach
     plain_decay: float = constants.PLAIN_DECAY  # the fastest that is believed without it
     rounding: float = 0.0  # times 4^level: the relative rounding error of a stiff solve
@@ -71,6 +72,7 @@ class DirectionModel:
             fewest_if_zero=max(self.fewest_if_zero, other.fewest_if_zero),
             may_hide_jumps=self.may_hide_jumps or other.may_hide_jumps,
             first_start=max(self.first_start, other.first_start),
+            first_level=max(self.first_level, other.first_level),
             fastest_decay=max(self.fastest_decay, other.fastest_decay),
             plain_decay=max(self.plain_decay, other.plain_decay),
             rounding=max(self.rounding, other.rounding),

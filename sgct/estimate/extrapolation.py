@@ -78,7 +78,8 @@ def _next_step(
     frontier: Frontier, surpluses: Array, k: int, model: DirectionModel, done: Extrapolation
 ) -> RichardsonStep | None:
     """Find the earliest start from which some power fits direction k, and the best such power."""
-    earliest, depth = done[-1].start + 1 if done else model.first_start, int(frontier.depths[k])
+    first = max(model.first_start, model.first_level - int(frontier.coarsest[k]) + 1)
+    earliest, depth = done[-1].start + 1 if done else first, int(frontier.depths[k])
     is_deep = depth >= constants.DEEP_STEPS
     allowed = constants.MISFIT_TO_GO_ON_IF_DEEP if is_deep else constants.MISFIT_TO_GO_ON
     if done and done[-1].misfit > allowed:  # higher powers are still as large

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from sgct.discretise.error_analysis import peclet_number
 from sgct.grids.terms import Function, sample
 from sgct.symbolic.coupled.system import DOMINANT_PECLET
 from sgct.symbolic.system import System
@@ -18,20 +19,14 @@ def is_better_left_to_general(system: System, may_choose_advection: bool) -> boo
 
 
 def _flow_dominates(system: System) -> bool:
-    points, times = system.sample_points
     has_data = not all(end.is_solved for axis in system.axes for end in axis.ends)
-    for k, axis in enumerate(system.axes):
-        if _is_smoothed_by_shear(system, k):
+    for k in range(len(system.axes)):
+        if _is_smoothed_by_shear(system, k) or not system.operator.stabilises(k):
             continue
-        if system.operator.stabilises(k) and (
-            has_data or not system.is_steady or not system.operator.diffuses(k)
-        ):
-            totals = system.operator.totals(k, lambda term: sample(term, points, times))
-            diffusion, speed = (np.median(np.nan_to_num(abs(one))) for one in totals)
-            if speed * (
-                axis.high - axis.low
-            ) > DOMINANT_PECLET * diffusion or not system.operator.diffuses(k):
-                return True
+        if not system.operator.diffuses(k):
+            return True
+        if (has_data or not system.is_steady) and peclet_number(system, k) > DOMINANT_PECLET:
+            return True
     return False
 
 

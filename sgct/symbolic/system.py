@@ -157,9 +157,9 @@ class System:
         return self.equation.nonlinear is not None
 
     @property
-    def has_a_polar_axis(self) -> bool:
-        """Whether some face is an axis of symmetry, as r = 0 is."""
-        return bool(self.formulas and self.formulas.polar_faces)
+    def polar_directions(self) -> set[int]:
+        """The directions that end on an axis of symmetry, as r does at r = 0."""
+        return {k for k, _ in self.formulas.polar_faces} if self.formulas else set()
 
     def diffusion_along(self, k: int) -> Array:
         """The diffusion in direction k at sample points, for the unknown that spreads slowest."""

@@ -23,6 +23,7 @@ DIRECTION_CAUTIONS = {
     "fewest_if_zero": 6,
     "may_hide_jumps": True,
     "first_start": 2,
+    "first_level": 5,
     "fastest_decay": 0.25,
     "plain_decay": 0.5,
     "rounding": 1e-17,

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.special import erfc
 
 import sgct
 from calibration.families import FAMILIES
@@ -78,3 +79,21 @@ def test_a_seeded_part_of_the_random_families():
     found = figures([run(one, 0, n) for one in quick if not one.is_held_out for n in range(3)])
     assert found["% in which all finite bars hold"] >= 97 and found["worst error / bar"] <= 3
     assert found["% that reach their tolerance"] >= 95
+
+
+@pytest.mark.parametrize(
+    ("diffusion", "decay", "end", "x", "tolerance"),
+    [
+        pytest.param(0.0377, 0.659, 0.851, 0.783, 0.0129, id="a small surplus after large ones"),
+        pytest.param(0.064465, 1.0797, 0.91377, 0.40717, 4.5e-5, id="large cell Péclet numbers"),
+        pytest.param(0.042596, 0.19344, 1.04718, 1.42673, 1.1e-8, id="rounding of Padé steps"),
+    ],
+)
+def test_a_decaying_tracer_against_the_closed_form_of_bear(diffusion, decay, end, x, tolerance):
+    speed, width = np.sqrt(1 + 4 * decay * diffusion), np.sqrt(4 * diffusion * end)
+    both = np.array([-speed, speed])
+    true = np.mean(np.exp(x * (1 + both) / (2 * diffusion)) * erfc((x + both * end) / width))
+    equation = f"u_t + u_x = {diffusion}*u_xx - {decay}*u"
+    problem = pde({"x": [0, 5]}, equation, boundary={"x": [1, 0]}, initial=0, end_time=end)
+    found = sgct.run_study(problem=problem, probes={"p": [x]}, tolerance=tolerance).isel(level=-1)
+    assert abs(found.best_value - true) <= found.error_bar <= tolerance

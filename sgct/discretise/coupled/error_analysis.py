@@ -36,6 +36,8 @@ def _direction_model(system: System, k: int, roughness: float) -> DirectionModel
         fastest_decay=constants.FASTEST_DECAY if axis.is_periodic else constants.THIRD_ORDER_DECAY,
         rounding=0.0 if is_upwinded and system.is_steady else stiff_rounding(system, k),
     )
+    if k in system.polar_directions:
+        model = replace(model, fastest_decay=constants.POLAR_DECAY)
     if axis.name in system.tabulated:
         model = replace(model, expansions=up_to_second_order(model.expansions))
     if roughness == constants.JUMP_DECAY:

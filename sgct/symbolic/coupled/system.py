@@ -286,8 +286,8 @@ class CoupledSystem(System):
         return bool(gap.max() > _MISMATCH * np.nan_to_num(abs(sampled(first))).max() + 1e-300)
 
     @property
-    def has_a_polar_axis(self) -> bool:
-        return any(conditions.is_axis for conditions in self.faces.values())
+    def polar_directions(self) -> set[int]:
+        return {k for (k, _), conditions in self.faces.items() if conditions.is_axis}
 
     def diffusion_along(self, k: int) -> Array:
         rows = [abs(self.symbol.diffusion(n, k)) for n in range(len(self.unknowns))]
