@@ -13,6 +13,7 @@ jump. It is *aligned* if it depends on one coordinate, and *oblique* if on sever
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 
@@ -30,11 +31,12 @@ from sgct.estimate.error_model import (
     Singularity,
     up_to_second_order,
 )
-from sgct.estimate.smoothness import Smoothness, roughness_in_time, sample_smoothness
+from sgct.estimate.smoothness import Face, Smoothness, roughness_in_time, sample_smoothness
 from sgct.grids.arrays import Array, Levels
 from sgct.grids.conditions import Free
 from sgct.grids.crossings import Switches, switches_of
 from sgct.grids.terms import Function, sample
+from sgct.symbolic import trees
 from sgct.symbolic.system import Datum, System
 
 _VALUE_ROLES = ("initial", "source", "boundary")  # given values, and not coefficients
@@ -122,8 +124,10 @@ def _is_averaged(system: System, datum: Datum) -> bool:
 def _sampled_data(system: System) -> Iterator[tuple[str, Smoothness]]:
     """Yield each datum's role and smoothness, without the roughness that leaves no error."""
     carried = [_carries_knots(system, k) for k in range(len(system.axes))]
+    faces = set(_faces_without_capacity(system))
     for datum in system.data:
-        for found in sample_smoothness(datum.term, system.axes, system.duration, datum.face):
+        poles = () if datum.role in ("initial", "boundary", "obstacle") else faces
+        for found in sample_smoothness(datum.term, system.axes, system.duration, datum.face, poles):
             roughness = found.roughness
             if datum.role == "obstacle":  # only jumps count, since u lifts off it near a kink
                 roughness = np.where(roughness == JUMP_DECAY, roughness, 0.0)
@@ -131,6 +135,22 @@ def _sampled_data(system: System) -> Iterator[tuple[str, Smoothness]]:
                 roughness = _roughness_after_averaging(system, datum, roughness)
             lasting = np.maximum(found.roughness, KINK_DECAY)
             yield datum.role, replace(found, roughness=np.where(carried, lasting, roughness))
+
+
+def _faces_without_capacity(system: System) -> Iterator[Face]:
+    """Yield the faces on which the factor of u_t vanishes, as in Graetz's (1 − y²) u_t = u_yy.
+
+    Dividing by that factor gives the coefficients a pole, which the solution does not feel.
+    """
+    if system.formulas is None or system.is_steady:
+        return
+    capacity = system.formulas.term(system.formulas.coefficients.mass or trees.ONE)
+    points, times = system.sample_points
+    for face in product(range(len(points)), (-1, 1)) if isinstance(capacity, Function) else ():
+        on_face = list(points)
+        on_face[face[0]] = np.array(system.position(face))
+        if not sample(capacity, on_face, times).any():
+            yield face
 
 
 def _levels_for_conductivities(system: System) -> Iterator[Levels]:

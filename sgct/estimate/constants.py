@@ -161,6 +161,7 @@ SECOND_ORDER_PECLET = 3.0  # |b| h / a, below which exponential fitting is of se
 IRREGULAR_DECAY = 0.35  # assumed for surpluses that jump about, as those of a free boundary do
 IRREGULAR_STEPS = 3  # steps in a direction with such surpluses, before any decay is believed
 RESTING_STEPS_IF_ZERO = 8  # steps on which a free boundary at rest may give no surplus by chance
+RESTING_KINK_SURPLUS = 0.03  # times h² and the field: the least that is assumed if a kink rests
 ZONE_PILOT_LEVELS = (14, 10, 8)  # by dimension: of the pilot grid that seeks thin contact zones
 MOVING_OBSTACLE_ERROR = 1e-10  # of the field: steps take the data just before the end time
 FRONT_DECAY_MARGIN = 0.98  # on the decay at an upwinded front, to keep it below SLOWEST_DECAY

@@ -8,6 +8,7 @@ and the finest grids can do harm, several subsets are tried, and the smallest ba
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 
@@ -171,11 +172,14 @@ def _on_one_set(
     models = with_confirmed_orders(models, frontier, plain, noise)
 
     extrapolated, extrapolations = extrapolate(frontier, plain, models)
-    found = _from_surpluses(frontier, extrapolated, noise, models, extrapolations)
+    bounded = partial(
+        _from_surpluses, frontier, noise, _least_surpluses(frontier, scales, models), models
+    )
+    found = bounded(extrapolated, extrapolations)
     if found.reason and any(extrapolations):  # the extrapolation may be what stalls
-        found = _from_surpluses(frontier, plain, noise, models, [()] * len(models))
+        found = bounded(plain, [()] * len(models))
     elif _may_have_extrapolated_a_jump(frontier, largest(plain), models, extrapolations):
-        cautious = _from_surpluses(frontier, plain, noise, models, [()] * len(models))
+        cautious = bounded(plain, [()] * len(models))
         found = replace(cautious, value=found.value)
 
     found = found.plus(_errors_of_values(frontier, scales, error_model))
@@ -186,14 +190,16 @@ def _on_one_set(
 
 def _from_surpluses(
     frontier: Frontier,
-    surpluses: Array,
     noise: Array,
+    least: Array,
     models: Sequence[DirectionModel],
+    surpluses: Array,
     extrapolations: list[Extrapolation],
 ) -> Estimate:
     """Sum the surpluses, and bound their tail and those outer ones that are lost in rounding."""
     value = math.fsum(surpluses.reshape(len(surpluses), -1)[:, 0].tolist())
     surpluses = largest(surpluses)
+    surpluses = np.where(abs(surpluses) < least, least, surpluses)
     tail = predict_tail(frontier, surpluses, noise, models, extrapolations)
     parts = dict.fromkeys((model.part_name for model in models), 0.0)
     for model, size in zip(models, tail.by_direction.tolist(), strict=True):
@@ -209,6 +215,16 @@ def _from_surpluses(
             "resolved or not smooth; raise grid.min_levels or grid.max_level, or give a tolerance"
         )
     return found
+
+
+def _least_surpluses(frontier: Frontier, scales: Array, models: Sequence[DirectionModel]) -> Array:
+    """Return the (n,) sizes below which a surplus may be hiding the error of a kink at rest."""
+    least = np.zeros(len(scales))
+    for k, model in enumerate(models):
+        if model.has_resting_kink:
+            rows = frontier.axis(k)
+            least[rows] = constants.RESTING_KINK_SURPLUS / 4.0 ** frontier.levels[rows, k]
+    return np.asarray(least * scales.min())
 
 
 def _may_have_extrapolated_a_jump(

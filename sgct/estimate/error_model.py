@@ -41,6 +41,7 @@ class DirectionModel:
     fewest_steps: int = constants.FEWEST_STEPS  # before any decay is believed
     fewest_if_zero: int = constants.FEWEST_STEPS  # steps before vanishing surpluses are believed
     may_hide_jumps: bool = False  # since sgct cannot sample the data
+    has_resting_kink: bool = False  # near a node, it gives many levels in a row the same error
     first_start: int = 1  # the first step that can be extrapolated
     first_level: int = 0  # the coarsest on which the error follows its expansion
     fastest_decay: float = constants.FASTEST_DECAY  # that extrapolation can reach
@@ -71,6 +72,7 @@ class DirectionModel:
             fewest_steps=max(self.fewest_steps, other.fewest_steps),
             fewest_if_zero=max(self.fewest_if_zero, other.fewest_if_zero),
             may_hide_jumps=self.may_hide_jumps or other.may_hide_jumps,
+            has_resting_kink=self.has_resting_kink or other.has_resting_kink,
             first_start=max(self.first_start, other.first_start),
             first_level=max(self.first_level, other.first_level),
             fastest_decay=max(self.fastest_decay, other.fastest_decay),

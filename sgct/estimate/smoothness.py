@@ -5,7 +5,7 @@ level at a jump, halve at a kink, and fall to a quarter where the data are smoot
 lines are sampled, all findings are heuristic.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -31,23 +31,28 @@ class Smoothness:
 
 
 def sample_smoothness(
-    term: Term, axes: Sequence[Axis], end: float, face: Face | None = None
+    term: Term,
+    axes: Sequence[Axis],
+    end: float,
+    face: Face | None = None,
+    harmless_poles: Collection[Face] = (),
 ) -> Iterator[Smoothness]:
     """Sample a term over the box or one face, and over the times from 0 to `end`.
 
     A sum whose features hide in several directions gets a result for each summand, since no grid
-    need be fine in all of these directions at once.
+    need be fine in all of these directions at once. Poles on the faces in `harmless_poles`, or at
+    an end that the solver treats itself, are left out.
     """
     if not isinstance(term, Function):
         return
     parts = products(term)
     for part in _functions([term] if parts is None else list(parts.values())):
-        whole, summands = _along_lines(part, axes, end, face), part.summands()
+        whole, summands = _along_lines(part, axes, end, face, harmless_poles), part.summands()
         hides_in_several = np.count_nonzero(whole.first_seen > 1) > 1
         if hides_in_several and 1 < len(summands) <= constants.MOST_SUMMANDS:
             yield Smoothness(np.zeros_like(whole.first_seen), whole.useful, whole.roughness)
             for summand in _functions(summands):
-                own = _along_lines(summand, axes, end, face)
+                own = _along_lines(summand, axes, end, face, harmless_poles)
                 seen = np.minimum(own.first_seen, whole.first_seen)
                 yield Smoothness(seen, np.zeros_like(seen), np.zeros(len(seen)))
         else:
@@ -64,7 +69,13 @@ def roughness_in_time(term: Function, axes: Sequence[Axis], end: float, face: Fa
 
 
 @np.errstate(all="ignore")
-def _along_lines(term: Function, axes: Sequence[Axis], end: float, face: Face | None) -> Smoothness:
+def _along_lines(
+    term: Function,
+    axes: Sequence[Axis],
+    end: float,
+    face: Face | None,
+    harmless_poles: Collection[Face],
+) -> Smoothness:
     """Sample a few lines in each direction in which the term varies."""
     size, varying = len(axes), term.directions()
     free = [k for k in range(size) if varying is None or k in varying]
@@ -93,7 +104,8 @@ def _along_lines(term: Function, axes: Sequence[Axis], end: float, face: Face | 
     line = np.linspace(0, 1, 2**level + 1)
     for k in free:
         fractions = [x[:, None] for x in anchors]
-        fractions[k] = _clear_of_poles(line, k, term, axes, anchors)
+        ends = [(k, side) in harmless_poles for side in (-1, 1)] | np.array(axes[k].open_ends)
+        fractions[k] = _clear_of_poles(line, k, ends, term, axes, anchors)
         details = Details.of(np.broadcast_to(values(fractions), (anchors.shape[1], len(line))))
         found.first_seen[k], found.useful[k], found.roughness[k] = _read_details(details)
     return found
@@ -122,14 +134,15 @@ def _roughness(details: Details) -> float:
 
 
 def _clear_of_poles(
-    line: Array, k: int, term: Function, axes: Sequence[Axis], anchors: Array
+    line: Array, k: int, ends: Array, term: Function, axes: Sequence[Axis], anchors: Array
 ) -> Array:
-    """Shorten a line beside a pole, as of 1/r, at an end that the solver treats itself."""
-    if not any((axis := axes[k]).open_ends):
+    """Shorten a line beside a pole, as of 1/r, at those of its two ends that `ends` marks."""
+    if not ends.any():
         return line
+    axis = axes[k]
     points = [a.position(x[:1]) for a, x in zip(axes, anchors, strict=False)]
     points[k] = np.array([axis.low, axis.high])
-    has_pole = ~np.isfinite(np.broadcast_to(sample(term, points, 0.0), 2)) & axis.open_ends
+    has_pole = ~np.isfinite(np.broadcast_to(sample(term, points, 0.0), 2)) & ends
     low, high = constants.POLE_MARGIN * has_pole
     return np.asarray(low + line * (1 - low - high)) if has_pole.any() else line
 

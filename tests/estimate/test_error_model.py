@@ -22,6 +22,7 @@ DIRECTION_CAUTIONS = {
     "fewest_steps": 4,
     "fewest_if_zero": 6,
     "may_hide_jumps": True,
+    "has_resting_kink": True,
     "first_start": 2,
     "first_level": 5,
     "fastest_decay": 0.25,

@@ -97,3 +97,16 @@ def test_a_decaying_tracer_against_the_closed_form_of_bear(diffusion, decay, end
     problem = pde({"x": [0, 5]}, equation, boundary={"x": [1, 0]}, initial=0, end_time=end)
     found = sgct.run_study(problem=problem, probes={"p": [x]}, tolerance=tolerance).isel(level=-1)
     assert abs(found.best_value - true) <= found.error_bar <= tolerance
+
+
+@pytest.mark.parametrize(
+    ("name", "number"),
+    [
+        pytest.param("fuel_pin", 36, id="a kink of the conductivity rests near a node"),
+        pytest.param("fuel_pin", 26, id="and stays near it on nine levels"),
+        pytest.param("graetz_channel", 3, id="the factor of u_t vanishes on a wall"),
+    ],
+)
+def test_a_hard_draw_reaches_its_tolerance_within_its_bar(name, number):
+    found = run(next(one for one in FAMILIES if one.name == name), 41, number)
+    assert found.stop_reason == "tolerance" and found.miss <= 1

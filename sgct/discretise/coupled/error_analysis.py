@@ -55,6 +55,7 @@ def _direction_model(system: System, k: int, roughness: float) -> DirectionModel
         if system.mismatches:
             return _irregular(model, constants.WEAK_RIPPLE_DECAY)
     if system.has_free_boundaries:
+        model = replace(model, has_resting_kink=system.is_steady)
         return _irregular(model, constants.IRREGULAR_DECAY)
     rows = range(len(system.unknowns))
     if is_upwinded and not any(system.sampler.differentiated(row, (k, k)) for row in rows):
