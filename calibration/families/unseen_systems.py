@@ -39,14 +39,14 @@ def chemotaxis(random):
     """Keller and Segel's cells gather in their own fast signal: a cosine spectral method."""
     length, chi, seed = random.uniform([2.5, 1.5, 0.1], [5, 4, 0.5]).tolist()
     x, times = length * random.uniform(0, 1, 2), some_times(random, 0.2, 2, 2)
-    k, nodes = np.pi * np.arange(48) / length, length * (np.arange(96) + 0.5) / 96
+    k, nodes = np.pi * np.arange(96) / length, length * (np.arange(192) + 0.5) / 192
     cosines, sines = np.cos(np.outer(nodes, k)), np.sin(np.outer(nodes, k))
-    slopes, divergence = -sines * k / (1 + k * k), k[:, None] * sines.T / 48
+    slopes, divergence = -sines * k / (1 + k * k), k[:, None] * sines.T / 96
 
     def change(_, modes):
         return -k * k * modes - chi * divergence @ ((cosines @ modes) * (slopes @ modes))
 
-    start = np.append([1, seed], np.zeros(46))
+    start = np.append([1, seed], np.zeros(94))
     modes = solve_ivp(change, (0, times[-1]), start, "LSODA", times, rtol=1e-12, atol=1e-14).y.T
     values = np.stack([modes, modes / (1 + k * k)], 1) @ np.cos(np.outer(k, x))
     problem = pde(
