@@ -176,12 +176,12 @@ def solve_band(rows: Array, order: Array, b: Array) -> Array:
         x[i + width] = latest = total - rows[i, width - one] * latest
     latest = 0.0
     for count in range(size):
-        i = size - one - count
-        total = x[i + width] * rows[i, width]
+        row = size - one - count
+        total = x[row + width] * rows[row, width]
         for k in range(width + one, width + width):
-            total -= rows[i, k + one] * x[i + k + one]
-        x[i + width] = latest = total - rows[i, width + one] * latest
-        result[uint64(order[i])] = latest
+            total -= rows[row, k + one] * x[row + k + one]
+        x[row + width] = latest = total - rows[row, width + one] * latest
+        result[uint64(order[row])] = latest
     return result
 
 
