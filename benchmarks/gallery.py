@@ -12,174 +12,22 @@ from matplotlib.figure import Figure
 from ruamel.yaml import YAML
 
 import sgct
-from benchmarks.measure import ROOT, call, study_command
+from benchmarks.gallery_examples import SECTIONS, Example
+from benchmarks.measure import ROOT, call, snakemake, study_command
 from sgct.analyse.quantities import unknown_names
 from sgct.digits import with_bar
 from sgct.report.style import COLOURS, GREY, STYLE, png, powers_of_ten
 
 PICTURES = ROOT / "docs/pictures"
-_DECAY = (math.exp(-0.1 * math.pi**2) - math.exp(-0.3 * math.pi**2)) / (0.2 * math.pi**2)
-_QUENCHED = sum(
-    4 / (k * math.pi) * math.sin(k * math.pi / 2) * math.exp(-0.25 * (k * math.pi) ** 2)
-    for k in (1, 3, 5)
-)
-# The file, the study, the probe, the title, the reference and its source, and the picture's ranges.
-# Without ranges, the picture is the history at the probe.
-EXAMPLES = [
-    (
-        "heston",
-        "heston",
-        "today",
-        "Heston call",
-        7.379832496,
-        "BENCHOP",
-        {"S": (60, 140), "v": (0, 0.3)},
-    ),
-    (
-        "barrier_and_sabr",
-        "barrier",
-        "today",
-        "Up-and-out call",
-        3.294086516,
-        "BENCHOP",
-        {"S": (60, 125)},
-    ),
-    (
-        "early_exercise",
-        "american_put",
-        "today",
-        "American put",
-        4.820608,
-        "BENCHOP",
-        {"S": (70, 140)},
-    ),
-    (
-        "early_exercise",
-        "max_call",
-        "centre",
-        "Bermudan max-call on two assets",
-        13.902,
-        "Becker, Cheridito and Jentzen",
-        {"x": (-0.5, 0.5), "y": (-0.5, 0.5)},
-    ),
-    (
-        "fokker_planck",
-        "four",
-        "centre",
-        "Fokker–Planck in four dimensions",
-        (2 * math.pi - math.pi / math.e**2) ** -2,
-        "exact",
-        {"w": (-3, 3), "x": (-3, 3)},
-    ),
-    (
-        "nonlinear",
-        "fisher_kpp",
-        "centre",
-        "Fisher–KPP wave in three dimensions",
-        (1 + math.exp(-5 / 6)) ** -2,
-        "exact",
-        {"x": (-4, 4), "y": (-4, 4)},
-    ),
-    (
-        "quenched_rod",
-        "quenched_rod",
-        "centre",
-        "History of a quenched rod",
-        _QUENCHED,
-        "series, at t = 0.25",
-        {},
-    ),
-    (
-        "boundaries",
-        "two_layers",
-        "centre",
-        "Conduction through two layers",
-        10 / 11,
-        "exact",
-        {"x": (0, 1)},
-    ),
-    (
-        "uncertain",
-        "plate",
-        "centre",
-        "Mean of an uncertain plate",
-        _DECAY,
-        "exact",
-        {"x": (0, 1), "y": (0, 1)},
-    ),
-    (
-        "measured_wall",
-        "measured_wall",
-        "sensor",
-        "Wall with a measured temperature",
-        42.718571477,
-        "Fourier series",
-        {},
-    ),
-    (
-        "local_volatility",
-        "local_volatility",
-        "today",
-        "Call under a tabulated local volatility",
-        7.492091,
-        "Dupire's equation",
-        {"S": (70, 140)},
-    ),
-    (
-        "turing",
-        "turing",
-        "centre",
-        "Turing pattern",
-        1.880705791,
-        "spectral collocation",
-        {"x": (0, 1), "y": (0, 1)},
-    ),
-    (
-        "membrane",
-        "membrane",
-        "pickup",
-        "Vibrating membrane",
-        math.cos(math.pi * 2**0.5) / 2**0.5 - math.cos(math.pi * 13**0.5) / 2,
-        "exact",
-        {"x": (0, 1), "y": (0, 1)},
-    ),
-    (
-        "soliton",
-        "soliton",
-        "crest",
-        "Soliton of the nonlinear Schrödinger equation",
-        math.cos(2),
-        "exact",
-        {"x": (-4, 8)},
-    ),
-    (
-        "cahn_hilliard",
-        "cahn_hilliard",
-        "inside",
-        "Cahn–Hilliard equation",
-        0.4019162973,
-        "spectral collocation",
-        {"x": (0, 1)},
-    ),
-    (
-        "radiating_slab",
-        "radiating_slab",
-        "front",
-        "Radiating slab",
-        0.7255620646,
-        "spectral collocation",
-        {"x": (0, 1)},
-    ),
-]
 HEAD = """# Gallery
 
-Each example runs with `sgct run FILE`, from its tolerance alone, and the
-[folder](../config/examples/) has more. The mark in a picture is the probe, and further coordinates
-are at its values. Of a system, the first unknown is shown. `make gallery` writes this page.
-
-| example | reference | sgct | solution |
-| --- | --- | --- | --- |
+Each example runs with `sgct run FILE`. A picture shows the solution with the probe marked, and
+further coordinates are at the probe's values. Of a system, the first unknown is shown. A sweep is
+shown against its parameter. Where an example is about the index set or a single number, the picture
+shows how its error falls.
+`make gallery` writes this page.
 """
+TABLE = "| example | reference | sgct | picture |\n| --- | --- | --- | --- |\n"
 
 
 def _run(study: dict, folder: Path) -> xr.Dataset:
@@ -187,9 +35,12 @@ def _run(study: dict, folder: Path) -> xr.Dataset:
     return xr.load_dataset(folder / "results/study/summary.nc")
 
 
-def _draw(axes, folder: Path, probe: xr.Dataset, ranges: dict) -> None:
-    u, unknown = sgct.open_solution(folder / "results/study"), unknown_names(probe)[0]
-    point = {axis.name: probe[f"probe_{axis.name}"].item() for axis in u.axes}
+def _draw(axes, results: Path, probe: xr.Dataset, ranges: dict, place: dict) -> None:
+    u, unknown = sgct.open_solution(results), unknown_names(probe)[0]
+    point = {  # results give the place of a probe only if the coordinates have names
+        axis.name: probe.get(f"probe_{axis.name}", np.array(place.get(axis.name))).item()
+        for axis in u.axes
+    }
     field = u.sample(**point | {name: np.linspace(*ends, 81) for name, ends in ranges.items()})
     x, y = field.dims[0], field.dims[-1]
     if field.ndim == 1:
@@ -210,25 +61,49 @@ def _draw_history(axes, probe: xr.Dataset) -> None:
     axes.set(xlabel="t", ylabel="u at the probe")
 
 
-def _row(
-    file: str, name: str, probe: str, title: str, value: float, source: str, ranges: dict
-) -> str:
-    path = f"config/examples/{file}.yaml"
+def _draw_sweep(axes, cases: xr.Dataset, shown: dict) -> None:
+    swept, *others = shown
+    values = cases.best_value.isel(level=-1).sel({name: shown[name] for name in others})
+    axes.plot(values[swept], values, ".-", color=COLOURS[0])
+    axes.plot(shown[swept], values.sel({swept: shown[swept]}), "o", color=COLOURS[1])
+    axes.set(xlabel=swept, ylabel="u at the probe")
+
+
+def _draw_errors(axes, probe: xr.Dataset, reference: float) -> None:
+    shown = probe.isel(level=np.flatnonzero(probe.n_solves > 0))
+    with np.errstate(divide="ignore"):
+        bars, errors = np.log10(shown.error_bar), np.log10(abs(shown.best_value - reference))
+    axes.plot(shown.n_solves, bars, "o-", color=COLOURS[0], markersize=4, label="error bar")
+    axes.plot(shown.n_solves, errors, "s:", color=COLOURS[1], markersize=4, label="error")
+    powers_of_ten(axes, 5)
+    axes.set(xlabel="solves")
+    axes.locator_params(axis="x", nbins=4, integer=True)
+    axes.legend()
+
+
+def _row(example: Example) -> str:
+    path, name = f"config/examples/{example.file}.yaml", example.name
     figure = Figure(figsize=(3.3, 2.3), layout="constrained")
     with TemporaryDirectory() as folder:
-        study = YAML(typ="safe").load(ROOT / path)["studies"][name]
-        tables = study["problem"].get("tables", {})
-        tables.update({key: str((ROOT / path).parent / table) for key, table in tables.items()})
-        summary = _run(study, Path(folder)).sel(probe=probe)
+        results = Path(folder, "results", name)
+        call(snakemake(f"results/{name}/summary.nc", "--configfile", ROOT / path), Path(folder))
+        cases = xr.load_dataset(results / "summary.nc").sel(probe=example.probe)
+        summary = cases.sel(example.case)
         final = summary.isel(time=-1, unknown=0, missing_dims="ignore")
-        if ranges:
-            _draw(figure.add_subplot(), Path(folder), final, ranges)
-        else:
+        if example.ranges:
+            _draw(figure.add_subplot(), results, final, example.ranges, example.place)
+        elif example.case:
+            _draw_sweep(figure.add_subplot(), cases, example.case)
+        elif "time" in summary.dims:
             _draw_history(figure.add_subplot(), summary)
+        else:
+            _draw_errors(figure.add_subplot(), final, example.reference)
     (PICTURES / f"{name}.png").write_bytes(png(figure))
-    answer = with_bar(final.best_value[-1].item(), final.error_bar[-1].item())
-    picture = f'<img src="pictures/{name}.png" width="260" alt="{title}">'
-    return f"| [{title}](../{path}) | {value:.10g} ({source}) | {answer} | {picture} |\n"
+    bar = "error_bar" if example.variable == "best_value" else f"{example.variable}_error_bar"
+    answer = with_bar(final[example.variable][-1].item(), final[bar][-1].item())
+    picture = f'<img src="pictures/{name}.png" width="260" alt="{example.title}">'
+    reference = f"{example.reference:.10g} ({example.source})"
+    return f"| [{example.title}](../{path}) | {reference} | {answer} | {picture} |\n"
 
 
 def _first_study(page: str, name: str) -> dict:
@@ -248,7 +123,7 @@ def _readme_picture() -> None:
     left, right = figure.subplots(1, 2)
     with TemporaryDirectory() as folder:
         summary = _run(study, Path(folder)).isel(probe=0)
-        _draw(left, Path(folder), summary, {"x": (0, 1), "z": (0, 1)})
+        _draw(left, Path(folder, "results/study"), summary, {"x": (0, 1), "z": (0, 1)}, {})
     truth = sgct.run_study(study | {"tolerance": study["tolerance"] / 100}).best_value[-1].item()
     rounds = summary.level
     right.plot(rounds, np.log10(summary.error_bar), "o-", color=COLOURS[0], label="error bar")
@@ -267,4 +142,8 @@ if __name__ == "__main__":
     PICTURES.mkdir(exist_ok=True)
     _readme_picture()
     _report_picture()
-    (ROOT / "docs/gallery.md").write_text(HEAD + "".join(_row(*one) for one in EXAMPLES))
+    tables = (
+        f"\n## {title}\n\n{TABLE}{''.join(map(_row, examples))}"
+        for title, examples in SECTIONS.items()
+    )
+    (ROOT / "docs/gallery.md").write_text(HEAD + "".join(tables))

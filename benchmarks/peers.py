@@ -25,7 +25,7 @@ def heston() -> Iterator[Row]:
     from benchmarks.quantlib import heston_ladders
 
     problem, truth = _example("heston", "heston"), 7.379832496149447
-    theirs = [climb(one, truth, 1e-6, 8) for one in heston_ladders(problem, 100, 0.0225)]
+    theirs = [climb(one, truth, 1e-6, 20) for one in heston_ladders(problem, 100, 0.0225)]
     study = {"problem": problem, "probes": {"today": [100, 0.0225]}}
     yield from race("Heston call", study, truth, "QuantLib", theirs, {1e-4: 1.5, 1e-6: 100})
 

@@ -77,7 +77,8 @@ def test_the_api_page_names_everything_public():
 
 def test_each_example_of_the_gallery_has_a_config_a_reference_value_and_a_picture():
     rows = re.findall(r"^\| \[.*", (ROOT / "docs/gallery.md").read_text(), re.MULTILINE)
-    assert len(rows) >= 16
+    shown = {re.search(r"(\w+)\.yaml", row)[1] for row in rows}
+    assert shown == {path.stem for path in (ROOT / "config/examples").glob("*.yaml")}
     for row in rows:
         assert re.fullmatch(r"\| \[.+\.yaml\) \| -?\d\S* \(.+\) \| .+ ± .+ \| <img .+> \|", row)
 
