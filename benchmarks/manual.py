@@ -1,4 +1,4 @@
-"""Write the manual's picture of the method, the walk-throughs' pictures, and the notebook.
+"""Write the manual's pictures of the method, the races and the walk-throughs, and the notebook.
 
 A walk-through's picture is the one that the code on its page saves.
 """
@@ -15,10 +15,12 @@ from tempfile import TemporaryDirectory
 import numpy as np
 from matplotlib import rc_context
 from matplotlib.figure import Figure
+from matplotlib.image import imread, imsave
 from nbformat import v4, writes
 
 import sgct
 from benchmarks.measure import ROOT
+from benchmarks.race import FIGURES
 from sgct.report.style import COLOURS, STYLE, png
 
 DOCS = ROOT / "docs"
@@ -80,6 +82,14 @@ def walk_through_picture(name: str) -> None:
         shutil.copy(folder / f"{name}.png", DOCS / "pictures")
 
 
+def peers_picture() -> None:
+    """Set the pictures of the nine races side by side, if `make bench` has drawn them all."""
+    pictures = [imread(path) for path in sorted(FIGURES.glob("*.png"))]
+    if len(pictures) == 9:
+        rows = [np.hstack(pictures[k : k + 3]) for k in (0, 3, 6)]
+        imsave(DOCS / "pictures/peers.png", np.vstack(rows))
+
+
 def notebook(name: str) -> str:
     """Turn a page whose blocks are all Python sessions into a notebook, which shows its figure."""
     text = re.sub(
@@ -99,6 +109,7 @@ def notebook(name: str) -> str:
 
 if __name__ == "__main__":
     method_picture()
+    peers_picture()
     (DOCS / "measured_heat.ipynb").write_text(notebook("measured_heat"))
     for name in sys.argv[1:] or WALK_THROUGHS:
         walk_through_picture(name)

@@ -131,6 +131,8 @@ def _draw(
         axes.plot(*places(ladder[len(run) - 1 :]), ":", color=COLOURS[1])
     for k, goal in enumerate(goals):
         axes.axhline(math.log10(goal), color=GREY, linestyle="--", label=None if k else "tolerance")
+    low, high = axes.get_xlim()
+    axes.set_xlim(math.floor(low), math.ceil(high))  # so that two powers of ten can be marked
     for axis in (axes.xaxis, axes.yaxis):
         axis.get_major_locator().set_params(integer=True)
         axis.set_major_formatter(
