@@ -57,4 +57,4 @@ def _cost_and_error(entry, **study: object) -> tuple[float, float]:
     with warnings.catch_warnings(action="ignore"):
         values = sgct.run_study(study).best_value[-1].values
     cost = time.process_time() - started
-    return cost, abs(values - entry.answers()["value"]).max()
+    return cost, abs(values.ravel() - entry.answers()["value"]).max()
