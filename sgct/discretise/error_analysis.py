@@ -220,8 +220,7 @@ def _aligned_roughness_bound(role: str, places: Array) -> float:
     """
     if not len(places):
         return math.inf
-    cells = places * constants.INTERFACE_NODE_CELLS
-    if role in _VALUE_ROLES or (abs(cells - np.round(cells)) < 1e-12).all():
+    if role in _VALUE_ROLES or _are_on_nodes(places):
         return 0.0
     return KINK_DECAY if role in ("flux", "reaction") else math.inf
 
@@ -279,12 +278,29 @@ def _direction_model(system: System, k: int, roughness: float) -> DirectionModel
         # Upwinding spreads a front over a width √h, which halves the order of convergence.
         roughness = constants.FRONT_DECAY_MARGIN * math.sqrt(roughness)
     model = DirectionModel(axis.name, expansions, roughness, first_level=_fitted_level(system, k))
+    if axis.is_plain and _jumps_between_nodes(system, k):
+        model = replace(model, fastest_decay=constants.THIRD_ORDER_DECAY)
     if axis.is_plain:  # where only a flow keeps the sine transform from solving in time
         is_stiff = system.duration and operator.carries(k)
         return replace(model, rounding=stiff_rounding(system, k)) if is_stiff else model
     is_polar = k in system.polar_directions
     fastest = constants.POLAR_DECAY if is_polar else constants.THIRD_ORDER_DECAY
     return replace(model, fastest_decay=fastest, rounding=stiff_rounding(system, k))
+
+
+def _jumps_between_nodes(system: System, k: int) -> bool:
+    """Whether an averaged datum has a jump or a kink off the nodes of direction k.
+
+    The error's term in h⁴ then depends on where in its cell that falls, which changes each level.
+    """
+    averaged = (datum for datum in system.data if _is_averaged(system, datum))
+    return any(not _are_on_nodes(_switches(system, datum).aligned[k]) for datum in averaged)
+
+
+def _are_on_nodes(places: Array) -> bool:
+    """Whether all these fractions of an axis are nodes of a coarse grid."""
+    cells = places * constants.INTERFACE_NODE_CELLS
+    return bool((abs(cells - np.round(cells)) < 1e-12).all())
 
 
 def _fitted_level(system: System, k: int) -> int:
@@ -342,10 +358,11 @@ def stiff_rounding(system: System, k: int) -> float:
     if system.is_steady:
         return constants.STIFF_ROUNDING
     fourier = _fourier_number(system, k)
-    # A stretched axis has far smaller cells than its level says.
-    share = 1.0 if system.axes[k].stretch else min(1.0, constants.ROUNDING_PER_FOURIER * fourier)
     is_undamped = all(end.is_solved for axis in system.axes for end in axis.ends)
-    return constants.STIFF_ROUNDING * max(share, 4 * fourier * is_undamped)
+    most = constants.UNDAMPED_ROUNDING + 4 * fourier if is_undamped else 1.0
+    # A stretched axis has far smaller cells than its level says.
+    share = most if system.axes[k].stretch else min(most, constants.ROUNDING_PER_FOURIER * fourier)
+    return constants.STIFF_ROUNDING * share
 
 
 def _fourier_number(system: System, k: int) -> float:

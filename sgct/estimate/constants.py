@@ -167,6 +167,7 @@ MOVING_OBSTACLE_ERROR = 1e-10  # of the field: steps take the data just before t
 FRONT_DECAY_MARGIN = 0.98  # on the decay at an upwinded front, to keep it below SLOWEST_DECAY
 STIFF_ROUNDING = 2e-17  # times 4^level: the relative rounding error of a solve
 ROUNDING_PER_FOURIER = 100.0  # times the Fourier number: the share of that in a short run
+UNDAMPED_ROUNDING = 10.0  # the share that it soon reaches if no face has Dirichlet data
 CURVE_ERROR = 2e-9  # of the field: the quadrature error in the cell averages of a curved jump
 INTERFACE_NODE_CELLS = 8  # a coefficient may jump without harm on the nodes of so many cells
 MOST_SINGULAR_PLANES = 64  # of one formula in one direction, that probes are checked against

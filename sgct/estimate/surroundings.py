@@ -135,6 +135,8 @@ def _at_point(error_model: ErrorModel, axes: Sequence[Axis], output: PointOutput
             # The polynomials that interpolate at the probe must not reach across it.
             key = "the probe's distance from a jump or a point source"
             features.append(Feature(key, _only_in(k, level, len(models))))
+            if len(singularity.place) == 2:
+                features.append(Feature(key, _around(singularity, axes, k, level, len(models))))
             continue
         features += _on_singularity(singularity, len(models))
         if is_jump and distance > constants.ON_SINGULARITY:  # no grid tells the probe from the jump
@@ -145,6 +147,21 @@ def _at_point(error_model: ErrorModel, axes: Sequence[Axis], output: PointOutput
                 models[k] = replace(models[k], expansions=(), assumed_decay=decay)
     features += error_model.features
     return replace(error_model, directions=tuple(models), features=features, data_error=unseen)
+
+
+def _around(
+    singularity: Singularity, axes: Sequence[Axis], k: int, level: int, size: int
+) -> Levels:
+    """Return the levels of a feature that asks for square cells, with this level in direction k.
+
+    Near a singular point u varies in both directions at once, which no thin grid shows.
+    """
+    levels = [0] * size
+    for j in singularity.place:
+        aspect = (axes[j].high - axes[j].low) / (axes[k].high - axes[k].low)
+        needed = level + min(0, round(math.log2(aspect)))
+        levels[j] = max(0, needed - constants.STEPS_BEYOND_FEATURE)
+    return tuple(levels)
 
 
 def _near_faces(fractions: Array, axes: Sequence[Axis], size: int) -> Feature:

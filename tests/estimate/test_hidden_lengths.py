@@ -110,3 +110,57 @@ def test_a_decaying_tracer_against_the_closed_form_of_bear(diffusion, decay, end
 def test_a_hard_draw_reaches_its_tolerance_within_its_bar(name, number):
     found = run(next(one for one in FAMILIES if one.name == name), 41, number)
     assert found.stop_reason == "tolerance" and found.miss <= 1
+
+
+@pytest.mark.parametrize(
+    ("problem", "probe", "output", "tolerance", "true"),
+    [
+        pytest.param(
+            pde(
+                {"S": [81, 139]},
+                "u_t = 0.5*0.273^2*S^2*u_SS + 0.0721*S*u_S - 0.0721*u",
+                initial="max(S - 108, 0)",
+                boundary=0,
+                end_time=0.0518,
+            ),
+            [106],
+            "u_SS",
+            4e-4,
+            0.059053691868344,
+            id="the gamma of a double barrier call whose strike is off the nodes",
+        ),
+        pytest.param(
+            pde(
+                {"x": [0, 0.379]},
+                "u_t = 3.53e-5*u_xx",
+                initial=747,
+                boundary={"x": ["u_x = 0", "-3.42*u_x = 1.41*(u - 20)"]},
+                end_time=1080,
+            ),
+            [0.377484],
+            "integral(u)/0.379",
+            3e-4,
+            718.5844237188541,
+            id="the rounding in a slab with no Dirichlet face",
+        ),
+        pytest.param(
+            pde(
+                {"x": [0, 1], "y": [0, 0.141]},
+                "laplace(u) = 0",
+                boundary={
+                    "x": "no_flux",
+                    "y": ["u_y = 27.6*u", "u_y = where(0.219 < x < 0.355, 1, 0)"],
+                },
+            ),
+            [0.349, 0.141],
+            "u",
+            0.01,
+            0.0748989844,
+            id="a probe near the edge of a heated strip",
+        ),
+    ],
+)
+def test_an_output_against_its_series(problem, probe, output, tolerance, true):
+    keys = {"probes": {"p": probe}, "outputs": {"q": output}, "relative_tolerance": tolerance}
+    found = sgct.run_study(problem=problem, **keys).isel(level=-1)
+    assert abs(found.q - true) <= found.q_error_bar <= tolerance * true
