@@ -31,12 +31,13 @@ from sgct.estimate.error_model import (
     Singularity,
     up_to_second_order,
 )
-from sgct.estimate.smoothness import Face, Smoothness, roughness_in_time, sample_smoothness
+from sgct.estimate.smoothness import Smoothness, roughness_in_time, sample_smoothness
 from sgct.grids.arrays import Array, Levels
 from sgct.grids.conditions import Free
 from sgct.grids.crossings import Switches, switches_of
 from sgct.grids.terms import Function, sample
 from sgct.symbolic import trees
+from sgct.symbolic.equation import Face
 from sgct.symbolic.system import Datum, System
 
 _VALUE_ROLES = ("initial", "source", "boundary")  # given values, and not coefficients
@@ -145,8 +146,10 @@ def _faces_without_capacity(system: System) -> Iterator[Face]:
     if system.formulas is None or system.is_steady:
         return
     capacity = system.formulas.term(system.formulas.coefficients.mass or trees.ONE)
+    if not isinstance(capacity, Function):
+        return
     points, times = system.sample_points
-    for face in product(range(len(points)), (-1, 1)) if isinstance(capacity, Function) else ():
+    for face in product(range(len(points)), (-1, 1)):
         on_face = list(points)
         on_face[face[0]] = np.array(system.position(face))
         if not sample(capacity, on_face, times).any():
@@ -278,14 +281,13 @@ def _direction_model(system: System, k: int, roughness: float) -> DirectionModel
         # Upwinding spreads a front over a width √h, which halves the order of convergence.
         roughness = constants.FRONT_DECAY_MARGIN * math.sqrt(roughness)
     model = DirectionModel(axis.name, expansions, roughness, first_level=_fitted_level(system, k))
-    if axis.is_plain and _jumps_between_nodes(system, k):
+    if k in system.polar_directions:
+        model = replace(model, fastest_decay=constants.POLAR_DECAY)
+    elif not axis.is_plain or _jumps_between_nodes(system, k):
         model = replace(model, fastest_decay=constants.THIRD_ORDER_DECAY)
-    if axis.is_plain:  # where only a flow keeps the sine transform from solving in time
-        is_stiff = system.duration and operator.carries(k)
-        return replace(model, rounding=stiff_rounding(system, k)) if is_stiff else model
-    is_polar = k in system.polar_directions
-    fastest = constants.POLAR_DECAY if is_polar else constants.THIRD_ORDER_DECAY
-    return replace(model, fastest_decay=fastest, rounding=stiff_rounding(system, k))
+    # On a plain axis, only a flow keeps the sine transform from solving in time.
+    is_stiff = not axis.is_plain or (system.duration and operator.carries(k))
+    return replace(model, rounding=stiff_rounding(system, k)) if is_stiff else model
 
 
 def _jumps_between_nodes(system: System, k: int) -> bool:
