@@ -14,6 +14,7 @@ os.environ.setdefault("HDF5_USE_FILE_LOCKING", "FALSE")
 
 import netCDF4
 import numpy as np
+import scipy
 
 import sgct
 from sgct.errors import SgctError
@@ -33,9 +34,8 @@ def opened(path: Path, mode: Literal["r", "w"] = "r") -> Iterator[Any]:
 
 def provenance() -> dict[str, str | int]:
     """Return the attributes that record the versions of the format, sgct and its libraries."""
-    libraries = {"python": sys.version.split()[0], "numpy": np.__version__}
-    loaded = [name for name in ("scipy", "netCDF4", "xarray") if name in sys.modules]
-    libraries |= {name: sys.modules[name].__version__ for name in loaded}
+    libraries = {"python": sys.version.split()[0]}
+    libraries |= {module.__name__: module.__version__ for module in (np, scipy, netCDF4)}
     return {
         "sgct_format_version": FORMAT_VERSION,
         "sgct_version": sgct.__version__,
