@@ -23,7 +23,7 @@ _PROSE = re.compile(
     r'''(?P<text>"""(?s:.*?)"""|"(?:\\.|[^"\\\n])*"|'(?:\\.|[^'\\\n])*')''',
     re.MULTILINE,
 )
-_ROOT = Path(sgct.__file__).parent.parent
+_ROOT = Path(sgct.__file__).parent.parent  # once installed, it holds all other packages too
 
 
 def digest(*parts: Any) -> str:
@@ -43,11 +43,7 @@ def _normalised(value: Any) -> Any:
 @cache
 def package_state() -> str:
     """Hash the sizes and dates of sgct's modules, which change if any is touched."""
-    paths = [
-        path
-        for pattern in ("*.py", "*/*.py", "problems/*/*.py", "methods/*/*.py")
-        for path in glob(f"{escape(str(_ROOT))}/sgct/{pattern}")
-    ]
+    paths = glob(f"{escape(str(_ROOT))}/sgct/**/*.py", recursive=True)
     return digest(sorted((status.st_size, status.st_mtime_ns) for status in map(os.stat, paths)))
 
 
@@ -55,8 +51,8 @@ def package_state() -> str:
 def code_digest(module: str) -> str:
     """Hash the code of one module of sgct, and of all in sgct that it imports."""
     start = _ROOT.joinpath(*module.split(".")).with_suffix(".py")
-    files = [path for path in with_local_imports([start], _ROOT) if path.name != "__init__.py"]
-    return digest(list(map(_code_of, files)))
+    files = with_local_imports([start], _ROOT, "sgct")
+    return digest([_code_of(path) for path in files if path.name != "__init__.py"])
 
 
 @cache

@@ -12,6 +12,14 @@ from tests.references import ROOT
 
 pytestmark = pytest.mark.install
 
+# The names of a study's files, and their cost as the number of files that are hashed.
+NAMES = """
+from sgct.plan import fingerprint
+from sgct.plan.plan import Plan
+print([(case.name, case.key) for case in Plan.load(["config/config.yaml"])])
+print(fingerprint._code_of.cache_info().currsize)
+"""
+
 
 def wheel(project):
     """Built from the source distribution, so both are checked."""
@@ -45,6 +53,10 @@ def test_a_new_project_runs(project, package):
     mine.call([programs / "sgct", "run"])
     assert (mine.results / "report.html").exists()
     assert re.search(r" (\d+) of \1\n", mine.call([programs / "sgct", "plan"]))
+    installed, in_clone = (
+        mine.call([python, "-c", NAMES]) for python in (programs / "python", sys.executable)
+    )
+    assert installed == in_clone
 
 
 def test_the_wheel_says_that_it_has_type_annotations(project):
