@@ -16,6 +16,7 @@ TEST_LEVEL = 20  # one small set, against which the Gauss rules are tested
 FIRST_SAMPLED = 21  # from here on: nested sets that double, for randomised quasi-Monte Carlo
 LAST_SAMPLED = 30
 REPLICATES = 8  # independent scramblings in each of those sets, whose samples take turns
+_BITS = 30
 _FIRST_COUNT = 256
 _TEST_COUNT, _TEST_COUNT_OF_ONE = 128, 32  # for several parameters, and for one
 
@@ -49,5 +50,19 @@ def unit_samples(level: int, parameters: int) -> Array:
 
     seeds = [REPLICATES] if level == TEST_LEVEL else range(REPLICATES)
     each = sample_count(level, parameters) // len(seeds)
-    nets = [qmc.Sobol(parameters, bits=30, seed=seed).random(each) for seed in seeds]
-    return np.stack(nets, axis=1).reshape(-1, parameters) + 2.0**-31
+    net = qmc.Sobol(parameters, bits=_BITS, scramble=False).random(each)
+    nets = [_scrambled(net, seed) for seed in seeds]
+    return np.stack(nets, axis=1).reshape(-1, parameters) + 2.0 ** -(_BITS + 1)
+
+
+def _scrambled(net: Array, seed: int) -> Array:
+    """Apply Matoušek's linear scrambling and a digital shift to (count, parameters) points.
+
+    The points name stored solves, so they must not follow SciPy's changing use of a seed.
+    """
+    generator, size = np.random.default_rng(seed), net.shape[1]
+    shift = generator.integers(2, size=(size, _BITS), dtype=np.uint32)[:, None, ::-1]
+    random = generator.integers(2, size=(size, _BITS, _BITS), dtype=np.uint32)
+    matrices, places = np.tril(random, -1) + np.eye(_BITS), 2.0 ** np.arange(1, _BITS + 1)
+    digits = np.floor(net.T[:, :, None] * places) % 2
+    return np.asarray((digits @ matrices.transpose(0, 2, 1) + shift) % 2 @ (1 / places)).T
