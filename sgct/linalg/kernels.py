@@ -5,6 +5,9 @@ Indices are unsigned, since the test for a negative one would keep a loop from b
 """
 
 from collections.abc import Callable
+from contextlib import suppress
+from functools import wraps
+from pickle import UnpicklingError
 from typing import Any
 
 import numpy as np
@@ -18,11 +21,27 @@ _LINES_AT_ONCE = 8  # whose recurrences are independent, so that the processor o
 
 
 def _compiled(function: Callable[..., Any]) -> Any:
-    """Compile on first use, and keep the code beside this file or in the user's cache folder."""
+    """Compile on first use, and keep the code beside this file or in the user's cache folder.
+
+    A cache that is full or damaged costs only the time to compile.
+    """
     try:
-        return njit(function, cache=True, error_model="numpy")
-    except RuntimeError:  # neither can be written
+        loop = njit(function, cache=True, error_model="numpy")
+    except (RuntimeError, OSError):  # neither can be written
         return njit(function, error_model="numpy")
+
+    @wraps(function)
+    def call(*arguments: Any) -> Any:
+        nonlocal loop
+        try:
+            return loop(*arguments)
+        except (OSError, EOFError, UnpicklingError):  # from the cache, before the loop has begun
+            with suppress(OSError, EOFError, UnpicklingError):
+                loop.recompile()  # which empties the cache, so that the next process can fill it
+            loop = njit(function, error_model="numpy")
+            return loop(*arguments)
+
+    return call
 
 
 @_compiled
