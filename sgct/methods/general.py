@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from importlib.util import find_spec
 from typing import NamedTuple
 
 import numpy as np
@@ -56,7 +57,7 @@ class General(Method):
     def title(self) -> str:
         if self.system.is_steady:
             return "finite volumes, and a damped Newton method with continuation in pseudo-time"
-        stiff = "Radau IIA" if self.system.is_oscillatory else "CVODE"
+        stiff = "CVODE" if find_spec("sksundae") and not self.system.is_oscillatory else "Radau IIA"
         return f"the method of lines, by Dormand–Prince steps or where it is stiff by {stiff}"
 
     def solve(self, levels: Levels) -> Solved:

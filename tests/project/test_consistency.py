@@ -14,7 +14,17 @@ from sgct.config.reference import generated_docs, json_schema
 from tests.references import ROOT
 
 FLOW = [
-    *("errors", "digits", "settings", "grids", "symbolic", "estimate", "discretise", "linalg"),
+    *(
+        "errors",
+        "deadline",
+        "digits",
+        "settings",
+        "grids",
+        "symbolic",
+        "estimate",
+        "discretise",
+        "linalg",
+    ),
     *("methods", "solvers", "readers", "problems", "config", "plan", "subgrids", "combine"),
     *("refine", "cases", "analyse", "notebook", "report", "pipeline", "cli", "__main__"),
 ]
@@ -29,7 +39,7 @@ def test_the_conda_environment_has_the_packages_dependencies():
     expected = {
         f"python{package['requires-python']}",
         "pip",
-        *map(str.lower, package["dependencies"]),
+        *(entry.lower() for entry in package["dependencies"] if ";" not in entry),
     }
     assert {entry for entry in listed if isinstance(entry, str)} == expected
 

@@ -3,9 +3,11 @@
 Each run starts with the explicit method of Dormand and Prince, of order 8. Once stability and not
 accuracy limits its steps, and many are left, an implicit method takes over, as in LSODA. That is
 CVODE, or for waves Radau IIA, since BDF methods of high order are unstable on the imaginary axis.
+Radau IIA also stands in where SUNDIALS is not installed.
 """
 
 from collections.abc import Iterator, Sequence
+from importlib.util import find_spec
 from itertools import count, takewhile
 
 import numpy as np
@@ -43,15 +45,18 @@ def advance(
         t, x = solver.t, solver.y
     if not waiting:
         return
-    if not is_wave:
+    if not is_wave and find_spec("sksundae"):
         from sgct.methods.algorithms import cvode  # which loads SUNDIALS
 
         yield from cvode.advance(system, rate, t, x, waiting, control.times(_TIGHTER_FOR_BDF))
         return
     control = control.times(0.02 * control.relative ** (-1 / 3))  # it has order 5, and estimates 3
     tolerances = control.relative, control.absolute
-    solver = Radau(rate, t, x, stops[-1], control.longest, *tolerances, system.sparse_jacobian)
+    jacobian = None if system.sparse_jacobian(t, x) is None else system.sparse_jacobian
+    solver = Radau(rate, t, x, stops[-1], control.longest, *tolerances, jacobian)
     for steps in takewhile(lambda _: waiting, count()):
+        if steps % _STEPS_BETWEEN_CHECKS == 0:
+            control.check(solver.t, solver.y)
         yield from _step(solver, waiting, steps, control)
 
 
@@ -90,7 +95,10 @@ def _step(
     No step passes such a time, since interpolation between steps has a lower order than they have.
     """
     solver.t_bound, solver.status = waiting[0], "running"
-    solver.step()
+    try:
+        solver.step()
+    except (RuntimeError, ValueError):  # from factorising a singular or infinite Jacobian
+        raise Stopped(solver.t, solver.y) from None
     if solver.status == "failed" or steps > control.most_steps:
         raise Stopped(solver.t, solver.y)
     if solver.status == "finished":

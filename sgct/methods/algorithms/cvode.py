@@ -1,9 +1,7 @@
 """Stiff systems by the BDF methods of CVODE, from SUNDIALS (Hindmarsh and others, 2005)."""
 
-import io
 import os
 from collections.abc import Iterator, Sequence
-from contextlib import redirect_stdout
 from typing import Any
 
 import numpy as np
@@ -13,6 +11,7 @@ from sgct.errors import SolveError
 from sgct.grids.arrays import Array
 from sgct.linalg.banded import NARROW, Banded, LineProduct
 from sgct.methods.algorithms.constraints import OrdinarySystem
+from sgct.methods.algorithms.silence import silenced
 from sgct.methods.algorithms.step_control import Rate, StepControl, Stopped
 
 # Its warnings would go straight to the terminal, and what they foretell is reported anyway.
@@ -107,7 +106,7 @@ def advance(
     steps = 0
     for stop in stops:
         while stop - t > 1e-14 * stop:
-            with redirect_stdout(io.StringIO()):  # the library prints its errors
+            with silenced():  # the library prints its errors
                 result: Any = solver.step(stop, tstop=stops[-1])
             has_paused = result.status == -1  # after the most steps of one call
             steps += _STEPS_BETWEEN_CHECKS * has_paused
