@@ -7,24 +7,14 @@ from typing import Any
 from sgct.config.places import Place, Places
 from sgct.config.study import label
 from sgct.errors import InputError
-from sgct.readers.cells import is_quantity, tidied
+from sgct.readers.cells import is_quantity, is_remark, tidied
 
-_REMARKS = {
-    *("remark", "remarks", "comment", "comments", "note", "notes", "description", "bemerkung"),
-    *("bemerkungen", "anmerkung", "anmerkungen", "kommentar", "notiz", "beschreibung", "remarque"),
-    *("remarques", "commentaire", "commentaires", "comentario", "comentarios", "observaciones"),
-}
 _LIKENESS_OF_A_MISSPELLING = 0.7  # as difflib measures it; "rtae" and "rate" have 0.75
 
 
 def is_listed(heading: str, carry: Sequence[str]) -> bool:
     """Tell whether a heading is among the names in `carry`, in any letter case."""
     return heading.casefold() in (name.strip().casefold() for name in carry)
-
-
-def is_remark(heading: str) -> bool:
-    """Tell whether a heading is a common word for remarks."""
-    return heading.casefold() in _REMARKS
 
 
 def as_text(cell: Any) -> str:

@@ -1,4 +1,4 @@
-"""The `cases` section: rows of values that vary together, from a list or a CSV file."""
+"""The `cases` section: rows of values that vary together, from a list, a CSV file or a workbook."""
 
 from collections import Counter
 from collections.abc import Callable, Sequence
@@ -6,13 +6,15 @@ from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
-from sgct.config.carried import as_text, is_listed, is_remark, may_be_meant_as_key
+from sgct.config.carried import as_text, is_listed, may_be_meant_as_key
 from sgct.config.places import Place, Places, check_dimension_name
 from sgct.config.study import label
 from sgct.config.sweep import VariedKey
 from sgct.errors import InputError, Mistake, refuse, suggest
+from sgct.readers.cells import is_remark
 from sgct.readers.encoding import decoded
-from sgct.readers.sheet import read_sheet
+from sgct.readers.sheet import count_keys, read_sheet
+from sgct.readers.workbook import is_workbook, sheet_texts
 
 _LABELS = ("name", "case")
 
@@ -120,9 +122,11 @@ def _file_rows(
 
     try:
         content = path.read_bytes()
-        if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-            raise InputError(("", "is a workbook; save its sheet as CSV"))
-        sheet = read_sheet(decoded(content, name, encoding, warnings), is_key, _is_label)
+        if is_workbook(content):
+            text = _sheet_of_cases(sheet_texts(content), is_key)
+        else:
+            text = decoded(content, name, encoding, warnings)
+        sheet = read_sheet(text, is_key, _is_label)
     except OSError as error:
         text = f"cannot read {path}: {error.strerror}; the path is relative to the config file"
         raise InputError(("cases", text)) from None
@@ -141,6 +145,14 @@ def _file_rows(
         f"{name}, row {number}": dict(zip(sheet.columns, values, strict=True))
         for number, values in sheet.rows.items()
     }
+
+
+def _sheet_of_cases(texts: dict[str, str], is_key: Callable[[str], bool]) -> str:
+    found = [name for name, text in texts.items() if count_keys(text, is_key)]
+    if found[1:]:
+        fault = f"has keys of the problem on the sheets {', '.join(found)}"
+        raise InputError(("", f"{fault}; save the one with the cases as a file of its own"))
+    return texts[found[0]] if found else next(iter(texts.values()), "")
 
 
 def _names(rows: dict[str, dict[str, Any]], heading: str) -> list[str]:

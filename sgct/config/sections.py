@@ -40,7 +40,8 @@ class StudyKeys:
         {},
     )
     cases: str | Sequence[Section] | None = setting(
-        "Values of such keys that vary together: a list of mappings, or the path of a CSV file.",
+        "Values of such keys that vary together: a list of mappings, or the path of a CSV or "
+        ".xlsx file.",
         None,
     )
     carry: Sequence[str] = setting(

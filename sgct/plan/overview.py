@@ -10,6 +10,7 @@ from sgct.grids.arrays import Array
 from sgct.plan.case_plan import CasePlan
 from sgct.plan.estimates import Estimates, estimate
 from sgct.plan.plan import Plan
+from sgct.symbolic.table import Table
 
 _HEADINGS = [
     "study",
@@ -38,7 +39,9 @@ def overview(plan: Plan) -> str:
     if any(case.adaptive for case in plan):
         lines.append("An adaptive study is counted as far as its rounds have run.")
     for study in plan.config.studies:
-        if described := (first := study.cases[0]).problem.described():
+        first = study.cases[0]
+        tables = (table for case in study.cases for table in case.problem.named_tables.values())
+        if described := [*first.problem.described(), *map(Table.described, dict.fromkeys(tables))]:
             lines += ["", ", for ".join(filter(None, [study.name, case_name(first.swept)])) + ":"]
             lines += [f"  {line}" for line in described]
     return "\n".join(lines)

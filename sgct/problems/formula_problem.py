@@ -32,9 +32,9 @@ class FormulaProblem(SystemProblem):
     """A subclass reads its keys into a `SymbolicEquation`, from which the system is built."""
 
     tables: dict[str, Any] = setting(
-        "Named [data](equations.md#tables) that formulas call as functions: a CSV or netCDF file, "
-        "or a mapping with `points` and `values`, or with `file` and `columns`. A mapping may add "
-        "`interpolation` (linear, cubic or previous) and `outside` (refuse or hold).",
+        "Named [data](equations.md#tables) that formulas call as functions: a CSV, .xlsx or netCDF "
+        "file, or a mapping with `points` and `values`, or with `file` and `columns`. A mapping "
+        "may add `interpolation`, `outside`, `time_unit`, `date_order` and `sheet`.",
         {},
     )
     known_derivatives: dict[str, str] = field(default_factory=dict, compare=False, repr=False)

@@ -13,6 +13,16 @@ _NO_VALUE = re.compile(r"#.*[!?]|#?n[./]?a\.?|nan|null|none|[-–—?]+", re.IGN
 _DATE = re.compile(r"\d{1,4}([-/.])\d\d?\1\d{2,4}|\d\d?[- ]\s*[A-Za-z]{3}([- ]\d+)?")
 _TYPOGRAPHY = str.maketrans("−–’\xa0\u202f\u2009", "--'   ")
 _MARK_NAMES = {".": "point", ",": "comma"}
+_REMARKS = {
+    *("remark", "remarks", "comment", "comments", "note", "notes", "description", "bemerkung"),
+    *("bemerkungen", "anmerkung", "anmerkungen", "kommentar", "notiz", "beschreibung", "remarque"),
+    *("remarques", "commentaire", "commentaires", "comentario", "comentarios", "observaciones"),
+}
+
+
+def is_remark(heading: str) -> bool:
+    """Tell whether a heading is a common word for remarks."""
+    return heading.casefold() in _REMARKS
 
 
 def tidied(cell: str) -> str:

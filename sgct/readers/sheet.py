@@ -97,6 +97,13 @@ def layouts(text: str) -> Iterator[tuple[str, list[Row]]]:
         yield delimiter, _split(text[stated.end() :] if stated else text, delimiter)
 
 
+def count_keys(text: str, is_key: Callable[[str], bool]) -> int:
+    """Count the keys in the top rows of a text."""
+    rows = [cells for _, some in layouts(text) for _, cells in some[:_MOST_TITLE_ROWS]]
+    names = (PER_CENT.sub("", cell) for cells in rows for cell in cells if not is_number(cell))
+    return sum(map(is_key, filter(None, names)))
+
+
 def _layout(text: str, is_known: Callable[[str], bool]) -> tuple[str, list[Row], int]:
     """Find the delimiter, the rows that are not empty, and which of them is the header."""
     best: tuple[int, str, list[Row], int] = (-1, "", [], 0)

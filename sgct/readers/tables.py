@@ -12,12 +12,16 @@ import numpy as np
 
 from sgct.errors import InputError, Mistake, refuse, suggest
 from sgct.grids.arrays import Array
-from sgct.readers.table_files import TableData, of_data_array, read_table_file
+from sgct.readers.clock import DATE_ORDERS, SECONDS, Clock
+from sgct.readers.table_data import TableData, of_data_array
+from sgct.readers.table_files import read_table_file
 from sgct.settings import is_list
 
 _CHOICES = {"interpolation": ("linear", "cubic", "previous"), "outside": ("refuse", "hold")}
-_KEYS = ("file", "columns", "points", "values", *_CHOICES)
-_FORMS = "give the path of a CSV or netCDF file, or {points: [0, 1], values: [20, 25]}"
+_CLOCK_CHOICES = {"time_unit": tuple(SECONDS), "date_order": DATE_ORDERS}
+_KEYS = ("file", "columns", "points", "values", "sheet", *_CHOICES, *_CLOCK_CHOICES)
+_FOUND = ("origin", "headings", "order_is_implied")  # what reading adds to the keys
+_FORMS = "give the path of a CSV, .xlsx or netCDF file, or {points: [0, 1], values: [20, 25]}"
 
 
 def inline_tables(
@@ -51,41 +55,68 @@ def _inline(given: Any, folder: Path, encoding: str | None, notes: list[str]) ->
     if not isinstance(given, Mapping):
         given = {"values" if file_of(given) is None else "file": given}
     keys = {key: value for key, value in given.items() if value is not None}
-    for key in keys.keys() - {*_KEYS, "origin", "headings"}:
+    for key in keys.keys() - {*_KEYS, *_FOUND}:
         raise InputError((f".{key}", f"unknown key; {suggest(str(key), _KEYS)}"))
-    options = {key: str(keys.get(key, known[0])).strip().lower() for key, known in _CHOICES.items()}
-    for key, choice in options.items():
-        if choice not in _CHOICES[key]:
-            raise InputError((f".{key}", f"is {choice!r}; {suggest(choice, _CHOICES[key])}"))
+    options = {key: _choice(keys, key, known) or known[0] for key, known in _CHOICES.items()}
+    clock = Clock(*(_choice(keys, key, known) for key, known in _CLOCK_CHOICES.items()))
     path = file_of(keys)
     try:
-        data = _given(keys) if path is None else _read(folder / path, keys, encoding, notes)
-        points, values = _sorted(data.points, data.values)
+        if path is None:
+            data = _given(keys, clock)
+        else:
+            data = _read(folder / path, keys, clock, encoding, notes)
+        if clock.unit and not data.has_times:
+            raise InputError(("time_unit", "no column has dates or clock times; remove the key"))
+        points, values = _without_idle_steps(*_sorted(data.points, data.values), **options)
     except InputError as error:
         places = ((", ".join(filter(None, [path, key])), text) for key, text in error.mistakes)
         raise InputError(*((key and f": {key}", text) for key, text in places)) from None
     lists = {"points": [line.tolist() for line in points], "values": values.tolist()}
-    headings = [] if "columns" in keys else data.headings  # to check an order that is only implied
-    return lists | options | {"origin": path or str(keys.get("origin", "")), "headings": headings}
+    is_implied = "columns" not in keys and bool(keys.get("order_is_implied", True))
+    found = path or str(keys.get("origin", "")), data.headings, is_implied
+    return lists | options | dict(zip(_FOUND, found, strict=True))
 
 
-def _read(path: Path, keys: dict[str, Any], encoding: str | None, notes: list[str]) -> TableData:
+def _choice(keys: dict[str, Any], key: str, known: tuple[str, ...]) -> str:
+    if (choice := str(keys.get(key, "")).strip().lower()) and choice not in known:
+        raise InputError((f".{key}", f"is {choice!r}; {suggest(choice, known)}"))
+    return choice
+
+
+def _read(
+    path: Path, keys: dict[str, Any], clock: Clock, encoding: str | None, notes: list[str]
+) -> TableData:
     if "points" in keys or "values" in keys:
         raise InputError(("", "give either a file, or points and values"))
     columns = keys.get("columns", [])
     is_valid = is_list(columns) and all(isinstance(name, str | int) for name in columns)
     if not is_valid or len(columns) == 1 or len(set(columns)) < len(columns):
         raise InputError(("columns", "list the arguments and then the value, as in [time, T]"))
-    return read_table_file(path, columns, encoding, notes)
+    return read_table_file(path, columns, clock, str(keys.get("sheet", "")), encoding, notes)
 
 
-def _given(keys: dict[str, Any]) -> TableData:
+def _given(keys: dict[str, Any], clock: Clock) -> TableData:
+    """The data of a table that has no file, with any times as numbers."""
+    data = _in_memory(keys)
+    try:
+        times = [clock.of_array(line, "points") for line in data.points]
+    except InputError:
+        raise
+    except ValueError:  # lists of unequal length, which are reported later
+        return data
+    points = [line if t is None else t for line, t in zip(data.points, times, strict=True)]
+    return TableData(points, data.values, data.headings, any(t is not None for t in times))
+
+
+def _in_memory(keys: dict[str, Any]) -> TableData:
     """The points and the values from lists, a pandas Series or an `xarray.DataArray`."""
     points: Any = keys.get("points")
     values: Any = keys.get("values")
     if "columns" in keys:
         raise InputError(("columns", "selects from a file; add `file`, or remove the key"))
     if points is None and hasattr(values, "to_xarray") and np.ndim(values) == 1:
+        if values.index.nlevels == 1:
+            return TableData([values.index], values, [str(values.index.name or "index")])
         if values.index.has_duplicates:
             repeated = values.index[values.index.duplicated()][0]
             raise InputError(("", f"repeats the point {repeated}; keep one of the two"))
@@ -108,7 +139,7 @@ def _floats(given: Any, key: str) -> Array:
             )
         if np.iscomplexobj(given):
             raise TypeError
-        return np.array(given, dtype=float) + 0.0
+        return np.ma.filled(np.ma.array(given, dtype=float), np.nan) + 0.0
     except InputError:
         raise
     except (TypeError, ValueError, OverflowError):
@@ -119,7 +150,7 @@ def _sorted(given_points: list[Any], given_values: Any) -> tuple[list[Array], Ar
     """Check the data, and sort them by their points."""
     points = [_floats(line, "points") for line in given_points]
     values = _floats(given_values, "values")
-    if not points or any(line.ndim != 1 or len(line) < 2 for line in points):
+    if not points or any(line.ndim != 1 or len(np.unique(line)) < 2 for line in points):
         raise InputError(("", "needs at least two points for each argument"))
     if values.shape != (shape := tuple(map(len, points))):
         sizes = [" × ".join(map(str, one)) or "1" for one in (shape, values.shape)]
@@ -129,11 +160,34 @@ def _sorted(given_points: list[Any], given_values: Any) -> tuple[list[Array], Ar
     for k, line in enumerate(points):
         for i in np.flatnonzero(~np.isfinite(line))[:1]:
             raise InputError(("", f"point number {i + 1} is missing or infinite; fill it in"))
-        order = np.argsort(line)
+        is_falling = (np.diff(line) <= 0).all()  # then the lower of two rows lies before a step
+        order = np.arange(len(line))[::-1] if is_falling else np.argsort(line, kind="stable")
         points[k], values = line[order], values.take(order, axis=k)
-        for x in points[k][1:][np.diff(points[k]) == 0][:1]:
+        repeats = np.diff(points[k]) == 0
+        is_step = (abs(np.diff(order)) == 1) & ~np.r_[False, repeats[:-1]] & (len(points) == 1)
+        for x in points[k][1:][repeats & ~is_step][:1]:
             raise InputError(("", f"repeats the point {x:.10g}; keep one of the two"))
     for index in np.argwhere(~np.isfinite(values))[:1]:
         place = ", ".join(f"{line[i]:.10g}" for line, i in zip(points, index, strict=True))
         raise InputError(("", f"has no finite value at {place}; fill it in, or remove the point"))
     return points, values
+
+
+def _without_idle_steps(
+    points: list[Array], values: Array, interpolation: str, outside: str
+) -> tuple[list[Array], Array]:
+    """Keep two rows at one point only as a step between two linear pieces."""
+    (line, *others), ends = points, points[0][[0, -1]]
+    if others or np.diff(line).all():
+        return points, values
+    if outside == "hold":  # a step at an end then leads to the value that is held
+        line = np.r_[2 * ends[0] - ends[1], line, 2 * ends[1] - ends[0]]
+        values = np.r_[values[0], values, values[-1]]
+    is_first = np.r_[np.diff(line) == 0, False]
+    is_idle = is_first & ((np.roll(values, -1) == values) | (interpolation == "previous"))
+    is_idle[0] |= is_first[0]
+    is_idle[-1] |= is_first[-2] and not is_idle[-2]
+    line, values = line[~is_idle], values[~is_idle]
+    for x in line[1:][np.diff(line) == 0][:1] if interpolation == "cubic" else ():
+        raise InputError(("", f"has a step at {x:.10g}, which no spline can follow; use linear"))
+    return [line], values

@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 
 from sgct.analyse.headline import headlines
 from sgct.errors import InputError
+from sgct.readers.netcdf import LOCK
 from sgct.report.convergence_figure import convergence_figure
 from sgct.report.field_panels import field_panels
 from sgct.report.history_panels import history_panels
@@ -71,7 +72,8 @@ def _summary(result: xr.Dataset | str | PathLike[str]) -> xr.Dataset:
         if not path.is_file():
             raise InputError(("result", f"there is no file {path}; run the study first"))
         try:  # a dataset that a user has saved need not have sgct's format version
-            result = xr.load_dataset(path, engine="netcdf4")
+            with LOCK:
+                result = xr.load_dataset(path, engine="netcdf4")
         except (OSError, ValueError):
             raise InputError(("result", f"{path} is no netCDF file; give a summary.nc")) from None
     if not isinstance(result, xr.Dataset) or "complete" not in result:

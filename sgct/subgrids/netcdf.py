@@ -1,16 +1,11 @@
 """What all of sgct's netCDF files have in common."""
 
-import os
 import sys
-import threading
 import zlib
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
-# HDF5's locks fail on NFS and Lustre, and a file that is renamed into place needs none.
-os.environ.setdefault("HDF5_USE_FILE_LOCKING", "FALSE")
+from sgct.readers.netcdf import LOCK, opened  # isort: skip  (it sets up HDF5)
 
 import netCDF4
 import numpy as np
@@ -20,16 +15,17 @@ import sgct
 from sgct.errors import SgctError
 from sgct.grids.arrays import Array
 
+__all__ = [
+    "FORMAT_VERSION",
+    "LOCK",
+    "check_version",
+    "checksum",
+    "opened",
+    "provenance",
+    "write_variables",
+]
+
 FORMAT_VERSION = 3
-# The netCDF and HDF5 libraries crash if two threads are in them at once.
-LOCK = threading.RLock()
-
-
-@contextmanager
-def opened(path: Path, mode: Literal["r", "w"] = "r") -> Iterator[Any]:
-    """Open a netCDF file, and hold the lock of the library while it is open."""
-    with LOCK, netCDF4.Dataset(path, mode) as file:
-        yield file
 
 
 def provenance() -> dict[str, str | int]:

@@ -23,9 +23,10 @@ _LABEL = re.compile(r"__table_[0-9a-f]{16}_((?:\d+_)+)")
 class Table:
     """The interpolant of values on a tensor grid, or one of its partial derivatives.
 
-    `points` has a rising array for each argument, and `values` an axis for each. Beyond the points
-    the interpolant keeps its last value. Whether an argument may go there is checked elsewhere,
-    since a method also samples at places that do not matter.
+    `points` has a rising array for each argument, and `values` an axis for each. A point that is
+    given twice is a step. Beyond the points the interpolant keeps its last value. Whether an
+    argument may go there is checked elsewhere, since a method also samples at places that do not
+    matter.
 
     >>> wall = Table("wall", (np.array([0.0, 1, 3]),), np.array([0.0, 2, 3]))
     >>> float(wall(2.0)), float(wall.derivative(0)(2.0)), wall.knots(0).tolist()
@@ -37,6 +38,7 @@ class Table:
     values: Array
     interpolation: str = "linear"
     holds: bool = False  # whether its arguments may leave the points
+    order_is_implied: bool = True  # by the data, and not stated in `columns`
     origin: str = ""  # the file that it was read from
     headings: tuple[str, ...] = ()  # that the data gave their arguments, and perhaps their values
     orders: tuple[int, ...] = ()  # of the derivative by each argument; empty for the table itself
@@ -47,7 +49,8 @@ class Table:
         points = tuple(np.array(line, dtype=float) for line in keys["points"])
         values, holds = np.array(keys["values"], dtype=float), keys["outside"] == "hold"
         origin, headings = keys["origin"], tuple(keys["headings"])
-        return cls(name, points, values, keys["interpolation"], holds, origin, headings)
+        is_implied = keys["order_is_implied"]
+        return cls(name, points, values, keys["interpolation"], holds, is_implied, origin, headings)
 
     @cached_property
     def _orders(self) -> tuple[int, ...]:
@@ -96,6 +99,8 @@ class Table:
 
     def continuity(self, k: int) -> int:
         """The continuous derivatives by argument k at a knot: 0 for a kink, −1 for a jump."""
+        if not np.diff(self.points[k]).all():
+            return -1
         return _DEGREES[self.interpolation] - 1 - self._orders[k]
 
     def end_continuity(self, k: int) -> int:
@@ -115,9 +120,9 @@ class Table:
         if self.interpolation == "previous":
             differs = np.diff(values[..., :-1]) != 0
         else:
-            slopes = np.diff(values) / np.diff(line)
-            differs = abs(np.diff(slopes)) > 1e-14 * abs(slopes[..., 1:])
-        return np.asarray(line[1:-1][differs.any(axis=tuple(range(values.ndim - 1)))])
+            slopes = np.diff(values) / np.where(np.diff(line), np.diff(line), np.nan)
+            differs = ~(abs(np.diff(slopes)) <= 1e-14 * abs(slopes[..., 1:]))
+        return np.unique(line[1:-1][differs.any(axis=tuple(range(values.ndim - 1)))])
 
     def limits(self, k: int) -> tuple[float, float]:
         """The range of argument k, widened by what rounding may add."""
@@ -130,11 +135,24 @@ class Table:
         """What a message calls it."""
         return f"the table {self.name}" + (f" ({self.origin})" if self.origin else "")
 
+    def described(self) -> str:
+        """Its columns, their ranges and its rows, as they were understood."""
+        names = [f"argument {k + 1}" for k in range(len(self.points))] + ["value"]
+        names[: len(self.headings)] = self.headings
+        ranges = (
+            f"{name} from {x.min():.6g} to {x.max():.6g}"
+            for name, x in zip(names, (*self.points, self.values), strict=False)
+        )
+        size = " × ".join(f"{len(line):,}" for line in self.points)
+        steps = np.count_nonzero(np.diff(self.points[0]) == 0)
+        about = f"{size} rows, {self.interpolation}" + f", {steps} step(s)" * bool(steps)
+        return f"{self.title.removeprefix('the ')}: {about}; {', '.join(ranges)}"
+
     def order_message(self, k: int, variable: str) -> str:
         """Say so if a variable that is argument k names another column, or else return ""."""
-        words = [re.split(r"\W", heading)[0] for heading in self.headings]
-        names = ["t" if word.lower() == "time" else word for word in words]
-        if variable not in names or names[k : k + 1] == [variable]:
+        names = [re.findall(r"(?:^|\(below )(\w+)", heading) for heading in self.headings]
+        has_it = [variable in (("t" if w.lower() == "time" else w) for w in some) for some in names]
+        if not self.order_is_implied or not any(has_it) or any(has_it[k : k + 1]):
             return ""
         return (
             f"{self.title} has the order {', '.join(self.headings)}, but {variable} is its "

@@ -13,6 +13,7 @@ import numpy as np
 from sgct.errors import SolveError
 from sgct.grids.arrays import Array
 from sgct.grids.grid import Grid
+from sgct.readers.netcdf import opened
 
 _PADDING = 1 << 16  # bytes put after a classic netCDF file, to see whether it is truncated
 _LETTERS = ("xyz", "ijk")
@@ -100,10 +101,8 @@ def _read_netcdf(
     times: Sequence[float],
     memory: bytes | None = None,
 ) -> dict[str, Any]:
-    from netCDF4 import Dataset
-
     found = {}
-    with Dataset(path, memory=memory) as file:
+    with opened(path, memory=memory) as file:
         given = [name for name in file.variables if name not in file.dimensions]
         for name in wanted_names(given, names):
             dims, values = file[name].dimensions, np.ma.asarray(file[name][...])
