@@ -63,6 +63,16 @@ def _load(config: str | None, encoding: str | None) -> "Plan":
     return Plan.load([_named(config)], encoding=encoding)
 
 
+def _lock(configs: list[str | None], encoding: str | None) -> None:
+    from sgct.config.read import read_config
+    from sgct.config.validate import results_dir
+    from sgct.pipeline.locks import hold_results
+
+    raws = (read_config([_named(config)], encoding=encoding) for config in configs)
+    for results in {results_dir(raw.data).resolve() for raw in raws}:
+        hold_results(results, alone=True)
+
+
 def init(options: argparse.Namespace) -> None:
     """Write a Snakefile and a starter config into a folder."""
     print("\n".join(f"Wrote {path}" for path in init_project(options.folder)))
@@ -147,6 +157,8 @@ def prune(options: argparse.Namespace) -> None:
     from sgct.pipeline.tidy import delete, unused_files
     from sgct.plan.overview import format_bytes
 
+    if options.delete:
+        _lock(options.config or [None], options.encoding)
     files = unused_files([_load(config, options.encoding) for config in options.config or [None]])
     total = (
         f"{len(files):,} unused files, {format_bytes(sum(file.stat().st_size for file in files))}"
@@ -162,6 +174,7 @@ def retry(options: argparse.Namespace) -> None:
     """Make the next run try again the subgrids that fault-tolerant studies left out."""
     from sgct.pipeline.tidy import forget_failures
 
+    _lock([options.config], options.encoding)
     count = forget_failures(_load(options.config, options.encoding))
     print(f"The next run will try {count} failed subgrid(s) again.")
 

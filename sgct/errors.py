@@ -43,6 +43,13 @@ class FailedSubgrid(SolveError):
     """The solver itself failed on one subgrid. It may well succeed on others."""
 
 
+class OutOfTime(SgctError):
+    """A solve was stopped, since `budget.seconds` had run out."""
+
+    def __str__(self) -> str:
+        return "budget.seconds ran out before the coarsest grid was solved; raise it"
+
+
 class DamagedFileError(SgctError):
     """A result file is missing, truncated or corrupt."""
 

@@ -5,6 +5,7 @@ import time
 import warnings
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import is_dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -13,18 +14,20 @@ import xarray as xr
 
 from sgct.analyse.cautions import cautions
 from sgct.analyse.summary import summary_and_expansion
-from sgct.cases.case_result import case_record
-from sgct.cases.forked import SolvesAhead, forked_map
+from sgct.cases.case_result import case_record, unanswered_record
 from sgct.cases.measurement import FreshSolves, measurement_of
 from sgct.cases.record import Record
 from sgct.cases.rounds import advance, state_of
+from sgct.cases.solves_ahead import SolvesAhead, timed_solve
+from sgct.cases.workers import Workers
 from sgct.config.grid_types import GivenGrid, GridType
 from sgct.config.study import Case, Study
 from sgct.config.study_reader import StudyReader
 from sgct.digits import with_bar
-from sgct.errors import InputError, refuse
+from sgct.errors import InputError, OutOfTime, refuse
 from sgct.grids.index_set import IndexSet
 from sgct.plan.limits import study_mistakes
+from sgct.problems.external.surroundings import absolute
 from sgct.problems.problem import Problem
 from sgct.readers.tables import file_of, inline_tables
 from sgct.refine.tolerance import ToleranceState
@@ -102,7 +105,7 @@ def read_study(given: Mapping[str, Any]) -> Study:
     if "studies" in given:
         raise InputError(("studies", "give the keys of one study, such as problem and tolerance"))
     raw, problem, grid = dict(given), given.get("problem"), given.get("grid")
-    folder = Path(getattr(problem, "directory", ".")).absolute()
+    folder = absolute(getattr(problem, "directory", "."))
     if isinstance(problem, Problem) and hasattr(problem, "scheme"):
         raw["scheme"] = {**_plain(problem.scheme), **_plain(raw.get("scheme") or {})}
     if isinstance(problem, Mapping) and isinstance(tables := problem.get("tables"), Mapping):
@@ -150,25 +153,40 @@ def _run_cases(cases: list[Case], cores: int, show: Callable[[str], None]) -> It
     if len(cases) == 1:
         yield run_case(cases[0], cores, show)
         return
-    for done, record in enumerate(forked_map(run_case, cases, cores), start=1):
-        if done * _MOST_LINES // len(cases) > (done - 1) * _MOST_LINES // len(cases):
-            show(f"{done:,} of {len(cases):,} cases are finished")
-        yield record
+    with Workers(partial(_run_one_of, cases), cores, _is_foreign(cases[0].problem)) as workers:
+        for done, record in enumerate(workers.map(range(len(cases))), start=1):
+            if done * _MOST_LINES // len(cases) > (done - 1) * _MOST_LINES // len(cases):
+                show(f"{done:,} of {len(cases):,} cases are finished")
+            yield record
+
+
+def _run_one_of(cases: list[Case], number: int) -> Record:
+    return run_case(cases[number])
+
+
+def _is_foreign(problem: Problem) -> bool:
+    return bool(problem.contract) or not type(problem).__module__.startswith("sgct.")
 
 
 def run_case(case: Case, cores: int = 1, show: Callable[[str], None] | None = None) -> Record:
     """Solve one case, refining its index set if that is adaptive, and return its results."""
-    ahead = SolvesAhead(case.problem, cores) if cores > 1 and not case.ensemble else None
-    measurement = measurement_of(case, (lambda *_: ahead) if ahead else FreshSolves)
-    state = state_of(case) if case.grid.grows else None
-    if ahead and not state:
-        ahead.prepare(case.grid.index_set().levels)
-    while state and not state.stop_reason:
-        if ahead:
-            ahead.prepare(np.array(state.pending))
-        advance(measurement, state)
-        if show and isinstance(state, ToleranceState) and state.levels:
-            solves = int(case.grid.solve_counts(np.array(state.levels + state.dropped)).sum())
-            answer = f"{with_bar(*state.answer)} from {solves:,} solves, for {state.answer_name}"
-            show(f"round {max(state.stages)}: {answer}")
+    with Workers(partial(timed_solve, case.problem), cores, _is_foreign(case.problem)) as workers:
+        ahead = SolvesAhead(case.problem, workers) if cores > 1 and not case.ensemble else None
+        measurement = measurement_of(case, (lambda *_: ahead) if ahead else FreshSolves)
+        state = state_of(case) if case.grid.grows else None
+        if ahead and not state:
+            ahead.prepare(case.grid.index_set().levels)
+        try:
+            while state and not state.stop_reason:
+                advance(measurement, state, ahead.prepare if ahead else None)
+                if show and isinstance(state, ToleranceState) and state.levels:
+                    show(_round_line(case, state))
+        except OutOfTime as error:
+            return unanswered_record(case, str(error))
     return case_record(measurement, state)[0]
+
+
+def _round_line(case: Case, state: ToleranceState) -> str:
+    solves = int(case.grid.solve_counts(np.array(state.levels + state.dropped)).sum())
+    answer = f"{with_bar(*state.answer)} from {solves:,} solves, for {state.answer_name}"
+    return f"round {max(state.stages)}: {answer}"

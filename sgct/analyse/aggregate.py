@@ -34,12 +34,14 @@ def aggregate(cases: Sequence[Record | None], outline: dict[str, Any]) -> Record
             result.update({name: (name, values, template.long_name)})
             continue
         shape = [len(labels[dim]) for dim in template.dims]
-        blank = np.full(shape, "" if template.values.dtype.kind in "UO" else np.nan)
+        blank = np.broadcast_to("" if template.values.dtype.kind in "UO" else np.nan, shape)
         parts = [
             _aligned(case, case.variables[name], labels, blank) if case and name in case else blank
             for case in cases
         ]
-        values = np.array(parts).reshape([*map(len, sweep.values()), *shape])
+        values = (np.array(parts) if parts[1:] or parts[0] is blank else parts[0]).reshape(
+            [*map(len, sweep.values()), *shape]
+        )
         result.update({name: ((*sweep, *template.dims), values, template.long_name)})
     columns = outline.get("columns", {})
     result.update(

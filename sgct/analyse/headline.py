@@ -15,6 +15,7 @@ from sgct.analyse.quantities import (
     quantities,
 )
 from sgct.analyse.summary import final_answers
+from sgct.config.result_names import ANSWER, ANSWER_TIME
 from sgct.config.study import case_name
 from sgct.digits import with_bar
 from sgct.grids.arrays import Array
@@ -34,9 +35,9 @@ def title_of(summary: xr.Dataset, position: tuple[int, ...]) -> str:
 
 def timed_title(title: str, case: xr.Dataset) -> str:
     """Add the time to the name of a case that `at_last_time` has taken from a history."""
-    if "answer_time" not in case:
+    if ANSWER_TIME not in case:
         return title
-    return ", ".join(filter(None, [title, f"t = {case['answer_time'].item():.10g}"]))
+    return ", ".join(filter(None, [title, f"t = {case[ANSWER_TIME].item():.10g}"]))
 
 
 def least_accurate(summary: xr.Dataset, count: int) -> list[tuple[int, ...]]:
@@ -96,7 +97,7 @@ def written_answers(summary: xr.Dataset, carried: dict[str, list[str]]) -> xr.Da
     text = xr.apply_ufunc(
         np.vectorize(with_bar, otypes=[object]), final["best_value"], final["error_bar"]
     )
-    columns = {"answer": text, **final.data_vars}
+    columns = {ANSWER: text, **final.data_vars}
     for name in ("sobol_first", "sobol_total") if "sobol_first" in summary else ():
         for parameter in summary["parameter"].values:
             indices = summary[name].isel(level=-1, drop=True).sel(parameter=parameter, drop=True)

@@ -14,6 +14,7 @@ from sgct.analyse.summary import summary_and_expansion
 from sgct.cases.datasets import write_dataset
 from sgct.cases.pack_file import read_case, read_pack
 from sgct.cases.record import Record
+from sgct.config.result_names import ANSWER, ANSWER_TIME
 from sgct.errors import DamagedFileError, SolveError
 from sgct.plan import layout
 from sgct.plan.layout import read_json, write_text
@@ -39,7 +40,7 @@ def summarise(request: str, partial: str = "") -> None:
     write_table(fits, rows, folder / "fits.csv")
     write_table(_by_level(summary), [*rows, "level"], folder / "summary.csv")
     answers = written_answers(summary, content["carried"])
-    write_table(answers, list(map(str, answers["answer"].dims)), folder / "answers.csv")
+    write_table(answers, list(map(str, answers[ANSWER].dims)), folder / "answers.csv")
     write_dataset(summary, folder / "summary.nc")
     write_text(folder / "answers.txt", "".join(f"{line}\n" for line in headlines(summary)))
     if found := cautions(record):
@@ -51,7 +52,7 @@ def summarise(request: str, partial: str = "") -> None:
 def _by_level(summary: xr.Dataset) -> xr.Dataset:
     """Select the columns of summary.csv. Of a history, they have the last time alone."""
     final = at_last_time(summary)
-    names = ["answer_time"] if has_history(summary) else []
+    names = [ANSWER_TIME] if has_history(summary) else []
     names += [str(name) for name in final.data_vars if "level" in final[name].dims]
     return final[names].drop_dims("parameter") if "sobol_first" in summary else final[names]
 

@@ -11,6 +11,8 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
+from sgct.config.result_names import ANSWER_TIME
+
 
 @dataclass(frozen=True)
 class Quantity:
@@ -75,7 +77,7 @@ def at_last_time(summary: xr.Dataset) -> xr.Dataset:
     known = summary["best_value"].notnull()
     known = known.any([d for d in known.dims if d != "time" and d not in summary["complete"].dims])
     last = summary["time"].where(known, -np.inf).argmax(["time"])["time"]
-    return summary.isel(time=last.variable).rename(time="answer_time").reset_coords("answer_time")
+    return summary.isel(time=last.variable).rename(time=ANSWER_TIME).reset_coords(ANSWER_TIME)
 
 
 def named_outputs(summary: xr.Dataset) -> list[str]:

@@ -4,8 +4,10 @@ A variable is a triple of its dimensions, its values and its description. Each n
 gives one variable for each aspect, such as the best value or the bar.
 """
 
+import math
 import re
 from collections.abc import Callable, Mapping, Sequence
+from itertools import repeat
 from typing import Any
 
 import numpy as np
@@ -37,12 +39,14 @@ def answer_variables(
 
     `plain` has the plain combination by level, which stands in where nothing has been solved.
     `misfits` is what the test samples add to the bar of each estimate, and then of each field.
+    An infinite one means that they were left out.
     """
     answers, evaluator = measurement.answers, measurement.evaluator
     solved = answers.problem.has_solve(index_set.levels)
     rows = [solved & (index_set.stages <= level) for level in range(index_set.max_level + 1)]
     by_level = [answers.estimates(*_on_rows(index_set, values, some)) for some in rows]
-    unresolved = dict(zip([*by_level[-1], *evaluator.field_outputs], misfits, strict=False))
+    bounds = repeat(math.inf) if math.inf in misfits else misfits
+    unresolved = dict(zip([*by_level[-1], *evaluator.field_outputs], bounds, strict=False))
     by_level = [with_misfits(found, unresolved) for found in by_level]
 
     def best(output: Output) -> Array:

@@ -2,18 +2,18 @@
 
 import json
 import math
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from sgct.cases.answer_variables import Variables, answer_variables, solver_variables, variable
-from sgct.cases.measurement import Measurement
+from sgct.cases.measurement import FreshSolves, Measurement, measurement_of
 from sgct.cases.record import Record
 from sgct.combine.evaluator import stacked
 from sgct.combine.faults import avoid_failures, surplus_sizes
 from sgct.config.study import Case
-from sgct.errors import SolveError
+from sgct.errors import FailedSubgrid, SolveError
 from sgct.grids.arrays import Array, Levels
 from sgct.grids.index_set import FullGrids, IndexSet
 from sgct.plan.estimates import step_counts
@@ -57,8 +57,6 @@ def plain_sums(index_set: IndexSet, plain: dict[Output, Array]) -> PlainSums:
         )
         lost.append(sizes[within & ~keep].sum(axis=0))
         left_out.append(np.count_nonzero(within & ~keep))
-    if not keep.any():
-        raise SolveError("no valid combination avoids the failed subgrids; see their logs")
     totals, losses = (dict(zip(plain, np.array(rows).T, strict=True)) for rows in (sums, lost))
     return PlainSums(totals, losses, np.array(left_out), keep, broken)
 
@@ -72,6 +70,8 @@ def case_record(measurement: Measurement, state: RefinementState | None) -> tupl
     index_set = state.index_set()[0] if state else case.grid.index_set()
     values = measurement.values(index_set.levels, case.fault_tolerant)
     sums, primary = plain_sums(index_set, values.plain), by_name(values.plain)
+    if not (sums.kept.any() or answers.is_rough):
+        raise SolveError("no valid combination avoids the failed subgrids; see their logs")
     plain = {
         name: variable(group, sums.values.get, _PLAIN_MEANINGS[name])
         for name, group in primary.items()
@@ -94,7 +94,24 @@ def case_record(measurement: Measurement, state: RefinementState | None) -> tupl
         variables |= _losses(index_set, sums, primary["value"], failed, state)
         attributes["failures"] = json.dumps(list(failed.items()))
     result = Record(variables | _coordinates(case, index_set, bool(state)), attributes)
-    return result, index_set if sums.kept.all() else index_set.subset(sums.kept)
+    return result, index_set.subset(sums.kept) if 0 < sums.kept.mean() < 1 else index_set
+
+
+class _NoSolves(FreshSolves):
+    def __call__(self, levels: Levels) -> Array:
+        raise FailedSubgrid("there was no time")
+
+
+def unanswered_record(case: Case, advice: str) -> Record:
+    """Return the results of a case whose budget has left it without a solve: NaN ± inf."""
+    measurement = measurement_of(replace(case, fault_tolerant=True), _NoSolves)
+    measurement.answers.is_rough = True
+    state = ToleranceState([], [list(case.grid.coarsest)], [0], stop_reason="budget", advice=advice)
+    record = case_record(measurement, state)[0]
+    for name, (dims, texts, meaning) in list(record.variables.items()):
+        if name.endswith("error_bar_reason") or name in ("doubts", "left_out"):
+            record.update({name: (dims, np.full(texts.shape, advice * bool(dims)), meaning)})
+    return record
 
 
 def _attributes(measurement: Measurement, index_set: IndexSet) -> dict[str, Any]:

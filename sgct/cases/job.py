@@ -16,7 +16,7 @@ from sgct.cases.slices import drawn_slice
 from sgct.cases.solution_file import save_solution
 from sgct.cases.stored import StoredCase, Stores
 from sgct.config.study import case_name
-from sgct.errors import InputError, SolveError
+from sgct.errors import InputError, OutOfTime, SolveError
 from sgct.plan import layout
 
 
@@ -75,7 +75,7 @@ def pack(output: str) -> None:
                     records[key] = _with_source(
                         case_record(stored.measurement, state)[0], entry, path
                     )
-        except (SolveError, InputError) as error:
+        except (SolveError, InputError, OutOfTime) as error:
             errors[key] = f"{case_name(stored.case.swept)}: {error}"
     write_pack(path, records)
     outcome = {"finished": list(records), "states": states, "errors": errors}

@@ -17,10 +17,12 @@ from sgct.combine.statistics import tensor_mean, tensor_variances
 from sgct.config.ensemble import Ensemble, Point
 from sgct.config.study import Case
 from sgct.errors import FailedSubgrid
-from sgct.grids.arrays import Array, Levels
+from sgct.grids.arrays import Array, Block, Levels
 from sgct.grids.sampling import TEST_LEVEL
 from sgct.problems.problem import Problem
 from sgct.symbolic.output import Output
+
+_MOST_SAMPLED_POSITIONS = 2**15
 
 
 class Solves(Protocol):
@@ -95,8 +97,8 @@ class Measurement(ABC):
         """Evaluate all outputs on (n, d) rows. Unless `tolerant`, a failed solve raises."""
 
     @abstractmethod
-    def field(self, number: int, levels: Array) -> Array:
-        """Evaluate one field output on (n, d) rows, as (n, points), with NaN if a solve failed."""
+    def field(self, number: int, levels: Array, block: Block) -> Array:
+        """Evaluate a block of a field output on (n, d) rows, as (n, points); NaN if failed."""
 
 
 class PlainMeasurement(Measurement):
@@ -113,9 +115,9 @@ class PlainMeasurement(Measurement):
         self._solving += sum(map(self._solves.seconds, map(tuple, levels.tolist())))
         return values
 
-    def field(self, number: int, levels: Array) -> Array:
+    def field(self, number: int, levels: Array, block: Block) -> Array:
         """Evaluate a field output on the subgrid of each row."""
-        return self.evaluator.field(number, levels, self._solves)
+        return self.evaluator.field(number, levels, self._solves, block)
 
 
 class _SolveValues(NamedTuple):
@@ -161,14 +163,14 @@ class UncertainMeasurement(Measurement):
             _by_output(deviations, partial),
         )
 
-    def field(self, number: int, levels: Array) -> Array:
+    def field(self, number: int, levels: Array, block: Block) -> Array:
         """Evaluate the mean of a field output on each row."""
-        size = math.prod(map(len, self.case.mesh))
+        size = math.prod(len(line[part]) for line, part in zip(self.case.mesh, block, strict=True))
         means = np.zeros((len(levels), size))
         for point, shares in self.ensemble.shares(levels).items():
             evaluator, solves = self._at(point)
             rows, weights = map(list, zip(*shares.items(), strict=True))
-            fields = evaluator.field(number, self.case.meshes(levels[rows]), solves)
+            fields = evaluator.field(number, self.case.meshes(levels[rows]), solves, block)
             means[rows] += np.array(weights)[:, None] * fields
         return means
 
@@ -180,9 +182,13 @@ class UncertainMeasurement(Measurement):
         return np.array([self._measured[point, mesh].accurate for point in points])
 
     def field_at_points(self, number: int, points: Sequence[Point], mesh: Levels) -> Array:
-        """Evaluate a field output on one mesh, as (points, positions)."""
+        """Evaluate a field output on one mesh, as (points, positions). A large one is thinned."""
+        sizes, step = list(map(len, self.case.mesh)), 1
+        while math.prod(-(-size // step) for size in sizes) > _MOST_SAMPLED_POSITIONS:
+            step += 1
+        block = (slice(None, None, step),) * len(sizes)
         pairs, levels = map(self._at, points), np.array([mesh])
-        return np.array([evaluator.field(number, levels, solves)[0] for evaluator, solves in pairs])
+        return np.array([one.field(number, levels, solves, block)[0] for one, solves in pairs])
 
     def _at(self, point: Point) -> tuple[Evaluator, Solves]:
         if point in self._kept:

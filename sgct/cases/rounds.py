@@ -1,15 +1,22 @@
 """The rounds of a case whose index set grows, for the workflow and for `run_study` alike."""
 
+import math
+import time
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
 import numpy as np
 
+from sgct import deadline
 from sgct.cases.measurement import Measurement
-from sgct.combine.evaluator import stacked
+from sgct.combine.evaluator import SubgridValues, stacked
 from sgct.config.grid_types import AdaptiveGrid, ToleranceGrid
 from sgct.config.study import Case
+from sgct.errors import OutOfTime
+from sgct.estimate.frontier import without_gaps
 from sgct.grids.arrays import Array
+from sgct.plan.allowance import LEAST_SECONDS, OVERRUN
 from sgct.plan.refinement_costs import costs_of_adding
 from sgct.refine.adaptive import AdaptiveRefiner, AdaptiveState
 from sgct.refine.state import RefinementState
@@ -35,31 +42,75 @@ def _adaptive_cost(case: Case, levels: Array) -> Array:
     return np.asarray(solve_cost(case.meshes(levels)) * case.grid.solve_counts(levels))
 
 
-def advance(measurement: Measurement, state: RefinementState) -> None:
-    """Take in the pending subgrids, and choose the next ones or stop."""
+def advance(
+    measurement: Measurement,
+    state: RefinementState,
+    solve_ahead: Callable[[Array], None] | None = None,
+) -> None:
+    """Take in the pending subgrids, and choose the next ones or stop.
+
+    `OutOfTime` means that the budget has ended with no grid to combine.
+    """
     case, grid = measurement.case, measurement.case.grid
     if isinstance(grid, ToleranceGrid) and isinstance(state, ToleranceState):
-        started = measurement.seconds()
-        if grid.seconds and measurement.solves_on_demand:
-            _solve_in_time(measurement, state, started + grid.seconds - state.seconds)
-        values = measurement.values(np.array(state.pending), tolerant=True)
+        started, left = measurement.seconds(), (grid.seconds or math.inf) - state.seconds
+        least = 0.0 if state.levels else LEAST_SECONDS
+        with deadline.within(max(left + OVERRUN * (grid.seconds or 0), least)):
+            if not state.levels:
+                measurement.answers.run_pilots()
+            if solve_ahead:
+                begun = time.perf_counter()
+                solve_ahead(np.array(state.pending))
+                started += time.perf_counter() - begun  # the solves' own seconds count in its place
+            values = _values_in_time(measurement, state, started + left)
         cost = partial(costs_of_adding, case)
         refiner = ToleranceRefiner(case, state, measurement.answers, cost, measurement.field)
-        refiner.advance(values, lambda: measurement.seconds() - started)
+        if values is None:
+            refiner.stop_for_lack_of_time()
+        else:
+            refiner.advance(values, lambda: measurement.seconds() - started)
     else:
         assert isinstance(grid, AdaptiveGrid) and isinstance(state, AdaptiveState)
+        if solve_ahead:
+            solve_ahead(np.array(state.pending))
         plain = measurement.values(np.array(state.pending), case.fault_tolerant).plain
         goals = [output for output in plain if output.name in _OUTPUTS_OF_GOAL[grid.goal]]
         AdaptiveRefiner(grid, state, partial(_adaptive_cost, case)).advance(stacked(plain, goals))
 
 
-def _solve_in_time(measurement: Measurement, state: ToleranceState, deadline: float) -> None:
-    """Solve the pending rows from coarse to fine, and drop those for which no time is left."""
+def _values_in_time(
+    measurement: Measurement, state: ToleranceState, end: float
+) -> SubgridValues | None:
+    """Evaluate the pending rows, and drop those for which no time is left. None means all."""
     rows = np.array(sorted(state.pending, key=sum))
+    try:
+        if math.isfinite(end) and measurement.solves_on_demand:
+            rows = _solved_by(measurement, rows, end)
+        if len(rows) == len(state.pending):
+            return measurement.values(np.array(state.pending), tolerant=True)
+    except OutOfTime:
+        is_stopped = np.array([not _is_solved(measurement, row) for row in rows])
+        rows = rows[without_gaps(rows, is_stopped)]
+    state.pending, state.is_out_of_time = sorted(rows.tolist()), True
+    if not (state.pending or state.levels):
+        raise OutOfTime()
+    return measurement.values(np.array(state.pending), tolerant=True) if len(rows) else None
+
+
+def _is_solved(measurement: Measurement, row: Array) -> bool:
+    try:
+        measurement.values(row[None], tolerant=True)
+    except OutOfTime:
+        return False
+    return True
+
+
+def _solved_by(measurement: Measurement, rows: Array, end: float) -> Array:
+    """Solve rows in their order while they are expected to end in time, and return those."""
     costs, done, pace = costs_of_adding(measurement.case, rows), 0, 1.0
     while done < len(rows):
         started = measurement.seconds()
-        if done and started + pace * costs[done] > deadline:
+        if done and started + pace * costs[done] > end:
             break
         # Rows are read in groups, since each reading has a fixed cost. The first show the pace.
         fitting = int(np.searchsorted(pace * costs[done:].cumsum(), _GROUP_SECONDS))
@@ -67,4 +118,4 @@ def _solve_in_time(measurement: Measurement, state: ToleranceState, deadline: fl
         measurement.values(rows[done : done + count], tolerant=True)
         pace = (measurement.seconds() - started) / costs[done : done + count].sum()
         done += count
-    state.pending, state.is_out_of_time = sorted(rows[:done].tolist()), done < len(rows)
+    return rows[:done]

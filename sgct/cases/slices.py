@@ -34,8 +34,9 @@ def drawn_slice(stored: StoredCase, index_set: IndexSet, solution: Solution) -> 
     weights = index_set.coefficients()
     labels: dict[str, Any] = {"slice_time": times} if times else {}
     labels |= {"unknown": list(problem.unknown_names)} if problem.unknown_names[1:] else {}
+    whole = (slice(None),) * len(names)
     values = [
-        weights[weights != 0] @ measurement.field(number, index_set.levels[weights != 0])
+        weights[weights != 0] @ measurement.field(number, index_set.levels[weights != 0], whole)
         for number in range(len(measurement.evaluator.field_outputs))
     ]
     film = cut.transpose(*(name for name in names if name in cut.dims)).expand_dims(labels)

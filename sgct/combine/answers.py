@@ -4,7 +4,7 @@ import math
 import sys
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import replace
-from functools import cached_property, reduce
+from functools import cached_property, partial, reduce
 
 import numpy as np
 
@@ -28,7 +28,7 @@ from sgct.estimate.outputs import (
 from sgct.estimate.sampling import SAMPLING, UNRESOLVED
 from sgct.estimate.surroundings import after_a_rough_start, for_output
 from sgct.estimate.uncertainty import estimate_deviation, parameter_model
-from sgct.grids.arrays import Array
+from sgct.grids.arrays import Array, Block
 from sgct.symbolic.output import (
     DeviationOutput,
     FormulaOutput,
@@ -51,9 +51,14 @@ class Answers:
     def __init__(self, evaluator: Evaluator, ensemble: Ensemble | None = None) -> None:
         self.evaluator, self.problem, self.ensemble = evaluator, evaluator.problem, ensemble
         self.samples: Samples | None = None  # set by the measurement, if there is an ensemble
+        self.is_rough = False  # whether to do without pilot solves, since nothing was solved
         # The results give each round's estimates again, and the last round's fields.
         self._estimated: dict[Hashable, Estimate] = {}
         self._last_fields: tuple[Hashable, dict[Output, FieldEstimate]] = None, {}
+
+    def run_pilots(self) -> None:
+        """Make the pilot solves of the error model now, where a deadline can stop them."""
+        _ = self._samples
 
     @cached_property
     def deviations(self) -> list[DeviationOutput]:
@@ -106,12 +111,16 @@ class Answers:
         return self._estimated[key]
 
     def field_estimates(
-        self, grids: SolvedGrids, field: Callable[[int, Array], Array]
+        self, grids: SolvedGrids, field: Callable[[int, Array, Block], Array]
     ) -> dict[Output, FieldEstimate]:
         """Estimate each field output. `field` gives one by its number, as (grids, points)."""
         if self._last_fields[0] != grids.key:
+            shape = list(map(len, self.evaluator.mesh))
+            self._last_fields = None, {}  # which frees them
             found: dict[Output, FieldEstimate] = {
-                output: estimate_field(self._models[output], grids, field(number, grids.levels))
+                output: estimate_field(
+                    self._models[output], grids, partial(field, number, grids.levels), shape
+                )
                 for number, output in enumerate(self.evaluator.field_outputs)
             }
             wholes = self._with_intervals(grids, {one: found[one].whole for one in found})
@@ -223,7 +232,10 @@ class Answers:
             typical, probes = self.ensemble.samples()[0]
             if not np.array_equal(probes, self.evaluator.probes):
                 evaluators.append(replace(self.evaluator, problem=typical, probes=probes))
-        return [(evaluator, evaluator.problem.error_model()) for evaluator in evaluators]
+        return [
+            (one, one.problem.rough_error_model() if self.is_rough else one.problem.error_model())
+            for one in evaluators
+        ]
 
     @cached_property
     def _parameters(self) -> tuple[DirectionModel, ...]:

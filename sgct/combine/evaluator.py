@@ -25,7 +25,7 @@ from sgct.combine.mesh_sampling import MeshSampler, given_values
 from sgct.combine.output_list import OutputList
 from sgct.errors import FailedSubgrid, InputError
 from sgct.estimate.formulas import formula_values
-from sgct.grids.arrays import Array, Levels, open_mesh
+from sgct.grids.arrays import Array, Block, Levels, open_mesh
 from sgct.grids.terms import Term
 from sgct.problems.snapshot import Snapshot
 from sgct.symbolic.output import (
@@ -241,11 +241,12 @@ class Evaluator(OutputList):
                     found[one] = float(value)
         return found
 
-    def field(self, number: int, levels: Array, read: Reader) -> Array:
-        """Return one of the `field_outputs` on (n, d) grids, as (n, points), with NaN if failed."""
+    def field(self, number: int, levels: Array, read: Reader, block: Block) -> Array:
+        """Return a block of a field output on (n, d) grids, as (n, points), with NaN if failed."""
         output = self.field_outputs[number]
         view = self._snapshot(output.time, output.expression.unknown)
-        given = given_values(view, open_mesh(output.mesh)).ravel()
+        lines = [line[part] for line, part in zip(output.mesh, block, strict=True)]
+        given = given_values(view, open_mesh(lines)).ravel()
         result = np.full((len(levels), given.size), math.nan)
         solved = dict(solved_in_order(self.problem, levels))
         for row in [*solved, *(set(range(len(levels))) - set(solved))]:
@@ -259,7 +260,7 @@ class Evaluator(OutputList):
                 except FailedSubgrid:
                     continue
                 reduced = self._measured[vector].fields[number]
-            result[row] = self._sampler.on_mesh(reduced, vector).ravel()
+            result[row] = self._sampler.on_mesh(reduced, vector, block).ravel()
         columns = np.flatnonzero(~np.isnan(given))
         result[np.ix_(~np.isnan(result[:, 0]), columns)] = given[columns]
         return result

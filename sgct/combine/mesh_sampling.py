@@ -1,17 +1,21 @@
 """Subgrids on a user's tensor mesh, by local polynomials along one direction after another."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import reduce
+from typing import Any
 
 import numpy as np
 
 from sgct.errors import InputError
-from sgct.grids.arrays import Array, Levels, open_mesh
+from sgct.grids.arrays import Array, Block, Levels, open_mesh
 from sgct.grids.grid import fractions_of
 from sgct.grids.terms import sample
 from sgct.problems.problem import Problem
 from sgct.problems.snapshot import Snapshot
+
+_LARGEST_DENSE = 2**16  # entries of a line's matrix
 
 
 @dataclass(frozen=True)
@@ -19,11 +23,18 @@ class _Line:
     """The interpolation from one level of an axis to the mesh's positions on it."""
 
     nodes: Array  # the numbers of those that it uses
-    matrix: Array  # (positions, nodes)
+    matrix: Any  # (positions, nodes); sparse if it is large
+
+    @property
+    def growth(self) -> float:
+        return self.matrix.shape[0] / len(self.nodes)
+
+    def rows(self, part: slice) -> "_Line":
+        return _Line(self.nodes, self.matrix[part])
 
     @property
     def shrinks(self) -> bool:
-        return len(self.matrix) <= len(self.nodes)
+        return self.growth <= 1
 
 
 class MeshSampler:
@@ -43,8 +54,13 @@ class MeshSampler:
             axis = self.problem.axes[k]
             nodes, weights = axis.polynomial(level, axis.fraction(self.mesh[k]), 0)
             used, columns = np.unique(nodes, return_inverse=True)
-            matrix = np.zeros((nodes.shape[1], len(used)))
-            np.add.at(matrix, (np.arange(nodes.shape[1]), columns.reshape(nodes.shape)), weights)
+            rows, shape = np.indices(nodes.shape)[1].ravel(), (nodes.shape[1], len(used))
+            if math.prod(shape) > _LARGEST_DENSE:
+                from scipy.sparse import csr_array
+
+                matrix = csr_array((weights.ravel(), (rows, columns.ravel())), shape)
+            else:
+                np.add.at(matrix := np.zeros(shape), (rows, columns.ravel()), weights.ravel())
             self._lines[k, level] = _Line(used, matrix)
         return self._lines[k, level]
 
@@ -69,20 +85,25 @@ class MeshSampler:
             values[np.ix_(*inside)] = unknowns[np.ix_(*taken)]
         return _along(values, {k: line for k, line in enumerate(lines) if line.shrinks})
 
-    def on_mesh(self, reduced: Array, levels: Levels) -> Array:
-        """Take the second stage, and return the values in the shape of the mesh."""
-        lines = self._lines_of(levels)
-        return _along(reduced, {k: line for k, line in enumerate(lines) if not line.shrinks})
+    def on_mesh(self, reduced: Array, levels: Levels, block: Block) -> Array:
+        """Take the second stage, and return the values in the shape of a block of the mesh."""
+        pairs = list(zip(self._lines_of(levels), block, strict=True))
+        done = tuple(part if line.shrinks else slice(None) for line, part in pairs)
+        left = {k: line.rows(part) for k, (line, part) in enumerate(pairs) if not line.shrinks}
+        return _along(reduced[done], dict(sorted(left.items(), key=lambda item: item[1].growth)))
 
 
 def _along(values: Array, lines: dict[int, _Line]) -> Array:
     for k, line in lines.items():
         before, after = values.shape[:k], values.shape[k + 1 :]
-        if after:
+        if not isinstance(line.matrix, np.ndarray):
+            lines_first = np.moveaxis(values, k, 0).reshape(len(line.nodes), -1)
+            product = np.moveaxis((line.matrix @ lines_first).reshape(-1, *before, *after), 0, k)
+        elif after:
             product = line.matrix @ values.reshape(*before, len(line.nodes), -1)
         else:
             product = values.reshape(-1, len(line.nodes)) @ line.matrix.T
-        values = product.reshape(*before, len(line.matrix), *after)
+        values = product.reshape(*before, line.matrix.shape[0], *after)
     return values
 
 

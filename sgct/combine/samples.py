@@ -27,6 +27,8 @@ from sgct.grids.arrays import Array, Levels
 from sgct.grids.sampling import TEST_LEVEL, sampled_row
 from sgct.symbolic.output import DeviationOutput, FieldOutput, Output, Subject
 
+_UNTESTED = "the budget left no room to test the Gauss rules against samples; raise it"
+
 
 class PointValues(Protocol):
     """The outputs of single solves, with NaN where one failed."""
@@ -152,7 +154,10 @@ def with_misfits(
     found: Mapping[Output, Estimate], bounds: Mapping[Output, float]
 ) -> dict[Output, Estimate]:
     """Add the bound of its misfit to each estimate whose rules have failed their test."""
-    return {
-        output: one.plus({UNRESOLVED: bounds[output]}) if bounds.get(output) else one
-        for output, one in found.items()
-    }
+
+    def widened(one: Estimate, bound: float) -> Estimate:
+        if math.isinf(bound):
+            return one.refused(one.reason or _UNTESTED)
+        return one.plus({UNRESOLVED: bound}) if bound else one
+
+    return {output: widened(one, bounds.get(output, 0.0)) for output, one in found.items()}

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from sgct.config.keys import convert_value
-from sgct.config.places import RESERVED_NAMES
 from sgct.config.ranges import range_values
+from sgct.config.result_names import ADDED_BY, ENDINGS, EVERY, PREFIXES, columns_of
 from sgct.config.sections import StudyKeys
 from sgct.errors import InputError, Mistake, suggest
 from sgct.problems.problem import Problem
@@ -16,19 +16,6 @@ from sgct.symbolic import spelling
 
 _DEFAULT_POINTS = 33
 _MOST_DEFAULT_DIRECTIONS = 3
-_OTHER_NAMES = {  # of the results' variables and dimensions, beside the reserved ones
-    *("time", "unknown", "field", "field_error_bar", "error_budget", "source", "parameter", "case"),
-    *("std", "std_error_bar", "sobol_total", "levels", "stage", "coefficient", "subgrid", "kept"),
-    *("subgrid_value", "hierarchical_surplus", "slice", "slice_time", "parameters", "delta"),
-}
-_ENDINGS = (
-    "_error_bar",
-    "_error_bar_reason",
-    "_std",
-    "_std_error_bar",
-    "_sobol_first",
-    "_sobol_total",
-)
 
 
 def output_times(written: Any) -> tuple[float, ...]:
@@ -94,25 +81,28 @@ def _worked_out(problem: Problem, value: Any, key: str) -> Any:
 
 def name_mistakes(keys: StudyKeys, problem: Problem, varied: Sequence[str]) -> Iterator[Mistake]:
     """Find the names that two things would share in the results. `varied` has the swept ones."""
-    added = {"time": "times"} if keys.times is not None else {}
+    added = dict.fromkeys(ADDED_BY["times"] if keys.times is not None else (), "times")
     added |= {"unknown": "problem.unknowns"} if problem.unknown_names[1:] else {}
-    added |= dict.fromkeys(("field", "field_error_bar") if keys.field else (), "field")
+    added |= dict.fromkeys(ADDED_BY["field"] if keys.field else (), "field")
     for name in added.keys() & set(varied):
         yield added[name], f"needs the name `{name}` in the results; rename the key that varies"
     coordinates = [axis.name for axis in problem.axes]
-    taken = {*RESERVED_NAMES, *_OTHER_NAMES, *varied, *keys.derivatives}
+    taken = {*EVERY, *varied, *keys.derivatives}
     for name in (taken - {"time"} | added.keys()) & set(coordinates if keys.field else ()):
         yield "field", f"the results already use the name `{name}`; rename that coordinate"
     taken |= {*coordinates, *(f"probe_{name}" for name in coordinates)}
+    uncertain = [key.rpartition(".")[2] for key in keys.uncertain]
+    taken |= columns_of(uncertain, problem.extras.count if problem.extras else 0)
+    taken |= {"error_source"} if "source" in (*varied, *coordinates) else set()
     taken |= {
-        name + end for name in (*keys.derivatives, *keys.outputs, "integral") for end in _ENDINGS
+        name + end for name in (*keys.derivatives, *keys.outputs, "integral") for end in ENDINGS
     }
     for name in keys.outputs:
         if not re.fullmatch(r"[^\W\d_]\w{0,79}", name):
             yield f"outputs.{name}", "a name has letters, digits and _, and starts with a letter"
         elif (
             name in taken
-            or name.startswith("fit_")
-            or {name + end for end in _ENDINGS} & set(varied)
+            or name.startswith(PREFIXES)
+            or {name + end for end in ENDINGS} & set(varied)
         ):
             yield f"outputs.{name}", "the results already use this name; rename the output"

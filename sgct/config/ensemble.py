@@ -19,6 +19,7 @@ from sgct.grids.arrays import Array, Levels
 from sgct.grids.distribution import FINEST_LEVEL, Distribution
 from sgct.grids.sampling import TEST_LEVEL, sample_count, unit_samples
 from sgct.problems.problem import Problem
+from sgct.symbolic.spelling import words_in
 
 Point = tuple[float, ...]
 _OUTER_LEVEL = 3  # whose outer nodes stand for the tails
@@ -57,6 +58,27 @@ class Ensemble:
     typical: Problem
     parameters: tuple[Parameter, ...]
     probes: dict[str, Any]  # as written, since they may move with the parameters
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Pickle it without its caches."""
+        return {"typical": self.typical, "parameters": self.parameters, "probes": self.probes}
+
+    @cached_property
+    def unused(self) -> set[str]:
+        """The parameters and tables that decide no solve, such as those of an output alone."""
+        keys, typical = self.typical.settings(), self.typical
+        named = {key: keys.pop(key) for key in ("parameters", "tables") if keys.get(key)}
+        words = set(words_in(str(list(keys.values()))))
+        unused = {name for names in named.values() for name in names} - words
+        if not unused:
+            return unused
+        try:  # a name may also be used under another spelling, or by being given at all
+            kept: Any = {
+                key: {n: v for n, v in one.items() if n in words} for key, one in named.items()
+            }
+            return unused if replace(typical, **kept).identity() == typical.identity() else set()
+        except InputError:
+            return set()
 
     def changes(self, point: Point) -> dict[str, Any]:
         """Return the keys in which a point's problem differs from the typical one."""

@@ -243,7 +243,7 @@ class ToleranceGrid(GridType):
     is_full: bool = False  # each round then refines all directions at once
 
     def fitted(self, problem: Problem, folder: Path) -> Self:
-        error_model = problem.error_model()
+        error_model = problem.rough_error_model()
         return replace(
             self,
             min_levels=error_model.coarsest_levels[: problem.directions],

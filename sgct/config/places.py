@@ -7,6 +7,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from sgct.config import result_names
 from sgct.config.keys import convert
 from sgct.errors import InputError, suggest
 from sgct.problems.pde import SystemProblem
@@ -15,17 +16,6 @@ from sgct.problems.scheme import Scheme
 from sgct.settings import config_fields
 from sgct.symbolic.spelling import words_in
 
-# The dimensions and variables of summary.nc and expansion.nc.
-RESERVED_NAMES = {
-    *("level", "probe", "value", "error", "exact_value", "surplus", "ratio", "integral", "work"),
-    *("n_solves", "n_unknowns", "n_points", "error_bound", "error_estimate", "stop_reason"),
-    *("n_left_out", "left_out", "left_out_error", "final_level", "complete", "verdict"),
-    *("case_file", "solution_file", "direction", "directions", "direction_order", "mixed_order"),
-    *("expansion_coefficient", "superposition_dimension", "verdict_reason", "stop_advice"),
-    *("best_value", "error_bar", "error_bar_reason", "best_error", "doubts", "delta_error_bar"),
-    *("asset", "best_integral", "integral_error_bar", "integral_error_bar_reason"),
-    *("sobol_first", "order_doubts"),
-}
 # Older configs may have parameters of these names, so the keys are varied as `problem.order`.
 _ONLY_BY_PATH = ("order", "unknowns")
 
@@ -139,7 +129,6 @@ def _folded(name: str) -> str:
 
 def check_dimension_name(key: str, name: str) -> None:
     """Refuse a name that cannot be a dimension of the summary."""
-    # In xarray, a dimension would hide the summary's attribute `parameters`.
-    is_taken = name in RESERVED_NAMES or name == "parameters" or name.startswith("fit_")
+    is_taken = name in result_names.ALWAYS or name.startswith(result_names.PREFIXES)
     if is_taken or not name.isidentifier():
         raise InputError((key, "cannot name a dimension of the summary; rename the parameter"))

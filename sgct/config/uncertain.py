@@ -16,11 +16,6 @@ from sgct.problems.problem import Problem
 from sgct.symbolic.coupled.system import CoupledSystem
 
 MAX_UNCERTAIN = 50
-# What the summary gains, and no swept key may then be called.
-NAMES = {
-    *("parameter", "std", "std_error_bar", "sobol_first", "sobol_total", "integral_std"),
-    *("integral_std_error_bar", "integral_sobol_first", "integral_sobol_total"),
-}
 _FORMS = "{uniform: [low, high]}, {normal: [mean, sd]} or {lognormal: [mean, sd]}"
 
 

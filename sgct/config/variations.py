@@ -13,6 +13,7 @@ from sgct.config.case_table import CaseTable, check_cases
 from sgct.config.ensemble import Parameter
 from sgct.config.keys import check_keys, is_required, prefixed
 from sgct.config.places import Place, Places
+from sgct.config.result_names import ADDED_BY
 from sgct.config.sections import MAX_CASES, StudyKeys
 from sgct.config.study import Label, case_name
 from sgct.config.sweep import VariedKey, check_sweep
@@ -101,7 +102,7 @@ class Variations:
 
     def _check_together(self, derivatives: Sequence[str]) -> None:
         taken = {"case": "`cases`"} if self.table else {}
-        taken |= dict.fromkeys(uncertain.NAMES if self.uncertain else (), "`uncertain`")
+        taken |= dict.fromkeys(ADDED_BY["uncertain"] if self.uncertain else (), "`uncertain`")
         for ending in ("", "_error_bar", "_error_bar_reason"):
             taken |= {name + ending: "`derivatives`" for name in derivatives}
         origins = {parameter.name: f"uncertain.{parameter.name}" for parameter in self.uncertain}

@@ -7,6 +7,7 @@ term's switches changes sign (see grids/crossings.py). Places are counted in cel
 """
 
 import math
+import threading
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -82,6 +83,7 @@ def averaged(
 
 
 _RECENT: dict[Hashable, "_Average"] = {}
+_RECENT_LOCK = threading.RLock()
 
 
 def _prepared(
@@ -92,10 +94,11 @@ def _prepared(
     Finding the cuts costs more than sampling, and a study meets the same grids again.
     """
     key = grid, kernel, harmonic, switches, lines
-    average = _RECENT.pop(key, None) or _Average(*key[:4], list(map(np.frombuffer, lines)))
-    _RECENT[key] = average
-    while sum(kept.size for kept in _RECENT.values()) > _MOST_KEPT:
-        del _RECENT[next(iter(_RECENT))]
+    with _RECENT_LOCK:
+        average = _RECENT.pop(key, None) or _Average(*key[:4], list(map(np.frombuffer, lines)))
+        _RECENT[key] = average
+        while sum(kept.size for kept in _RECENT.values()) > _MOST_KEPT:
+            del _RECENT[next(iter(_RECENT))]
     return average
 
 

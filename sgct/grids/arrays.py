@@ -1,6 +1,7 @@
 """Type names for arrays, level vectors and boxes, and broadcasting along one direction."""
 
 from collections.abc import Sequence
+from itertools import product
 from typing import Any
 
 from numpy.typing import NDArray
@@ -19,3 +20,20 @@ def along(values: Array, direction: int, dimension: int) -> Array:
 def open_mesh(axes: Sequence[Array]) -> list[Array]:
     """Reshape one 1-D array for each direction so that they broadcast against each other."""
     return [along(axis, k, len(axes)) for k, axis in enumerate(axes)]
+
+
+Block = tuple[slice, ...]  # a part of a tensor mesh
+
+
+def blocks(shape: Sequence[int], most: int) -> list[Block]:
+    """Split a mesh into blocks of at most so many points, which follow each other in C order.
+
+    >>> [(rows.start, columns.stop) for rows, columns in blocks((3, 4), 8)]
+    [(0, 4), (2, 4)]
+    """
+    cuts = []
+    for size in reversed(shape):
+        step = max(1, min(most, size))
+        cuts.append([slice(start, start + step) for start in range(0, size, step)])
+        most //= size
+    return list(product(*reversed(cuts)))

@@ -11,6 +11,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.polynomial import legendre
 
+from sgct import deadline
 from sgct.grids.arrays import Array
 from sgct.grids.terms import Term, sample
 from sgct.linalg.line_operator import Inverse
@@ -129,6 +130,7 @@ def _panels(factors: tuple[Term, ...], breaks: tuple[float, ...]) -> Array | Non
     edges = np.unique([*breaks, *np.linspace(0, end, 9)])
     is_open = np.ones(len(edges) - 1, dtype=bool)  # the panels that are still to be checked
     while is_open.any():
+        deadline.check()
         if len(edges) > _MOST_PANELS + len(breaks):
             return None
         middles, halves = (edges[1:] + edges[:-1]) / 2, np.diff(edges) / 2

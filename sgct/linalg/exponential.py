@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.polynomial.polynomial import polyder, polyroots, polyval
 
+from sgct import deadline
 from sgct.errors import SolveError
 from sgct.grids.arrays import Array, along
 from sgct.linalg.fast_diagonalisation import LONGEST_DIAGONALISED
@@ -68,6 +69,7 @@ def _by_pade(line: LineOperator, values: Array, duration: float) -> Array:
         ]
         state: Any = flat
         for _ in range(steps):
+            deadline.check()
             state = sum((weight * solver.solve(state)).real for weight, solver in stages)
         size = max(abs(state).max(), 1e-30 * abs(flat).max())
         # Halving the step has divided the difference by 2^11.

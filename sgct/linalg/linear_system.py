@@ -16,6 +16,7 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse import linalg
 
+from sgct import deadline
 from sgct.discretise.matrices import assemble
 from sgct.discretise.stencil import Stencil, is_sum_of_lines
 from sgct.errors import SolveError
@@ -150,6 +151,7 @@ class LinearSystem:
         inverse = self.approximate_inverse
 
         def product(v: Array) -> Array:
+            deadline.check()
             self._iterations += 1
             return inverse(self.matrix @ v)
 

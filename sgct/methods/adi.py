@@ -1,6 +1,7 @@
 """Equations in time, by alternating direction implicit (ADI) steps."""
 
 import math
+import threading
 from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING
 
@@ -54,7 +55,7 @@ class Adi(TimeDirection):
         nodes = math.prod(2**level + 1 for level in levels)
         is_compiled = bool(is_adi_compiled(nodes, sum(span.steps for span in spans)))
         scheme = _kept_scheme if nodes <= _MOST_KEPT_NODES else _scheme
-        return scheme(self, levels, is_compiled).evolve(spans)
+        return scheme(self, levels, is_compiled, threading.get_ident()).evolve(spans)
 
     def cost(self, levels: Array) -> Cost:
         equation, size, nodes = (
@@ -70,11 +71,12 @@ class Adi(TimeDirection):
         return cost.with_compiler(is_adi_compiled(nodes, 2 * steps))  # the count is rough
 
 
-def _scheme(method: Adi, levels: Levels, is_compiled: bool) -> "HundsdorferVerwer":
+def _scheme(method: Adi, levels: Levels, is_compiled: bool, thread: int) -> "HundsdorferVerwer":
     from sgct.methods.algorithms.hundsdorfer_verwer import HundsdorferVerwer  # which loads scipy
 
     return HundsdorferVerwer(method.semidiscrete(levels), is_compiled)
 
 
-# A small grid costs as much to set up as to step, and each time level meets it again.
+# A small grid costs as much to set up as to step, and each time level meets it again. A
+# scheme keeps factors and scratch arrays, so each thread has its own.
 _kept_scheme = lru_cache(maxsize=16)(_scheme)

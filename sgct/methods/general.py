@@ -174,10 +174,13 @@ class General(Method):
         cost = Cost.of(nodes, count * (600 + 250 * effort), seconds)
         return cost.with_compiler((count * nodes >= FEWEST_COMPILED_ENTRIES) & (size > 1))
 
-    def error_model(self) -> ErrorModel:
+    def rough_error_model(self) -> ErrorModel:
         from sgct.discretise.coupled.error_analysis import coupled_error_model
 
-        model, count = coupled_error_model(self.system), len(self.system.unknowns)
+        return coupled_error_model(self.system)
+
+    def error_model(self) -> ErrorModel:
+        model, count = self.rough_error_model(), len(self.system.unknowns)
         _, final, peaks = (sizes[:count] for sizes in self._sizes)
         relative = constants.STEP_ERROR * self._tolerance if self.system.duration else 0.0
         least = np.maximum(final, self._measured_errors() / relative) if relative else 0 * final

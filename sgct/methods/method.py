@@ -77,6 +77,10 @@ class Method(ABC):
 
         return error_in_space(self.system)
 
+    def rough_error_model(self) -> ErrorModel:
+        """The error model without what long pilot solves add."""
+        return self.error_model()
+
     def steps(self, levels: Levels, roughly: bool = False) -> int:
         """The number of time steps on one grid. `roughly` spares any pilot solve."""
         return 1

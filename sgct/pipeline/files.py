@@ -11,6 +11,7 @@ from sgct.pipeline.host import is_deleting
 from sgct.pipeline.requests import request_path, write_request
 from sgct.pipeline.tidy import forget_rounds
 from sgct.plan import layout
+from sgct.plan.allowance import close_accounts
 from sgct.plan.case_plan import CasePlan
 from sgct.plan.estimates import combine_resources
 from sgct.plan.plan import Plan
@@ -90,6 +91,7 @@ class PlannedFiles(JobFiles):
     def begin(self) -> None:
         """Clear the way for the jobs, once the folder is locked and they are sure to run."""
         self.has_begun = True
+        close_accounts()
         self.status.remove_unusable()
         for study in self._needed:
             self._forget_if_forced(study)
@@ -193,11 +195,14 @@ class PlannedFiles(JobFiles):
 
     def round_inputs(self, wildcards: Any) -> list[str]:
         case, number = self._rounds[wildcards.refinement], int(wildcards.round)
-        if number == 0:
-            return self._subgrids(case, case.case.grid.index_set().levels)
-        return self._subgrids(
-            case, np.array(layout.read_json(case.round_file(number - 1))["pending"])
-        )
+        if number:
+            levels = np.array(layout.read_json(case.round_file(number - 1))["pending"])
+        else:
+            levels = case.case.grid.index_set().levels
+        count, state = case.finished_rounds()
+        if number == count - 1 and state and state.get("is_out_of_time"):
+            levels = case.levels_of(state)  # without the solves that were stopped
+        return self._subgrids(case, levels)
 
     def _subgrids(self, case: CasePlan, levels: np.ndarray) -> list[str]:
         files = case.subgrid_files(levels)

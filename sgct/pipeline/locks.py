@@ -1,6 +1,7 @@
-"""Lift the lock that a killed run leaves, once its process is known to be gone."""
+"""Keep runs and tidying apart, and lift the lock that a killed run leaves."""
 
 import atexit
+import fcntl
 import os
 import socket
 from contextlib import suppress
@@ -9,7 +10,7 @@ from typing import Any
 
 import psutil
 
-from sgct.errors import DamagedFileError
+from sgct.errors import DamagedFileError, SgctError
 from sgct.plan import layout
 
 _LOCKS = Path(".snakemake", "locks")
@@ -35,6 +36,10 @@ class Locks:
             with suppress(AttributeError):
                 persistence.cleanup_locks()
 
+    def are_held(self) -> bool:
+        """Tell whether a run that may be alive had locked the folder at the start."""
+        return bool(self._others)
+
     def claim(self) -> None:
         """Record this process as the owner of the locks that have appeared since the start."""
         own = {
@@ -50,6 +55,26 @@ class Locks:
         atexit.register(record.unlink, missing_ok=True)
         for dead in self._dead:
             dead.unlink(missing_ok=True)
+
+
+def hold_results(results: Path, alone: bool) -> None:
+    """Lock a results folder until this process ends: shared among runs, or `alone` to tidy it.
+
+    Where the file system has no such locks, Snakemake's own still shows a run from this folder.
+    """
+    if alone and Locks().are_held():
+        cure = "wait for it, or if it was killed on another host, run `snakemake --unlock`"
+        raise SgctError(f"a run holds the lock of this folder; {cure}")
+    try:
+        if not alone:
+            results.mkdir(parents=True, exist_ok=True)
+        kind = fcntl.LOCK_EX if alone else fcntl.LOCK_SH
+        fcntl.flock(os.open(results, os.O_RDONLY), kind | fcntl.LOCK_NB)
+    except BlockingIOError:
+        other = "a run" if alone else "`sgct prune` or `sgct retry`"
+        raise SgctError(f"{other} holds the lock of {results}; wait until it has ended") from None
+    except OSError:
+        pass
 
 
 def _release_if_dead(record: Path) -> bool:

@@ -18,7 +18,7 @@ from sgct.errors import InputError, SgctError
 from sgct.pipeline import host, launch
 from sgct.pipeline.current import ResultStatus
 from sgct.pipeline.files import JobFiles, PlannedFiles
-from sgct.pipeline.locks import Locks
+from sgct.pipeline.locks import Locks, hold_results
 from sgct.pipeline.progress import RoundReporter, WorkMeter, thin_out
 from sgct.pipeline.project import DEFAULT_CONFIG
 from sgct.pipeline.rule_files import RuleFiles
@@ -119,6 +119,7 @@ class Run:
         if host.setting(self.workflow, "touch"):
             return
         with _explaining():
+            hold_results(self.plan.results, alone=False)
             self._planned.begin()
         reporter = RoundReporter(self.plan, logger.info)
         self._planned.on_round, self._planned.on_shared_round = reporter, reporter.shared

@@ -62,7 +62,13 @@ def _files(results: Path) -> Iterator[tuple[Path, Path | None]]:
     for problem in results.glob(f"{layout.SUBGRIDS}/*/{layout.PROBLEM_FILE}"):
         folder = problem.parent
         yield problem, problem
-        for pattern in ("l*.nc", "layer*.json", "logs/l*.log", f"{layout.ATTEMPTS}/l*.json"):
+        for pattern in (
+            "l*.nc",
+            "layer*.json",
+            f"l*{layout.STOPPED}",
+            "logs/l*.log",
+            f"{layout.ATTEMPTS}/l*.json",
+        ):
             yield from ((file, folder / file.stem) for file in folder.glob(pattern))
         yield from ((file, file.parent) for file in folder.glob(f"{layout.ROUNDS}/*/*"))
     for entry in results.glob(f"{layout.SUBGRIDS}/{layout.LEDGER}/*.json"):

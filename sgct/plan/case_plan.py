@@ -13,6 +13,7 @@ from sgct.config.study import Case, Study
 from sgct.errors import DamagedFileError
 from sgct.grids.arrays import Array
 from sgct.plan import layout
+from sgct.plan.allowance import LEAST_SECONDS, OVERRUN, Allowance
 from sgct.plan.fingerprint import code_digest, digest
 from sgct.plan.limits import solved_levels
 from sgct.plan.store import Need, Store
@@ -103,10 +104,23 @@ class CasePlan:
         """Yield the solves that these level vectors need, problem by problem."""
         return self.store.needs_of(self.case, self.name, levels)
 
+    def allow(self, needs: list[Need], state: dict[str, Any] | None) -> None:
+        """Give the solves of the round after this state what is left of `budget.seconds`."""
+        allowance, grid = None, self.case.grid
+        if isinstance(grid, ToleranceGrid) and grid.seconds:
+            spent = state["seconds"] if state else 0.0
+            pending = np.array(state["pending"]) if state else solved_levels(self.case)
+            count = grid.solve_counts(pending).sum() if len(pending) else 1
+            seconds = max((1 + OVERRUN) * grid.seconds - spent, 0.0 if state else LEAST_SECONDS)
+            allowance = Allowance.of(f"{self.rounds_key}-{spent}", seconds, float(count))
+        for need in needs:
+            self.store.allow(need.name, self.rounds_key, allowance)
+
     def subgrid_files(self, levels: Array | None = None) -> list[str]:
         """List the files of these subgrids, or of all known ones, and plan any that are missing."""
         case, store = self.case, self.store
         needs = list(self.needs(self.known_levels() if levels is None else levels))
+        self.allow(needs, self.finished_rounds()[1] if self.adaptive else None)
         if case.ensemble and self.batch_seconds:
             store.order_pooled(needs, self.batch_seconds, self.study.resources)
             return store.files(needs)

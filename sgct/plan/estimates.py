@@ -1,6 +1,7 @@
 """What solves will cost, and the resources that their jobs ask for."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,6 +19,8 @@ from sgct.problems.problem import LARGEST_GUESSED_ARRAY, Problem
 BASE_MB = 120  # Python with numpy, scipy and netCDF4
 SET_UP_SECONDS = 0.005  # to make one problem
 _MOST_CHOSEN_MB = 8000  # for a subgrid that sgct picks itself
+_FIELD_BYTES = 48  # for each value: it and its bar, in three copies at once
+_BLOCK_BYTES = 150e6  # for one block of a field on all grids, with its surpluses
 _NOTHING_STATED = Resources()
 
 
@@ -74,6 +77,19 @@ def with_margin(
     )
 
 
+def field_values(cases: Sequence[Case]) -> int:
+    """Count the values of the cases' fields. A summary has one mesh, with the positions of all."""
+    meshes = (case.mesh for case in cases)
+    lines = [set().union(*set(lines)) for lines in zip(*meshes, strict=False)]
+    snapshots = max(len(cases[0].times), 1) * len(cases[0].problem.unknown_names)
+    return len(cases) * snapshots * math.prod(map(len, lines)) if lines else 0
+
+
+def field_bytes(cases: Sequence[Case]) -> float:
+    """The memory that it takes to estimate the cases' fields, and to collect them."""
+    return _FIELD_BYTES * (count := field_values(cases)) + _BLOCK_BYTES * min(count / 1e5, 1)
+
+
 def combine_resources(case: Case, solved: Array) -> tuple[int, int]:
     """Megabytes and minutes of the job that combines a case. It holds one subgrid at a time."""
     grids, problem, solves = len(solved), case.problem, case.grid.solve_counts(solved).sum()
@@ -85,8 +101,8 @@ def combine_resources(case: Case, solved: Array) -> tuple[int, int]:
     table = grids * (
         60 + 20 * problem.directions + 60 * (len(case.probes) + 1) * max(len(case.times), 1)
     )
-    if case.mesh:  # one field on all grids, with its surpluses, and a part of each subgrid
-        table += 32 * grids * math.prod(map(len, case.mesh)) + stored.sum()
+    if case.mesh:  # a part of each subgrid is kept too
+        table += field_bytes([case]) + stored.sum()
     largest = stored.max(initial=0)
     data = problem.final_boundary
     if case.integral and isinstance(data, Function) and not isinstance(data, Product):

@@ -95,6 +95,10 @@ def point_folder_name(ensemble: "Ensemble", point: tuple[float, ...]) -> str:
     # As text, since the order of the coordinates matters.
     written = [json.dumps(_normalised(settings.get("domain"))), asdict(settings["scheme"])]
     settings |= ensemble.changes(point) | {"scheme": None}
+    for key in settings.keys() & {"parameters", "tables"}:
+        settings[key] = {
+            name: v for name, v in settings[key].items() if name not in ensemble.unused
+        }
     return f"{typical.type_name}-{digest(settings, written, *_inputs(typical))}"
 
 

@@ -12,6 +12,7 @@ from sgct.config.sections import Resources
 from sgct.errors import DamagedFileError
 from sgct.grids.arrays import Levels
 from sgct.plan import layout
+from sgct.plan.allowance import Allowance
 from sgct.plan.estimates import Estimates, estimate, job_resources
 from sgct.plan.fingerprint import digest, problem_spec
 from sgct.plan.pool import MOST_BATCH_BYTES, MOST_BATCH_MEMBERS, Pool
@@ -33,7 +34,8 @@ class Folder:
         self.seconds: dict[str, float] = {}  # of each file that is planned
         stems = layout.stored_stems(path)
         self.damaged = [file for stem in stems if layout.is_truncated(file := path / f"{stem}.nc")]
-        self.stored = set(stems) - {file.stem for file in self.damaged}
+        self.stopped = [path / f"{stem}.nc" for stem in layout.stopped_stems(path)]
+        self.stored = set(stems) - {file.stem for file in (*self.damaged, *self.stopped)}
         self._holders = layout.locate(path, sorted(self.stored))
         self._planned: dict[str, list[Levels]] = {}
         self._attempted: dict[Levels, str] = {}
@@ -108,7 +110,7 @@ class Folder:
         members = self._planned.get(stem) or layout.members_of(self.path, stem)
         return job_resources(estimate(self.problem, np.array(members), self.stated), self.stated)
 
-    def prepare(self) -> None:
+    def prepare(self, allowances: list[Allowance]) -> None:
         """Write what the jobs read: the problem, and the members of each batch."""
         current = len(self._planned), len(self._attempted), self.stated, self.keeps_failures
         if current == self._prepared:
@@ -118,7 +120,10 @@ class Folder:
             marker.unlink(missing_ok=True)
         while self.damaged:
             layout.set_aside(self.damaged.pop())
-        self._write_problem()
+        while self.stopped:
+            (file := self.stopped.pop()).unlink(missing_ok=True)
+            file.with_suffix(layout.STOPPED).unlink(missing_ok=True)
+        self._write_problem(allowances)
         for stem, members in self._planned.items():
             layout.write_members(self.path, stem, members)
 
@@ -133,10 +138,10 @@ class Folder:
                     lost.append(marker)
         return lost
 
-    def _write_problem(self) -> None:
+    def _write_problem(self, allowances: list[Allowance]) -> None:
         path = self.path / layout.PROBLEM_FILE
         options = {"threads": self.stated.threads, "keeps_failures": self.keeps_failures}
-        spec = problem_spec(self.problem) | options
+        spec = problem_spec(self.problem) | options | {"allowances": allowances}
         spec["version"] = digest(spec)
         with suppress(DamagedFileError):
             if layout.read_json(path)["version"] == spec["version"]:

@@ -23,6 +23,7 @@ PACKS = "packs"  # in a study's folder: files that many cases share
 TODO = ".todo.json"  # what the job of such a file is to do
 FAILURES = ".failed.json"  # the members of a pool file that have a message in place of values
 RETRY = ".retry"  # marks a pool file whose failures are to be tried again
+STOPPED = ".stopped"  # marks a subgrid file with solves that ran out of time
 FIGURE_NOTES = ".figures.json"  # in a study's folder
 SUMMARY_FILES = ("summary.nc", "answers.csv", "summary.csv", "fits.nc", "fits.csv", "expansion.nc")
 SUMMARY_BY_PRODUCTS = ("answers.txt", "cautions.txt")
@@ -80,10 +81,16 @@ def stored_stems(folder: Path) -> list[str]:
     )
 
 
+def stopped_stems(folder: Path) -> set[str]:
+    """Find the subgrid files that serve one run only, since some of their solves were stopped."""
+    return {path.stem for path in folder.glob(f"*{STOPPED}")}
+
+
 def locate(folder: Path, stems: Sequence[str]) -> dict[Levels, str]:
     """Map each subgrid to the one of these files that holds it. Its own file precedes a batch."""
     holders: dict[Levels, str] = {}
-    for stem in sorted(stems, key=is_batch):
+    stopped = stopped_stems(folder)
+    for stem in sorted(stems, key=lambda stem: (stem in stopped, is_batch(stem))):
         try:
             for levels in members_of(folder, stem):
                 holders.setdefault(levels, stem)

@@ -1,6 +1,5 @@
 """Refuse, before any job starts, what cannot be run."""
 
-import math
 from collections.abc import Iterator
 from functools import lru_cache
 
@@ -9,12 +8,12 @@ from sgct.config.grid_types import GridType
 from sgct.config.study import Case, Config, Study, case_name
 from sgct.errors import InputError, Mistake
 from sgct.grids.arrays import Array, Levels
-from sgct.plan.estimates import estimate
+from sgct.plan.estimates import estimate, field_bytes
 
 MAX_MEMORY_MB = 1_000_000
 MAX_JOBS = 200_000
 MAX_SOLVES = 5_000_000
-MAX_RESULT_MB = 4000  # of a study's fields, which its summary holds in memory
+MAX_RESULT_MB = 16_000  # of a study's fields, which its summary holds in memory
 MAX_SUBGRID_MB = 100_000  # of the times in one subgrid's file
 MAX_NUMBERS = 200_000  # with an error bar of their own, in one case
 BATCH_HINT_JOBS = 1000
@@ -62,12 +61,8 @@ def _size_mistakes(study: Study) -> Iterator[Mistake]:
     """Find the histories and the fields that are too large to store."""
     first = study.cases[0]
     snapshots = max(len(first.times), 1) * len(first.problem.unknown_names)
-    # The summary has one mesh, with the positions of all cases.
-    meshes = (case.mesh for case in study.cases)
-    lines = [set().union(*set(lines)) for lines in zip(*meshes, strict=False)]
-    points = len(study.cases) * math.prod(map(len, lines)) if lines else 0
-    if (megabytes := 16 * points * snapshots / 1e6) > MAX_RESULT_MB:
-        need = f"{points * snapshots:,} values with their bars need {megabytes / 1e3:,.1f} GB"
+    if (megabytes := field_bytes(study.cases) / 1e6) > MAX_RESULT_MB:
+        need = f"its values with their bars need {megabytes / 1e3:,.1f} GB of memory"
         is_shared = all(case.mesh == first.mesh for case in study.cases)
         cure = "take fewer points or times" if is_shared else "give all cases the same positions"
         yield "field", f"{need}; the limit is {MAX_RESULT_MB // 1000} GB, so {cure}"

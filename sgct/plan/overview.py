@@ -8,7 +8,7 @@ from sgct.config.study import Case, Study, case_name
 from sgct.digits import duration
 from sgct.grids.arrays import Array
 from sgct.plan.case_plan import CasePlan
-from sgct.plan.estimates import Estimates, estimate
+from sgct.plan.estimates import BASE_MB, Estimates, estimate, field_bytes, field_values
 from sgct.plan.plan import Plan
 from sgct.symbolic.table import Table
 
@@ -60,6 +60,7 @@ def _parts(plan: Plan, study: Study) -> Iterator[tuple[CasePlan, Array, Estimate
 def planned_bytes(plan: Plan, study: Study) -> float:
     """Estimate the disk space that a study's results will take."""
     total = len(plan.files_of(study.name)) * _FILE_BYTES + _STUDY_BYTES
+    total += 2 * 16 * field_values(study.cases)  # with their bars, by case and in the summary
     for case, levels, costs, is_first in _parts(plan, study):
         total += _PACKED_CASE_BYTES + _ROW_BYTES * len(levels)
         if study.name not in plan.packs:
@@ -71,7 +72,7 @@ def planned_bytes(plan: Plan, study: Study) -> float:
 
 def _row(plan: Plan, study: Study) -> list[str]:
     solves = stored = 0
-    total = memory = seconds = 0.0
+    total, memory, seconds = 0.0, BASE_MB * 1e6 + field_bytes(study.cases), 0.0
     for case, levels, costs, is_first in _parts(plan, study):
         if is_first:
             counts = case.case.grid.solve_counts(levels)

@@ -114,6 +114,8 @@ class Packs:
             return
         study, seconds = cases[0].study, cases[0].batch_seconds or 0.0
         needs = {case.key: list(case.needs(self.known_levels(case))) for case in cases}
+        for case in cases:
+            case.allow(needs[case.key], self.states.get(case.key, (0, None))[1])
         self.store.order_pooled(
             (n for some in needs.values() for n in some), seconds, study.resources
         )

@@ -1,5 +1,6 @@
 """All subgrid files under a results folder, and the planning of those that are missing."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import partial
@@ -12,6 +13,7 @@ from sgct.config.sections import Resources
 from sgct.config.study import Case
 from sgct.grids.arrays import Array, Levels
 from sgct.plan import layout
+from sgct.plan.allowance import Allowance
 from sgct.plan.estimates import SET_UP_SECONDS, estimate
 from sgct.plan.fingerprint import problem_spec
 from sgct.plan.folder import Folder
@@ -40,6 +42,8 @@ class Store:
         self.names = Names(self.path)
         self.folders: dict[str, Folder] = {}
         self.ignored_rounds: set[str] = set()  # keys of the refinements that are to start anew
+        # By problem, and then by the case that needs it. None is no limit.
+        self._allowances: dict[str, dict[str, Allowance | None]] = defaultdict(dict)
         self._on_disk = {path.name for path in self.path.glob("*-*")}
 
     def folder(self, name: str, make: Callable[[], Problem] | None = None) -> Folder:
@@ -65,6 +69,17 @@ class Store:
                 meshes,
             )
 
+    def allow(self, name: str, case: str, allowance: Allowance | None) -> None:
+        """Set the time that a case gives to the next solves of a problem."""
+        self._allowances[name][case] = allowance
+
+    def _allowed(self, name: str) -> list[Allowance]:
+        found = self._allowances[name].values()
+        return list(filter(None, found)) if all(found) else []
+
+    def _spec(self, need: Need) -> dict[str, Any]:
+        return problem_spec(need.typical, need.changes) | {"allowances": self._allowed(need.name)}
+
     def holders(self, need: Need, planned: bool = True) -> dict[Levels, str]:
         """Map subgrids to their files: the stored ones, and the planned if asked."""
         found = self.pool.files(need.name, need.levels, planned)
@@ -84,7 +99,7 @@ class Store:
             if (key := (id(need.typical), *distinct)) not in known:
                 known[key] = estimate(need.typical, np.array(list(distinct)), stated)
                 known[key].seconds[0] += SET_UP_SECONDS
-            spec = partial(problem_spec, need.typical, need.changes)
+            spec = partial(self._spec, need)
             orders.append(Order(need.name, spec, list(distinct), known[key]))
         self.pool.order(orders, batch_seconds, stated)
 
@@ -96,15 +111,15 @@ class Store:
         """List the outputs of solve jobs that the plan does not trust; `prepare` removes them."""
         files = list(self.pool.damaged)
         for folder in self.folders.values():
-            files += [*folder.damaged, *folder.lost_attempts()]
+            files += [*folder.damaged, *folder.stopped, *folder.lost_attempts()]
         return files
 
     def prepare(self) -> None:
         """Write what the solve jobs read."""
         self.names.ledger.write_adopted()
         self.pool.prepare()
-        for folder in self.folders.values():
-            folder.prepare()
+        for name, folder in self.folders.items():
+            folder.prepare(self._allowed(name))
 
     def planned_seconds(self) -> dict[str, float]:
         """Map each planned file to the estimated time of its job."""

@@ -204,6 +204,9 @@ class SystemProblem(Problem):
     def error_model(self) -> ErrorModel:
         return self.method.error_model()
 
+    def rough_error_model(self) -> ErrorModel:
+        return self.method.rough_error_model()
+
     def compute(self, levels: Levels) -> Solved:
         solved = self.method.solve(levels)
         if not any(axis.is_periodic for axis in self.axes):

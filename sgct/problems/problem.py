@@ -3,13 +3,14 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Iterator, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, fields
 from functools import cached_property
 from pathlib import Path
 from typing import Any, ClassVar
 
 import numpy as np
 
+from sgct import deadline
 from sgct.errors import FailedSubgrid, InputError, Mistake, SolveError, refuse
 from sgct.estimate import constants
 from sgct.estimate.error_model import ANY_ORDER, DirectionModel, ErrorModel
@@ -78,6 +79,10 @@ class Problem(ABC):
     def __post_init__(self) -> None:
         refuse(all_range_mistakes(self))
         refuse(self.mistakes())
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Pickle the keys alone. What is derived from them holds caches and closures."""
+        return {entry.name: getattr(self, entry.name) for entry in fields(self)}
 
     @classmethod
     def may_use(cls, name: str, keys: dict[str, Any], folder: Path) -> bool:
@@ -269,6 +274,10 @@ class Problem(ABC):
         )
         return ErrorModel(models, tuple(max(level, 1) for level in self.default_min_levels))
 
+    def rough_error_model(self) -> ErrorModel:
+        """The error model without what long pilot solves add, for choosing the first grids."""
+        return self.error_model()
+
     @property
     def value_scale(self) -> float | None:
         """The size of the values that matter, if the field is vastly larger elsewhere."""
@@ -326,6 +335,7 @@ class Problem(ABC):
 
     def solve(self, levels: Levels) -> Solved:
         """Solve one subgrid. A failure raises `FailedSubgrid`, which names it."""
+        deadline.check()
         try:
             solved = self.compute(tuple(levels))
             if not np.isfinite(solved.values).all():

@@ -105,7 +105,7 @@ def _of_clocks(cells: Sequence[str], places: Sequence[str]) -> Array:
     steps = np.diff(seconds, prepend=seconds[0])
     wraps = (steps < -_DAY / 2) & (seconds.max() < _DAY)
     is_newest_first = (steps <= 0).all() and not wraps.any()
-    for row in () if is_newest_first else np.flatnonzero((steps < 0) & ~wraps):
+    for row in () if is_newest_first else np.flatnonzero((steps < 0) & ~wraps).tolist():
         fault = f"{cells[row]!r} lies before the row above, or on another day"
         raise InputError((places[row], f"{fault}; add the dates, or sort the rows"))
     return np.asarray(seconds + _DAY * wraps.cumsum())

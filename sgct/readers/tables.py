@@ -67,7 +67,8 @@ def _inline(given: Any, folder: Path, encoding: str | None, notes: list[str]) ->
             data = _read(folder / path, keys, clock, encoding, notes)
         if clock.unit and not data.has_times:
             raise InputError(("time_unit", "no column has dates or clock times; remove the key"))
-        points, values = _without_idle_steps(*_sorted(data.points, data.values), **options)
+        points, values = _sorted(data.points, data.values)
+        points, values = _without_idle_steps(points, values, **options)
     except InputError as error:
         places = ((", ".join(filter(None, [path, key])), text) for key, text in error.mistakes)
         raise InputError(*((key and f": {key}", text) for key, text in places)) from None

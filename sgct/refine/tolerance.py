@@ -22,7 +22,7 @@ from sgct.estimate.error_bar import Estimate
 from sgct.estimate.fixed_errors import FixedBound
 from sgct.estimate.outputs import SolvedGrids
 from sgct.estimate.sampling import UNRESOLVED
-from sgct.grids.arrays import Array, Levels
+from sgct.grids.arrays import Array, Block, Levels
 from sgct.grids.families import scouting_set, useful_time_level
 from sgct.grids.index_set import FullGrids, IndexSet
 from sgct.grids.sampling import FIRST_SAMPLED, TEST_LEVEL, sample_count
@@ -89,7 +89,7 @@ class ToleranceRefiner:
         state: ToleranceState,
         answers: Answers,
         cost: Callable[[Array], Array],
-        field: Callable[[int, Array], Array],
+        field: Callable[[int, Array, Block], Array],
     ) -> None:
         assert isinstance(case.grid, ToleranceGrid)
         self.case, self.grid, self.state = case, case.grid, state
@@ -109,8 +109,22 @@ class ToleranceRefiner:
         self._absorb(values, failures)
         if not (failures and self._restart_above_failures(failures)):
             self._decide()
+            self._doubt_untested_rules()
         if self.grid.seconds:  # a state without a time limit must not depend on the machine
             state.seconds += elapsed()
+
+    def stop_for_lack_of_time(self) -> None:
+        """End with the answer of the last round, since no pending grid was solved in time."""
+        self.state.stop_reason, self.state.advice = "budget", _SPEND_MORE
+        self._doubt_untested_rules()
+
+    def _doubt_untested_rules(self) -> None:
+        """A last round without the test of the Gauss rules has no finite bar."""
+        state = self.state
+        if state.stop_reason and self._test_row():
+            state.misfits = [math.inf]
+            state.stop_reason, state.advice = "budget", _SPEND_MORE
+            state.answer[1] = math.inf
 
     def _absorb(self, values: SubgridValues, failures: dict[Levels, str]) -> None:
         state = self.state
@@ -151,7 +165,9 @@ class ToleranceRefiner:
         state.answer_name = _named(subject, self.case)
         state.excess.append(max(excess))
         if max(excess) <= 1:
-            state.pending = self._missing_test()
+            state.pending = self._missing_test(
+                least_fits=_SHARE_OF_BUDGET if self.grid.seconds else 1
+            )
             state.stop_reason = "" if state.pending else "tolerance"
         elif state.is_out_of_time or (self.grid.seconds and self._budget_left()[0] <= 0):
             state.stop_reason, state.advice = "budget", _SPEND_MORE
@@ -174,13 +190,20 @@ class ToleranceRefiner:
             return {}
         return dict(zip(outputs, samples.misfits(grids, outputs), strict=True))
 
-    def _missing_test(self) -> list[list[int]]:
-        """List the row of the test samples, if it is still needed and the budget has room."""
+    def _test_row(self) -> list[int]:
+        """Return the row of the test samples if it is still needed, and else nothing."""
         samples, coarsest = self.answers.samples, self.state.levels[0]
-        if not samples or self._is_sampled(coarsest) or self.state.is_out_of_time:
+        if not samples or self._is_sampled(coarsest):
             return []
-        row = samples.test_row(coarsest)
-        return [row] if row not in self.state.dropped and self._fits([row]) >= 2 else []
+        return [] if (row := samples.test_row(coarsest)) in self.state.dropped else row
+
+    def _missing_test(self, least_fits: float = 2) -> list[list[int]]:
+        """List the row of the test samples, if it is still needed and the budget has room."""
+        row = self._test_row()
+        has_room = row and not self.state.is_out_of_time and self._fits([row]) >= least_fits
+        if has_room and self._budget_left()[1] >= self.grid.solve_counts(np.array([row])).item():
+            return [row]
+        return []
 
     def _fits(self, rows: list[list[int]]) -> float:
         """Return how many times the rest of the budget could pay for these rows."""

@@ -12,6 +12,7 @@ from matplotlib.ticker import MaxNLocator
 
 from sgct.analyse.headline import largest_bar
 from sgct.analyse.quantities import at_last_time, quantities, unknown_names
+from sgct.config.result_names import ANSWER_TIME
 from sgct.config.study import case_name, label
 from sgct.grids.arrays import Array
 from sgct.report.style import COLOURS, powers_of_ten, shortened
@@ -35,8 +36,8 @@ def response_figure(title: str, summary: xr.Dataset) -> Figure | None:
     if not dims or "best_value" not in summary:
         return None
     final = at_last_time(summary)
-    if "answer_time" in final:
-        times = np.unique(final["answer_time"].values[final["complete"].values])
+    if ANSWER_TIME in final:
+        times = np.unique(final[ANSWER_TIME].values[final["complete"].values])
         title += f" at t = {times[0]:g}" if times.size == 1 else " at each case's last time"
     most_rows = max(_MOST_ROWS, len(unknown_names(final)))
     responses, keys = list(islice(_responses(final), most_rows)), _keys(final, dims)

@@ -8,15 +8,17 @@ from typing import Any
 
 import numpy as np
 
-from sgct.errors import FailedSubgrid, SgctError, SolveError
+from sgct import deadline
+from sgct.errors import FailedSubgrid, OutOfTime, SgctError, SolveError
 from sgct.grids.arrays import Levels
 from sgct.grids.solved import Solved
 from sgct.plan import layout
+from sgct.plan.allowance import Allowance, most_generous
 from sgct.plan.fingerprint import changed_inputs, digest
 from sgct.problems.problem import Problem
 from sgct.problems.registry import rebuild_problem
 from sgct.subgrids.pool_file import write_pool
-from sgct.subgrids.subgrid_file import FAILED, write_part, write_subgrids
+from sgct.subgrids.subgrid_file import FAILED, STOPPED, write_part, write_subgrids
 
 
 def solve(output: str, may_keep_failure: bool = True) -> None:
@@ -28,12 +30,15 @@ def solve(output: str, may_keep_failure: bool = True) -> None:
     try:
         with _watched(problem, path.parent.name, path.parent.parent):
             for levels in layout.members_of(path.parent, path.stem):
-                solves[levels] = _timed(
-                    problem, levels, spec["keeps_failures"] and may_keep_failure
-                )
+                keeps_failure = spec["keeps_failures"] and may_keep_failure
+                solves[levels] = _timed(problem, levels, keeps_failure, spec)
     except SolveError:
         write_part(path.parent, problem, solves)
         raise
+    finished = {levels: one for levels, one in solves.items() if one.method != STOPPED}
+    if len(finished) < len(solves):
+        write_part(path.parent, problem, finished)
+        path.with_suffix(layout.STOPPED).touch()
     write_subgrids(path, problem, solves)
 
 
@@ -47,11 +52,9 @@ def pool(output: str) -> None:
     solves: dict[str, dict[Levels, Solved]] = {}
     try:
         for name, members in layout.read_json(path.with_suffix(".json")).items():
-            problem = _load_problem(todo["specs"][name])
+            problem = _load_problem(spec := todo["specs"][name])
             with _watched(problem, name, path.parent.parent):
-                some = {
-                    row: _timed(problem, row, keeps_failure=True) for row in map(tuple, members)
-                }
+                some = {row: _timed(problem, row, True, spec) for row in map(tuple, members)}
             solves[name] = some
     except SgctError:
         if solves:  # what is good becomes a file of its own, which the next plan finds
@@ -73,6 +76,8 @@ def _write_with_failures(path: Path, solves: dict[str, dict[Levels, Solved]]) ->
     path.with_suffix(layout.FAILURES).unlink(missing_ok=True)
     if failed:
         layout.write_json(path.with_suffix(layout.FAILURES), failed)
+    if any(one.method == STOPPED for some in solves.values() for one in some.values()):
+        path.with_suffix(layout.RETRY).touch()
     write_pool(path, solves)
 
 
@@ -84,16 +89,22 @@ def _watched(problem: Problem, name: str, subgrids: Path) -> AbstractContextMana
     return watching(problem, name, subgrids)
 
 
-def _timed(problem: Problem, levels: Levels, keeps_failure: bool) -> Solved:
+def _timed(problem: Problem, levels: Levels, keeps_failure: bool, spec: dict[str, Any]) -> Solved:
     print(f"Solving subgrid {list(levels)}", flush=True)
     started = time.perf_counter()
+    allowances = [Allowance(*one) for one in spec.get("allowances", [])]
     try:
-        solved = problem.solve(levels)
+        with deadline.within(most_generous(allowances)):
+            solved = problem.solve(levels)
+    except OutOfTime:
+        solved = Solved(np.array(np.nan), STOPPED)
     except FailedSubgrid as error:
         if not keeps_failure:
             raise
         solved = Solved(np.array(np.nan), f"{FAILED}{error}")
     solved = replace(solved, seconds=time.perf_counter() - started)
+    for allowance in allowances:
+        allowance.charge(solved.seconds)
     print(f"  {solved.method}, {solved.seconds:.3f} s")
     return solved
 

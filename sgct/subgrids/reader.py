@@ -6,14 +6,14 @@ from contextlib import contextmanager
 from functools import cached_property
 from pathlib import Path
 
-from sgct.errors import DamagedFileError, FailedSubgrid
+from sgct.errors import DamagedFileError, FailedSubgrid, OutOfTime
 from sgct.grids.arrays import Array, Levels
 from sgct.grids.solved import Solved
 from sgct.plan import layout
 from sgct.problems.problem import Problem
 from sgct.subgrids.netcdf import LOCK
 from sgct.subgrids.pool_file import PoolFile
-from sgct.subgrids.subgrid_file import FAILED, read_subgrids, write_part
+from sgct.subgrids.subgrid_file import FAILED, STOPPED, read_subgrids, write_part
 
 _MOST_HELD_BYTES = 200e6
 
@@ -79,6 +79,8 @@ class SubgridReader:
             self._seconds[levels], self.extras[levels] = solved.seconds, solved.extras
             if not solved.method.startswith(FAILED):
                 return solved.values
+            if solved.method == STOPPED:
+                raise OutOfTime()
             self.failures[levels] = solved.method.removeprefix(FAILED)
         raise FailedSubgrid(self.failures[levels])
 

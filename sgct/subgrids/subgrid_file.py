@@ -14,6 +14,7 @@ from sgct.problems.problem import Problem
 from sgct.subgrids.netcdf import check_version, checksum, opened, provenance, write_variables
 
 FAILED = "failed: "  # starts the method of a subgrid that has a message in place of values
+STOPPED = f"{FAILED}out of time"
 
 
 def write_subgrids(path: Path, problem: Problem, solves: dict[Levels, Solved]) -> None:

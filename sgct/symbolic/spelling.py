@@ -3,8 +3,8 @@
 import ast
 import keyword
 import re
+import threading
 import unicodedata
-import warnings
 from collections.abc import Iterable
 from functools import lru_cache
 from itertools import pairwise
@@ -34,6 +34,9 @@ _NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?"
 _NAME = r"[^\W\d]\w*"
 # √x² and √f(x) have two readings, and so need their brackets.
 _BARE_ROOT = re.compile(rf"√ ?((?>{_NUMBER}|{_NAME}))(?! ?(?:\*\*|\())")
+# Python warns of a keyword right after a number, and no thread may change the warnings' filters.
+_WARNED_OF = re.compile(rf"(?<![\w.])({_NUMBER})(?=and|or|not|if|else|for|in|is)")
+_PARSER = threading.Lock()  # Python 3.11's keeps its depth for the whole process
 _NODES = (ast.BinOp, ast.UnaryOp, ast.BoolOp, ast.Compare, ast.Name, ast.Load, *OPERATORS)
 
 _DECIMAL_COMMA = "write decimals with a point, as in 0.5"
@@ -76,10 +79,10 @@ def parse(text: str, key: str) -> ast.expr:
     """The tree of a formula. Its names and functions are not looked up yet."""
     source = tidied(text)
     try:
-        if "#" in source:
+        if re.search(r"""[#'"]""", source):
             raise SyntaxError
-        with warnings.catch_warnings(action="ignore"):
-            tree = ast.parse(source, mode="eval").body
+        with _PARSER:
+            tree = ast.parse(_WARNED_OF.sub(r"\1 ", source), mode="eval").body
     except (SyntaxError, ValueError) as error:
         plain = f"{getattr(error, 'msg', error)}; write it like 2*sin(pi*x1)^2"
         raise mistake(key, text, _hint(source) or plain) from None

@@ -175,7 +175,7 @@ def test_released_names_stay_free():
                 "times": {"from": 0, "to": 1, "count": 20000},
                 "field": {"x": {"from": 0, "to": 1, "count": 20000}},
             },
-            "field: .*6.4 GB",
+            "field: .*19.4 GB",
         ),
     ],
 )

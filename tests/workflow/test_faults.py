@@ -144,3 +144,21 @@ def test_a_fault_tolerant_study_reports_a_crash_and_can_retry_it(project, grid):
     assert summary.left_out == ""
     expected = pytest.approx(LEVEL_2) if "max_level" in grid else pytest.approx(1, abs=1e-3)
     assert summary.value.item() == expected
+
+
+def test_tidying_waits_for_a_run(project):
+    project.write(
+        "solver.py",
+        "import os, time\ndef solve(grid):\n    open('begun', 'w').close()\n"
+        "    while not os.path.exists('go'): time.sleep(0.05)\n    return 1",
+    )
+    project.configure(a=python_study(max_level=0))
+    run = subprocess.Popen(project.command("results/a/summary.nc"), cwd=project.folder)
+    try:
+        wait_until((project.folder / "begun").exists)
+        for command in (["prune", "--delete"], ["retry"]):
+            assert "holds the lock" in project.sgct(*command, project.config, fails=True)
+    finally:
+        project.write("go", "")
+        assert run.wait(120) == 0
+    assert "Deleted" in project.sgct("prune", "--delete", project.config)

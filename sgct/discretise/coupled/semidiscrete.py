@@ -3,6 +3,7 @@
 import numpy as np
 from scipy.sparse import csr_array
 
+from sgct import deadline
 from sgct.discretise.averaging import CELL, SMOOTH
 from sgct.discretise.coupled.composition import widened
 from sgct.discretise.coupled.derivatives import GridFunctions
@@ -41,6 +42,7 @@ class CoupledSemidiscrete:
 
     def rate(self, t: float, y: Array) -> Array:
         """Return F(t, y)."""
+        deadline.check()
         return np.asarray(self._rate @ self.composition.vector(t, y))
 
     def jacobian(self, t: float, y: Array) -> csr_array:

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from sgct import deadline
 from sgct.discretise.stencil import Stencil
 from sgct.grids.arrays import Array
 from sgct.grids.time_axis import Stepping
@@ -57,6 +58,7 @@ def _arnoldi(apply: Inverse, first: Array) -> Iterator[tuple[Array, Array, bool]
     hessenberg = np.zeros((MAX_VECTORS + 1, MAX_VECTORS))
     basis[0] = first
     for count in range(1, MAX_VECTORS + 1):
+        deadline.check()
         vector = apply(basis[count - 1])
         for _ in range(2):  # one pass of Gram–Schmidt loses orthogonality
             overlaps = basis[:count] @ vector

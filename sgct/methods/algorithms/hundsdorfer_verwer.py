@@ -10,6 +10,7 @@ from itertools import chain, islice, repeat
 
 import numpy as np
 
+from sgct import deadline
 from sgct.discretise.semidiscrete import Semidiscrete
 from sgct.errors import SolveError
 from sgct.grids.arrays import Array
@@ -177,6 +178,7 @@ class HundsdorferVerwer:
         correction = np.zeros(1)
         lengths = chain.from_iterable(repeat(span.dt, span.steps) for span in run)
         for step, (end, dt) in enumerate(zip(operators, islice(lengths, 1, None), strict=True)):
+            deadline.check()
             if history.needs(step + 1):  # the damped steps count as the first
                 history.record(step + 1, v + start.lift)
             old = v

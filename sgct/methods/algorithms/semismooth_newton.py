@@ -7,6 +7,7 @@ Kunisch (2002). All arrays have the shape of the unknown nodes.
 
 import numpy as np
 
+from sgct import deadline
 from sgct.discretise.lift import lift
 from sgct.discretise.semidiscrete import Semidiscrete
 from sgct.errors import SolveError
@@ -27,6 +28,7 @@ def solve(semidiscrete: Semidiscrete) -> Solved:
     newton, u = NewtonIteration(semidiscrete), _first_guess(semidiscrete)
     most = _MOST_ITERATIONS + (2 * max(semidiscrete.shape) if semidiscrete.obstacle else 0)
     for _ in range(most):
+        deadline.check()
         u, change = newton.step(u)
         if change <= _TOLERANCE * abs(u).max() and newton.is_solved_by(u):
             return Solved(u, "newton")

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from sgct import deadline
 from sgct.discretise.stencil import Stencil
 from sgct.grids.arrays import Array
 from sgct.grids.time_axis import Stepping
@@ -61,6 +62,7 @@ def _step_modes(
     block = max(1, _VALUES_AT_ONCE // modes.size)
     old = stencil.forcing(stepping.time(np.zeros(1))) if stepping.theta < 1 else None
     for start in range(0, stepping.steps, block):
+        deadline.check()
         numbers = np.arange(start + 1, min(start + block, stepping.steps) + 1)
         weighted = new = stencil.forcing(stepping.time(numbers))
         if old is not None:

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from sgct import deadline
 from sgct.discretise.matrices import assemble
 from sgct.discretise.stencil import Stencil
 from sgct.errors import SolveError
@@ -58,6 +59,7 @@ def _step_by_step(
     u, forcing = start.ravel(), stencil.forcing(time).ravel()
     matrix = assemble(stencil) if theta < 1 else None
     for step in range(1, stepping.steps + 1):
+        deadline.check()
         old_time, time = time, stepping.time(step)
         b = u.copy() if matrix is None else u + explicit_dt * (forcing - matrix @ u)
         if operator_varies:

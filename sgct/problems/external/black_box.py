@@ -10,6 +10,7 @@ from sgct.errors import InputError, Mistake
 from sgct.estimate.error_model import ErrorModel
 from sgct.grids.arrays import Box, Faces, Levels
 from sgct.problems.external.sources import named_paths, texts_in
+from sgct.problems.external.surroundings import absolute
 from sgct.problems.problem import Problem
 from sgct.settings import Vector, box_mistakes, floats, is_list, length_mistakes, setting
 
@@ -86,7 +87,7 @@ class BlackBox(Problem):
 
     def path(self, name: str) -> Path:
         """Resolve a file name against the folder in which the solver runs."""
-        return Path(self.directory, name).absolute()
+        return absolute(Path(self.directory, name))
 
     def identity(self) -> dict[str, Any]:
         identity: dict[str, Any] = {"domain": self.box, "parameters": self.parameters}

@@ -1,6 +1,7 @@
 """Run a user's program, and pass on what it prints as it comes."""
 
 import codecs
+import math
 import signal
 import subprocess
 import sys
@@ -8,7 +9,8 @@ import threading
 from contextlib import suppress
 from typing import IO, Any
 
-from sgct.errors import SolveError
+from sgct import deadline
+from sgct.errors import OutOfTime, SolveError
 
 GRACE_SECONDS = 10  # for an interrupted solver to clean up
 _KEPT_BYTES = 1 << 16  # from the end of each output stream
@@ -32,7 +34,11 @@ def run_program(arguments: list[str], folder: str) -> tuple[int, bytes, bytes]:
         relay.start()
     patience = None
     try:
-        process.wait()
+        process.wait(None if math.isinf(left := deadline.seconds_left()) else left)
+    except subprocess.TimeoutExpired:
+        patience = 1
+        _kill_with_children(process)
+        raise OutOfTime() from None
     except KeyboardInterrupt:  # the terminal has sent the interrupt to the program too
         patience = 1
         with suppress(subprocess.TimeoutExpired):
@@ -43,6 +49,16 @@ def run_program(arguments: list[str], folder: str) -> tuple[int, bytes, bytes]:
         for relay in relays:
             relay.join(patience)
     return process.returncode, bytes(ends[0]), bytes(ends[1])
+
+
+def _kill_with_children(process: "subprocess.Popen[bytes]") -> None:
+    import psutil
+
+    with suppress(psutil.Error):
+        for child in psutil.Process(process.pid).children(recursive=True):
+            child.kill()
+    process.kill()
+    process.wait()
 
 
 def _relay(pipe: IO[bytes], end: bytearray) -> None:

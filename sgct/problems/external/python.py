@@ -15,16 +15,19 @@ from typing import Any, Self
 
 import numpy as np
 
-from sgct.errors import InputError, Mistake, SolveError
+from sgct import deadline
+from sgct.errors import InputError, Mistake, OutOfTime, SolveError
 from sgct.grids.arrays import Levels
 from sgct.grids.solved import Solved
 from sgct.problems.external.black_box import BlackBox
-from sgct.problems.external.imports import with_local_imports
+from sgct.problems.external.imports import file_state, with_local_imports
 from sgct.problems.external.result import checked_result
 from sgct.problems.external.sources import python_sources
+from sgct.problems.external.surroundings import inside
 from sgct.settings import setting
 
 SOLVER_MARK = "__sgct_solver__"
+_local_modules: dict[str, tuple[str, int, int]] = {}  # the file of each that a solver imported
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -139,10 +142,7 @@ class PythonSolver(BlackBox):
         """The user's function. Its file is run as a module on first use."""
         if callable(self.solver):
             return self.solver
-        # Cached bytecode can miss an edit that keeps a file's size and second.
-        sys.dont_write_bytecode = True
-        if sys.path[0] != str(self._file.parent):
-            sys.path.insert(0, str(self._file.parent))
+        _forget_other_solvers_modules(self._file)
         module = types.ModuleType(_module_name(self._file))
         module.__file__, vars(module)[SOLVER_MARK] = str(self._file), True
         sys.modules[module.__name__] = module
@@ -154,8 +154,11 @@ class PythonSolver(BlackBox):
         grid, times = self.grid(levels), self.stored_times
         keywords = deepcopy(self.parameters) | ({"times": np.array(times)} if times else {})
         try:
-            with contextlib.chdir(self.directory):
+            imports = "" if callable(self.solver) else str(self._file.parent)
+            with inside(self.directory, imports), deadline.interrupting():
                 result = self._function(grid, **keywords)
+        except OutOfTime:
+            raise
         except (Exception, SystemExit) as error:
             frames = traceback.extract_tb(error.__traceback__)
             places = [
@@ -166,6 +169,19 @@ class PythonSolver(BlackBox):
             where = "".join(f"\n  in {place}" for place in places[:6])
             raise SolveError(f"the solver raised {type(error).__name__}: {error}{where}") from error
         return Solved(checked_result(result, grid, self.unknown_names, times), "python")
+
+
+def _forget_other_solvers_modules(file: Path) -> None:
+    """Unload the modules that another solver imported under the names of this one's files."""
+    for path in with_local_imports([file], file.parent):
+        if not path.is_relative_to(file.parent):
+            continue
+        name = ".".join(path.relative_to(file.parent).with_suffix("").parts)
+        name, state = name.removesuffix(".__init__"), file_state(path)
+        if _local_modules.get(name, state) != state:
+            sys.modules.pop(name, None)
+        if name not in sys.modules:
+            _local_modules[name] = state
 
 
 def _module_name(file: Path) -> str:
