@@ -199,9 +199,6 @@ class PlannedFiles(JobFiles):
             levels = np.array(layout.read_json(case.round_file(number - 1))["pending"])
         else:
             levels = case.case.grid.index_set().levels
-        count, state = case.finished_rounds()
-        if number == count - 1 and state and state.get("is_out_of_time"):
-            levels = case.levels_of(state)  # without the solves that were stopped
         return self._subgrids(case, levels)
 
     def _subgrids(self, case: CasePlan, levels: np.ndarray) -> list[str]:

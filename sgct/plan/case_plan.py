@@ -106,6 +106,8 @@ class CasePlan:
 
     def allow(self, needs: list[Need], state: dict[str, Any] | None) -> None:
         """Give the solves of the round after this state what is left of `budget.seconds`."""
+        if state and state["stop_reason"]:
+            return
         allowance, grid = None, self.case.grid
         if isinstance(grid, ToleranceGrid) and grid.seconds:
             spent = state["seconds"] if state else 0.0
@@ -114,7 +116,7 @@ class CasePlan:
             seconds = max((1 + OVERRUN) * grid.seconds - spent, 0.0 if state else LEAST_SECONDS)
             allowance = Allowance.of(f"{self.rounds_key}-{spent}", seconds, float(count))
         for need in needs:
-            self.store.allow(need.name, self.rounds_key, allowance)
+            self.store.allow(need, self.rounds_key, allowance)
 
     def subgrid_files(self, levels: Array | None = None) -> list[str]:
         """List the files of these subgrids, or of all known ones, and plan any that are missing."""

@@ -34,9 +34,12 @@ class Folder:
         self.seconds: dict[str, float] = {}  # of each file that is planned
         stems = layout.stored_stems(path)
         self.damaged = [file for stem in stems if layout.is_truncated(file := path / f"{stem}.nc")]
-        self.stopped = [path / f"{stem}.nc" for stem in layout.stopped_stems(path)]
-        self.stored = set(stems) - {file.stem for file in (*self.damaged, *self.stopped)}
-        self._holders = layout.locate(path, sorted(self.stored))
+        self.stored = set(stems) - {file.stem for file in self.damaged}
+        self.stopped: list[Path] = []  # the files to delete, since their stopped solves are needed
+        stopped = self.stored & layout.stopped_stems(path)
+        self._finished = layout.locate(path, sorted(self.stored - stopped))
+        self._stopped = layout.locate(path, sorted(stopped))
+        self._holders = self._finished | self._stopped
         self._planned: dict[str, list[Levels]] = {}
         self._attempted: dict[Levels, str] = {}
         self._prepared: Any = None  # what the files on disk were written for
@@ -53,6 +56,17 @@ class Folder:
             for key, value in vars(stated).items()
         }
         self.stated = Resources(**most)  # type: ignore[arg-type]
+
+    def retry_stopped(self, levels: list[Levels]) -> None:
+        """Give up the files in which an earlier run stopped any of these solves."""
+        stems = {
+            self._stopped[row] for row in self._stopped.keys() & levels - self._finished.keys()
+        }
+        for row in [row for row, stem in self._stopped.items() if stem in stems]:
+            del self._stopped[row], self._holders[row]
+            self._holders |= {row: self._finished[row]} if row in self._finished else {}
+        self.stored -= stems
+        self.stopped += [self.path / f"{stem}.nc" for stem in stems]
 
     def own_files(self, levels: list[Levels], planned: bool = True) -> dict[Levels, str]:
         """Map subgrids to their files in this folder: the stored ones, and the planned if asked."""
@@ -113,7 +127,7 @@ class Folder:
     def prepare(self, allowances: list[Allowance]) -> None:
         """Write what the jobs read: the problem, and the members of each batch."""
         current = len(self._planned), len(self._attempted), self.stated, self.keeps_failures
-        if current == self._prepared:
+        if current == self._prepared and not self.stopped:
             return
         self._prepared = current
         for marker in self.lost_attempts():

@@ -82,15 +82,14 @@ def stored_stems(folder: Path) -> list[str]:
 
 
 def stopped_stems(folder: Path) -> set[str]:
-    """Find the subgrid files that serve one run only, since some of their solves were stopped."""
+    """Find the files that have stopped solves. Their other solves are in a second file too."""
     return {path.stem for path in folder.glob(f"*{STOPPED}")}
 
 
 def locate(folder: Path, stems: Sequence[str]) -> dict[Levels, str]:
     """Map each subgrid to the one of these files that holds it. Its own file precedes a batch."""
     holders: dict[Levels, str] = {}
-    stopped = stopped_stems(folder)
-    for stem in sorted(stems, key=lambda stem: (stem in stopped, is_batch(stem))):
+    for stem in sorted(stems, key=is_batch):
         try:
             for levels in members_of(folder, stem):
                 holders.setdefault(levels, stem)
@@ -104,6 +103,7 @@ class PoolIndex:
 
     def __init__(self, path: Path, names: set[str]) -> None:
         self._entries: dict[str, list[tuple[str, Any, Any]]] = {}
+        self._stopped = {name.removesuffix(STOPPED) for name in names if name.endswith(STOPPED)}
         self._retried = {name.removesuffix(RETRY) for name in names if name.endswith(RETRY)}
         for stem in sorted(name[:-3] for name in names if re.fullmatch(r"[0-9a-f]+\.nc", name)):
             with suppress(DamagedFileError):  # its members are then planned again
@@ -111,11 +111,17 @@ class PoolIndex:
                 for name, members in read_json(path / f"{stem}.json").items():
                     self._entries.setdefault(name, []).append((stem, members, failed.get(name, [])))
 
-    def holders(self, name: str, with_retried: bool = False) -> dict[Levels, str]:
+    def holders(
+        self, name: str, with_retried: bool = False, with_stopped: bool = False
+    ) -> dict[Levels, str]:
         """Map each subgrid of a problem to its file. A solution takes precedence over a failure."""
         entries, found = self._entries.get(name, []), dict[Levels, str]()
         for stem, _, failed in sorted(entries, key=lambda entry: entry[0] not in self._retried):
-            if with_retried or stem not in self._retried:
+            if (
+                with_retried
+                or stem not in self._retried
+                or (with_stopped and stem in self._stopped)
+            ):
                 found |= dict.fromkeys(map(tuple, failed), stem)
         for stem, members, failed in entries:
             found |= {tuple(row): stem for row in members if row not in failed}

@@ -56,6 +56,7 @@ class Pool:
         self.seconds: dict[str, float] = {}  # of each file that is planned
         self._unwritten: dict[str, _Job] = {}
         self._planned: dict[str, dict[Levels, str]] = {}
+        self._retried: set[str] = set()
         self._todo: dict[str, dict[str, Any]] = {}
 
     @cached_property
@@ -75,7 +76,13 @@ class Pool:
     def files(self, name: str, levels: list[Levels], planned: bool = True) -> dict[Levels, str]:
         """Map a problem's subgrids to their files: the stored ones, and the planned if asked."""
         stems = (self._planned.get(name, {}) if planned else {}) | self._stored.holders(name)
+        if name not in self._retried:
+            stems = self._stored.holders(name, with_stopped=True) | stems
         return {row: self.file(stems[row]) for row in levels if row in stems}
+
+    def retry_stopped(self, name: str) -> None:
+        """Take those solves of a problem for missing that an earlier run has stopped."""
+        self._retried.add(name)
 
     def file(self, stem: str) -> str:
         """Return the path of one of the pool's files."""

@@ -69,9 +69,12 @@ class Store:
                 meshes,
             )
 
-    def allow(self, name: str, case: str, allowance: Allowance | None) -> None:
-        """Set the time that a case gives to the next solves of a problem."""
-        self._allowances[name][case] = allowance
+    def allow(self, need: Need, case: str, allowance: Allowance | None) -> None:
+        """Set the time that a case gives to its next solves. Any that were stopped start again."""
+        self._allowances[need.name][case] = allowance
+        self.pool.retry_stopped(need.name)
+        if need.name in self._on_disk:
+            self.folder(need.name, need.make).retry_stopped(need.levels)
 
     def _allowed(self, name: str) -> list[Allowance]:
         found = self._allowances[name].values()

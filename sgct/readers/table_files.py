@@ -116,6 +116,10 @@ class Cells:
             return name - 1
         found = [k for k, heading in enumerate(names) if heading == name]
         found = found or [k for k, heading in enumerate(names) if is_named(heading, name)]
+        if not found and name[1:]:  # t and T differ
+            found = [
+                k for k, heading in enumerate(names) if is_named(heading.lower(), name.lower())
+            ]
         if self._misfit or not found:
             hint = suggest(name, filter(None, names)) if any(names) else "give their numbers"
             raise InputError(("", self._misfit or f"has no column {name!r}; {hint}"))

@@ -77,7 +77,8 @@ def _write_with_failures(path: Path, solves: dict[str, dict[Levels, Solved]]) ->
     if failed:
         layout.write_json(path.with_suffix(layout.FAILURES), failed)
     if any(one.method == STOPPED for some in solves.values() for one in some.values()):
-        path.with_suffix(layout.RETRY).touch()
+        for marker in (layout.RETRY, layout.STOPPED):
+            path.with_suffix(marker).touch()
     write_pool(path, solves)
 
 

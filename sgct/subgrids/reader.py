@@ -55,7 +55,9 @@ class SubgridReader:
     ) -> None:
         """With `attempts`, the recorded failures of a fault-tolerant study count too."""
         self.folder, self.repair = folder, repair
-        self.holders = layout.locate(folder, layout.stored_stems(folder))
+        stems, stopped = set(layout.stored_stems(folder)), layout.stopped_stems(folder)
+        self.holders = layout.locate(folder, sorted(stems & stopped))
+        self.holders |= layout.locate(folder, sorted(stems - stopped))
         self.pool = pool or PoolReader(folder.parent / layout.POOL)
         self._batch: dict[Levels, Solved] = {}
         self._seconds: dict[Levels, float] = {}

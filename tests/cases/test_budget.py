@@ -9,7 +9,7 @@ from tests.studies import final
 # Grids above level 4 would take a day.
 SOLVER = """
 import os, time
-def solve(grid):
+def solve(grid, k=0):
     if grid.levels[0] > 4 and not os.path.exists(f"{FOLDER}/quick"):
         time.sleep(86400)
     return 1 + 4.0 ** -grid.levels[0]
@@ -42,7 +42,9 @@ def test_an_endless_solve_gives_no_number():
     assert answer.stop_reason == "budget" and "budget.seconds" in answer.warned
 
 
-@pytest.mark.parametrize("keys", [{}, {"batch": True}])
+@pytest.mark.parametrize(
+    "keys", [{}, {"batch": True}, {"batch": True, "uncertain": {"k": {"uniform": [0, 1]}}}]
+)
 def test_the_workflow_stops_a_job_and_solves_it_when_there_is_time(project, keys):
     project.configure(a=stuck_study(project, **keys)).run("results/a/summary.nc")
     answer = project.summary().isel(level=-1, probe=0)
