@@ -2,6 +2,7 @@
 
 import sys
 import zlib
+from importlib import metadata
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +10,6 @@ from sgct.readers.netcdf import LOCK, opened  # isort: skip  (it sets up HDF5)
 
 import netCDF4
 import numpy as np
-import scipy
 
 import sgct
 from sgct.errors import SgctError
@@ -26,16 +26,19 @@ __all__ = [
 ]
 
 FORMAT_VERSION = 3
+# The same for every job, whether or not it loads SciPy.
+_LIBRARIES = (
+    f"python {sys.version.split()[0]}, numpy {np.__version__}, "
+    f"scipy {metadata.version('scipy')}, netCDF4 {netCDF4.__version__}"
+)
 
 
 def provenance() -> dict[str, str | int]:
     """Return the attributes that record the versions of the format, sgct and its libraries."""
-    libraries = {"python": sys.version.split()[0]}
-    libraries |= {module.__name__: module.__version__ for module in (np, scipy, netCDF4)}
     return {
         "sgct_format_version": FORMAT_VERSION,
         "sgct_version": sgct.__version__,
-        "library_versions": ", ".join(f"{name} {version}" for name, version in libraries.items()),
+        "library_versions": _LIBRARIES,
     }
 
 

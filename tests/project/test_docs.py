@@ -16,7 +16,7 @@ import numpy as np
 import pytest
 
 import sgct
-from sgct.config.places import RESERVED_NAMES
+from sgct.config.result_names import ALWAYS
 from sgct.plan.plan import Plan
 from tests.projects import BIN
 from tests.references import ROOT
@@ -62,7 +62,7 @@ def test_links_lead_somewhere(page):
 
 def test_every_result_variable_is_documented():
     text = (ROOT / "docs/results.md").read_text()
-    assert {name for name in RESERVED_NAMES if f"`{name}`" not in text} == {"direction"}
+    assert {name for name in ALWAYS if f"`{name}`" not in text} == {"direction"}
 
 
 def test_the_index_lists_every_page():
