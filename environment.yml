@@ -21,7 +21,6 @@ dependencies:
   - ruamel.yaml>=0.18
   - scipy>=1.14
   - snakemake>=9.27,<10
-  - sympy>=1.13
   - xarray>=2024.10
   - pip
   - pip:

@@ -30,6 +30,7 @@ from sgct.plan.limits import study_mistakes
 from sgct.problems.external.surroundings import absolute
 from sgct.problems.problem import Problem
 from sgct.readers.tables import file_of, inline_tables
+from sgct.refine.state import RefinementState
 from sgct.refine.tolerance import ToleranceState
 from sgct.settings import config_fields
 
@@ -170,19 +171,32 @@ def _is_foreign(problem: Problem) -> bool:
 
 def run_case(case: Case, cores: int = 1, show: Callable[[str], None] | None = None) -> Record:
     """Solve one case, refining its index set if that is adaptive, and return its results."""
+    state = state_of(case) if case.has_rounds else None
+    while not (record := _run_rounds(case, state, cores, show)):
+        assert state is not None
+        case = case.revised(state.changes)
+    return record
+
+
+def _run_rounds(
+    case: Case, state: RefinementState | None, cores: int, show: Callable[[str], None] | None
+) -> Record | None:
+    """Return a case's results, or None if it must start again with a changed problem."""
     with Workers(partial(timed_solve, case.problem), cores, _is_foreign(case.problem)) as workers:
         ahead = SolvesAhead(case.problem, workers) if cores > 1 and not case.ensemble else None
         measurement = measurement_of(case, (lambda *_: ahead) if ahead else FreshSolves)
-        state = state_of(case) if case.grid.grows else None
         if ahead and not state:
             ahead.prepare(case.grid.index_set().levels)
-        try:
-            while state and not state.stop_reason:
+        while state and not state.stop_reason:
+            changes = state.changes
+            try:
                 advance(measurement, state, ahead.prepare if ahead else None)
-                if show and isinstance(state, ToleranceState) and state.levels:
-                    show(_round_line(case, state))
-        except OutOfTime as error:
-            return unanswered_record(case, str(error))
+            except OutOfTime as error:
+                return unanswered_record(case, str(error))
+            if state.changes != changes:
+                return None
+            if show and isinstance(state, ToleranceState) and state.levels:
+                show(_round_line(case, state))
     return case_record(measurement, state)[0]
 
 

@@ -67,6 +67,7 @@ def case_record(measurement: Measurement, state: RefinementState | None) -> tupl
     `state` is that after the last round, or None for an index set that does not grow.
     """
     case, answers = measurement.case, measurement.answers
+    earlier, state = state.earlier_solves if state else 0, state if case.grid.grows else None
     index_set = state.index_set()[0] if state else case.grid.index_set()
     values = measurement.values(index_set.levels, case.fault_tolerant)
     sums, primary = plain_sums(index_set, values.plain), by_name(values.plain)
@@ -80,7 +81,7 @@ def case_record(measurement: Measurement, state: RefinementState | None) -> tupl
     variables = {
         **answer_variables(measurement, index_set, values, sums.values, misfits),
         "value": plain.pop("value"),
-        **_work(case, index_set, sums.broken, state),
+        **_work(case, index_set, sums.broken, state, earlier),
         **_subgrids(index_set, primary["value"], values.plain, sums.kept),
         **plain,
         **_probes(case),
@@ -214,7 +215,7 @@ def _losses(
 
 
 def _work(
-    case: Case, index_set: IndexSet, broken: Array, state: RefinementState | None
+    case: Case, index_set: IndexSet, broken: Array, state: RefinementState | None, earlier: int
 ) -> Variables:
     """Count the work up to each level. Solves that a restart dropped count from the first on."""
     problem, count = case.problem, index_set.max_level + 1
@@ -233,7 +234,7 @@ def _work(
 
     work = cumulative(sizes * step_counts(problem, levels)).astype(float)
     return {
-        "n_solves": ("level", cumulative(1), "solves of all subgrids up to this level"),
+        "n_solves": ("level", earlier + cumulative(1), "solves of all subgrids up to this level"),
         "n_unknowns": (
             "level",
             cumulative(sizes),

@@ -5,7 +5,6 @@ import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
 
 from sgct.cases.case_result import case_record
 from sgct.cases.datasets import write_dataset
@@ -30,9 +29,10 @@ def _retrying_later(stored: StoredCase) -> Iterator[None]:
 
 
 def refine(request: str, output: str) -> None:
-    stored, path = StoredCase.of_request(layout.read_json(Path(request))), Path(output)
+    path = Path(output)
     number = int(path.stem)
     saved = layout.read_json(path.with_stem(str(number - 1))) if number else None
+    stored = StoredCase.of_request(layout.read_json(Path(request)), saved)
     state = state_of(stored.case, saved)
     with _retrying_later(stored):
         advance(stored.measurement, state)
@@ -41,14 +41,13 @@ def refine(request: str, output: str) -> None:
 
 def combine(request: str, case_file: str, solution_file: str) -> None:
     content = layout.read_json(Path(request))
-    stored, state = StoredCase.of_request(content), None
-    if stored.case.grid.grows:
-        rounds = Path(content["rounds"])
-        last = rounds / f"{layout.count_rounds(rounds) - 1}.json"
-        state = state_of(stored.case, layout.read_json(last))
+    count = layout.count_rounds(rounds := Path(content["rounds"]))
+    saved = layout.read_json(rounds / f"{count - 1}.json") if count else None
+    stored = StoredCase.of_request(content, saved)
+    state = state_of(stored.case, saved) if saved else None
     with _retrying_later(stored):
         record, final = case_record(stored.measurement, state)
-    result = _with_source(record, content, Path(case_file)).to_dataset()
+    result = _with_source(record, stored, Path(case_file)).to_dataset()
     solution = stored.solution(final)
     if (cut := drawn_slice(stored, final, solution)) is not None:
         result["slice"] = cut
@@ -63,8 +62,9 @@ def pack(output: str) -> None:
     stores = Stores(Path(todo["cases"][0]["folder"]).parent)
     records, states, errors = {}, {}, {}
     for entry in todo["cases"]:
-        key, stored = entry["key"], StoredCase.of_request(entry, stores)
-        state = state_of(stored.case, entry["state"]) if stored.case.grid.grows else None
+        key, stored = entry["key"], StoredCase.of_request(entry, entry["state"], stores)
+        has_rounds = entry["state"] or stored.case.has_rounds
+        state = state_of(stored.case, entry["state"]) if has_rounds else None
         try:
             with _retrying_later(stored):
                 if state:
@@ -73,7 +73,7 @@ def pack(output: str) -> None:
                     states[key] = entry["rounds"] + 1, vars(state)
                 else:
                     records[key] = _with_source(
-                        case_record(stored.measurement, state)[0], entry, path
+                        case_record(stored.measurement, state)[0], stored, path
                     )
         except (SolveError, InputError, OutOfTime) as error:
             errors[key] = f"{case_name(stored.case.swept)}: {error}"
@@ -84,8 +84,8 @@ def pack(output: str) -> None:
     )
 
 
-def _with_source(record: Record, entry: dict[str, Any], path: Path) -> Record:
+def _with_source(record: Record, stored: StoredCase, path: Path) -> Record:
     """Note in a case's results how to build its solution at any time from the subgrids."""
-    folder = os.path.relpath(Path(entry["folder"]).resolve(), path.resolve().parent)
-    record.attrs |= {"settings": json.dumps(entry["case"]), "subgrid_folder": folder}
+    folder = os.path.relpath(stored.folder.resolve(), path.resolve().parent)
+    record.attrs |= {"settings": json.dumps(stored.case.to_json()), "subgrid_folder": folder}
     return record

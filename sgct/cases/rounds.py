@@ -13,7 +13,7 @@ from sgct.cases.measurement import Measurement
 from sgct.combine.evaluator import SubgridValues, stacked
 from sgct.config.grid_types import AdaptiveGrid, ToleranceGrid
 from sgct.config.study import Case
-from sgct.errors import OutOfTime
+from sgct.errors import FailedSubgrid, OutOfTime
 from sgct.estimate.frontier import without_gaps
 from sgct.grids.arrays import Array
 from sgct.plan.allowance import LEAST_SECONDS, OVERRUN
@@ -29,7 +29,8 @@ _OUTPUTS_OF_GOAL = {"all": ("value", "integral"), "probes": ("value",), "integra
 
 def state_of(case: Case, saved: dict[str, Any] | None = None) -> RefinementState:
     """Return a case's state as it was saved, or else as it is before the first round."""
-    kind = ToleranceState if isinstance(case.grid, ToleranceGrid) else AdaptiveState
+    kinds = {ToleranceGrid: ToleranceState, AdaptiveGrid: AdaptiveState}
+    kind = kinds.get(type(case.grid), RefinementState)
     return kind(**saved) if saved else kind(case.grid.index_set().levels.tolist())
 
 
@@ -49,8 +50,34 @@ def advance(
 ) -> None:
     """Take in the pending subgrids, and choose the next ones or stop.
 
+    If the state's `changes` are then new, the next round needs a measurement of the revised case.
     `OutOfTime` means that the budget has ended with no grid to combine.
     """
+    case, started = measurement.case, measurement.seconds()
+    try:
+        _advance(measurement, state, solve_ahead)
+    except FailedSubgrid:
+        if not (changes := case.problem.after_failure()):
+            raise
+        _start_again(case, state, changes, measurement.seconds() - started)
+
+
+def _start_again(
+    case: Case, state: RefinementState, changes: dict[str, Any], seconds: float
+) -> None:
+    """Drop all grids, since those of two methods cannot be combined."""
+    fresh = state_of(case.revised(changes))
+    tried = np.array(state.levels + state.pending + getattr(state, "dropped", []))
+    fresh.changes = state.changes | changes
+    fresh.earlier_solves = state.earlier_solves + int(case.grid.solve_counts(tried).sum())
+    if isinstance(state, ToleranceState) and isinstance(fresh, ToleranceState):
+        fresh.seconds = state.seconds + seconds * bool(getattr(case.grid, "seconds", 0))
+    vars(state).update(vars(fresh))
+
+
+def _advance(
+    measurement: Measurement, state: RefinementState, solve_ahead: Callable[[Array], None] | None
+) -> None:
     case, grid = measurement.case, measurement.case.grid
     if isinstance(grid, ToleranceGrid) and isinstance(state, ToleranceState):
         started, left = measurement.seconds(), (grid.seconds or math.inf) - state.seconds
@@ -63,17 +90,22 @@ def advance(
                 solve_ahead(np.array(state.pending))
                 started += time.perf_counter() - begun  # the solves' own seconds count in its place
             values = _values_in_time(measurement, state, started + left)
+        if values and values.failures and case.problem.after_failure():
+            raise FailedSubgrid(next(iter(values.failures.values())))
         cost = partial(costs_of_adding, case)
         refiner = ToleranceRefiner(case, state, measurement.answers, cost, measurement.field)
         if values is None:
             refiner.stop_for_lack_of_time()
         else:
             refiner.advance(values, lambda: measurement.seconds() - started)
+        return
+    if solve_ahead:
+        solve_ahead(np.array(state.pending))
+    is_tolerant = case.fault_tolerant and not case.problem.after_failure()
+    plain = measurement.values(np.array(state.pending), is_tolerant).plain
+    if not (isinstance(grid, AdaptiveGrid) and isinstance(state, AdaptiveState)):
+        state.levels, state.pending, state.stop_reason = state.pending, [], "grid"
     else:
-        assert isinstance(grid, AdaptiveGrid) and isinstance(state, AdaptiveState)
-        if solve_ahead:
-            solve_ahead(np.array(state.pending))
-        plain = measurement.values(np.array(state.pending), case.fault_tolerant).plain
         goals = [output for output in plain if output.name in _OUTPUTS_OF_GOAL[grid.goal]]
         AdaptiveRefiner(grid, state, partial(_adaptive_cost, case)).advance(stacked(plain, goals))
 

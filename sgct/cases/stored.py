@@ -45,8 +45,15 @@ class StoredCase:
         self._readers: list[tuple[Problem, SubgridReader]] = []
 
     @classmethod
-    def of_request(cls, request: dict[str, Any], stores: Stores | None = None) -> "StoredCase":
-        return cls(Case.from_json(request["case"]), Path(request["folder"]), stores)
+    def of_request(
+        cls, request: dict[str, Any], state: dict[str, Any] | None, stores: Stores | None = None
+    ) -> "StoredCase":
+        """Return the case of a job, as its rounds up to this saved state have revised it."""
+        case, folder = Case.from_json(request["case"]), Path(request["folder"])
+        if state and state.get("changes"):
+            case, stores = case.revised(state["changes"]), stores or Stores(folder.parent)
+            folder = folder.with_name(stores.names.of_case(case))
+        return cls(case, folder, stores)
 
     def reader(self, problem: Problem, point: Point) -> SubgridReader:
         folder = self.folder

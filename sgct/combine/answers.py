@@ -21,18 +21,19 @@ from sgct.estimate.outputs import (
     OutputModel,
     SolvedGrids,
     doubts,
-    estimate_output,
+    estimate_outputs,
     estimate_solver_outputs,
     typical_size,
 )
 from sgct.estimate.sampling import SAMPLING, UNRESOLVED
 from sgct.estimate.surroundings import after_a_rough_start, for_output
-from sgct.estimate.uncertainty import estimate_deviation, parameter_model
+from sgct.estimate.uncertainty import estimate_deviations, parameter_model
 from sgct.grids.arrays import Array, Block
 from sgct.symbolic.output import (
     DeviationOutput,
     FormulaOutput,
     Output,
+    PointOutput,
     Subject,
     deviation_of,
 )
@@ -53,7 +54,7 @@ class Answers:
         self.samples: Samples | None = None  # set by the measurement, if there is an ensemble
         self.is_rough = False  # whether to do without pilot solves, since nothing was solved
         # The results give each round's estimates again, and the last round's fields.
-        self._estimated: dict[Hashable, Estimate] = {}
+        self._estimated: dict[Hashable, Estimates] = {}
         self._last_fields: tuple[Hashable, dict[Output, FieldEstimate]] = None, {}
 
     def run_pilots(self) -> None:
@@ -91,24 +92,24 @@ class Answers:
         asked = [*evaluator.solution_outputs, *evaluator.formula_outputs, *self.deviations]
         if not len(grids.levels):
             return dict.fromkeys(asked, Estimate.missing(NO_SOLVE))
-        found: Estimates = {
-            one: self._estimate(one, grids, values[one]) for one in self._combined(evaluator)
-        }
-        for formula in () if self.ensemble else evaluator.formula_outputs:
-            found[formula] = estimate_formula(formula, found)
-        for one in self.deviations:
-            found[one] = estimate_deviation(
-                self._models[one.of], grids, values[one.of], values[one]
-            )
-        return self._with_intervals(grids, {output: found[output] for output in asked})
+        table = stacked(values, self.measured)
+        if (key := (grids.key, table.tobytes())) not in self._estimated:
+            combined = self._combined(evaluator)
+            models = [self._models[one] for one in combined]
+            numbers = estimate_outputs(models, grids, table[:, : len(combined)])
+            found: Estimates = dict(zip(combined, numbers, strict=True))
+            for formula in () if self.ensemble else evaluator.formula_outputs:
+                found[formula] = estimate_formula(formula, found)
+            if self.deviations:
+                subjects = [one.of for one in self.deviations]
+                models, means = [self._models[one] for one in subjects], stacked(values, subjects)
+                spreads = estimate_deviations(models, grids, means, table[:, len(combined) :])
+                found.update(zip(self.deviations, spreads, strict=True))
+            self._estimated[key] = self._with_intervals(grids, {one: found[one] for one in asked})
+        return dict(self._estimated[key])
 
     def _with_intervals(self, grids: SolvedGrids, found: Estimates) -> Estimates:
         return self.samples.with_intervals(grids, found) if self.samples else found
-
-    def _estimate(self, output: Output, grids: SolvedGrids, values: Array) -> Estimate:
-        if (key := (output, grids.key, values.tobytes())) not in self._estimated:
-            self._estimated[key] = estimate_output(self._models[output], grids, values)
-        return self._estimated[key]
 
     def field_estimates(
         self, grids: SolvedGrids, field: Callable[[int, Array, Block], Array]
@@ -173,6 +174,7 @@ class Answers:
         texts = [
             doubts(one, typical_size(subject_of(output), axes, magnitudes))
             for output, one in found.items()
+            if not one.bar <= constants.DOUBTFUL_SHARE * abs(one.value)
         ]
         return list(dict.fromkeys(filter(None, [*texts, self._contradiction(found)])))
 
@@ -270,9 +272,12 @@ def _output_models(evaluator: Evaluator, error_model: ErrorModel) -> list[Output
     bounds = fixed_bounds(error_model.fixed_errors, axes, outputs)
     rates = evaluator.problem.spreading_rates()
     models: dict[Output, OutputModel] = {}
+    by_place: dict[Hashable, ErrorModel] = {}
     for output, fixed in zip(outputs, bounds, strict=True):
-        own = for_output(error_model, axes, output)
-        own = after_a_rough_start(own, rates * evaluator.problem.time_of(output.time))
+        place = (output.expression, output.point) if isinstance(output, PointOutput) else output
+        if place not in by_place:
+            by_place[place] = for_output(error_model, axes, output)
+        own = after_a_rough_start(by_place[place], rates * evaluator.problem.time_of(output.time))
         models[output] = OutputModel(output, axes, own, fixed)
     for formula in evaluator.formula_outputs:
         parts = [models[one] for one in formula.arguments.values()] or [models[outputs[0]]]

@@ -17,7 +17,7 @@ from sgct.combine.functionals import (
     solved_in_order,
 )
 from sgct.combine.solution import HierarchicalSolution, NumberSolution, Solution, SubgridSolution
-from sgct.errors import InputError, refuse
+from sgct.errors import FailedSubgrid, InputError, refuse
 from sgct.estimate.error_bar import NO_SOLVE
 from sgct.estimate.outputs import SolvedGrids
 from sgct.grids.arrays import Array, Levels
@@ -62,11 +62,18 @@ def solve_sparse(problem: Problem, index_set: IndexSet) -> Solution:
     if index_set.dimension != problem.directions:
         text = f"has {index_set.dimension} directions, and the problem has {problem.directions}"
         raise InputError(("index_set", text))
-    if problem.adds_time:
-        index_set = with_time(index_set)
+    try:
+        return _solve_sparse(problem, with_time(index_set) if problem.adds_time else index_set)
+    except FailedSubgrid:
+        if not (changes := problem.after_failure()):
+            raise
+    return solve_sparse(replace(problem, **changes), index_set)
+
+
+def _solve_sparse(problem: Problem, index_set: IndexSet) -> Solution:
     refuse(problem.subgrid_mistakes(index_set.levels[problem.has_solve(index_set.levels)]))
     for warning in problem.warnings():
-        warnings.warn(warning, stacklevel=2)
+        warnings.warn(warning, stacklevel=3)
 
     centre = np.array([problem.named_points()["centre"]])
     answers = Answers(Evaluator(problem, centre))
@@ -81,7 +88,7 @@ def solve_sparse(problem: Problem, index_set: IndexSet) -> Solution:
     if isinstance(solution, SubgridSolution):
         solution = replace(solution, read=(read := cache(solve)))
     if doubt := _doubt(answers, index_set, read):
-        warnings.warn(f"do not trust this solution: {doubt}", stacklevel=2)
+        warnings.warn(f"do not trust this solution: {doubt}", stacklevel=3)
     return solution
 
 

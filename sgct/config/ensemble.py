@@ -68,7 +68,7 @@ class Ensemble:
         """The parameters and tables that decide no solve, such as those of an output alone."""
         keys, typical = self.typical.settings(), self.typical
         named = {key: keys.pop(key) for key in ("parameters", "tables") if keys.get(key)}
-        words = set(words_in(str(list(keys.values()))))
+        words = set(words_in(str([*keys.values(), *named.get("parameters", {}).values()])))
         unused = {name for names in named.values() for name in names} - words
         if not unused:
             return unused

@@ -11,7 +11,7 @@ from typing import Any, Literal, Union, get_args, get_origin
 from pydantic import TypeAdapter, ValidationError
 
 from sgct.errors import InputError, Mistake, suggest
-from sgct.settings import config_fields, range_mistakes
+from sgct.settings import Formula, config_fields, range_mistakes
 from sgct.symbolic.expression import Expression
 
 # Text with a leading zero, such as "007", is a name and not a number.
@@ -67,6 +67,8 @@ def convert(entry: Field[Any], value: Any) -> Any:
     """Convert the value of one key to its field's type."""
     if callable(value) and entry.name == "solver":  # from a notebook
         return value
+    if entry.name == "parameters" and entry.type == dict[str, Formula] and isinstance(value, dict):
+        value = {name: _number_if_constant(one) for name, one in value.items()}
     try:
         result = convert_value(entry.type, value, numbers=entry.name == "parameters")
     except ValueError:
@@ -77,6 +79,14 @@ def convert(entry: Field[Any], value: Any) -> Any:
         for mistake in range_mistakes(entry, result):
             raise InputError(mistake)
     return result
+
+
+def _number_if_constant(value: Any) -> Any:
+    """Work out a parameter, unless it is a formula of others."""
+    try:
+        return convert_value(float, value)
+    except ValueError:
+        return value
 
 
 def _entry_mistakes(entry: Field[Any], mapping: dict[str, Any]) -> Iterable[Mistake]:

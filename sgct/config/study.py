@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Sequence
-from dataclasses import asdict, astuple, dataclass, field
+from dataclasses import asdict, astuple, dataclass, field, replace
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -41,6 +41,22 @@ class Case:
     def meshes(self, levels: Array) -> Array:
         """Drop the levels of any uncertain parameters from (m, directions) level vectors."""
         return levels[:, : levels.shape[1] - self.grid.uncertain]
+
+    @property
+    def has_rounds(self) -> bool:
+        """Whether its solves decide what is solved next: finer grids, or by another method."""
+        return self.grid.grows or bool(self.problem.after_failure())
+
+    def revised(self, changes: dict[str, Any]) -> "Case":
+        """Return the case that starts again with these keys of its problem changed."""
+        if not changes:
+            return self
+        problem, grid = replace(self.problem, **changes), self.grid
+        if isinstance(grid, ToleranceGrid):
+            grid = grid.fitted(problem, Path())
+        ensemble = self.ensemble and replace(self.ensemble, typical=problem)
+        grid = replace(grid, adds_time=problem.adds_time)
+        return replace(self, problem=problem, grid=grid, ensemble=ensemble)
 
     def exact_at_probes(self) -> Array | None:
         """Return the exact solution at each time, unknown and probe, or None if it is not known."""

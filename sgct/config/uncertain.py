@@ -13,7 +13,7 @@ from sgct.methods.time_direction import TimeDirection
 from sgct.problems.pde import SystemProblem
 from sgct.problems.printed_pde import PrintedPDE
 from sgct.problems.problem import Problem
-from sgct.symbolic.coupled.system import CoupledSystem
+from sgct.symbolic.bound_model import BoundModel
 
 MAX_UNCERTAIN = 50
 _FORMS = "{uniform: [low, high]}, {normal: [mean, sd]} or {lognormal: [mean, sd]}"
@@ -70,12 +70,14 @@ def with_common_steps(ensemble: Ensemble) -> Problem:
     """
     typical, samples = ensemble.typical, [problem for problem, _ in ensemble.samples()]
     if isinstance(typical, PrintedPDE) and typical.is_general is None:  # and one method
-        is_general = any(isinstance(vars(one)["system"], CoupledSystem) for one in samples)
-        if is_general or typical.system.is_nonlinear or typical.operator.advects:
+        is_general = any(isinstance(getattr(one, "system"), BoundModel) for one in samples)  # noqa: B009
+        if is_general or typical.system.is_nonlinear or typical.system.operator.advects:
             pinned = replace(typical, is_general=is_general)
             return with_common_steps(replace(ensemble, typical=pinned))
     methods = [problem.method for problem in samples if isinstance(problem, SystemProblem)]
-    stepped = [method for method in methods if isinstance(method, TimeDirection)]
+    stepped = [
+        method for method in methods if isinstance(method, TimeDirection) and method.adds_time
+    ]
     if not (stepped and isinstance(typical, SystemProblem)):
         return typical
     fewest = max(method.fewest_steps for method in stepped)

@@ -13,17 +13,18 @@ from sgct.grids.composite import nudged, spike
 from sgct.grids.grid import Grid
 from sgct.grids.terms import Function, Term
 from sgct.symbolic import trees
+from sgct.symbolic.classifier import NEAR
 from sgct.symbolic.equation import Equation, Face
+from sgct.symbolic.scalar_form import ScalarForm
+from sgct.symbolic.scalar_formulas import ScalarFormulas
 from sgct.symbolic.structure import Tree
-from sgct.symbolic.symbolic_equation import SymbolicEquation
-from sgct.symbolic.system import System
 from sgct.symbolic.term_builder import TermBuilder
 
 # Of a cell: near enough to a polar axis for a limit, and not so near that 1/r² swamps the rest.
 _OFF_AXIS = 1e-3
 
 
-def equation_on(system: System, grid: Grid) -> Equation:
+def equation_on(system: ScalarForm, grid: Grid) -> Equation:
     """The equation of a scalar system, with its data prepared for one grid."""
     if system.smoothed:
         return system.smoothed(grid)
@@ -33,7 +34,7 @@ def equation_on(system: System, grid: Grid) -> Equation:
 
 
 @lru_cache(maxsize=16)
-def _depends_on_the_grid(formulas: SymbolicEquation) -> bool:
+def _depends_on_the_grid(formulas: ScalarFormulas) -> bool:
     """Tell whether any term has to be prepared for each grid. If not, all share one equation."""
     finder = _SwitchFinder(formulas)
     finder.equation()
@@ -61,7 +62,7 @@ class CellAverages(TermBuilder):
     order, and a delta gets the weights of polynomial interpolation.
     """
 
-    def __init__(self, formulas: SymbolicEquation, grid: Grid) -> None:
+    def __init__(self, formulas: ScalarFormulas, grid: Grid) -> None:
         super().__init__(formulas)
         self.grid = grid
 
@@ -89,14 +90,16 @@ class CellAverages(TermBuilder):
 
 
 @lru_cache(maxsize=16)  # the same trees on every grid, so that their terms are built once
-def _with_limits_on_polar_axes(formulas: SymbolicEquation) -> tuple[list[list[Tree]], list[Tree]]:
+def _with_limits_on_polar_axes(formulas: ScalarFormulas) -> tuple[list[list[Tree]], list[Tree]]:
     """The diffusion and the velocity, where on a polar axis u′/r is its limit u″."""
     coefficients = formulas.coefficients
     diffusion, velocity = list(map(list, coefficients.diffusion)), list(coefficients.velocity)
     for k, side in formulas.polar_faces:
         if trees.is_zero(velocity[k]):
             continue
-        name, (beside, distance) = coefficients.names[k], formulas.classification.beside(k, side)
+        name, axis = coefficients.names[k], formulas.axes[k]
+        distance = -side * NEAR * (axis.high - axis.low)
+        beside = formulas.position((k, side)) + distance
         position = trees.number(formulas.position((k, side)))
         on_axis = ast.Compare(trees.name(name), [ast.Eq()], [position])
         limit = trees.plus(diffusion[k][k], trees.times(trees.number(-distance), velocity[k]))

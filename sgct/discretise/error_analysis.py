@@ -38,6 +38,7 @@ from sgct.grids.crossings import Switches, switches_of
 from sgct.grids.terms import Function, sample
 from sgct.symbolic import trees
 from sgct.symbolic.equation import Face
+from sgct.symbolic.scalar_form import ScalarForm
 from sgct.symbolic.system import Datum, System
 
 _VALUE_ROLES = ("initial", "source", "boundary")  # given values, and not coefficients
@@ -143,7 +144,7 @@ def _faces_without_capacity(system: System) -> Iterator[Face]:
 
     Dividing by that factor gives the coefficients a pole, which the solution does not feel.
     """
-    if system.formulas is None or system.is_steady:
+    if not (isinstance(system, ScalarForm) and system.formulas) or system.is_steady:
         return
     capacity = system.formulas.term(system.formulas.coefficients.mass or trees.ONE)
     if not isinstance(capacity, Function):
@@ -175,14 +176,15 @@ def _levels_for_conductivities(system: System) -> Iterator[Levels]:
                     yield tuple(level * (j == k) for j in range(len(system.axes)))
 
 
-def _is_tabulated(system: System, k: int) -> bool:
+def _is_tabulated(system: ScalarForm, k: int) -> bool:
     return system.formulas is not None and system.axes[k].name in system.formulas.tabulated
 
 
 def _carries_knots(system: System, k: int) -> bool:
     """Whether a flow moves the knots of a table along direction k, and nothing smooths them."""
     return (
-        _is_tabulated(system, k)
+        isinstance(system, ScalarForm)
+        and _is_tabulated(system, k)
         and system.operator.stabilises(k)
         and not system.operator.diffuses(k)
     )
@@ -246,7 +248,7 @@ def _has_tangled_obstacle(system: System) -> bool:
 
     Anisotropic subgrids resolve those badly, so full grids are used if the dimension allows it.
     """
-    obstacle = system.equation.obstacle if system.equations else None
+    obstacle = system.equation.obstacle if isinstance(system, ScalarForm) else None
     return (
         isinstance(obstacle, Function)
         and len(system.axes) <= constants.MOST_AXES_OF_A_FULL_GRID
@@ -275,6 +277,7 @@ def _singularities(system: System) -> Iterator[Singularity]:
 
 
 def _direction_model(system: System, k: int, roughness: float) -> DirectionModel:
+    assert isinstance(system, ScalarForm)
     axis, operator = system.axes[k], system.operator
     expansions = () if roughness == JUMP_DECAY else _expansions(system, k)
     if operator.stabilises(k) and not operator.diffuses(k):
@@ -305,7 +308,7 @@ def _are_on_nodes(places: Array) -> bool:
     return bool((abs(cells - np.round(cells)) < 1e-12).all())
 
 
-def _fitted_level(system: System, k: int) -> int:
+def _fitted_level(system: ScalarForm, k: int) -> int:
     """Return the level from which exponential fitting is of second order, or 0 if there is none.
 
     A stretched axis has cells of all sizes, so its level says nothing of their Péclet numbers.
@@ -317,7 +320,7 @@ def _fitted_level(system: System, k: int) -> int:
     return math.ceil(math.log2(cells)) if 1 < cells < math.inf else 0
 
 
-def peclet_number(system: System, k: int) -> float:
+def peclet_number(system: ScalarForm, k: int) -> float:
     """Return |b| L / a in direction k: the median speed b and diffusion a, and the length L."""
     points, times = system.sample_points
     totals = system.operator.totals(k, lambda term: sample(term, points, times))
@@ -326,7 +329,7 @@ def peclet_number(system: System, k: int) -> float:
     return carried / diffusion if diffusion else math.inf if carried else 0.0
 
 
-def _expansions(system: System, k: int) -> tuple[Powers, ...]:
+def _expansions(system: ScalarForm, k: int) -> tuple[Powers, ...]:
     """The powers of the mesh width that the error in direction k may have."""
     axis, operator = system.axes[k], system.operator
     # Exponential fitting is of first order only while the cell Péclet number is large. To

@@ -2,18 +2,21 @@
 
 import numpy as np
 
-from sgct.grids.conditions import Curvature, Dirichlet, Free, Outflow, Robin
+from sgct.grids.conditions import Dirichlet, Outflow, Robin
 from sgct.grids.terms import sample
+from sgct.symbolic.scalar_form import ScalarForm
 from sgct.symbolic.system import System
 
 
 @np.errstate(all="ignore")
 def implied_sign(system: System) -> int:
     """Return 1 if u ≥ 0, −1 if u ≤ 0, and 0 if the sampled data and conditions imply neither."""
-    if not (system.equations and system.formulas) or system.formulas.deltas or system.is_nonlinear:
+    if not (isinstance(system, ScalarForm) and system.formulas):
+        return 0
+    if system.formulas.deltas or system.formulas.lacks_data or system.is_nonlinear:
         return 0
     equation, (points, times) = system.equation, system.sample_points
-    operator, classification = equation.operator, system.formulas.classification
+    operator = equation.operator
     if system.is_steady:  # a negative reaction, or a flow that converges, may pass an eigenvalue
         has_drift = any(flux.drift != 0 for flux in operator.fluxes)
         is_open = all(end.is_solved for axis in system.axes for end in axis.ends)
@@ -28,8 +31,6 @@ def implied_sign(system: System) -> int:
     for k, axis in enumerate(system.axes):
         for side, end in zip((-1, 1), axis.ends, strict=True):
             face = [*points[:k], np.array(system.position((k, side))), *points[k + 1 :]]
-            if isinstance(end, Curvature | Free) and classification.face(k, side).needs_data:
-                return 0
             if isinstance(end, Robin) and (
                 operator.coupled or (side * sample(end.coefficient, face, times)).min() < 0
             ):

@@ -10,11 +10,11 @@ from sgct.discretise.nonlinear import NonlinearTerm
 from sgct.discretise.obstacle import Obstacle
 from sgct.discretise.stencil import Stencil, is_sum_of_lines
 from sgct.grids.arrays import Array, Levels
-from sgct.symbolic.system import System
+from sgct.symbolic.scalar_form import ScalarForm
 
 
 class Semidiscrete:
-    """A `System` with space discretised on one grid: M y′ = F(t, y) = f(t) − A(t) y − N(t, y).
+    """A `ScalarForm` with space discretised on one grid: M y′ = F(t, y) = f(t) − A(t) y − N(t, y).
 
     The state y holds the values at the unknown nodes, in an array of the given `shape`. A and f
     are in `stencil`, and N is `nonlinear`. An `obstacle` bounds y from below. M is the identity,
@@ -22,7 +22,7 @@ class Semidiscrete:
     A steady system is F(0, y) = 0.
     """
 
-    def __init__(self, system: System, levels: Levels) -> None:
+    def __init__(self, system: ScalarForm, levels: Levels) -> None:
         self.system, self.grid = system, system.grid(levels)
         self.equation = equation_on(system, self.grid)
         self.nodes = Nodes(self.grid)

@@ -4,7 +4,10 @@ Each check is a heuristic for one way in which small surpluses can hide a large 
 An axis of the set is its grids that refine one direction alone.
 """
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from functools import cache, partial
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -26,25 +29,36 @@ class BlindSpot(NamedTuple):
     wanted: list[Levels]  # the grids that would settle it
 
 
-def blind_spots(
-    frontier: Frontier, surpluses: Array, noise: Array, error_model: ErrorModel
-) -> Iterator[BlindSpot]:
-    """Yield a set's blind spots, the gravest last.
+Flagged = Iterator[tuple[int, BlindSpot]]  # each with the number of its quantity
 
-    The (n,) surpluses are not extrapolated, and each may be rounding up to its `noise`.
+
+def blind_spots(
+    frontier: Frontier, surpluses: Array, noise: Array, error_models: Sequence[ErrorModel]
+) -> list[list[BlindSpot]]:
+    """List the blind spots of a set for each of m quantities, the gravest last.
+
+    The (n, m) surpluses are not extrapolated, and each may be rounding up to its `noise`. The
+    `error_models` differ in their features alone.
     """
-    models = error_model.directions
-    yield from _never_refined_together(frontier, models)
-    yield from _too_few_steps(frontier, abs(surpluses) > noise, models)
-    signal = surpluses * (abs(surpluses) > noise)
-    yield from _just_begun_to_fall(frontier, signal, models)
-    yield from _only_just_resolved(frontier, signal, models)
-    yield from _late_in_two_directions(frontier, np.maximum(abs(surpluses), noise))
-    clear = np.where(abs(surpluses) > constants.CLEAR_OF_ROUNDING * noise, surpluses, 0)
-    yield from _refined_only_on_coarse_grids(frontier, clear, models)
-    yield from _unresolved_features(frontier, error_model.features)
-    if objection := error_model.objection(frontier.levels):
-        yield BlindSpot(objection, [])
+    models, sizes = error_models[0].directions, abs(surpluses)
+    signal = surpluses * (sizes > noise)
+    clear = np.where(sizes > constants.CLEAR_OF_ROUNDING * noise, surpluses, 0)
+    alone = list(_never_refined_together(frontier, models))
+    found = [list(alone) for _ in error_models]
+    for column, spot in chain(
+        _too_few_steps(frontier, sizes > noise, models),
+        _just_begun_to_fall(frontier, signal, models),
+        _only_just_resolved(frontier, signal, models),
+        _late_in_two_directions(frontier, np.maximum(sizes, noise)),
+        _refined_only_on_coarse_grids(frontier, clear, models),
+    ):
+        found[column].append(spot)
+    objection = error_models[0].objection(frontier.levels)
+    unresolved = cache(partial(_unresolved_feature, frontier))
+    for spots, model in zip(found, error_models, strict=True):
+        spots += filter(None, map(unresolved, model.features))
+        spots += [BlindSpot(objection, [])] * bool(objection)
+    return found
 
 
 def _never_refined_together(frontier: Frontier, models: Models) -> Iterator[BlindSpot]:
@@ -58,97 +72,104 @@ def _never_refined_together(frontier: Frontier, models: Models) -> Iterator[Blin
         )
 
 
-def _too_few_steps(frontier: Frontier, is_signal: Array, models: Models) -> Iterator[BlindSpot]:
+def _too_few_steps(frontier: Frontier, is_signal: Array, models: Models) -> Flagged:
     """Find the directions with too few levels to show a decay, or to show that they vanish."""
-    has_signal = (frontier.steps[is_signal] > 0).any(axis=0)
-    needed = [m.fewest_steps if has_signal[k] else m.fewest_if_zero for k, m in enumerate(models)]
-    if shallow := np.flatnonzero(frontier.depths < needed).tolist():
-        yield BlindSpot(
+    has_signal = is_signal.T @ (frontier.steps > 0)
+    needed = np.where(
+        has_signal, [m.fewest_steps for m in models], [m.fewest_if_zero for m in models]
+    )
+
+    @cache
+    def spot(steps: Levels) -> BlindSpot:
+        shallow = np.flatnonzero(frontier.depths < steps).tolist()
+        return BlindSpot(
             f"too few levels in {listed(models, shallow)} to see a rate; {REFINE}",
-            [tuple(refined(frontier.coarsest, k, needed[k])) for k in shallow],
+            [tuple(refined(frontier.coarsest, k, steps[k])) for k in shallow],
         )
 
+    for column in _where((frontier.depths < needed).any(axis=1)):
+        yield column, spot(tuple(needed[column].tolist()))
 
-def _just_begun_to_fall(
-    frontier: Frontier, surpluses: Array, models: Models
-) -> Iterator[BlindSpot]:
+
+def _just_begun_to_fall(frontier: Frontier, surpluses: Array, models: Models) -> Flagged:
     """Find the axes on which large surpluses have fallen only once, which may be by chance."""
-    large = constants.UNRESOLVED_SHARE * abs(surpluses.sum())
+    large = constants.UNRESOLVED_SHARE * abs(surpluses.sum(axis=0))
     for k in _mesh_directions(models):
-        line = surpluses[frontier.axis(k)]
-        if len(line) >= 3 and abs(line[-2]) > max(large, constants.HARDLY_FELL * abs(line[-3])):
-            yield BlindSpot(
-                f"the surpluses in {models[k].name} have only begun to fall; {REFINE}",
-                [tuple(refined(frontier.coarsest, k, frontier.depths[k] + 1))],
-            )
+        if len(lines := abs(surpluses[frontier.axis(k)])) >= 3:
+            for column in _where(lines[-2] > np.maximum(large, constants.HARDLY_FELL * lines[-3])):
+                reason = f"the surpluses in {models[k].name} have only begun to fall; {REFINE}"
+                finer = refined(frontier.coarsest, k, frontier.depths[k] + 1)
+                yield column, BlindSpot(reason, [tuple(finer)])
 
 
-def _only_just_resolved(
-    frontier: Frontier, surpluses: Array, models: Models
-) -> Iterator[BlindSpot]:
+def _only_just_resolved(frontier: Frontier, surpluses: Array, models: Models) -> Flagged:
     """Find the axes with too few steps after a surplus of about the size of the value.
 
     Grids that hardly resolve a wave or a layer can agree by chance.
     """
     directions = _mesh_directions(models)
     for k in directions if len(directions) <= constants.MOST_DIRECTIONS_TO_WAIT else ():
-        line = abs(surpluses[frontier.axis(k)])
-        large = np.flatnonzero(line[1:] > constants.FAR_FROM_RESOLVED * abs(surpluses.sum())) + 1
+        lines = abs(surpluses[frontier.axis(k)])
         # A value of 0 makes all surpluses large, so those that have fallen far do not count.
-        large = large[line[large] > constants.FAR_FROM_RESOLVED * line.max(initial=0)]
-        if len(large) and (needed := large[-1] + 1 + constants.STEPS_AFTER_UNRESOLVED) > len(line):
-            yield BlindSpot(
-                f"the grids have only begun to resolve the solution in {models[k].name}; {REFINE}",
-                [tuple(refined(frontier.coarsest, k, needed))],
-            )
+        scale = np.maximum(abs(surpluses.sum(axis=0)), lines.max(axis=0, initial=0))
+        last = _last_step(lines > constants.FAR_FROM_RESOLVED * scale)
+        needed = last + constants.STEPS_AFTER_UNRESOLVED
+        for column in _where((last > 1) & (needed > len(lines))):
+            reason = f"the grids have only begun to resolve the solution in {models[k].name}"
+            finer = refined(frontier.coarsest, k, needed[column])
+            yield column, BlindSpot(f"{reason}; {REFINE}", [tuple(finer)])
 
 
-def _late_in_two_directions(frontier: Frontier, sizes: Array) -> Iterator[BlindSpot]:
+def _late_in_two_directions(frontier: Frontier, sizes: Array) -> Flagged:
     """Where the surpluses jump up along two axes, ask for a grid that is that fine in both."""
-    rises = []
+    rises = defaultdict(list)
     for k in range(len(frontier.coarsest)):
-        line = sizes[frontier.axis(k)]
-        is_sudden = line[1:] > constants.SUDDEN_RISE * np.maximum.accumulate(line)[:-1]
-        if is_sudden.any():
-            last = np.flatnonzero(is_sudden)[-1] + 1
-            rises.append((line[last], k, last + 1))
-    if len(rises) >= 2:
+        lines = sizes[frontier.axis(k)]
+        last = _last_step(lines[1:] > constants.SUDDEN_RISE * np.maximum.accumulate(lines)[:-1])
+        for column in _where(last):
+            rises[column].append((lines[last[column], column], k, last[column] + 1))
+    for column, found in rises.items():
         joint = frontier.coarsest
-        for _, k, steps in sorted(rises)[-2:]:
+        for _, k, steps in sorted(found)[-2:]:
             joint = refined(joint, k, steps)
         if not frontier.reaches(joint):
             reason = f"no subgrid resolves what two directions show late; {REFINE}"
-            yield BlindSpot(reason, [tuple(joint)])
+            yield column, BlindSpot(reason, [tuple(joint)])
 
 
-def _refined_only_on_coarse_grids(
-    frontier: Frontier, surpluses: Array, models: Models
-) -> Iterator[BlindSpot]:
+def _refined_only_on_coarse_grids(frontier: Frontier, surpluses: Array, models: Models) -> Flagged:
     """Ask for each direction to be refined where the others are resolved.
 
     On grids that are too coarse in one direction, the error in another can seem far too small.
     """
-    needed = (
-        *_beside_resolved(frontier, surpluses, models),
-        *beside_finest(frontier.coarsest, frontier.coarsest + frontier.depths, models),
-    )
-    if untried := [levels for levels in needed if not frontier.reaches(levels)]:
-        reason = f"some directions are refined only on grids that are too coarse; {REFINE}"
-        yield BlindSpot(reason, untried)
-
-
-def _beside_resolved(frontier: Frontier, surpluses: Array, models: Models) -> Iterator[Levels]:
-    """Yield the grids that refine another direction once, just past an axis's large surpluses."""
-    value = abs(surpluses.sum())
+    untried, reaches = defaultdict(list), cache(frontier.reaches)
+    values = abs(surpluses.sum(axis=0))
     for k in _mesh_directions(models):
-        line = abs(surpluses[frontier.axis(k)])
-        scale = max(value, constants.VALUE_FROM_SURPLUS * line.max(initial=0))
-        large = np.flatnonzero(line > constants.UNRESOLVED_SHARE * scale)
-        if len(large) and large[-1] >= 1:
-            resolved = refined(frontier.coarsest, k, large[-1] + 2)
+        lines = abs(surpluses[frontier.axis(k)])
+        scale = np.maximum(values, constants.VALUE_FROM_SURPLUS * lines.max(axis=0, initial=0))
+        last = _last_step(lines > constants.UNRESOLVED_SHARE * scale)
+        for column in _where(last > 1):
+            resolved = refined(frontier.coarsest, k, last[column] + 1)
             for levels in (refined(resolved, j) for j in range(len(models)) if j != k):
-                if not (frontier.reaches(levels) or _has_died_out(frontier, surpluses, levels, k)):
-                    yield tuple(levels)
+                if not (
+                    reaches(tuple(levels))
+                    or _has_died_out(frontier, surpluses[:, column], levels, k)
+                ):
+                    untried[column].append(tuple(levels))
+    late = beside_finest(frontier.coarsest, frontier.coarsest + frontier.depths, models)
+    common = [levels for levels in late if not reaches(levels)]
+    reason = f"some directions are refined only on grids that are too coarse; {REFINE}"
+    for column in range(len(values)) if common else list(untried):
+        yield column, BlindSpot(reason, untried[column] + common)
+
+
+def _where(flags: Array) -> list[int]:
+    return list(np.flatnonzero(flags).tolist())
+
+
+def _last_step(flags: Array) -> Array:
+    """Return the last flagged row of each column, counted from 1, or 0 if there is none."""
+    return np.asarray((flags * np.arange(1, len(flags) + 1)[:, None]).max(axis=0, initial=0))
 
 
 def _has_died_out(frontier: Frontier, surpluses: Array, levels: Array, k: int) -> bool:
@@ -168,18 +189,18 @@ def beside_finest(coarsest: Array, finest: Array, models: Models) -> Iterator[Le
                 yield tuple(refined(refined(coarsest, k, steps[k]), late))
 
 
-def _unresolved_features(frontier: Frontier, features: list[Feature]) -> Iterator[BlindSpot]:
-    """Find the features of the data beyond whose levels the set has too few steps."""
-    for feature in features:
-        seeing = np.maximum(frontier.coarsest, feature.levels)
-        hidden = np.flatnonzero(seeing > frontier.coarsest).tolist()
-        finer = [refined(seeing, k, constants.STEPS_BEYOND_FEATURE) for k in hidden]
-        if missing := [tuple(levels) for levels in finer if not frontier.reaches(levels)]:
-            yield BlindSpot(
-                f"the grids do not resolve {feature.key}, which needs the levels "
-                f"{seeing.tolist()} and finer; raise grid.min_levels, or give a tolerance",
-                missing,
-            )
+def _unresolved_feature(frontier: Frontier, feature: Feature) -> BlindSpot | None:
+    """Find whether the set has too few steps beyond the levels of a feature of the data."""
+    seeing = np.maximum(frontier.coarsest, feature.levels)
+    hidden = _where(seeing > frontier.coarsest)
+    finer = [refined(seeing, k, constants.STEPS_BEYOND_FEATURE) for k in hidden]
+    if not (missing := [tuple(levels) for levels in finer if not frontier.reaches(levels)]):
+        return None
+    return BlindSpot(
+        f"the grids do not resolve {feature.key}, which needs the levels "
+        f"{seeing.tolist()} and finer; raise grid.min_levels, or give a tolerance",
+        missing,
+    )
 
 
 def _mesh_directions(models: Models) -> list[int]:

@@ -6,6 +6,7 @@ and the finest grids can do harm, several subsets are tried, and the smallest ba
 """
 
 import math
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -18,7 +19,7 @@ from sgct.estimate.error_model import DirectionModel, ErrorModel
 from sgct.estimate.extrapolation import Extrapolation, extrapolate, largest, may_be_a_jump
 from sgct.estimate.frontier import Frontier, frontier_of, without_gaps
 from sgct.estimate.stated_order import with_confirmed_orders
-from sgct.estimate.tails import Tail, predict_tail
+from sgct.estimate.tails import Tail, predict_tails
 from sgct.grids.arrays import Array, Levels
 
 NO_SOLVE = "no subgrid has an interior node; raise grid.max_level, or give a tolerance"
@@ -88,32 +89,50 @@ class Estimate:
 
 
 def estimate(levels: Array, values: Array, scales: Array, error_model: ErrorModel) -> Estimate:
-    """Estimate the limit of the (n,) values on a downward-closed set of (n, d) sorted levels.
+    """Estimate the limit of one quantity, from its (n,) values or the (n, points) of a field."""
+    return estimate_all(levels, values.reshape(len(values), 1, -1), scales[:, None], [error_model])[
+        0
+    ]
 
-    `values` is NaN where a solve failed. A value's rounding error is relative to its `scale`.
-    For the (n, points) values of a field, the bar holds everywhere, and the value is the first.
+
+def estimate_all(
+    levels: Array, values: Array, scales: Array, error_models: Sequence[ErrorModel]
+) -> list[Estimate]:
+    """Estimate m limits from (n, m, points) values, on a closed set of (n, d) sorted levels.
+
+    `values` is NaN where a solve failed. A value's rounding error is relative to its (n, m)
+    `scales`. With several points, the bar holds for all of them, and the value is the first.
     """
+    is_failed, alike = np.isnan(largest(values)).T, defaultdict(list)
+    for column, (model, failed) in enumerate(zip(error_models, is_failed, strict=True)):
+        key = model.directions, model.step_error, model.data_error, model.objection
+        alike[key, failed.tobytes()].append(column)
+    candidates: list[list[Estimate]] = [[] for _ in error_models]
 
-    candidates: list[Estimate] = []
-
-    def try_within(part: Array) -> None:
-        failed = np.isnan(largest(values[part]))
-        for kept in _without_coarse_levels(levels[part], failed, error_model.directions):
-            rows = part[kept]
+    def try_within(part: Array, columns: list[int]) -> None:
+        models = [error_models[column] for column in columns]
+        for kept in _without_coarse_levels(
+            levels[part], is_failed[columns[0], part], models[0].directions
+        ):
+            chosen = np.ix_(rows := part[kept], np.array(columns))
             # An infinite bar is of use only as the first, whose reason is given if none is finite.
-            subset = frontier_of(levels[rows]), values[rows], scales[rows]
-            if found := _on_one_set(*subset, error_model, unless_blind=bool(candidates)):
-                candidates.append(replace(found, rows=rows))
+            subset = _Subset(frontier_of(levels[rows]), rows, values[chosen], scales[chosen])
+            for place, found in subset.estimates(models, unless_blind=bool(candidates[columns[0]])):
+                candidates[columns[place]].append(found)
 
-    try_within(np.arange(len(levels)))
-    if not candidates:
-        return Estimate.missing("the coarsest subgrids failed; raise grid.min_levels")
-    best = min(candidates, key=lambda candidate: candidate.bar)
-    if best.tail and best.tail.total < constants.ROUNDING_DOMINATES * best.bar < math.inf:
-        for part in _without_fine_levels(levels):
-            try_within(part)
-        best = min(candidates, key=lambda candidate: candidate.bar)
-    return _overlapping(best, candidates)
+    for columns in alike.values():
+        try_within(np.arange(len(levels)), columns)
+        if rounded := [column for column in columns if _is_mostly_rounding(candidates[column])]:
+            for part in _without_fine_levels(levels):
+                try_within(part, rounded)
+    return list(map(_best, candidates))
+
+
+def _is_mostly_rounding(candidates: list[Estimate]) -> bool:
+    best = min(candidates, key=lambda one: one.bar, default=None)
+    return bool(
+        best and best.tail and best.tail.total < constants.ROUNDING_DOMINATES * best.bar < math.inf
+    )
 
 
 def _without_coarse_levels(
@@ -148,8 +167,11 @@ def _without_fine_levels(levels: Array) -> Iterator[Array]:
         yield np.flatnonzero(line <= top)
 
 
-def _overlapping(best: Estimate, candidates: list[Estimate]) -> Estimate:
-    """Widen the best bar to cover any other that it misses, since two true bars must overlap."""
+def _best(candidates: list[Estimate]) -> Estimate:
+    """Take the smallest bar, widened to cover any that it misses, since true bars overlap."""
+    if not candidates:
+        return Estimate.missing("the coarsest subgrids failed; raise grid.min_levels")
+    best = min(candidates, key=lambda candidate: candidate.bar)
     for other in candidates:
         distance = abs(other.value - best.value)
         if distance > other.bar + best.bar:
@@ -157,104 +179,120 @@ def _overlapping(best: Estimate, candidates: list[Estimate]) -> Estimate:
     return best
 
 
-def _on_one_set(
-    frontier: Frontier, values: Array, scales: Array, error_model: ErrorModel, unless_blind: bool
-) -> Estimate | None:
-    """Estimate from all the grids of one set, none of which has failed.
+@dataclass(frozen=True)
+class _Subset:
+    """Grids of which none has failed, with the values and the scales of m quantities on them."""
 
-    With `unless_blind`, a set that has a blind spot gives None, for a fraction of the work.
-    """
-    models, plain = error_model.directions, frontier.index_set.surpluses(values)
-    noise = _noise_of_surpluses(frontier, scales, error_model)
-    spots = blind_spots(frontier, largest(plain), noise, error_model)
-    if unless_blind and any(spots):
-        return None
-    models = with_confirmed_orders(models, frontier, plain, noise)
+    frontier: Frontier
+    rows: Array  # in the whole set
+    values: Array
+    scales: Array
 
-    extrapolated, extrapolations = extrapolate(frontier, plain, models)
-    bounded = partial(
-        _from_surpluses, frontier, noise, _least_surpluses(frontier, scales, models), models
-    )
-    found = bounded(extrapolated, extrapolations)
-    if found.reason and any(extrapolations):  # the extrapolation may be what stalls
-        found = bounded(plain, [()] * len(models))
-    elif _may_have_extrapolated_a_jump(frontier, largest(plain), models, extrapolations):
-        cautious = bounded(plain, [()] * len(models))
-        found = replace(cautious, value=found.value)
+    def estimates(
+        self, error_models: Sequence[ErrorModel], unless_blind: bool
+    ) -> Iterator[tuple[int, Estimate]]:
+        """Yield each quantity's estimate. With `unless_blind`, one with a blind spot has none."""
+        frontier, model = self.frontier, error_models[0]
+        plain, noise = frontier.index_set.surpluses(self.values), self._noise(model)
+        sizes, errors = largest(plain), self._errors_of_values(model)
+        spots, alike = blind_spots(frontier, sizes, noise, error_models), defaultdict(list)
+        for column in (k for k, some in enumerate(spots) if not (unless_blind and some)):
+            models = with_confirmed_orders(
+                model.directions, frontier, sizes[:, column], noise[:, column]
+            )
+            alike[models].append(column)
+        for models, columns in alike.items():
+            bounded = partial(self._from_surpluses, models, noise)
+            surpluses, steps = extrapolate(frontier, plain[:, columns], models)
+            found = dict(zip(columns, bounded(columns, surpluses, steps), strict=True))
+            # The extrapolation may be what stalls, or may have taken a jump for a power.
+            doubted = [
+                k
+                for k, one in found.items()
+                if any(one.extrapolations)
+                and (one.reason or _may_be_a_jump(one, sizes[:, k], models))
+            ]
+            none: list[list[Extrapolation]] = [[()] * len(models)] * len(doubted)
+            for k, one in zip(doubted, bounded(doubted, plain[:, doubted], none), strict=True):
+                found[k] = one if found[k].reason else replace(one, value=found[k].value)
+            for k, one in found.items():
+                one = one.plus({name: sizes[k] for name, sizes in errors.items()})
+                for reason, wanted in spots[k]:
+                    one = one.refused(reason, wanted)
+                yield k, one
 
-    found = found.plus(_errors_of_values(frontier, scales, error_model))
-    for reason, wanted in spots:
-        found = found.refused(reason, wanted)
-    return found
+    def _from_surpluses(
+        self,
+        models: Sequence[DirectionModel],
+        noise: Array,
+        columns: list[int],
+        surpluses: Array,
+        extrapolations: list[list[Extrapolation]],
+    ) -> Iterator[Estimate]:
+        """Sum the surpluses, and bound their tail and the outer ones that are lost in rounding."""
+        if not columns:
+            return
+        frontier, noise = self.frontier, noise[:, columns]
+        values, surpluses = map(math.fsum, surpluses[..., 0].T.tolist()), largest(surpluses)
+        least = self._least_surpluses(models)[:, columns]
+        surpluses = np.where(abs(surpluses) < least, least, surpluses)
+        tails = predict_tails(frontier, surpluses, noise, models, extrapolations)
+        lost = np.where(abs(surpluses) <= noise, surpluses, 0)[frontier.is_outer]
+        roundings = (constants.ROUNDING_SAFETY * np.linalg.norm(lost, axis=0)).tolist()
+        names = [model.part_name for model in models]
+        for value, tail, rounding, steps in zip(
+            values, tails, roundings, extrapolations, strict=True
+        ):
+            parts = dict.fromkeys(names, 0.0)
+            for name, size in zip(names, tail.by_direction.tolist(), strict=True):
+                parts[name] += size
+            parts |= {"solver noise": tail.solver_noise} if tail.solver_noise else {}
+            found = Estimate(
+                value, parts | {"rounding": rounding}, "", frontier, tail, steps, [], self.rows
+            )
+            if tail.stalled:
+                found = found.refused(
+                    f"the surpluses do not fall in {listed(models, tail.stalled)}, so the solution "
+                    "is not resolved or not smooth; raise grid.min_levels or grid.max_level, or "
+                    "give a tolerance"
+                )
+            yield found
+
+    def _least_surpluses(self, models: Sequence[DirectionModel]) -> Array:
+        """Return the sizes below which a surplus may be hiding the error of a kink at rest."""
+        least = np.zeros(len(self.scales))
+        for k, model in enumerate(models):
+            if model.has_resting_kink:
+                rows = self.frontier.axis(k)
+                least[rows] = constants.RESTING_KINK_SURPLUS / 4.0 ** self.frontier.levels[rows, k]
+        return np.outer(least, self.scales.min(axis=0))
+
+    def _noise(self, model: ErrorModel) -> Array:
+        """Return the size up to which a surplus may be rounding. It sums 2^interactions values."""
+        frontier, scales = self.frontier, self.scales
+        stiff = 4.0**frontier.levels @ [one.rounding for one in model.directions]
+        each = scales * (constants.MAY_BE_ROUNDING + stiff[:, None])
+        each += scales.min(axis=0) * model.step_error
+        return np.asarray(each * 2.0 ** (frontier.interactions[:, None] / 2))
+
+    def _errors_of_values(self, model: ErrorModel) -> dict[str, list[float]]:
+        """Return the parts of the bars that come from errors in the subgrids' own values."""
+        frontier, least, most = self.frontier, self.scales.min(axis=0), self.scales.max(axis=0)
+        finest = frontier.coarsest + frontier.depths
+        stiff = least * np.dot([one.rounding for one in model.directions], 4.0**finest)
+        parts = {"rounding": most * constants.ROUNDING * frontier.amplification + stiff}
+        if model.step_error:  # which is smooth in space, so no derivative amplifies it much
+            parts["time steps"] = least * model.step_error * frontier.amplification
+        if model.data_error:
+            parts["quadrature of the data"] = most * model.data_error
+        return {name: sizes.tolist() for name, sizes in parts.items()}
 
 
-def _from_surpluses(
-    frontier: Frontier,
-    noise: Array,
-    least: Array,
-    models: Sequence[DirectionModel],
-    surpluses: Array,
-    extrapolations: list[Extrapolation],
-) -> Estimate:
-    """Sum the surpluses, and bound their tail and those outer ones that are lost in rounding."""
-    value = math.fsum(surpluses.reshape(len(surpluses), -1)[:, 0].tolist())
-    surpluses = largest(surpluses)
-    surpluses = np.where(abs(surpluses) < least, least, surpluses)
-    tail = predict_tail(frontier, surpluses, noise, models, extrapolations)
-    parts = dict.fromkeys((model.part_name for model in models), 0.0)
-    for model, size in zip(models, tail.by_direction.tolist(), strict=True):
-        parts[model.part_name] += size
-    if tail.solver_noise:
-        parts["solver noise"] = tail.solver_noise
-    lost = np.where(abs(surpluses) <= noise, surpluses, 0)[frontier.is_outer]
-    parts["rounding"] = constants.ROUNDING_SAFETY * float(np.linalg.norm(lost))
-    found = Estimate(value, parts, "", frontier, tail, extrapolations)
-    if tail.stalled:
-        return found.refused(
-            f"the surpluses do not fall in {listed(models, tail.stalled)}, so the solution is not "
-            "resolved or not smooth; raise grid.min_levels or grid.max_level, or give a tolerance"
-        )
-    return found
-
-
-def _least_surpluses(frontier: Frontier, scales: Array, models: Sequence[DirectionModel]) -> Array:
-    """Return the (n,) sizes below which a surplus may be hiding the error of a kink at rest."""
-    least = np.zeros(len(scales))
-    for k, model in enumerate(models):
-        if model.has_resting_kink:
-            rows = frontier.axis(k)
-            least[rows] = constants.RESTING_KINK_SURPLUS / 4.0 ** frontier.levels[rows, k]
-    return np.asarray(least * scales.min())
-
-
-def _may_have_extrapolated_a_jump(
-    frontier: Frontier,
-    surpluses: Array,
-    models: Sequence[DirectionModel],
-    extrapolations: list[Extrapolation],
-) -> bool:
+def _may_be_a_jump(found: Estimate, surpluses: Array, models: Sequence[DirectionModel]) -> bool:
+    assert found.frontier is not None
     return any(
-        models[k].may_hide_jumps and steps and may_be_a_jump(frontier, surpluses, k, steps[0].power)
-        for k, steps in enumerate(extrapolations)
+        model.may_hide_jumps
+        and steps
+        and may_be_a_jump(found.frontier, surpluses, k, steps[0].power)
+        for k, (model, steps) in enumerate(zip(models, found.extrapolations, strict=True))
     )
-
-
-def _noise_of_surpluses(frontier: Frontier, scales: Array, error_model: ErrorModel) -> Array:
-    """Return the size up to which each surplus may be rounding. It sums 2^interactions values."""
-    stiff = 4.0**frontier.levels @ [model.rounding for model in error_model.directions]
-    each = scales * (constants.MAY_BE_ROUNDING + stiff) + scales.min() * error_model.step_error
-    return each * 2.0 ** (frontier.interactions / 2)
-
-
-def _errors_of_values(
-    frontier: Frontier, scales: Array, error_model: ErrorModel
-) -> dict[str, float]:
-    """Return the parts of the bar that come from errors in the subgrids' own values."""
-    finest = frontier.coarsest + frontier.depths
-    stiff = scales.min() * np.dot([model.rounding for model in error_model.directions], 4.0**finest)
-    parts = {"rounding": float(scales.max() * constants.ROUNDING * frontier.amplification + stiff)}
-    if error_model.step_error:  # which is smooth in space, so no derivative amplifies it much
-        parts["time steps"] = float(scales.min()) * error_model.step_error * frontier.amplification
-    if error_model.data_error:
-        parts["quadrature of the data"] = float(scales.max()) * error_model.data_error
-    return parts

@@ -5,8 +5,10 @@ on the surpluses as a filter along that direction, so it needs no new solve, and
 downward-closed set. Which powers are eliminated is decided by heuristics, from the surpluses.
 """
 
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from functools import lru_cache
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -47,19 +49,28 @@ Extrapolation = tuple[RichardsonStep, ...]  # in one direction, in the order of 
 
 def extrapolate(
     frontier: Frontier, surpluses: Array, models: Sequence[DirectionModel]
-) -> tuple[Array, list[Extrapolation]]:
-    """Eliminate those powers that clearly shrink the outer surpluses.
+) -> tuple[Array, list[list[Extrapolation]]]:
+    """Eliminate those powers that clearly shrink the outer surpluses, of each of m quantities.
 
-    Returns the new (n,) or (n, points) surpluses, and what was eliminated in each direction.
+    Returns the new (n, m, points) surpluses, and for each what was eliminated in each direction.
     """
-    done: list[Extrapolation] = [()] * len(models)
-    for count in range(constants.MOST_RICHARDSON_STEPS):
-        for k, model in enumerate(models):
-            if len(done[k]) == count and (
-                step := _next_step(frontier, surpluses, k, model, done[k])
-            ):
-                surpluses = step.applied(frontier, surpluses, k)
-                done[k] += (step,)
+    done: list[list[Extrapolation]] = [[()] * len(models) for _ in range(surpluses.shape[1])]
+    surpluses = surpluses.copy()
+    for count, (k, model) in product(range(constants.MOST_RICHARDSON_STEPS), enumerate(models)):
+        is_deep = frontier.depths[k] >= constants.DEEP_STEPS
+        allowed = constants.MISFIT_TO_GO_ON_IF_DEEP if is_deep else constants.MISFIT_TO_GO_ON
+        alike = defaultdict(list)
+        for column, steps in enumerate(one[k] for one in done if model.expansions):
+            # After a large misfit, the higher powers are still as large.
+            if len(steps) == count and not (steps and steps[-1].misfit > allowed):
+                alike[tuple(RichardsonStep(*step[:2]) for step in steps)].append(column)
+        chosen = defaultdict(list)
+        for earlier, columns in alike.items():
+            for place, step in _next_steps(frontier, surpluses[:, columns], k, model, earlier):
+                done[columns[place]][k] += (step,)
+                chosen[RichardsonStep(*step[:2])].append(columns[place])
+        for step, columns in chosen.items():
+            surpluses[:, columns] = step.applied(frontier, surpluses[:, columns], k)
     return surpluses, done
 
 
@@ -74,68 +85,53 @@ def _following(expansions: tuple[Powers, ...], powers: Powers) -> Powers:
     return tuple(sorted({one[len(powers)] for one in longer if one[: len(powers)] == powers}))
 
 
-def _next_step(
+def _next_steps(
     frontier: Frontier, surpluses: Array, k: int, model: DirectionModel, done: Extrapolation
-) -> RichardsonStep | None:
-    """Find the earliest start from which some power fits direction k, and the best such power."""
+) -> Iterator[tuple[int, RichardsonStep]]:
+    """Yield each quantity's earliest start at which some power fits, with the best such power."""
     first = max(model.first_start, model.first_level - int(frontier.coarsest[k]) + 1)
     earliest, depth = done[-1].start + 1 if done else first, int(frontier.depths[k])
-    is_deep = depth >= constants.DEEP_STEPS
-    allowed = constants.MISFIT_TO_GO_ON_IF_DEEP if is_deep else constants.MISFIT_TO_GO_ON
-    if done and done[-1].misfit > allowed:  # higher powers are still as large
-        return None
     if depth <= earliest or not (powers := next_powers(model, done)):
-        return None
+        return
     sizes, remainders = _remainders(frontier, surpluses, k, powers)
     usual = set(constants.USUAL_POWERS) - {step.power for step in done}  # a repeat stands for a log
     latest = max(earliest, min(earliest + constants.LATEST_START, depth - 2))
+    is_open = np.ones(sizes.shape[1], dtype=bool)
     for start in range(earliest, latest + 1):
-        last = frontier.tips(k, start)[0]
-        before = frontier.tips(k, max(start + 1, earliest + 2))[1]
-        if not sizes[last].any():
-            return None
-        shares = (_share_left(remainders, sizes, rows) for rows in (last, before))
-        misfits = [
-            _weighed_misfit(late, early, start == earliest and power in usual)
-            for power, late, early in zip(powers, *shares, strict=True)
-        ]
-        if (least := min(misfits)) < constants.WORTHWHILE_MISFIT:
-            return RichardsonStep(float(powers[misfits.index(least)]), start, least)
-    return None
+        # One level can fit by chance, so the one before counts too.
+        both = frontier.tips(k, start)[0], frontier.tips(k, max(start + 1, earliest + 2))[1]
+        is_open &= sizes[both[0]].any(axis=0)
+        late, early = (remainders[:, r].sum(axis=1) / (sizes[r].sum(axis=0) + 1e-300) for r in both)
+        misfits = np.where(
+            [[start == earliest and power in usual] for power in powers],
+            np.maximum(late, early / constants.USUAL_DISCOUNT),
+            constants.UNUSUAL_PENALTY * np.maximum(late, early / constants.UNUSUAL_DISCOUNT),
+        )
+        least, best = misfits.min(axis=0), misfits.argmin(axis=0)
+        for column in np.flatnonzero(is_open & (least < constants.WORTHWHILE_MISFIT)).tolist():
+            is_open[column] = False
+            yield column, RichardsonStep(float(powers[best[column]]), start, float(least[column]))
+        if not is_open.any():
+            return
 
 
 def _remainders(
     frontier: Frontier, surpluses: Array, k: int, powers: Sequence[float]
 ) -> tuple[Array, Array]:
-    """Return the (n,) sizes of the surpluses, and as (powers, n) those without each power."""
+    """Return the (n, m) sizes of the surpluses, and as (powers, n, m) those without each power."""
     rows, below = frontier.links[k]
-    columns, gains = surpluses.reshape(len(surpluses), -1), 2.0 ** np.array(powers)[:, None]
-    remainders = np.zeros((len(powers), len(surpluses)))
-    differences = gains[..., None] * columns[rows] - columns[below]
-    remainders[:, rows] = abs(differences).max(axis=2) / (gains - 1)
+    gains = 2.0 ** np.array(powers)[:, None, None]
+    remainders = np.zeros((len(powers), *surpluses.shape[:2]))
+    differences = gains[..., None] * surpluses[rows] - surpluses[below]
+    remainders[:, rows] = abs(differences).max(axis=3) / (gains - 1)
     return abs(largest(surpluses)), remainders
 
 
 def largest(surpluses: Array) -> Array:
-    """Reduce the (n, points) surpluses of a field to their maximum norms, as (n,).
-
-    They take the signs at the first point. The surpluses of one number stay as they are.
-    """
-    if surpluses.ndim == 1:
-        return surpluses
-    return np.asarray(np.copysign(abs(surpluses).max(axis=1), surpluses[:, 0]))
-
-
-def _share_left(remainders: Array, sizes: Array, rows: Array) -> list[float]:
-    total = float(sizes[rows].sum()) + 1e-300
-    return [left / total for left in remainders[:, rows].sum(axis=1).tolist()]
-
-
-def _weighed_misfit(last: float, before: float, is_usual: bool) -> float:
-    """Judge a power by the last level and the one before, since one can fit by chance."""
-    if is_usual:
-        return max(last, before / constants.USUAL_DISCOUNT)
-    return constants.UNUSUAL_PENALTY * max(last, before / constants.UNUSUAL_DISCOUNT)
+    """Reduce (n, m, points) surpluses to their maximum norms, with the signs at the first point."""
+    if surpluses.shape[2] == 1:
+        return surpluses[..., 0]
+    return np.asarray(np.copysign(abs(surpluses).max(axis=2), surpluses[..., 0]))
 
 
 def may_be_a_jump(frontier: Frontier, surpluses: Array, k: int, power: float) -> bool:

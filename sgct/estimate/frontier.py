@@ -112,3 +112,10 @@ def refined(levels: Array, k: int, steps: int = 1) -> Array:
     finer = levels.copy()
     finer[k] += steps
     return finer
+
+
+def sums_by(groups: Array, values: Array, count: int) -> Array:
+    """Add up the rows of (n, m) values that are in the same one of `count` groups."""
+    width = values.shape[1]
+    places = (groups[:, None] * width + np.arange(width)).ravel()
+    return np.bincount(places, values.ravel(), count * width).reshape(count, width)

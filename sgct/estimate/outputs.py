@@ -1,7 +1,7 @@
 """The estimate of each kind of output, with the errors that its surpluses cannot show."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import product
@@ -10,7 +10,7 @@ import numpy as np
 
 from sgct.estimate import constants
 from sgct.estimate.blind_spots import REFINE
-from sgct.estimate.error_bar import Estimate, estimate
+from sgct.estimate.error_bar import Estimate, estimate_all
 from sgct.estimate.error_model import DirectionModel, ErrorModel
 from sgct.estimate.fixed_errors import FixedBound
 from sgct.estimate.formulas import formula_values
@@ -42,12 +42,25 @@ class SolvedGrids:
 
     def estimate(self, values: Array, scales: Array, error_model: ErrorModel) -> Estimate:
         """Estimate the limit of (n,) values, whose rounding errors are relative to `scales`."""
+        return self.estimate_all(
+            values.reshape(len(values), 1, -1), scales[:, None], [error_model]
+        )[0]
+
+    def estimate_all(
+        self, values: Array, scales: Array, error_models: Sequence[ErrorModel]
+    ) -> list[Estimate]:
+        """Estimate m limits at once, from (n, m, points) values and (n, m) scales."""
         if self.are_full:
-            error_model = error_model.along_diagonal(self.levels)
-        is_parameter = [model.is_spectral for model in error_model.directions]
+            distinct = {id(model): model for model in error_models}
+            merged = {key: model.along_diagonal(self.levels) for key, model in distinct.items()}
+            error_models = [merged[id(model)] for model in error_models]
+        is_parameter = [model.is_spectral for model in error_models[0].directions]
         if any(is_parameter) and are_samples(self.levels[0, is_parameter.index(True)]):
-            return estimate_from_samples(self.levels, values, scales, error_model)
-        return estimate(self.index_levels, values, scales, error_model)
+            return [
+                estimate_from_samples(self.levels, values[:, k], scales[:, k], model)
+                for k, model in enumerate(error_models)
+            ]
+        return estimate_all(self.index_levels, values, scales, error_models)
 
     @cached_property
     def key(self) -> tuple[bytes, bytes, bool]:
@@ -70,9 +83,17 @@ class OutputModel:
     fixed: FixedBound
 
 
-def estimate_output(model: OutputModel, grids: SolvedGrids, values: Array) -> Estimate:
-    """Estimate a point value or an integral from its (n,) values, which are NaN at failures."""
-    found = from_surpluses(model, grids, values)
+def estimate_outputs(
+    models: Sequence[OutputModel], grids: SolvedGrids, values: Array
+) -> list[Estimate]:
+    """Estimate m point values and integrals from their (n, m) values, NaN at failures."""
+    found = from_surpluses(models, grids, values)
+    return [
+        _with_unseen_errors(model, grids, one) for model, one in zip(models, found, strict=True)
+    ]
+
+
+def _with_unseen_errors(model: OutputModel, grids: SolvedGrids, found: Estimate) -> Estimate:
     if math.isinf(model.fixed.total):
         return found.refused(model.fixed.reason)
     if model.fixed.total:
@@ -88,11 +109,23 @@ def estimate_output(model: OutputModel, grids: SolvedGrids, values: Array) -> Es
     return found
 
 
-def from_surpluses(model: OutputModel, grids: SolvedGrids, values: Array) -> Estimate:
-    """Estimate an output from its (n,) values alone, without its fixed errors."""
-    magnitudes = own_magnitudes(model, grids)
-    scales = magnitudes * _gain(model.output, model.axes, grids.levels, magnitudes.max())
-    return grids.estimate(values, np.maximum(scales, np.nan_to_num(abs(values))), model.error_model)
+def from_surpluses(
+    models: Sequence[OutputModel], grids: SolvedGrids, values: Array
+) -> list[Estimate]:
+    """Estimate m outputs from their (n, m) values alone, without their fixed errors."""
+    by_history: dict[Hashable, Array] = {}
+    for model in models:
+        if (key := _kind(model.output)) not in by_history:
+            own = own_magnitudes(model, grids)
+            by_history[key] = own * _gain(model.output, model.axes, grids.levels, own.max())
+    scales = np.transpose([by_history[_kind(model.output)] for model in models])
+    error_models = [model.error_model for model in models]
+    return grids.estimate_all(values[..., None], np.fmax(scales, abs(values)), error_models)
+
+
+def _kind(output: Subject) -> Hashable:
+    """A key that outputs share if they amplify errors alike, as one value at all times does."""
+    return (output.expression, output.point) if isinstance(output, PointOutput) else output
 
 
 def own_magnitudes(model: OutputModel, grids: SolvedGrids) -> Array:
@@ -173,10 +206,11 @@ def estimate_solver_outputs(
     largest = float(np.nan_to_num(abs(values)).max())
     gain = constants.STEEPEST_FIXED_ERROR * largest / scale
     parts = {name: gain * size for name, size in fixed.parts.items()}
-    scales = np.full(len(values), largest)
+    models = [error_model] * values.shape[1]
+    found = grids.estimate_all(values[..., None], np.full(values.shape, largest), models)
     return [
-        _despite_stalling(grids.estimate(line, scales, error_model), grids, line).plus(parts)
-        for line in values.T
+        _despite_stalling(one, grids, line).plus(parts)
+        for one, line in zip(found, values.T, strict=True)
     ]
 
 

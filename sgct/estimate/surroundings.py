@@ -50,6 +50,8 @@ def after_a_rough_start(error_model: ErrorModel, spreads: Array) -> ErrorModel:
 
     `spreads` has the square of that width for each axis, as a share of its length, or else 0.
     """
+    if not spreads.any():
+        return error_model
     features = list(error_model.features)
     for k in np.flatnonzero(spreads > 0).tolist():
         finest = math.ceil(-math.log2(spreads[k]) / 2) + 1

@@ -1,6 +1,7 @@
 """The error bar with uncertain parameters: their directions, and the standard deviation."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -21,19 +22,23 @@ def parameter_model(name: str, reaches_tails: bool) -> DirectionModel:
     return DirectionModel(name, (), 0.0, steps, constants.PARAMETER_STEPS_IF_ZERO, is_spectral=True)
 
 
-def estimate_deviation(
-    model: OutputModel, grids: SolvedGrids, means: Array, variances: Array
-) -> Estimate:
-    """Estimate an output's standard deviation from its (n,) means and variances.
+def estimate_deviations(
+    models: Sequence[OutputModel], grids: SolvedGrids, means: Array, variances: Array
+) -> list[Estimate]:
+    """Estimate the standard deviations of m outputs from their (n, m) means and variances.
 
     A variance is 0 on the first level of the parameters, so its own surpluses show no decay. As a
     heuristic, they are added to the mean's, scaled to be those of the standard deviation. The
     mean's error may hide some of the deviation's in that sum, so a reported bar adds the mean's.
     """
-    typical = math.sqrt(np.nan_to_num(variances).max())
-    size = typical_size(model.output, model.axes, grids.magnitudes)
-    varies = typical > constants.NO_SPREAD * size
-    found = from_surpluses(model, grids, means + variances / (2 * typical) if varies else means)
+    typical = np.sqrt(np.nan_to_num(variances).max(axis=0))
+    sizes = np.array([typical_size(model.output, model.axes, grids.magnitudes) for model in models])
+    varies = typical > constants.NO_SPREAD * sizes
+    found = from_surpluses(models, grids, means + variances / np.where(varies, 2 * typical, np.inf))
+    return list(map(_deviation, found, variances.T, typical.tolist(), varies.tolist()))
+
+
+def _deviation(found: Estimate, variances: Array, typical: float, varies: bool) -> Estimate:
     if not (varies and found.frontier):
         return replace(found, value=0.0 if found.frontier else math.nan)
     deviation = math.sqrt(max(found.summed_alike(variances), 0))

@@ -37,8 +37,7 @@ class Adi(TimeDirection):
         # Around a polar axis, a term like u_θθ/r² is too stiff to be split from the others. Only
         # this method takes nonlinear terms and obstacles, though.
         if system.formulas and system.equation.is_linear and system.equation.obstacle is None:
-            classification = system.formulas.classification
-            return not any(map(classification.is_singular_across, system.formulas.polar_faces))
+            return not system.formulas.has_singular_axis
         return True
 
     @cached_property

@@ -10,9 +10,10 @@ from sgct.linalg.fast_diagonalisation import LONGEST_DIAGONALISED
 from sgct.methods.algorithms import exact_evolution
 from sgct.methods.cost import Cost
 from sgct.methods.method import Method
+from sgct.symbolic.scalar_form import ScalarForm
 
 
-class ExactInTime(Method):
+class ExactInTime(Method[ScalarForm]):
     """Applies exp(−T A) as a product of 1-D exponentials, and Duhamel's principle to the load.
 
     There are no time steps, and so no time error.
@@ -24,7 +25,7 @@ class ExactInTime(Method):
     def applies(self) -> bool:
         system, options = self.system, self.options
         if system.end_time == 0:
-            return True
+            return not (options.fixes_steps or options.space_time)
         # Uncertain parameters share their steps. One exact point would break their quadrature.
         if system.is_steady or options.theta is not None or options.base_steps is not None:
             return False

@@ -6,22 +6,22 @@ import numpy as np
 
 from sgct.grids.arrays import Levels
 from sgct.methods.algorithms.stability import fewest_stable_steps, stiffness
-from sgct.symbolic.system import System
+from sgct.symbolic.scalar_form import ScalarForm
 
 _SAMPLING_MARGIN = 1.25  # for variable coefficients, which are only sampled
 
 
-def stiffness_on(system: System, levels: Levels) -> float:
+def stiffness_on(system: ScalarForm, levels: Levels) -> float:
     """The rate s on one grid for which (1 − 2θ) Δt s ≤ 1 is von Neumann's condition."""
     return stiffness(system.operator, system.grid(levels).spacing, *system.sample_points)
 
 
-def stable_steps(system: System, theta: float, levels: Levels) -> int:
+def stable_steps(system: ScalarForm, theta: float, levels: Levels) -> int:
     """The fewest stable steps on one grid."""
     return fewest_stable_steps(stiffness_on(system, levels), system.duration, theta)
 
 
-def stable_steps_of_layer(system: System, theta: float, layer: int) -> int:
+def stable_steps_of_layer(system: ScalarForm, theta: float, layer: int) -> int:
     """The fewest steps that are stable on all grids whose levels add up to `layer`.
 
     A count for each grid would spoil the error expansion.

@@ -4,21 +4,21 @@ import numpy as np
 
 from sgct.discretise.error_analysis import peclet_number
 from sgct.grids.terms import Function, sample
-from sgct.symbolic.coupled.system import DOMINANT_PECLET
-from sgct.symbolic.system import System
+from sgct.symbolic.bound_model import DOMINANT_PECLET
+from sgct.symbolic.scalar_form import ScalarForm
 
 _MOST_DIRECTIONS = 6  # in more, the boundary nodes that the general method keeps cost too much
 _STIFF = 20  # the slope of a nonlinear term times the end time, from which explicit steps struggle
 
 
-def is_better_left_to_general(system: System, may_choose_advection: bool) -> bool:
+def is_better_left_to_general(system: ScalarForm, may_choose_advection: bool) -> bool:
     """Tell whether a reaction is stiff, or a dominant flow needs differences of high order."""
     if system.equation.obstacle is not None or len(system.axes) > _MOST_DIRECTIONS:
         return False
     return _is_stiff(system) or (may_choose_advection and _flow_dominates(system))
 
 
-def _flow_dominates(system: System) -> bool:
+def _flow_dominates(system: ScalarForm) -> bool:
     has_data = not all(end.is_solved for axis in system.axes for end in axis.ends)
     for k in range(len(system.axes)):
         if _is_smoothed_by_shear(system, k) or not system.operator.stabilises(k):
@@ -30,7 +30,7 @@ def _flow_dominates(system: System) -> bool:
     return False
 
 
-def _is_smoothed_by_shear(system: System, k: int) -> bool:
+def _is_smoothed_by_shear(system: ScalarForm, k: int) -> bool:
     """Tell whether a rough start moves along direction k at a speed that varies with diffusion.
 
     That is Kolmogorov's hypoelliptic equation, as for an Asian option. No front survives in it, so
@@ -43,7 +43,7 @@ def _is_smoothed_by_shear(system: System, k: int) -> bool:
 
 
 @np.errstate(all="ignore")
-def _is_stiff(system: System) -> bool:
+def _is_stiff(system: ScalarForm) -> bool:
     """Sample the slope of the nonlinear term, for values from 0 to the largest of the data."""
     equation, (points, times) = system.equation, system.sample_points
     if system.is_steady or not (term := equation.nonlinear):

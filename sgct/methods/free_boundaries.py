@@ -12,7 +12,7 @@ from sgct.estimate.error_model import DirectionModel, ErrorModel, Feature
 from sgct.grids.arrays import Array, Levels
 from sgct.grids.terms import Function, varies_in_time
 from sgct.methods.method import Method
-from sgct.symbolic.system import System
+from sgct.symbolic.scalar_form import ScalarForm
 
 
 def with_free_boundaries(model: ErrorModel, method: Method) -> ErrorModel:
@@ -38,7 +38,7 @@ def with_free_boundaries(model: ErrorModel, method: Method) -> ErrorModel:
     return replace(model, directions=tuple(directions), features=[*model.features, *zones])
 
 
-def _in_space(direction: DirectionModel, system: System) -> DirectionModel:
+def _in_space(direction: DirectionModel, system: ScalarForm) -> DirectionModel:
     direction = replace(direction, fewest_steps=constants.IRREGULAR_STEPS)
     equation = system.equation
     if equation.obstacle is None or not (system.is_steady or equation.source != 0):

@@ -17,7 +17,7 @@ from sgct.methods.algorithms import step_counts
 from sgct.methods.cost import Cost
 from sgct.methods.method import Method
 from sgct.methods.time_direction import pilot_levels
-from sgct.symbolic.coupled.system import CoupledSystem
+from sgct.symbolic.bound_model import BoundModel
 
 # The relative tolerance of a time step, by dimension. It is the same for every study, so that a
 # tighter one reuses every solve, and it lies below the errors that grids can afford.
@@ -39,19 +39,18 @@ class _Sizes(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class General(Method):
+class General(Method[BoundModel]):
     """Finite volumes in space. Then adaptive steps in time, or a globalised Newton method.
 
     It assumes no structure, and so is the reference and the fallback of all other methods.
     """
 
-    system: CoupledSystem
-
+    form = BoundModel
     gives_history = True
     late_imports = ("sgct.methods.algorithms.method_of_lines",)
 
     def applies(self) -> bool:
-        return isinstance(self.system, CoupledSystem)
+        return not self.system.obstacles or self.system.obstacle_times is not None
 
     @property
     def title(self) -> str:
@@ -78,10 +77,10 @@ class General(Method):
         is_stiff: bool = False,
     ) -> tuple[Array, Array]:
         """Return (times, unknowns, *nodes), and the peak of each unknown, the hidden ones too."""
-        from sgct.discretise.coupled.semidiscrete import CoupledSemidiscrete  # which load scipy
+        from sgct.discretise.general.semidiscrete import GeneralSemidiscrete  # which load scipy
         from sgct.methods.algorithms.method_of_lines import Evolution, steady_state
 
-        semidiscrete = CoupledSemidiscrete(self.system, levels, self._guessed_sizes(1))
+        semidiscrete = GeneralSemidiscrete(self.system, levels, self._guessed_sizes(1))
         if self.system.is_steady:
             values = steady_state(semidiscrete)
             return values, _largest(values)[0]
@@ -107,7 +106,7 @@ class General(Method):
     @cached_property
     def _data_sizes(self) -> Array:
         """The size of each unknown's data, which may be 0."""
-        system, sampled = self.system, self.system.sampler.values
+        system, sampled = self.system, self.system.classifier.values
         sizes = np.array(
             [np.nan_to_num(abs(sampled(tree)), posinf=0).max() for tree in system.initial]
         )
@@ -153,7 +152,7 @@ class General(Method):
 
     def cost(self, levels: Array) -> Cost:
         system, size = self.system, len(self.system.axes)
-        cells, count = 2.0 ** levels[:, :size], len(system.coupled.names)
+        cells, count = 2.0 ** levels[:, :size], len(system.equations.names)
         nodes = (cells + 1).prod(axis=1)
         effort = (1 + size) * (5 if system.has_layers else 2 if system.upwinded else 1)
         band = count * nodes / (cells.max(axis=1) + 1)
@@ -175,9 +174,9 @@ class General(Method):
         return cost.with_compiler((count * nodes >= FEWEST_COMPILED_ENTRIES) & (size > 1))
 
     def rough_error_model(self) -> ErrorModel:
-        from sgct.discretise.coupled.error_analysis import coupled_error_model
+        from sgct.discretise.general.error_analysis import general_error_model
 
-        return coupled_error_model(self.system)
+        return general_error_model(self.system)
 
     def error_model(self) -> ErrorModel:
         model, count = self.rough_error_model(), len(self.system.unknowns)

@@ -13,13 +13,13 @@ from sgct.grids.terms import varies_in_time
 from sgct.linalg.fast_diagonalisation import MAX_AMPLIFICATION
 from sgct.linalg.images import MAX_PADDING
 from sgct.methods.cost import Cost
-from sgct.symbolic.system import System
+from sgct.symbolic.scalar_form import ScalarForm
 
 _SET_UP = 2e-4  # seconds for each direction, before a fast transform
 _MOST_ARNOLDI_VECTORS = 120
 
 
-def suits_sine_basis(system: System) -> bool:
+def suits_sine_basis(system: ScalarForm) -> bool:
     """Whether the sine basis diagonalises the operator, and loses little to its advection."""
     if not (system.operator.separable and system.has_plain_axes):
         return False
@@ -27,12 +27,14 @@ def suits_sine_basis(system: System) -> bool:
     return peclet <= math.log(MAX_AMPLIFICATION)
 
 
-def sine_cost(system: System, nodes: Array, transforms: Array | float = 1.0) -> Cost:
+def sine_cost(system: ScalarForm, nodes: Array, transforms: Array | float = 1.0) -> Cost:
     """The cost of that many sine transforms on grids with (n,) `nodes`."""
     return Cost.of(nodes, 120, _SET_UP * len(system.axes) + transforms * (2e-5 + 2e-7 * nodes))
 
 
-def sparse_cost(system: System, levels: Array, nodes: Array, solves: Array | float = 1.0) -> Cost:
+def sparse_cost(
+    system: ScalarForm, levels: Array, nodes: Array, solves: Array | float = 1.0
+) -> Cost:
     """The cost of that many solves with an assembled matrix, on (n, d) level vectors."""
     size = len(system.axes)
     space, bands = levels[:, :size], 2 * size + 1 + 4 * len(system.operator.mixed_pairs)
@@ -42,7 +44,7 @@ def sparse_cost(system: System, levels: Array, nodes: Array, solves: Array | flo
     return Cost.of(nodes, 30 * bands + np.where(may_factorise, 1500, 400), seconds)
 
 
-def theta_cost(system: System, theta: float, levels: Array, nodes: Array, steps: Array) -> Cost:
+def theta_cost(system: ScalarForm, theta: float, levels: Array, nodes: Array, steps: Array) -> Cost:
     """The cost of (n,) `steps` of the θ-scheme, by the quickest way that each grid allows."""
     operator, data_move = system.operator, system.equation.data_vary_in_time
     transforms = steps if data_move else 1.0
@@ -60,7 +62,7 @@ def theta_cost(system: System, theta: float, levels: Array, nodes: Array, steps:
     return Cost(*np.where(padding <= MAX_PADDING, by_images, cost))
 
 
-def _constant_flows(system: System) -> Iterator[tuple[int, float, float]]:
+def _constant_flows(system: ScalarForm) -> Iterator[tuple[int, float, float]]:
     """Each direction with a constant flow: its index, |b| / L and a / L²."""
     for k, (low, high) in enumerate(system.box):
         speed, diffusion = system.operator.velocity[k], system.operator.diffusion[k][k]
@@ -68,7 +70,7 @@ def _constant_flows(system: System) -> Iterator[tuple[int, float, float]]:
             yield k, abs(speed) / (high - low), diffusion / (high - low) ** 2
 
 
-def _padding(system: System, levels: Array, steps: Array) -> Array:
+def _padding(system: ScalarForm, levels: Array, steps: Array) -> Array:
     """Roughly the factor by which the method of images enlarges each grid."""
     time, padding = system.duration, np.ones(len(levels))
     for k, speed, diffusion in _constant_flows(system):

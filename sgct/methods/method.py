@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import ClassVar
+from typing import Any, ClassVar, Generic, TypeVar
 
 import numpy as np
 
@@ -17,7 +17,10 @@ from sgct.grids.solved import Solved
 from sgct.methods.algorithms.step_counts import time_breaks
 from sgct.methods.cost import Cost, step_counts
 from sgct.symbolic.expression import Expression
+from sgct.symbolic.scalar_form import ScalarForm
 from sgct.symbolic.system import System
+
+Form = TypeVar("Form", bound=System)
 
 
 @dataclass(frozen=True)
@@ -33,7 +36,7 @@ class StepOptions:
 
 
 @dataclass(frozen=True, eq=False)
-class Method(ABC):
+class Method(ABC, Generic[Form]):
     """One way to solve a system on every grid of a study.
 
     All grids of a study use the same method, since the combination technique needs their errors
@@ -41,14 +44,18 @@ class Method(ABC):
     `error_model` if it has an error beyond that of the differences in space.
     """
 
-    system: System
+    system: Form
     options: StepOptions = StepOptions()
 
-    adds_time: ClassVar[bool] = False  # whether time becomes a further direction of the index set
-
+    form: ClassVar[type] = ScalarForm  # of the systems that it takes
     gives_history: ClassVar[bool] = False  # whether it serves a system with output times
     # What its solves import only when they run. A process that forks many jobs loads these once.
     late_imports: ClassVar[tuple[str, ...]] = ()
+
+    @property
+    def adds_time(self) -> bool:
+        """Whether time becomes a further direction of the index set."""
+        return False
 
     @abstractmethod
     def applies(self) -> bool:
@@ -89,7 +96,7 @@ class Method(ABC):
         """What is known to fail on (n, d) level vectors, before any solve."""
         yield from ()
 
-    def semidiscrete(self, levels: Levels) -> Semidiscrete:
+    def semidiscrete(self: "Method[ScalarForm]", levels: Levels) -> Semidiscrete:
         """The system with space discretised on one grid."""
         return Semidiscrete(self.system, levels)
 
@@ -104,7 +111,7 @@ class Method(ABC):
         return step_counts(lambda row: self.steps(row, True), levels, len(self.system.axes))
 
     @cached_property
-    def time_breaks(self) -> tuple[float, ...]:
+    def time_breaks(self: "Method[Any]") -> tuple[float, ...]:
         """The times that steps must hit: 0, jumps of the data, obstacle times, and the end."""
         return self.breaks_with(self.system.equation.obstacle_times or ())
 

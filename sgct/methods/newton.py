@@ -5,9 +5,10 @@ from sgct.grids.arrays import Array, Levels
 from sgct.grids.solved import Solved
 from sgct.methods.cost import Cost
 from sgct.methods.method import Method
+from sgct.symbolic.scalar_form import ScalarForm
 
 
-class Newton(Method):
+class Newton(Method[ScalarForm]):
     """A damped Newton method, which for an obstacle is semismooth (a primal–dual active set)."""
 
     late_imports = ("sgct.methods.algorithms.semismooth_newton",)

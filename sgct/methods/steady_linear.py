@@ -10,9 +10,10 @@ from sgct.linalg.steady import solve_steady
 from sgct.methods.cost import Cost
 from sgct.methods.linear_costs import sparse_cost
 from sgct.methods.method import Method
+from sgct.symbolic.scalar_form import ScalarForm
 
 
-class SteadyLinear(Method):
+class SteadyLinear(Method[ScalarForm]):
     """Solves A u = f to rounding: by sparse LU, or by GMRES with a fast direct preconditioner."""
 
     late_imports: ClassVar[tuple[str, ...]] = ("sgct.linalg.linear_system",)

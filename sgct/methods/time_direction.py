@@ -14,6 +14,7 @@ from sgct.grids.terms import sample
 from sgct.grids.time_axis import Span, TimeAxis
 from sgct.methods.algorithms import step_counts
 from sgct.methods.method import Method
+from sgct.symbolic.scalar_form import ScalarForm
 
 
 def pilot_levels(dimension: int, finer: bool = False) -> Levels:
@@ -27,7 +28,7 @@ def pilot_levels(dimension: int, finer: bool = False) -> Levels:
     return (2,) * 5 + (1,) * (dimension - 5)
 
 
-class TimeDirection(Method):
+class TimeDirection(Method[ScalarForm]):
     """A time-stepping method that makes time one more direction of the index set.
 
     The last entry j of a level vector is the time level, which has 2^j times the steps of time
@@ -35,7 +36,11 @@ class TimeDirection(Method):
     subclass gives `evolve` and `is_second_order`, besides the `applies` and `cost` of any method.
     """
 
-    adds_time = gives_history = True
+    gives_history = True
+
+    @property
+    def adds_time(self) -> bool:
+        return True
 
     @abstractmethod
     def evolve(self, levels: Levels, spans: list[Span]) -> Solved:
@@ -66,7 +71,7 @@ class TimeDirection(Method):
             return self.options.base_steps
         system, levels = self.system, pilot_levels(len(self.system.axes))
         if system.output_times:  # the pilot judges the end time alone
-            return replace(self, system=replace(system, output_times=())).base_steps
+            return type(self)(replace(system, output_times=()), self.options).base_steps
         initial = sample(system.equation.initial, system.sample_points[0])
         return step_counts.steps_by_pilot(
             lambda steps: self._solve((*levels, 0), steps),

@@ -191,18 +191,19 @@ class PlannedFiles(JobFiles):
             checkpoint.get(problem=case.name, refinement=case.rounds_key, round=count)
             if not self.has_begun:  # --touch has passed the round without running it
                 return []
-        return [str(case.round_file(count - 1)), *self._subgrids(case, case.known_levels())]
+        return [str(case.round_file(count - 1)), *self._subgrids(case, case.last_state())]
 
     def round_inputs(self, wildcards: Any) -> list[str]:
         case, number = self._rounds[wildcards.refinement], int(wildcards.round)
-        if number:
-            levels = np.array(layout.read_json(case.round_file(number - 1))["pending"])
-        else:
-            levels = case.case.grid.index_set().levels
-        return self._subgrids(case, levels)
+        if not number:
+            return self._subgrids(case, None, case.case.grid.index_set().levels)
+        state = layout.read_json(case.round_file(number - 1))
+        return self._subgrids(case, state, np.array(state["pending"]))
 
-    def _subgrids(self, case: CasePlan, levels: np.ndarray) -> list[str]:
-        files = case.subgrid_files(levels)
+    def _subgrids(
+        self, case: CasePlan, state: dict[str, Any] | None, levels: np.ndarray | None = None
+    ) -> list[str]:
+        files = case.subgrid_files(state, levels)
         self._prepare()
         return files
 
@@ -228,4 +229,4 @@ class PlannedFiles(JobFiles):
 
     def combine_needs(self, wildcards: Any) -> tuple[int, int]:
         case = self._cases[wildcards.study, wildcards.case]
-        return combine_resources(case.case, case.known_levels())
+        return combine_resources(case.after(case.last_state())[0], case.known_levels())

@@ -74,7 +74,7 @@ class RoundReporter:
         if "answer" in state:
             name = ", ".join(filter(None, [case.study.name, case_name(case.case.swept)]))
             if not state["levels"]:
-                self._show(f"{name}: starting again from finer grids")
+                self._show(f"{name}: starting again on other grids")
                 return
             rows = np.array(state["levels"] + state["dropped"], dtype=int)
             solves = int(case.case.grid.solve_counts(rows).sum())

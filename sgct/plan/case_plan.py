@@ -33,6 +33,7 @@ class CasePlan:
 
     def __post_init__(self) -> None:
         case, self.name = self.case, self.store.names.of_case(self.case)
+        self._revised: tuple[dict[str, Any], tuple[Case, str]] = {}, (case, self.name)
         choices: list[Any] = [self.name, case.grid.type_name, vars(case.grid), case.integral]
         choices += [case.fault_tolerant, code_digest("sgct.cases.job")]
         choices.append(getattr(case.problem, "order", None))  # which decides no subgrid
@@ -51,8 +52,21 @@ class CasePlan:
 
     @property
     def adaptive(self) -> bool:
-        """Whether the case's index set grows in rounds."""
-        return self.case.grid.grows
+        """Whether the case's solves come in rounds."""
+        return self.case.has_rounds
+
+    def after(self, state: dict[str, Any] | None) -> tuple[Case, str]:
+        """Return the case as its rounds up to a state have revised it, and its problem's name."""
+        if not (state and (changes := state.get("changes"))):
+            return self.case, self.name
+        if self._revised[0] != changes:
+            case = self.case.revised(changes)
+            self._revised = changes, (case, self.store.names.of_case(case))
+        return self._revised[1]
+
+    def last_state(self) -> dict[str, Any] | None:
+        """Return the state after the last round, if any has run."""
+        return self.finished_rounds()[1] if self.adaptive else None
 
     @property
     def folder(self) -> Path:
@@ -90,7 +104,7 @@ class CasePlan:
 
     def known_levels(self) -> Array:
         """List the level vectors to solve, as far as they are known yet."""
-        return self.levels_of(self.finished_rounds()[1] if self.adaptive else None)
+        return self.levels_of(self.last_state())
 
     def levels_of(self, state: dict[str, Any] | None) -> Array:
         """List the level vectors of a refinement's state, or for None those that it starts with."""
@@ -100,9 +114,11 @@ class CasePlan:
             state["levels"] + state["pending"] + state["failed"] + state.get("dropped", [])
         )
 
-    def needs(self, levels: Array) -> Iterator[Need]:
-        """Yield the solves that these level vectors need, problem by problem."""
-        return self.store.needs_of(self.case, self.name, levels)
+    def needs(self, state: dict[str, Any] | None, levels: Array | None = None) -> Iterator[Need]:
+        """Yield the solves of a state, or of these level vectors after it, problem by problem."""
+        return self.store.needs_of(
+            *self.after(state), self.levels_of(state) if levels is None else levels
+        )
 
     def allow(self, needs: list[Need], state: dict[str, Any] | None) -> None:
         """Give the solves of the round after this state what is left of `budget.seconds`."""
@@ -118,11 +134,11 @@ class CasePlan:
         for need in needs:
             self.store.allow(need, self.rounds_key, allowance)
 
-    def subgrid_files(self, levels: Array | None = None) -> list[str]:
-        """List the files of these subgrids, or of all known ones, and plan any that are missing."""
-        case, store = self.case, self.store
-        needs = list(self.needs(self.known_levels() if levels is None else levels))
-        self.allow(needs, self.finished_rounds()[1] if self.adaptive else None)
+    def subgrid_files(self, state: dict[str, Any] | None, levels: Array | None = None) -> list[str]:
+        """List the files of the solves that `needs` gives, and plan any that are missing."""
+        case, store = self.after(state)[0], self.store
+        needs = list(self.needs(state, levels))
+        self.allow(needs, self.last_state())
         if case.ensemble and self.batch_seconds:
             store.order_pooled(needs, self.batch_seconds, self.study.resources)
             return store.files(needs)
@@ -133,6 +149,8 @@ class CasePlan:
             if case.fault_tolerant:
                 files += folder.attempts(need.levels)
             else:
-                folder.keeps_failures |= isinstance(case.grid, ToleranceGrid)
+                folder.keeps_failures |= isinstance(case.grid, ToleranceGrid) or bool(
+                    case.problem.after_failure()
+                )
                 files += folder.files(need.levels, self.batch_seconds)
         return list(dict.fromkeys(files))

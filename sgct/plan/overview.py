@@ -7,9 +7,9 @@ import numpy as np
 from sgct.config.study import Case, Study, case_name
 from sgct.digits import duration
 from sgct.grids.arrays import Array
-from sgct.plan.case_plan import CasePlan
 from sgct.plan.estimates import BASE_MB, Estimates, estimate, field_bytes, field_values
 from sgct.plan.plan import Plan
+from sgct.plan.store import Need
 from sgct.symbolic.table import Table
 
 _HEADINGS = [
@@ -47,38 +47,45 @@ def overview(plan: Plan) -> str:
     return "\n".join(lines)
 
 
-def _parts(plan: Plan, study: Study) -> Iterator[tuple[CasePlan, Array, Estimates, bool]]:
-    """Yield each case with its known levels, their costs, and whether it is first to need them."""
+def _parts(plan: Plan, study: Study) -> Iterator[tuple[Case, Array, Estimates, list[Need]]]:
+    """Yield each case with its known levels, their costs, and the solves that it first needs."""
     packs, seen = plan.packs.get(study.name), set[tuple[str, int]]()
-    for case in plan.cases[study.name]:
-        if len(levels := packs.known_levels(case) if packs else case.known_levels()):
-            costs = estimate(case.case.problem, case.case.meshes(levels), study.resources)
-            yield case, levels, costs, (case.name, len(levels)) not in seen
-            seen.add((case.name, len(levels)))
+    for planned in plan.cases[study.name]:
+        state = packs.state_of(planned) if packs else planned.last_state()
+        if len(levels := planned.levels_of(state)):
+            case, name = planned.after(state)
+            costs = estimate(case.problem, case.meshes(levels), study.resources)
+            yield (
+                case,
+                levels,
+                costs,
+                [] if (name, len(levels)) in seen else list(planned.needs(state)),
+            )
+            seen.add((name, len(levels)))
 
 
 def planned_bytes(plan: Plan, study: Study) -> float:
     """Estimate the disk space that a study's results will take."""
     total = len(plan.files_of(study.name)) * _FILE_BYTES + _STUDY_BYTES
     total += 2 * 16 * field_values(study.cases)  # with their bars, by case and in the summary
-    for case, levels, costs, is_first in _parts(plan, study):
+    for case, levels, costs, needs in _parts(plan, study):
         total += _PACKED_CASE_BYTES + _ROW_BYTES * len(levels)
         if study.name not in plan.packs:
-            total += _own_results(case.case, levels, costs.disk_bytes)
-        each = costs.disk_bytes + _SOLVE_BYTES + _POINT_BYTES * bool(case.case.ensemble)
-        total += is_first * case.case.grid.solve_counts(levels) @ each
+            total += _own_results(case, levels, costs.disk_bytes)
+        each = costs.disk_bytes + _SOLVE_BYTES + _POINT_BYTES * bool(case.ensemble)
+        total += bool(needs) * case.grid.solve_counts(levels) @ each
     return float(_DISK_MARGIN * total)
 
 
 def _row(plan: Plan, study: Study) -> list[str]:
     solves = stored = 0
     total, memory, seconds = 0.0, BASE_MB * 1e6 + field_bytes(study.cases), 0.0
-    for case, levels, costs, is_first in _parts(plan, study):
-        if is_first:
-            counts = case.case.grid.solve_counts(levels)
+    for case, levels, costs, needs in _parts(plan, study):
+        if needs:
+            counts = case.grid.solve_counts(levels)
             solves += int(counts.sum())
-            stored += sum(len(plan.store.holders(one, planned=False)) for one in case.needs(levels))
-            total += counts @ case.case.problem.unknown_counts(case.case.meshes(levels))
+            stored += sum(len(plan.store.holders(one, planned=False)) for one in needs)
+            total += counts @ case.problem.unknown_counts(case.meshes(levels))
             seconds += counts @ costs.seconds
             memory = max(memory, costs.memory_mb.max() * 1e6)
     jobs = len(plan.files_of(study.name))

@@ -10,8 +10,6 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from sgct.plan import layout
 from sgct.plan.case_plan import CasePlan
 from sgct.plan.estimates import combine_resources, with_margin
@@ -90,9 +88,9 @@ class Packs:
         """Return the path of a pack's results."""
         return f"{self.path}/{name}.nc"
 
-    def known_levels(self, case: CasePlan) -> np.ndarray:
-        """List a case's level vectors, as far as its rounds have chosen them."""
-        return case.levels_of(self.states.get(case.key, (0, None))[1])
+    def state_of(self, case: CasePlan) -> dict[str, Any] | None:
+        """Return a case's state after its last round, if any has run."""
+        return self.states.get(case.key, (0, None))[1]
 
     def close_round(self) -> None:
         """Read the outcomes of the round that has run, and plan the next."""
@@ -113,9 +111,9 @@ class Packs:
         if not cases:
             return
         study, seconds = cases[0].study, cases[0].batch_seconds or 0.0
-        needs = {case.key: list(case.needs(self.known_levels(case))) for case in cases}
+        needs = {case.key: list(case.needs(self.state_of(case))) for case in cases}
         for case in cases:
-            case.allow(needs[case.key], self.states.get(case.key, (0, None))[1])
+            case.allow(needs[case.key], self.state_of(case))
         self.store.order_pooled(
             (n for some in needs.values() for n in some), seconds, study.resources
         )
@@ -139,8 +137,9 @@ class Packs:
         name = digest([(entry["key"], entry["rounds"]) for entry in entries])
         while name in self._used_names:  # by a job in which these cases failed
             name = digest(name)
-        largest = max(group, key=lambda case: len(self.known_levels(case)))
-        memory, minutes = combine_resources(largest.case, self.known_levels(largest))
+        largest = max(group, key=lambda case: len(case.levels_of(self.state_of(case))))
+        state = self.state_of(largest)
+        memory, minutes = combine_resources(largest.after(state)[0], largest.levels_of(state))
         needs = memory, minutes + with_margin(0, seconds)[1]
         self.packs[name] = Pack(inputs, needs, entries, seconds)
         self.pending.append(name)

@@ -52,7 +52,7 @@ class Plan:
         self.metadata = {name: known[name] for name in config.notes}
         # Where studies overlap, the one that asks for a file for each subgrid has its way.
         by_rank = sorted(self.unpacked, key=lambda one: (one.case.fault_tolerant, one.study.batch))
-        self.files = {id(case): case.subgrid_files() for case in by_rank}
+        self.files = {id(case): case.subgrid_files(case.last_state()) for case in by_rank}
         for packs in self.packs.values():
             packs.plan_round()
 

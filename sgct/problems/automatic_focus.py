@@ -21,7 +21,7 @@ from sgct.grids.conditions import Dirichlet, Robin
 from sgct.grids.crossings import Switches, sign_changes, switches_of
 from sgct.grids.terms import Function, Term, sample, varies_only_along
 from sgct.symbolic.equation import Face
-from sgct.symbolic.system import System
+from sgct.symbolic.scalar_form import ScalarForm
 
 _FEWEST_WIDTHS = 12  # in an interval, from which stretching halves the finest cells or better
 _FEWEST_LAYER_WIDTHS = 100  # exponential fitting does well on any thicker steady layer
@@ -40,7 +40,7 @@ class Focus:
 
 
 @np.errstate(all="ignore")
-def choose_focus(system: System, probe: Sequence[float]) -> dict[str, Focus]:
+def choose_focus(system: ScalarForm, probe: Sequence[float]) -> dict[str, Focus]:
     """Return a focus for each coordinate that gains from one.
 
     `probe` is used only where the data single out no place: along an oblique kink, and along a
@@ -60,7 +60,7 @@ def choose_focus(system: System, probe: Sequence[float]) -> dict[str, Focus]:
     return chosen
 
 
-def _may_stretch(system: System, k: int) -> bool:
+def _may_stretch(system: ScalarForm, k: int) -> bool:
     """Tell whether nothing else needs uniform nodes, such as an interface that lies on one."""
     axis = system.axes[k]
     if axis.is_periodic or not system.operator.diffuses(k):
@@ -81,13 +81,13 @@ def _varies_along(term: Term, k: int) -> bool:
     return directions is None or k in directions
 
 
-def _on_face(system: System, face: Face) -> list[Array]:
+def _on_face(system: ScalarForm, face: Face) -> list[Array]:
     points = list(system.sample_points[0])
     points[face[0]] = np.full_like(points[0], system.position(face))
     return points
 
 
-def _steady_layers(system: System) -> Iterator[tuple[int, Focus]]:
+def _steady_layers(system: ScalarForm) -> Iterator[tuple[int, Focus]]:
     """Yield each direction that has a thin boundary layer at just one of its ends."""
     for k, axis in enumerate(system.axes):
         thickest = (axis.high - axis.low) / _FEWEST_LAYER_WIDTHS
@@ -97,7 +97,7 @@ def _steady_layers(system: System) -> Iterator[tuple[int, Focus]]:
             yield k, layers[0]
 
 
-def _layer_width(system: System, face: Face) -> float:
+def _layer_width(system: ScalarForm, face: Face) -> float:
     """Return the distance over which a solution of −a u″ + b u′ + c u = 0 decays from a face."""
     (k, side), points = face, _on_face(system, face)
     if not isinstance(system.axes[k].ends[side > 0], Dirichlet):
@@ -111,7 +111,7 @@ def _layer_width(system: System, face: Face) -> float:
 class _RoughStart:
     """The features of a problem in time, and how far they spread until its end."""
 
-    system: System
+    system: ScalarForm
     probe: Sequence[float]
 
     def foci(self) -> Iterator[tuple[int, Focus]]:

@@ -9,6 +9,7 @@ import numpy as np
 from sgct.grids.arrays import Array
 from sgct.grids.conditions import Dirichlet
 from sgct.grids.terms import sample
+from sgct.symbolic.scalar_form import ScalarForm
 from sgct.symbolic.system import System
 
 _MISMATCH = 1e-6  # relative to the data: a larger gap between initial and boundary data is a jump
@@ -21,7 +22,7 @@ def spreading_rates(system: System) -> Array:
     length of a uniform axis with cells as small.
     """
     rates = np.zeros(len(system.axes))
-    if system.is_steady or system.smoothed:
+    if system.is_steady or (isinstance(system, ScalarForm) and system.smoothed):
         return rates
     for k, axis in enumerate(system.axes):
         if system.starts_rough or _jumps_at_a_face(system, k):
@@ -39,7 +40,7 @@ def _jumps_at_a_face(system: System, k: int) -> bool:
 
     Data for a derivative count too, as a heat flux that is switched on leaves a layer.
     """
-    if not system.equations:  # a general system has counted the first kind as a rough start
+    if not isinstance(system, ScalarForm):  # a model has counted the first kind as a rough start
         return False
     if any(face[0] == k for face in system.equation.face_data):
         return True

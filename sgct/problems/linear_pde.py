@@ -11,20 +11,21 @@ import numpy as np
 from sgct.errors import InputError, Mistake, refuse
 from sgct.estimate.constants import JUMP_DECAY
 from sgct.estimate.smoothness import sample_smoothness
-from sgct.grids.arrays import Box, Faces
+from sgct.grids.arrays import Array, Box, Faces, Levels
 from sgct.grids.terms import Function, Term, sample
+from sgct.problems import pde_checks
 from sgct.problems.formula_problem import FormulaProblem
 from sgct.problems.pde import MAX_PDE_DIMENSION
 from sgct.settings import Formula, box_mistakes, entries, is_list, length_mistakes, setting
 from sgct.symbolic import trees
-from sgct.symbolic.boundary import BoundaryCondition
-from sgct.symbolic.classification import Classification
 from sgct.symbolic.coefficients import Coefficients
+from sgct.symbolic.derivatives import derivative
 from sgct.symbolic.equation import Equation, Face, Operator
 from sgct.symbolic.expression import NOT_FREE, Expression, is_free_name
 from sgct.symbolic.formula import as_term
-from sgct.symbolic.structure import has_tables, is_piecewise
-from sgct.symbolic.symbolic_equation import SymbolicEquation
+from sgct.symbolic.scalar_form import ScalarForm
+from sgct.symbolic.scalar_formulas import BoundaryCondition, ScalarFormulas
+from sgct.symbolic.structure import Tree, has_tables, is_piecewise
 
 _DATA = ("source", "boundary", "initial", "exact")
 _FROM_EXACT = "Default: from `exact`, else 0."
@@ -83,7 +84,7 @@ class LinearPDE(FormulaProblem):
     initial: Formula | None = setting(f"The solution at t = 0. {_FROM_EXACT}", None)
     end_time: Formula | None = setting("Time of the solution. Leave it out if steady.", None)
     exact: Formula | None = setting("The true solution, if it is known.", None)
-    parameters: dict[str, float] = setting("Named numbers for the formulas.", {})
+    parameters: dict[str, Formula] = setting("Named numbers, or formulas of the others.", {})
     derived_source: str | None = None  # as the settings in files of format 1 and 2 have it
 
     def mistakes(self) -> Iterator[Mistake]:
@@ -97,12 +98,12 @@ class LinearPDE(FormulaProblem):
             return
         if self.duration is not None and self.duration < 0:
             yield "end_time", f"must be at least 0, not {self.duration:g}"
-        refuse(self.table_mistakes())
+        refuse(pde_checks.formula_mistakes(self.system, self._formulas_by_role(), self._exact))
         if (lowest := self.operator.lowest_diffusion(*self.system.sample_points)) < 0:
             yield "diffusion", f"is indefinite (eigenvalue {lowest:.3g}); it must be semidefinite"
         else:
             yield from super().mistakes()
-            yield from self.overflows()
+            yield from pde_checks.overflows(self.system)
 
     def _shape_mistakes(self) -> Iterator[Mistake]:
         size = len(self.domain)
@@ -176,7 +177,7 @@ class LinearPDE(FormulaProblem):
         variables = self._names if self.end_time is None else (*self._names, "t")
         fixed = key in ("domain", "end_time")
         return Expression(
-            formula, [] if fixed else variables, self.parameters, key, tables=self.named_tables
+            formula, [] if fixed else variables, self.numbers, key, tables=self.named_tables
         )
 
     @cached_property
@@ -254,8 +255,17 @@ class LinearPDE(FormulaProblem):
     def _names(self) -> tuple[str, ...]:
         return tuple(f"x{k + 1}" for k in range(len(self.domain)))
 
+    @property
+    def _exact(self) -> list[Tree]:
+        return [] if self.exact is None else [self._data["exact"].tree]
+
+    def _formulas_by_role(self) -> Iterator[tuple[str, Tree, Face | None]]:
+        yield "initial", self._formulas.initial, None
+        yield from ((role, tree, None) for role, tree in self._formulas.coefficients.by_role())
+        yield from (("boundary", one.data, face) for face, one in self._formulas.faces.items())
+
     @cached_property
-    def formulas(self) -> SymbolicEquation:
+    def _formulas(self) -> ScalarFormulas:
         (diffusion, velocity, reaction), names = self._coefficients, self._names
         coefficients = Coefficients(
             names,
@@ -265,14 +275,12 @@ class LinearPDE(FormulaProblem):
             reaction=reaction.tree,
             source=self._data_or_exact("source").tree,
         )
-        exact = self._data["exact"].tree if self.exact is not None else None
-        if exact is not None and self.source is None:
-            form = coefficients.linear_form().solved_by(exact, self.derivatives.of)
-            coefficients = replace(coefficients, source=trees.minus(form.free))
+        if self._derives_source:
+            coefficients = replace(coefficients, source=coefficients.applied_to(self._exact[0]))
         data = self._data_or_exact("boundary").tree
         formulas = [data, self._data_or_exact("initial").tree]
         formulas += [tree for _, tree in coefficients.by_role()]
-        return SymbolicEquation(
+        return ScalarFormulas(
             coefficients=coefficients,
             faces={
                 (k, side): BoundaryCondition("outflow" if is_open else "dirichlet", data)
@@ -280,9 +288,7 @@ class LinearPDE(FormulaProblem):
                 for side, is_open in zip((-1, 1), ends, strict=True)
             },
             initial=self._data_or_exact("initial").tree,
-            exact=exact,
-            classification=Classification(coefficients, self.axes, self.duration or 0.0),
-            differentiate=self.derivatives.of,
+            bare_axes=self.axes,
             advection=self.advection,
             averages_jumps=any(map(has_tables, formulas)),
         )
@@ -290,4 +296,26 @@ class LinearPDE(FormulaProblem):
     @property
     def equation(self) -> Equation:
         """The equation, in terms that can be sampled."""
-        return self.system.equation
+        return self.scalar_form.equation
+
+    @property
+    def operator(self) -> Operator:
+        """The linear operator of the equation."""
+        return self.equation.operator
+
+    @cached_property
+    def scalar_form(self) -> ScalarForm:
+        form = ScalarForm.of(self._formulas, self.duration)
+        return replace(form, output_times=self.stored_times, key_of=self.key_of)
+
+    def initial_values(self, points: Sequence[Array], orders: Levels, unknown: int) -> Array:
+        tree = self._formulas.initial
+        for name in np.repeat(self._names, orders).tolist():
+            tree = derivative(tree, name)
+        return sample(as_term(tree, self._names), points)
+
+    def exact_at(self, points: Array, time: float | None, unknown: int) -> Array | None:
+        if not self._exact:
+            return None
+        values = sample(as_term(self._exact[0], self._names), list(points.T), self.time_of(time))
+        return np.broadcast_to(values, len(points))

@@ -17,12 +17,13 @@ from sgct.grids.time_axis import inner_margin
 from sgct.methods.cost import Cost
 from sgct.methods.explicit_steps import stiffness_on
 from sgct.methods.method import Method, StepOptions
-from sgct.methods.registry import choose_method
+from sgct.methods.registry import first_method
 from sgct.methods.time_direction import TimeDirection
 from sgct.problems.initial_layers import spreading_rates
 from sgct.problems.problem import Problem
 from sgct.problems.scheme import Scheme, step_formula
 from sgct.symbolic.equation import Equation, Face
+from sgct.symbolic.scalar_form import ScalarForm
 from sgct.symbolic.system import System
 
 MAX_PDE_DIMENSION = 20
@@ -33,7 +34,7 @@ class SystemProblem(Problem):
     """A problem that builds a `System`, and leaves all else to the first method that applies.
 
     A subclass gives its `box`, an `Equation` as `equation`, and a `duration` if it has time. Or it
-    overrides `system` itself.
+    overrides `in_form`.
     """
 
     scheme: Scheme = field(default_factory=Scheme)
@@ -44,15 +45,30 @@ class SystemProblem(Problem):
     default_steps: ClassVar[str | None] = None
 
     @cached_property
-    def system(self) -> System:
-        """What is to be solved."""
+    def scalar_form(self) -> ScalarForm | None:
+        """The problem as the fast paths take it, or None if they cannot."""
         equation: Equation = getattr(self, "equation")  # noqa: B009
-        return System(self.axes, (equation,), self.duration, output_times=self.stored_times)
+        return ScalarForm(
+            self.axes, self.duration, output_times=self.stored_times, equation=equation
+        )
+
+    def in_form(self, kind: type) -> System | None:
+        """The problem in the form that a method takes, or None if it has no such form."""
+        return self.scalar_form if kind is ScalarForm else None
 
     @cached_property
-    def method(self) -> Method:
-        """How it is solved."""
-        return choose_method(self.system, self.step_options)
+    def method(self) -> Method[Any]:
+        """How it is solved, on every grid."""
+        if method := first_method(self.in_form, self.step_options):
+            return method
+        raise InputError(
+            ("scheme", "no method solves this problem with these steps; remove the key")
+        )
+
+    @property
+    def system(self) -> Any:
+        """The `System` that its method solves."""
+        return self.method.system
 
     @property
     def duration(self) -> float | None:
@@ -74,6 +90,11 @@ class SystemProblem(Problem):
         """The weight of the new time level, should the θ-scheme be used."""
         return float(self.default_theta if self.scheme.theta is None else self.scheme.theta)
 
+    @property
+    def least_pilot_levels(self) -> Levels:
+        """The levels below which a pilot solve would not show the time error, if there are any."""
+        return ()
+
     @cached_property
     def step_options(self) -> StepOptions:
         """The scheme's choices of time steps, with this type's defaults filled in."""
@@ -88,7 +109,7 @@ class SystemProblem(Problem):
             steps=step_formula(steps) if fixes_steps and steps else None,
             space_time=scheme.space_time,
             base_steps=self.base_steps,
-            least_pilot_levels=self.default_min_levels,
+            least_pilot_levels=self.least_pilot_levels,
         )
 
     def scheme_identity(self) -> dict[str, Any]:
@@ -117,7 +138,7 @@ class SystemProblem(Problem):
                 yield f"scheme.{key}", "a steady problem has no time steps; remove the key"
         elif self.theta < 0.5 and self.scheme.space_time:
             yield "scheme.theta", "a space-time grid has long steps on fine grids; use 0.5 or more"
-        elif self.theta < 0.5 and math.isinf(stiffness_on(self.system, (1,) * len(self.axes))):
+        elif self.theta < 0.5 and math.isinf(stiffness_on(self.system, (1,) * len(self.box))):
             fault = "central advection without diffusion is unstable below 0.5"
             yield "scheme.theta", f"{fault}; use 0.5 or more, or upwind advection"
 
@@ -134,13 +155,13 @@ class SystemProblem(Problem):
         return [*super().modules(), *self.method.late_imports]
 
     def prepared(self) -> Self:
-        if isinstance(self.method, TimeDirection) and self.base_steps is None:
+        if isinstance(self.method, TimeDirection) and self.adds_time and self.base_steps is None:
             return replace(self, base_steps=self.method.base_steps)
         return self
 
     @cached_property
     def final_boundary(self) -> Term:
-        if not self.system.equations:  # a general system stores all its nodes
+        if not isinstance(self.system, ScalarForm):  # its solves store all nodes
             return 0.0
         data, end = self.system.equation.boundary, self.system.duration
         # If the data jump just then, as on a table's last row, the solution has not felt that yet.
@@ -163,7 +184,7 @@ class SystemProblem(Problem):
         return super().time_index(time) if is_earlier else -1
 
     def boundary_at(self, time: float | None, unknown: int) -> Term:
-        if time is None or self.time_index(time) == -1 or not self.system.equations:
+        if time is None or self.time_index(time) == -1 or not isinstance(self.system, ScalarForm):
             return self.final_boundary
         if time == 0:  # where the two disagree, the boundary data act only afterwards
             return self.system.equation.initial

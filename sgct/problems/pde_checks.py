@@ -1,23 +1,24 @@
 """The mistakes in a printed equation that show only once it has been read as a whole."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 
 import numpy as np
 
-from sgct.errors import Mistake, SolveError
+from sgct.errors import InputError, Mistake, SolveError
 from sgct.grids.conditions import Curvature
 from sgct.grids.families import sparse_set
 from sgct.methods.method import Method
 from sgct.problems.scheme import Scheme
-from sgct.symbolic import trees
-from sgct.symbolic.coupled.jets import state_names
-from sgct.symbolic.coupled.system import CoupledSystem
-from sgct.symbolic.expression import is_free_name
-from sgct.symbolic.forms import symbol
+from sgct.symbolic.bound_model import BoundModel
+from sgct.symbolic.equation import Face
+from sgct.symbolic.expression import Expression, is_free_name
+from sgct.symbolic.jets import divergences_in, jets_in, state_names
+from sgct.symbolic.overflow import overflow_mistakes
 from sgct.symbolic.point_sources import by_point_source, has_deltas
 from sgct.symbolic.reader import is_operator
-from sgct.symbolic.structure import variables
-from sgct.symbolic.symbolic_equation import SymbolicEquation
+from sgct.symbolic.scalar_form import ScalarForm
+from sgct.symbolic.structure import Tree
+from sgct.symbolic.system import System
 from sgct.symbolic.table_ranges import outside_mistakes
 from sgct.symbolic.weighted_terms import weighted_terms
 
@@ -31,71 +32,88 @@ def unknown_mistakes(unknowns: Sequence[str], taken: Collection[str]) -> Iterato
             yield "unknowns", f"{name!r} is taken or reserved, or is not a name; choose another"
 
 
-def system_mistakes(system: CoupledSystem, scheme: Scheme) -> Iterator[Mistake]:
-    """The keys, the deltas and the tables that do not suit a general system."""
-    fault = (
-        "sgct chooses the time steps for a system, a wave or nonlinear diffusion; remove the key"
-    )
-    yield from ((f"scheme.{key}", fault) for key in scheme.time_keys)
-    for name, position in system.deltas:
-        axis = system.axes[system.coupled.coordinates.index(name)]
+def obstacle_times(
+    written: Sequence[float | str] | None, model: BoundModel, numbers: Mapping[str, float]
+) -> tuple[float, ...] | None:
+    """The times at which the obstacle acts, in order, or None for all."""
+    key, end = "obstacle_times", model.end_time
+    if written is None:
+        return None
+    if not model.obstacles or end is None or not len(written):
+        fault = "needs an obstacle, an end_time and at least one time; or remove the key"
+        raise InputError((key, fault))
+    times = sorted(float(Expression(t, [], numbers, key).evaluate()) for t in written)
+    if not 0 <= times[0] <= times[-1] <= end * (1 + 1e-12):
+        raise InputError((key, f"must be from 0 to end_time, which is {end:g}"))
+    return tuple(dict.fromkeys(min(time, end) for time in times))
+
+
+def formula_mistakes(
+    system: System,
+    formulas: Iterable[tuple[str, Tree, Face | None]],
+    exact: Iterable[Tree],
+    obstacle_times: Sequence[float] | None = None,
+) -> Iterator[Mistake]:
+    """The arguments that leave the range of their table, in formulas with a role and a face."""
+    whole = (0.0, system.duration)
+    for role, tree, face in formulas:
+        due = obstacle_times if role == "obstacle" else None
+        times = (0.0,) if role == "initial" else due or whole
+        yield from outside_mistakes(system.key_of(role), tree, system.axes, times, face, not due)
+    for tree in exact:
+        yield from outside_mistakes("exact", tree, system.axes, system.output_times or whole[1:])
+
+
+def overflows(system: System) -> Iterator[Mistake]:
+    """The formulas that are right on paper, but overflow in floating point."""
+    for role, term, face in system.data:
+        end = None if role == "initial" else system.end_time
+        yield from overflow_mistakes(system.key_of(role), term, system.axes, end, face)
+
+
+def model_mistakes(model: BoundModel) -> Iterator[Mistake]:
+    """The tables, the deltas and the initial data that do not suit a model."""
+    formulas = [*(("initial", tree, None) for tree in model.initial), *model.formulas_in_state]
+    yield from formula_mistakes(model, formulas, model.exact.values(), model.obstacle_times)
+    if model.is_steady and model.has_initial == (True,) and not model.is_nonlinear:
+        yield (
+            "initial",
+            "a steady problem has no initial data; add u_t and end_time, or remove the key",
+        )
+    for name, position in model.deltas:
+        axis = model.axes[model.equations.coordinates.index(name)]
         if not axis.low <= position <= axis.high:
             yield (
                 "equation",
                 f"the delta at {name} = {position:g} is outside the box; move it inside",
             )
-    for tree in system.initial:
-        yield from outside_mistakes("initial", tree, system.axes)
-    for role, tree, face in system.formulas_in_state:
-        yield from outside_mistakes(
-            system.key_of(role), tree, system.axes, (0.0, system.duration), face
-        )
-        if any(has_deltas(factor) for _, factor in weighted_terms(tree, state_names(tree) | {"t"})):
-            yield "equation", "delta(…) can only be a factor"
+    for role, tree, _ in formulas if model.deltas else ():
+        key = "initial" if role == "initial" else "equation"
+        for weight, factor in weighted_terms(tree, state_names(tree)):
+            if has_deltas(factor):
+                yield key, "delta(…) can only be a factor"
+            elif has_deltas(weight) and (
+                divergences_in(factor) or any(j.by for j in jets_in(factor))
+            ):
+                yield key, "delta(…) can be a source, or a factor of u, but not of a derivative"
+            for _, numbers in by_point_source(weight):
+                if len({model.deltas[number][0] for number in numbers}) < len(numbers):
+                    yield key, "multiplies two deltas of one coordinate; give one for each"
 
 
-def shock_mistakes(formulas: SymbolicEquation) -> Iterator[Mistake]:
-    """A nonlinear flow needs diffusion along it."""
-    in_nonlinear = variables(formulas.coefficients.nonlinear)
-    for k, name in enumerate(formulas.coefficients.names):
-        if symbol((name,)) in in_nonlinear and not formulas.classification.diffuses(k):
-            fault = f"is nonlinear in u_{name} with no diffusion in {name}, so it may form shocks"
-            yield "equation", f"{fault}; add a viscosity"
-
-
-def scheme_mistakes(formulas: SymbolicEquation, scheme: Scheme) -> Iterator[Mistake]:
-    """The choices of time steps that this equation does not allow."""
-    coefficients = formulas.coefficients
-    if not trees.is_zero(coefficients.nonlinear) or formulas.obstacle is not None:
-        fault = "sgct chooses the time steps for an obstacle or a nonlinear term; remove the key"
-        yield from ((f"scheme.{key}", fault) for key in scheme.time_keys)
-    is_plain = not coefficients.fluxes and all(axis.is_plain for axis in formulas.axes)
+def scheme_mistakes(form: ScalarForm | None, scheme: Scheme) -> Iterator[Mistake]:
+    """The choices of time steps that a model with this scalar form, or none, does not allow."""
+    if form is None or form.is_nonlinear or form.equation.obstacle is not None:
+        fault = "sgct chooses the time steps for a system, a wave, an obstacle or a nonlinear term"
+        yield from ((f"scheme.{key}", f"{fault}; remove the key") for key in scheme.time_keys)
+        return
+    is_plain = form.has_plain_axes and not form.operator.fluxes
     if scheme.theta is not None and scheme.theta < 0.5 and not is_plain:
         fault = "explicit steps need uniform grids with Dirichlet data; use 0.5 or more"
         yield "scheme.theta", fault
 
 
-def delta_mistakes(formulas: SymbolicEquation) -> Iterator[Mistake]:
-    """The deltas that have no meaning where they stand."""
-    coefficients = formulas.coefficients
-    of_derivatives = [*sum(coefficients.diffusion, ()), *coefficients.velocity]
-    of_derivatives += [tree for flux in coefficients.fluxes for tree in flux.terms]
-    if any(map(has_deltas, [*of_derivatives, coefficients.mass or trees.ONE])):
-        yield "equation", "delta(…) can be a source, or a factor of u, but not of a derivative"
-        return
-    keyed = [("equation", coefficients.source), ("equation", coefficients.reaction)]
-    for key, tree in (*keyed, ("initial", formulas.initial)):
-        for _, numbers in by_point_source(tree):
-            if len({formulas.deltas[number][0] for number in numbers}) < len(numbers):
-                yield key, "multiplies two deltas of one coordinate; give one for each"
-    for name, position in formulas.deltas:
-        axis = formulas.axes[coefficients.names.index(name)]
-        if not axis.low <= position <= axis.high:
-            fault = f"the delta at {name} = {position:g} is outside the box; move it inside"
-            yield "equation", fault
-
-
-def is_singular(method: Method) -> bool:
+def is_singular(method: Method[ScalarForm]) -> bool:
     """Whether a steady linear equation fixes u only up to a constant or a factor."""
     system = method.system
     is_open = all(end.is_solved for axis in system.axes for end in axis.ends)
@@ -110,7 +128,7 @@ def is_singular(method: Method) -> bool:
         return False
 
 
-def compatibility_mistakes(method: Method) -> Iterator[Mistake]:
+def compatibility_mistakes(method: Method[ScalarForm]) -> Iterator[Mistake]:
     """A singular problem has a solution only if its source and its boundary fluxes balance.
 
     Each grid has a small imbalance of its own, so their combination is set against its surpluses.

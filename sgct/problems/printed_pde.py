@@ -1,18 +1,15 @@
 """The problem type `pde`: an equation as it is printed, over named coordinates."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
-from dataclasses import asdict, dataclass, is_dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property
-from itertools import chain
 from typing import Any, Literal, Self
 
 import numpy as np
 
-from sgct.errors import InputError, Mistake, SolveError, refuse
+from sgct.errors import Mistake, refuse
 from sgct.grids.arrays import Array, Box, Faces, Levels
 from sgct.grids.axis import Axis
-from sgct.grids.solved import Solved
 from sgct.grids.terms import sample
 from sgct.methods.fast_path_limits import is_better_left_to_general
 from sgct.problems import pde_checks
@@ -21,14 +18,14 @@ from sgct.problems.domain import described_focus, moving_coordinates, named_axes
 from sgct.problems.formula_problem import FormulaProblem
 from sgct.problems.problem import Wishes
 from sgct.settings import Formula, setting
+from sgct.symbolic.binding import on_box
+from sgct.symbolic.bound_model import BoundModel
 from sgct.symbolic.complex_parts import Components
-from sgct.symbolic.coupled.statement import understand_system
-from sgct.symbolic.coupled.system import CoupledSystem
 from sgct.symbolic.expression import Expression
-from sgct.symbolic.forms import NeedsGeneralMethod
-from sgct.symbolic.statement import Statement, understand
-from sgct.symbolic.structure import Tree, text
-from sgct.symbolic.symbolic_equation import SymbolicEquation
+from sgct.symbolic.model import Model
+from sgct.symbolic.reduction import scalar_form
+from sgct.symbolic.scalar_form import ScalarForm
+from sgct.symbolic.statement import Statement
 from sgct.symbolic.system import System
 
 Conditions = Formula | Sequence[Formula | None]
@@ -68,7 +65,7 @@ class PrintedPDE(FormulaProblem):
     exact : formula or dict, optional
         The true solution. A name ``f`` in the equation is then derived from it.
     parameters : dict, optional
-        Named numbers for the formulas.
+        Named numbers for the formulas. One may be a formula of others.
     tables : dict, optional
         Named data that the formulas call as functions. Each is the path of a CSV or netCDF file, a
         pandas Series, an ``xarray.DataArray``, or ``{"points": [...], "values": [...]}``.
@@ -120,118 +117,88 @@ class PrintedPDE(FormulaProblem):
     exact: ByUnknown | None = setting(
         "The true solution. A name `f` in the equation is then derived.", None
     )
-    parameters: dict[str, float] = setting("Named numbers for the formulas.", {})
+    parameters: dict[str, Formula] = setting("Named numbers, or formulas of the others.", {})
     is_general: bool | None = None  # whether the general method solves it, if that is not left open
 
     @cached_property
     def _bare_axes(self) -> tuple[Axis, ...]:
-        return named_axes(self.domain, {} if self.focus == "none" else self.focus, self.parameters)
+        return named_axes(self.domain, {} if self.focus == "none" else self.focus, self.numbers)
 
     @cached_property
-    def _statement(self) -> Statement:
-        return Statement(
-            axes=self._bare_axes,
+    def model(self) -> BoundModel:
+        """The equations and their conditions, for the values of the parameters."""
+        statement = Statement(
+            coordinates=tuple(axis.name for axis in self._bare_axes),
             unknowns=tuple(self.unknowns),
             equations=(self.equation,) if isinstance(self.equation, str) else tuple(self.equation),
             boundary=self.boundary,
             initial=self.initial,
-            end_time=self.duration,
             exact=self.exact,
             obstacle=self.obstacle,
-            obstacle_times=self.obstacle_times,
-            parameters=self.parameters,
-            advection=self.scheme.advection,
+            is_timed=self.duration is not None,
+            parameters=tuple(self.parameters),
             tables=self.named_tables,
+        )
+        bound = Model.of(statement, self.numbers).bind(self.numbers)
+        model = on_box(bound, self._bare_axes, self.duration)
+        return replace(
+            model,
+            output_times=self.stored_times,
+            key_of=self.key_of,
+            obstacle_times=pde_checks.obstacle_times(self.obstacle_times, model, self.numbers),
+            advection=self.scheme.advection,
         )
 
     @cached_property
-    def _reading(self) -> tuple[SymbolicEquation, list[str]] | None:
-        """The equation in the terms of the scalar fast paths, or None if they cannot state it."""
-        try:
-            return understand(self._statement, self.derivatives.of)
-        except NeedsGeneralMethod:
-            return None
+    def scalar_form(self) -> ScalarForm | None:
+        return scalar_form(self.model)
 
     @cached_property
-    def _general_reading(self) -> tuple[CoupledSystem, list[str]]:
-        system, warnings = understand_system(self._statement)
-        return replace(system, output_times=self.stored_times, key_of=self.key_of), warnings
-
-    @property
-    def formulas(self) -> SymbolicEquation:
-        assert self._reading is not None
-        return self._reading[0]
-
-    @cached_property
-    def _scalar_system(self) -> System:
-        return super().system
-
-    @cached_property
-    def system(self) -> System:
-        if self._reading is None or self.is_general:
-            return self._general_reading[0]
-        scalar = self._scalar_system
+    def _takes_a_fast_path(self) -> bool:
+        if self.is_general or not (form := self.scalar_form):
+            return False
         is_open = self.is_general is None and not self.scheme.time_keys
-        if is_open and is_better_left_to_general(scalar, self.scheme.advection is None):
-            with suppress(InputError):  # the scalar reading then has the better message, or none
-                return self._general_reading[0]
-        return scalar
+        return not (is_open and is_better_left_to_general(form, self.scheme.advection is None))
 
-    @property
-    def _coupled(self) -> CoupledSystem | None:
-        return self.system if isinstance(self.system, CoupledSystem) else None
+    def in_form(self, kind: type) -> System | None:
+        if kind is BoundModel:
+            return self.model
+        return super().in_form(kind) if self._takes_a_fast_path else None
+
+    def after_failure(self) -> dict[str, Any]:
+        is_fast = isinstance(self.system, ScalarForm) and self.obstacle is None
+        return (
+            {"is_general": True, "base_steps": None} if is_fast and self.system.is_nonlinear else {}
+        )
 
     @property
     def unknown_names(self) -> tuple[str, ...]:
-        return self._coupled.unknowns if self._coupled else tuple(self.unknowns)
+        return self.model.unknowns
 
     @property
     def complex_unknowns(self) -> dict[str, Components]:
-        is_complex = self._coupled and len(self.unknown_names) > len(self.unknowns)
-        return dict(self._coupled.components) if self._coupled and is_complex else {}
+        return dict(self.model.components) if len(self.unknown_names) > len(self.unknowns) else {}
 
     def for_study(self, wishes: Wishes) -> Self:
         """Choose a focus for a study with a tolerance, unless the user has shaped the grids."""
         is_left_open = not (self.focus or wishes.levels or self.scheme.time_keys)
-        if not (
-            wishes.tolerance and is_left_open and self._reading and (probe := wishes.first_probe())
-        ):
+        if not (wishes.tolerance and is_left_open and self.scalar_form):
+            return self
+        if not (probe := wishes.first_probe()):
             return self
         moving = moving_coordinates(self.domain, wishes.uncertain)
-        chosen = choose_focus(self._scalar_system, probe)
+        chosen = choose_focus(self.scalar_form, probe)
         focus: Any = {name: asdict(one) for name, one in chosen.items() if name not in moving}
         return replace(self, focus=focus) if focus else self
 
-    def compute(self, levels: Levels) -> Solved:
-        """Solve one subgrid, by the general method if a fast path fails on a nonlinear term."""
-        try:
-            return super().compute(levels)
-        except SolveError as failure:
-            if self._coupled or not self.system.is_nonlinear or self.obstacle is not None:
-                raise
-            try:
-                solved = self._general.compute(levels[: self.space_dimension])
-            except InputError:
-                raise failure from None
-        stored: Any = (..., *self.grid(levels).stored)
-        return replace(solved, values=solved.values[stored])
-
-    @cached_property
-    def _general(self) -> "PrintedPDE":
-        return replace(self, is_general=True, base_steps=None)
-
     def exact_at(self, points: Array, time: float | None, unknown: int) -> Array | None:
-        if not (system := self._coupled):
-            return super().exact_at(points, time, unknown)
-        if unknown not in system.exact:
+        if (tree := self.model.exact.get(unknown)) is None:
             return None
-        values = sample(system.term(system.exact[unknown]), list(points.T), self.time_of(time))
+        values = sample(self.model.term(tree), list(points.T), self.time_of(time))
         return np.broadcast_to(values, len(points))
 
     def initial_values(self, points: Sequence[Array], orders: Levels, unknown: int) -> Array | None:
-        if not (system := self._coupled):
-            return super().initial_values(points, orders, unknown)
-        return system.initial_values(points, orders, unknown)
+        return self.model.initial_values(points, orders, unknown)
 
     def key_of(self, role: str) -> str:
         if role not in ("initial", "boundary", "obstacle"):
@@ -255,7 +222,7 @@ class PrintedPDE(FormulaProblem):
         if self.end_time is None:
             return None
         return Expression(
-            self.end_time, [], self.parameters, "end_time", tables=self.named_tables
+            self.end_time, [], self.numbers, "end_time", tables=self.named_tables
         ).constant
 
     @property
@@ -268,73 +235,39 @@ class PrintedPDE(FormulaProblem):
             refuse([("end_time", f"must be at least 0, not {self.duration:g}")])
         taken = [*self.parameters, *self.tables, *(axis.name for axis in self._bare_axes)]
         refuse(pde_checks.unknown_mistakes(self.unknowns, taken))
-        if self._reading is None:
-            refuse(pde_checks.system_mistakes(self._general_reading[0], self.scheme))
-        else:
-            refuse(
-                chain(
-                    self.table_mistakes(),
-                    pde_checks.shock_mistakes(self.formulas),
-                    pde_checks.scheme_mistakes(self.formulas, self.scheme),
-                    pde_checks.delta_mistakes(self.formulas),
-                )
-            )
+        refuse(pde_checks.model_mistakes(self.model))
+        if self.scheme.time_keys:
+            refuse(pde_checks.scheme_mistakes(self.scalar_form, self.scheme))
+        if self.obstacle is not None and self.obstacle_times is None and not self.scalar_form:
+            fault = "one that always acts needs one unknown, with linear diffusion and conditions"
+            refuse([("obstacle", f"{fault}; let it act at a list of `obstacle_times`")])
         yield from super().mistakes()
-        yield from self.overflows()
+        yield from pde_checks.overflows(self.model)
 
     def subgrid_mistakes(self, levels: Array) -> Iterator[Mistake]:
         yield from super().subgrid_mistakes(levels)
-        if not self._coupled:
+        if isinstance(self.system, ScalarForm):
             yield from pde_checks.compatibility_mistakes(self.method)
 
     def warnings(self) -> Iterator[str]:
-        if self._coupled or self._reading is None:
-            yield from self._general_reading[1]
-            return
-        yield from self._reading[1]
-        if self.derivatives.met_a_kink:
-            yield (
-                "a formula with a kink or a jump is differentiated piece by piece, which is right "
-                "only if what is differentiated is continuous"
-            )
-        if pde_checks.is_singular(self.method) and not self.system.equation.is_forced:
+        yield from self.model.warnings
+        is_unforced = isinstance(self.system, ScalarForm) and not self.system.equation.is_forced
+        if is_unforced and pde_checks.is_singular(self.method):
             yield "the conditions fix u only up to a factor, and the one with mean zero is u = 0"
 
     def described(self) -> list[str]:
-        last = [*described_focus(self.axes), f"method: {self.method.title}"]
-        if self._coupled:
-            return [*self._coupled.described(), *last]
-        lines = self.formulas.described()
-        if self.formulas.central and self.operator.advects:
-            lines.append("advection: central, since the diffusion vanishes on a free face")
-        return [*lines, *last]
+        lines = self.model.described()
+        if isinstance(form := self.system, ScalarForm) and form.operator.central:
+            note = "advection: central, since the diffusion vanishes on a free face"
+            lines += [note] * form.operator.advects
+        return [*lines, *described_focus(self.axes), f"method: {self.method.title}"]
 
     def identity(self) -> dict[str, Any]:
         axes = [
             [a.name, a.low, a.high, a.stretch and [a.stretch.at, a.stretch.width]]
             for a in self.axes
         ]
-        if self._coupled:
-            times = {"end_time": self.duration, "times": self.stored_times}
-            return {"axes": axes, **self._coupled.identity(), **times}
-        formulas = self.formulas
-        return {
-            "axes": axes,
-            **_as_text(formulas.coefficients),
-            "faces": _as_text(list(formulas.faces.values())),
-            "initial": _as_text(formulas.initial),
-            "obstacle": [_as_text(formulas.obstacle), formulas.obstacle_times],
-            "deltas": formulas.deltas,
-            "central": sorted(formulas.central),
-            **self.scheme_identity(),
-            **({} if self.unknown_names == ("u",) else {"unknowns": self.unknown_names}),
-        }
-
-
-def _as_text(value: Any) -> Any:
-    """Nested lists and dataclasses as JSON, with each syntax tree written out."""
-    if isinstance(value, Tree):
-        return text(value)
-    if is_dataclass(value):
-        return {key: _as_text(part) for key, part in vars(value).items()}
-    return list(map(_as_text, value)) if isinstance(value, list | tuple) else value
+        identity = {"axes": axes, **self.model.identity()}
+        if isinstance(self.system, ScalarForm):
+            return identity | {"scheme": self.scheme_identity()}
+        return identity | {"end_time": self.duration, "times": self.stored_times}

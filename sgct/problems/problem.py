@@ -117,6 +117,10 @@ class Problem(ABC):
         """The modules that its solves import, which a process that forks them can load once."""
         return [type(self).__module__]
 
+    def after_failure(self) -> dict[str, Any]:
+        """The keys with which the next method takes over if a solve fails, or none."""
+        return {}
+
     def prepared(self) -> "Problem":
         """The same problem, with the work done that all its jobs would repeat."""
         return self
@@ -229,10 +233,15 @@ class Problem(ABC):
         """The tables that its formulas may call."""
         return {name: Table.of(name, keys) for name, keys in getattr(self, "tables", {}).items()}
 
+    @cached_property
+    def numbers(self) -> dict[str, float]:
+        """The values of the parameters that formulas may use."""
+        given = getattr(self, "parameters", {})
+        return {name: value for name, value in given.items() if isinstance(value, int | float)}
+
     def term(self, formula: float | str, key: str) -> Term:
         """Read a formula in this problem's coordinates and parameters. Mistakes name `key`."""
-        given, names = getattr(self, "parameters", {}), [axis.name for axis in self.axes]
-        numbers = {name: value for name, value in given.items() if isinstance(value, int | float)}
+        numbers, names = self.numbers, [axis.name for axis in self.axes]
         tree = Expression(formula, names, numbers, key, tables=self.named_tables).tree
         refuse(outside_mistakes(key, tree, self.axes))
         if part := trees.infinite_part(tree):
@@ -241,8 +250,7 @@ class Problem(ABC):
 
     def output(self, formula: str, key: str) -> OutputFormula:
         """Read the formula of an output, which may hold the unknowns and their integrals."""
-        given = getattr(self, "parameters", {})
-        numbers = {name: value for name, value in given.items() if isinstance(value, int | float)}
+        numbers = self.numbers
 
         def check(tree: Tree, names: Collection[str]) -> Tree:
             return Expression(tree, names, numbers, key, formula, self.named_tables).tree

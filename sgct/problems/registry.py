@@ -18,6 +18,7 @@ PROBLEM_CLASSES = {
     "python": "external.python.PythonSolver",
     "command": "external.command.CommandSolver",
 }
+_NO_KEYS = ("type", "known_derivatives")  # the second is in the settings of formats 1 to 3
 
 
 def problem_class(type_name: str) -> type[Problem]:
@@ -29,7 +30,7 @@ def problem_class(type_name: str) -> type[Problem]:
 
 def rebuild_problem(settings: dict[str, Any]) -> Problem:
     """Make a problem again from its `settings`."""
-    keys = {key: value for key, value in settings.items() if key != "type"}
+    keys = {key: value for key, value in settings.items() if key not in _NO_KEYS}
     if "snapshot" in keys:
         time, unknown = keys.pop("snapshot")
         return Snapshot(

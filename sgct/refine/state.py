@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -19,6 +20,8 @@ class RefinementState:
     values: list[list[float]] = field(default_factory=list)  # and the values of its outputs
     failed: list[list[int]] = field(default_factory=list)
     stop_reason: str = ""  # "tolerance", "budget" or "stalled", once the last round is over
+    changes: dict[str, Any] = field(default_factory=dict)  # to the problem, since the case began
+    earlier_solves: int = 0  # before those changes
 
     def index_set(self) -> tuple[IndexSet, Array]:
         """Return the solved set, and where each of its rows is in the lists."""

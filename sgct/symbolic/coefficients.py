@@ -1,14 +1,26 @@
-"""An equation's form, arranged as  m u_t − Σ a_ij u_ij + b·∇u + c u − fluxes + nonlinear = f."""
+"""One equation, arranged as  m u_t − Σ a_ij u_ij + b·∇u + c u − fluxes + nonlinear = f."""
 
-from collections.abc import Callable, Sequence
+import ast
 from dataclasses import dataclass, replace
 
-from sgct.errors import InputError
 from sgct.symbolic import trees
+from sgct.symbolic.derivatives import derivative
 from sgct.symbolic.equation import Flux
-from sgct.symbolic.forms import Derivative, Divergence, Form, NeedsGeneralMethod, derivative_of
+from sgct.symbolic.equations import Equations
+from sgct.symbolic.jets import (
+    Jet,
+    divergences_in,
+    expanded,
+    jet_named,
+    jets_in,
+    state_names,
+    total_derivative,
+)
 from sgct.symbolic.structure import is_piecewise, variables
 from sgct.symbolic.trees import ONE, ZERO, Tree
+from sgct.symbolic.weighted_terms import weighted_terms
+
+Linear = dict[tuple[int, ...], Tree]  # the coefficient of each derivative, by its directions
 
 
 @dataclass(frozen=True)
@@ -25,35 +37,58 @@ class Coefficients:
     source: Tree = ZERO
 
     @classmethod
-    def of(cls, form: Form, names: Sequence[str]) -> "Coefficients":
-        """Sort the form left − right into its coefficients, over the coordinates `names`."""
-        _check_kind(form)
-        form = _without_trivial_fluxes(form)
+    def of(cls, equations: Equations) -> "Coefficients | None":
+        """Sort the only equation, or return None if its highest derivatives are not linear."""
+        names, (mass, balance) = equations.coordinates, equations.balances[0]
+        if len(equations.names) > 1 or (mass and state_names(mass)):
+            return None
+        fluxes, others = [], []
+        for weight, factor in weighted_terms(balance, state_names(balance)):
+            if isinstance(factor, ast.Name) and (numbers := divergences_in(factor)):
+                k, flux = equations.divergences[numbers[0]]
+                inside, rest = _linear_part(flux)
+                fluxes += [(weight, k, inside)] if inside else []
+                factor = total_derivative(rest, names, k)
+            others.append(trees.times(weight, expanded(factor, equations.divergences, names)))
+        # As plain derivatives, fluxes with constant coefficients suit the fast solvers.
+        varying = {k for weight, k, inside in fluxes if not _is_plain(weight, names[k], k, inside)}
+        for weight, k, inside in (one for one in fluxes if one[1] not in varying):
+            others += (
+                trees.times(trees.times(weight, c), Jet(0, by).along(k).tree)
+                for by, c in inside.items()
+            )
+        linear, rest = _linear_part(trees.total(others))
+        terms = weighted_terms(rest, state_names(rest))
+        nonlinear = trees.total(trees.times(w, g) for w, g in terms if state_names(g))
+        if any(len(jet.by) > 1 for jet in jets_in(nonlinear)):
+            return None
 
         def second(i: int, j: int) -> Tree:
-            whole = form.linear.get(tuple(sorted((names[i], names[j]))), ZERO)
-            return trees.times(trees.number(-1 if i == j else -0.5), whole)
+            whole = linear.get((min(i, j), max(i, j)), ZERO)
+            return trees.times(trees.number(1 if i == j else 0.5), whole)
 
         size = range(len(names))
         return cls(
-            tuple(names),
-            form.linear.get(("t",)),
+            names,
+            mass,
             tuple(tuple(second(i, j) for j in size) for i in size),
-            tuple(form.linear.get((name,), ZERO) for name in names),
-            form.linear.get((), ZERO),
-            _merged([_flux(flux, names) for flux in form.fluxes]),
-            form.nonlinear,
-            trees.minus(form.free),
+            tuple(trees.minus(linear.get((k,), ZERO)) for k in size),
+            trees.minus(linear.get((), ZERO)),
+            _merged([_flux(*one, len(names)) for one in fluxes if one[1] in varying]),
+            trees.minus(nonlinear),
+            trees.total(trees.times(w, g) for w, g in terms if not state_names(g)),
         )
 
-    def linear_form(self) -> Form:
-        """The form of m u_t − Σ a_ij u_ij + b·∇u + c u."""
-        terms: list[tuple[Derivative, Tree]] = [(("t",), self.mass or ZERO), ((), self.reaction)]
+    def applied_to(self, u: Tree) -> Tree:
+        """Return m u_t − Σ a_ij u_ij + b·∇u + c u for a given formula u."""
+        terms = [(self.mass or ZERO, derivative(u, "t")), (self.reaction, u)]
         for x, speed, row in zip(self.names, self.velocity, self.diffusion, strict=True):
-            terms.append(((x,), speed))
+            terms.append((speed, slope := derivative(u, x)))
             pairs = zip(self.names, row, strict=True)
-            terms += [(tuple(sorted((x, y))), trees.minus(entry)) for y, entry in pairs]
-        return sum((Form({key: tree}) for key, tree in terms if not trees.is_zero(tree)), Form())
+            terms += [
+                (trees.minus(a), derivative(slope, y)) for y, a in pairs if not trees.is_zero(a)
+            ]
+        return trees.total(trees.times(*pair) for pair in terms)
 
     def by_role(self) -> list[tuple[str, Tree]]:
         """All the formulas, each with its role, such as "diffusion"."""
@@ -92,90 +127,33 @@ class Coefficients:
             fluxes=_merged([*self.fluxes, Flux(k, moved, drift, capacity)]),
         )
 
-    def written_terms(self, write: Callable[[Tree], str]) -> list[str]:
-        """The terms of the right-hand side of m u_t = …, each as `write` prints it."""
 
-        def written(pairs: list[tuple[Tree, str]]) -> list[str]:
-            return [
-                write(trees.times(tree, trees.name(what)))
-                for tree, what in pairs
-                if not trees.is_zero(tree)
-            ]
-
-        names, size = self.names, range(len(self.names))
-        pairs = [
-            (
-                self.diffusion[i][j]
-                if i == j
-                else _sum_of_pair(self.diffusion[i][j], self.diffusion[j][i]),
-                f"u_{names[i]}{names[j]}",
-            )
-            for i in size
-            for j in size[i:]
-        ]
-        for flux in self.fluxes:
-            inside = [
-                *zip(flux.diffusion, (f"u_{x}" for x in names), strict=True),
-                (trees.minus(flux.drift), "u"),
-            ]
-            pairs.append(
-                (
-                    trees.over(ONE, flux.capacity),
-                    f"d({' + '.join(written(inside))}, {names[flux.direction]})",
-                )
-            )
-        pairs += [
-            (trees.minus(speed), f"u_{x}") for speed, x in zip(self.velocity, names, strict=True)
-        ]
-        rest = [
-            write(tree)
-            for tree in (trees.minus(self.nonlinear), self.source)
-            if not trees.is_zero(tree)
-        ]
-        return written([*pairs, (trees.minus(self.reaction), "u")]) + rest
+def _linear_part(tree: Tree) -> tuple[Linear, Tree]:
+    """Split a formula into the coefficients of its linear terms, and the rest."""
+    linear: Linear = {}
+    rest = ZERO
+    for weight, factor in weighted_terms(tree, state_names(tree)):
+        if isinstance(factor, ast.Name):
+            by = jet_named(factor.id).by
+            linear[by] = trees.plus(linear.get(by, ZERO), weight)
+        else:
+            rest = trees.plus(rest, trees.times(weight, factor))
+    return linear, rest
 
 
-def _sum_of_pair(first: Tree, second: Tree) -> Tree:
-    same = trees.text(first) == trees.text(second)
-    return trees.times(trees.number(2), first) if same else trees.plus(first, second)
+def _is_plain(weight: Tree, x: str, k: int, inside: Linear) -> bool:
+    if inside.keys() - {(), (k,)} or any(x in variables(tree) for tree in inside.values()):
+        return False
+    return x not in variables(weight) or not (() in inside or is_piecewise(weight))
 
 
-def _check_kind(form: Form) -> None:
-    """Pass on an equation that is not of first order in t and at most second order in space."""
-    in_nonlinear = [key for key in map(derivative_of, variables(form.nonlinear)) if key is not None]
-    found: list[Derivative] = [*form.linear, *in_nonlinear]
-    for key in found:
-        if len(key) > 2 or ("t" in key and (len(key) > 1 or key in in_nonlinear)):
-            raise NeedsGeneralMethod
-    if not (form.fluxes or any(key != ("t",) for key in found) or ("t",) in found):
-        raise InputError(("equation", "does not hold u; write it like u_t = laplace(u)"))
-
-
-def _without_trivial_fluxes(form: Form) -> Form:
-    """Expand the fluxes of each direction in which all have constant coefficients.
-
-    As plain derivatives they suit the fast solvers.
-    """
-
-    def is_plain(flux: Divergence) -> bool:
-        x, inside = flux.coordinate, flux.inside
-        if inside.keys() - {(), (x,)} or any(x in variables(tree) for tree in inside.values()):
-            return False
-        return x not in variables(flux.factor) or not (() in inside or is_piecewise(flux.factor))
-
-    varying = {flux.coordinate for flux in form.fluxes if not is_plain(flux)}
-    kept = tuple(flux for flux in form.fluxes if flux.coordinate in varying)
-    plain = Form(fluxes=tuple(flux for flux in form.fluxes if flux.coordinate not in varying))
-    return replace(form, fluxes=kept) + plain.expanded(lambda tree, name: ZERO)
-
-
-def _flux(flux: Divergence, names: Sequence[str]) -> Flux[Tree]:
-    """A parsed divergence as a flux, whose capacity is the inverse of the factor in front."""
-    number, factor = trees.without_number(flux.factor)
+def _flux(weight: Tree, k: int, inside: Linear, size: int) -> Flux[Tree]:
+    """A weighted divergence as a flux, whose capacity is the inverse of the weight."""
+    number, factor = trees.without_number(weight)
     return Flux(
-        names.index(flux.coordinate),
-        tuple(trees.times(trees.minus(number), flux.inside.get((x,), ZERO)) for x in names),
-        trees.times(number, flux.inside.get((), ZERO)),
+        k,
+        tuple(trees.times(number, inside.get((j,), ZERO)) for j in range(size)),
+        trees.times(trees.minus(number), inside.get((), ZERO)),
         trees.inverse(factor),
     )
 

@@ -1,6 +1,6 @@
 """The equation u_t + A u + N(u, ∇u) = f, with its coefficients as terms that can be sampled."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Generic, TypeVar, cast
@@ -172,7 +172,7 @@ class Nonlinear:
 
     value: Term
     directions: tuple[int, ...]  # of those slopes
-    partials: Iterable[Term]  # by u, and by each slope
+    partials: Sequence[Term]  # by u, and by each slope
     denominators: tuple[Term, ...] = ()  # where one of these changes sign, N may have a pole
     coefficients: tuple[Term, ...] = ()  # its largest parts that do not hold u
     table_arguments: tuple[TableArgument, ...] = ()

@@ -21,6 +21,7 @@ CONSTANTS = {"pi": np.pi, "e": np.e}
 NOT_FREE = (
     "is not a name, or is reserved, as u, t, pi, x1, x2, … and the functions are; choose another"
 )
+PARAMETER = "parameter__"  # followed by its name, in a tree that has not been given its value
 _MAX_DEPTH = 200
 
 Arguments = Mapping[str, ast.expr]
@@ -35,7 +36,7 @@ def is_free_name(name: str) -> bool:
 
 
 class Expression:
-    """A checked formula in `variables`, with its `parameters` put in as numbers.
+    """A checked formula in `variables`, with its `parameters` put in as numbers or as trees.
 
     The formula is text, in which `^` means power, or a tree from `spelling.parse` with the `text`
     to quote in messages. A mistake is blamed on the config key `key`. It may call the `tables`
@@ -49,7 +50,7 @@ class Expression:
         self,
         formula: float | str | ast.expr,
         variables: Collection[str] = (),
-        parameters: Mapping[str, float] | None = None,
+        parameters: Mapping[str, float | ast.expr] | None = None,
         key: str = "expression",
         text: str | None = None,
         tables: Mapping[str, Table] | None = None,
@@ -58,7 +59,7 @@ class Expression:
             text = ast.unparse(formula) if isinstance(formula, ast.expr) else str(formula)
         self._key, self._text = key, text
         self._allowed, self._tables = variables, tables or {}
-        self._constants = {**CONSTANTS, **(parameters or {})}
+        self._constants: dict[str, float | ast.expr] = {**CONSTANTS, **(parameters or {})}
         self.variables: set[str] = set()
         if not isinstance(formula, ast.expr):
             formula = spelling.parse(str(formula), key)
@@ -126,7 +127,8 @@ class Expression:
             fault = f"the table {table.name} has {len(table.points)} argument(s), not {len(given)}"
             cure = f"; `columns` selects them from {table.origin}" if table.origin else ""
             raise self._mistake(fault + cure)
-        for k, used in enumerate(map(names_in, given)):
+        for k, names in enumerate(map(names_in, given)):
+            used = [name for name in names if not name.startswith(PARAMETER)]
             if len(used) == 1 and (fault := table.order_message(k, *used)):
                 raise self._mistake(fault)
         if any(map(names_in, given)):
@@ -149,7 +151,8 @@ class Expression:
         if name in self._allowed:
             self.variables.add(name)
             return ast.Name(name)
-        return _number(self._constants[name])
+        value = self._constants[name]
+        return value if isinstance(value, ast.expr) else _number(value)
 
     def _check_call(self, name: str, count: int) -> None:
         if name not in FUNCTIONS and name not in REWRITTEN:
@@ -172,3 +175,30 @@ def _number(number: float) -> ast.expr:
     value = float(number)
     # A signed constant would be printed as −2 ** x, which means something else.
     return ast.Constant(value) if value >= 0 else ast.UnaryOp(ast.USub(), ast.Constant(-value))
+
+
+def parameter_values(
+    parameters: Mapping[str, float | str], tables: Mapping[str, Table] | None = None
+) -> dict[str, float]:
+    """Work out the parameters, of which some may be formulas of the others.
+
+    >>> parameter_values({"area": "pi*r^2", "r": 2})["area"] == 4 * np.pi
+    True
+    """
+    values = {name: value for name, value in parameters.items() if not isinstance(value, str)}
+    waiting = {
+        name: Expression(value, parameters, {}, f"parameters.{name}", tables=tables)
+        for name, value in parameters.items()
+        if name not in values
+    }
+    while waiting:
+        if not (ready := [name for name, one in waiting.items() if one.variables <= set(values)]):
+            fault = f"these are defined by each other: {', '.join(waiting)}; give one a number"
+            raise InputError((f"parameters.{next(iter(waiting))}", fault))
+        for name in ready:
+            del waiting[name]
+            known = Expression(parameters[name], [], values, f"parameters.{name}", tables=tables)
+            values[name] = float(known.evaluate())
+            if not np.isfinite(values[name]):
+                raise InputError((f"parameters.{name}", "is not a finite number; correct it"))
+    return {name: values[name] for name in parameters}

@@ -37,8 +37,7 @@ ONE_ARGUMENT: dict[str, Callable[..., Any]] = {
     "conj": np.positive,
     "im": lambda x: 0.0 * x,
 }
-# The derivative of each function of one argument. With these, no solve job has to import SymPy,
-# which takes longer than most solves.
+# The derivative of each function of one argument.
 DERIVATIVES = {
     **dict.fromkeys(["sign", "floor", "ceil", "heaviside", "im"], "0"),
     **dict.fromkeys(["re", "conj"], "1"),

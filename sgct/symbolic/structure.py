@@ -95,7 +95,9 @@ def text(tree: Tree) -> str:
     """A formula in Python's syntax, or a hash if it is too long. Equal texts mean equal trees."""
     if is_long(tree):
         return f"(long formula {_cached(tree, 'digest', _digest)})"
-    return ast.unparse(tree)
+    if "text" not in vars(tree):
+        vars(tree)["text"] = ast.unparse(tree)
+    return str(vars(tree)["text"])
 
 
 def _digest(node: Tree, inside: list[str]) -> str:

@@ -106,7 +106,7 @@ def solution_arguments(
                 used = trees.call(
                     "where", is_used, argument, trees.number(table.points[k][0].item())
                 )
-                written = re.sub(r"(?<=\w)__", "_", trees.readable(argument))
+                written = re.sub(r"\bu__\d\w*", "u", trees.readable(argument))
                 message = partial(table.outside_message, k, written)
                 yield TableArgument(term_of(used), *table.limits(k), message)
         match node:

@@ -8,18 +8,18 @@ from sgct.grids.composite import AlongAxis, OnFaces, Polynomial
 from sgct.grids.terms import Function, Term, sample, varies_in_time
 from sgct.symbolic.equation import Equation, Face, Flux, Operator
 from sgct.symbolic.point_sources import by_point_source
+from sgct.symbolic.scalar_formulas import ScalarFormulas
 from sgct.symbolic.structure import Tree
-from sgct.symbolic.symbolic_equation import SymbolicEquation
 
 
 class TermBuilder:
-    """Builds the `Equation` of a `SymbolicEquation`, divided by the coefficient of u_t.
+    """Builds the `Equation` of a `ScalarFormulas`, divided by the coefficient of u_t.
 
     Here each formula is taken as it is, and a delta counts as 0. A subclass for one grid
     overrides `coefficient`, `data`, `delta` and `principal_part`.
     """
 
-    def __init__(self, formulas: SymbolicEquation) -> None:
+    def __init__(self, formulas: ScalarFormulas) -> None:
         self.formulas = formulas
 
     def coefficient(self, tree: Tree, harmonic: int | None = None) -> Term:

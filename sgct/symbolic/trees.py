@@ -10,6 +10,7 @@ from sgct.symbolic.program import Program
 from sgct.symbolic.structure import (
     Tree,
     children,
+    has_tables,
     is_long,
     subtrees,
     text,
@@ -86,7 +87,7 @@ def over(top: Tree, bottom: Tree) -> Tree:
     (a, first), (b, second) = _split(top), _split(bottom)
     if b == 0:
         return ast.BinOp(top, ast.Div(), bottom)
-    if first and second and text(first) == text(second):
+    if first and second and variables(first) == variables(second) and text(first) == text(second):
         return number(a / b)
     return _scaled(a / b, ast.BinOp(first or ONE, ast.Div(), second) if second else first)
 
@@ -114,6 +115,9 @@ def plus(left: Tree, right: Tree) -> Tree:
     return right if a == 0 else left if b == 0 else ast.BinOp(left, ast.Add(), right)
 
 
+_JOINS = {ast.Mult: times, ast.Div: over, ast.Add: plus}
+
+
 def total(trees: Iterable[Tree]) -> Tree:
     """The sum of any number of formulas."""
     return reduce(plus, trees, ZERO)
@@ -128,8 +132,7 @@ def folded(tree: Tree) -> Tree:
     """The formula with the numbers in its sums and products worked out. A factor 0 drops a term."""
     match tree:
         case ast.BinOp(left, ast.Mult() | ast.Div() | ast.Add() as sign, right):
-            join = {ast.Mult: times, ast.Div: over, ast.Add: plus}[type(sign)]
-            return join(folded(left), folded(right))
+            return _JOINS[type(sign)](folded(left), folded(right))
     return tree if (value := constant(tree)) is None else number(value)
 
 
@@ -145,6 +148,25 @@ def substituted(tree: Tree, values: Mapping[str, Tree]) -> Tree:
     for node in subtrees(tree, skip=lambda node: variables(node).isdisjoint(values)):
         operands = [new.get(child, child) for child in children(node)]
         new[node] = values[node.id] if isinstance(node, ast.Name) else with_children(node, operands)
+    return new.get(tree, tree)
+
+
+def with_numbers(tree: Tree, values: Mapping[str, Tree]) -> Tree:
+    """The formula with these numbers in place of their names, and folded where they stand."""
+    new: dict[Tree, Tree] = {}
+    for node in subtrees(tree, skip=lambda node: variables(node).isdisjoint(values)):
+        operands = [new.get(child, child) for child in children(node)]
+        match node:
+            case ast.Name(name):
+                new[node] = values[name]
+            case ast.BinOp(op=ast.Mult() | ast.Div() | ast.Add() as sign):
+                new[node] = _JOINS[type(sign)](*operands)
+            case ast.UnaryOp(ast.USub()):
+                new[node] = minus(operands[0])
+            case _:
+                value = constant(changed := with_children(node, operands))
+                # A table stays, so that its range is checked.
+                new[node] = changed if value is None or has_tables(node) else number(value)
     return new.get(tree, tree)
 
 

@@ -4,6 +4,7 @@ import ast
 from collections.abc import Iterator, Set
 
 from sgct.symbolic import trees
+from sgct.symbolic.point_sources import has_deltas
 from sgct.symbolic.structure import Tree, is_long, is_piecewise, variables
 
 _MOST_TERMS = 64  # into which a product of sums is multiplied out
@@ -14,7 +15,7 @@ Terms = list[tuple[Tree, Tree]]
 def weighted_terms(tree: Tree, names: Set[str]) -> Terms:
     """Write a formula as Σ w·g, where no weight w holds one of the `names`.
 
-    A product of sums is multiplied out only to move its kinks and jumps into the weights.
+    A product of sums is multiplied out only to move its kinks, jumps and deltas into the weights.
 
     >>> tree = ast.parse("x*(u - 2.0*u*u) + 3.0", mode="eval").body
     >>> [tuple(map(trees.readable, pair)) for pair in weighted_terms(tree, {"u"})]
@@ -22,8 +23,10 @@ def weighted_terms(tree: Tree, names: Set[str]) -> Terms:
     """
     if variables(tree).isdisjoint(names):
         return [] if trees.is_zero(tree) else [(tree, trees.ONE)]
-    found = None if is_long(tree) else list(_split(tree, names))
-    return found or [(trees.ONE, tree)]
+    known = vars(tree).setdefault("weighted terms", {})
+    if (key := variables(tree) & names) not in known:
+        known[key] = (not is_long(tree) and list(_split(tree, names))) or [(trees.ONE, tree)]
+    return list(known[key])
 
 
 def _split(tree: Tree, names: Set[str]) -> Iterator[tuple[Tree, Tree]]:
@@ -40,7 +43,9 @@ def _split(tree: Tree, names: Set[str]) -> Iterator[tuple[Tree, Tree]]:
         case ast.BinOp(left, ast.Mult(), right):
             first, second = terms(left), terms(right)
             has_free_side = any(variables(side).isdisjoint(names) for side in (left, right))
-            pays = is_piecewise(tree) and len(first) * len(second) <= _MOST_TERMS
+            pays = (is_piecewise(tree) or has_deltas(tree)) and len(first) * len(
+                second
+            ) <= _MOST_TERMS
             if not (has_free_side or pays):
                 first, second = _as_one(first, left), _as_one(second, right)
             for w, g in first:

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import sgct
-from sgct.discretise.coupled.semidiscrete import CoupledSemidiscrete
-from sgct.symbolic.derivatives import by_chain_rule
+from sgct.discretise.general.semidiscrete import GeneralSemidiscrete
+from sgct.symbolic.derivatives import derivative
 from sgct.symbolic.expression import Expression
 from sgct.symbolic.functions import DERIVATIVES, ONE_ARGUMENT
 from sgct.symbolic.program import Program
@@ -91,7 +91,7 @@ def test_the_jacobian_is_the_derivative_of_the_rate():
         boundary={"u": {"x": ["u_n = -u^4 + v", "u = v^2 + 1"], "y": "no_flux"}},
         end_time=1,
     )
-    semidiscrete = CoupledSemidiscrete(problem.system, (3, 2), np.ones(2))
+    semidiscrete = GeneralSemidiscrete(problem.system, (3, 2), np.ones(2))
     y, direction = np.random.default_rng(0).uniform(1, 2, (2, len(semidiscrete.node_of)))
     above, below = (semidiscrete.rate(0.3, y + step * direction) for step in (1e-6, -1e-6))
     np.testing.assert_allclose(
@@ -167,4 +167,4 @@ def test_the_table_of_derivatives_agrees_with_differences(name):
     assert name in DERIVATIVES
     tree, x = Expression(f"{name}(a)", ["a"]).tree, 1.4 if name == "acosh" else 0.4
     slope = (ONE_ARGUMENT[name](x + 1e-6) - ONE_ARGUMENT[name](x - 1e-6)) / 2e-6
-    assert Program(by_chain_rule(tree, "a"))({"a": x}) == pytest.approx(slope, rel=1e-7)
+    assert Program(derivative(tree, "a"))({"a": x}) == pytest.approx(slope, rel=1e-7)

@@ -406,7 +406,7 @@ def test_two_regimes_alike_price_the_bermudan_put_of_one():
 def test_a_blow_up_is_reported_with_its_time(equation):
     problem = pde(equation, initial=2, boundary="no_flux", end_time=1)
     with pytest.raises(sgct.SgctError, match=r"u blows up at about t = 0\.5;"):
-        sgct.PDE(**{key: problem[key] for key in problem.keys() - {"type"}}).solve((3, 0))
+        sgct.run_study(problem=problem, grid={"min_levels": 3, "max_level": 0})
 
 
 @pytest.mark.parametrize(
@@ -417,7 +417,10 @@ def test_a_blow_up_is_reported_with_its_time(equation):
         (pde(EXCHANGE, "u v", initial={"u": 1}, boundary=0), "initial: is missing for v"),
         (pde(EXCHANGE, "u v", initial={"u": 1, "w": 1}, boundary=0), "initial.w: is no unknown"),
         (pde(EXCHANGE, "u v", initial=1, boundary={"u": 0}), "v needs a condition at x = 0"),
-        (pde(EXCHANGE, "u v", initial=1, boundary={"u": 0, "v": "periodic"}), "u is not periodic"),
+        (
+            pde(EXCHANGE, "u v", initial=1, boundary={"u": 0, "v": "periodic"}),
+            "u is periodic at one end only",
+        ),
         (pde(["u_t = u_xx", "v_t = -v_xx"], "u v", initial=1, boundary=0), "ill-posed.* in v"),
         (pde(["u_t = v_x", "v_t = -u_x"], "u v", initial=1, boundary="periodic"), "ill-posed"),
         (pde("u_tt = -u_xx", initial=1, boundary=0), "ill-posed.* in u"),

@@ -24,8 +24,8 @@ CASES = {
     "american": ({"obstacle": "0.8*sin(pi*x)*sin(pi*y)"}, "Adi", 1e-4),
     "crank-nicolson": ({"scheme": sgct.Scheme(theta=0.5)}, "ThetaScheme", 1e-6),
     "sparse crank-nicolson": (VARIABLE | {"scheme": sgct.Scheme(theta=0.5)}, "ThetaScheme", 1e-6),
-    "stated steps": ({"scheme": sgct.Scheme(steps=10**6)}, "StatedSteps", 1e-6),
-    "arnoldi": (VARIABLE | {"scheme": sgct.Scheme(steps=10**6)}, "StatedSteps", 1e-6),
+    "stated steps": ({"scheme": sgct.Scheme(steps=10**6)}, "ThetaScheme", 1e-6),
+    "arnoldi": (VARIABLE | {"scheme": sgct.Scheme(steps=10**6)}, "ThetaScheme", 1e-6),
 }
 
 

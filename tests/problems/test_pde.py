@@ -328,7 +328,7 @@ def test_it_is_the_same_machinery_as_linear_pde():
         ),
         ({"end_time": None}, "end_time: is missing"),
         ({"initial": None}, "initial: is missing"),
-        ({"boundary": {"x": 0}}, "boundary: the equation needs a condition at y = 0, y = 1"),
+        ({"boundary": {"x": 0}}, "boundary.y: u needs a condition at y = 1"),
         ({"boundary": "u_x = 0"}, "on a face of y.*u_n"),
         ({"boundary": "neumann"}, "u_n = 0"),
         ({"boundary": {"z": 0}}, "boundary.z: is no coordinate"),

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import sgct
-from sgct.symbolic.derivatives import Derivatives
+from sgct.symbolic.derivatives import derivative
 from sgct.symbolic.expression import Expression
 from sgct.symbolic.program import Program
 from sgct.symbolic.structure import subtrees
@@ -32,11 +32,11 @@ LARGE = [
 @pytest.mark.parametrize("formula", LARGE, ids=range(len(LARGE)))
 def test_a_derivative_shares_its_subtrees_and_matches_difference_quotients(formula):
     expression = Expression(formula, ["u"])
-    derivative = Derivatives({}, "equation").of(expression.tree, "u")
-    assert len(list(subtrees(derivative))) <= 8 * len(list(subtrees(expression.tree)))
+    slope = derivative(expression.tree, "u")
+    assert len(list(subtrees(slope))) <= 8 * len(list(subtrees(expression.tree)))
     u, step = np.random.default_rng(0).uniform(0.05, 1, 50), 1e-7
     quotient = (expression.evaluate(u=u + step) - expression.evaluate(u=u - step)) / (2 * step)
-    np.testing.assert_allclose(Program(derivative)({"u": u}), quotient, rtol=1e-5, atol=1e-7)
+    np.testing.assert_allclose(Program(slope)({"u": u}), quotient, rtol=1e-5, atol=1e-7)
 
 
 @pytest.mark.parametrize("formula", LARGE[:4], ids=range(4))
@@ -50,8 +50,8 @@ def test_a_large_nonlinear_term_is_solved(formula):
 @pytest.mark.parametrize(
     ("equation", "message"),
     [
-        (nested("div((1 + x^2)*grad({}))", 12, "u") + " = 1", "up to second order"),
-        (nested("div(sin(x)*{})", 12, "u") + " = 1", "up to second order"),
+        (nested("div((1 + x^2)*grad({}))", 12, "u") + " = 1", "nests too many"),
+        (nested("div(sin(x)*{})", 12, "u") + " = 1", "nests too many"),
         ("u_xx = " + nested("div(tan(x)*{})", 12, "exp(x^2)"), "limit of 20,000 operations"),
     ],
     ids=["grad", "flux", "data"],

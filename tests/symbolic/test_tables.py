@@ -7,7 +7,7 @@ from scipy.interpolate import CubicSpline, RegularGridInterpolator
 from sgct.errors import InputError
 from sgct.grids.terms import sample
 from sgct.methods.algorithms.step_counts import time_breaks
-from sgct.symbolic.derivatives import Derivatives
+from sgct.symbolic.derivatives import derivative
 from sgct.symbolic.expression import Expression
 from sgct.symbolic.formula import as_term
 from sgct.symbolic.table import Table
@@ -47,7 +47,7 @@ def test_two_arguments():
 def test_derivatives_match_differences(formula, interpolation):
     tree = tree_of(formula, interpolation, holds=True)
     for _ in range(2):
-        slope = Derivatives({}, "exact").of(tree, "x")
+        slope = derivative(tree, "x")
         differences = (at(tree, BETWEEN + 1e-6) - at(tree, BETWEEN - 1e-6)) / 2e-6
         np.testing.assert_allclose(at(slope, BETWEEN), differences, rtol=1e-6, atol=1e-6)
         tree = slope
@@ -61,7 +61,7 @@ def test_formulas_are_equal_only_if_their_data_are():
 
 
 def test_messages_show_a_table_by_its_name():
-    assert readable(Derivatives({}, "exact").of(tree_of("g(x)"), "x")) == "g′(x)"
+    assert readable(derivative(tree_of("g(x)"), "x")) == "g′(x)"
 
 
 def test_time_breaks_at_every_knot_however_close():

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.sparse import csr_array, diags_array
 
-from sgct.discretise.coupled.semidiscrete import CoupledSemidiscrete
+from sgct.discretise.general.semidiscrete import GeneralSemidiscrete
 from sgct.errors import SolveError
 from sgct.grids.arrays import Array
 from sgct.linalg.banded import Banded
@@ -20,7 +20,7 @@ _MOST_ITERATIONS = 20
 class OrdinarySystem:
     """The system x′ = f(t, x) of a semidiscrete one without constraints, where x is the state."""
 
-    def __init__(self, semidiscrete: CoupledSemidiscrete) -> None:
+    def __init__(self, semidiscrete: GeneralSemidiscrete) -> None:
         self.semidiscrete = semidiscrete
 
     def started(self, t: float, y: Array) -> Array:
@@ -50,7 +50,7 @@ class ConstrainedSystem(OrdinarySystem):
     `sizes` has a typical size for each entry of the state.
     """
 
-    def __init__(self, semidiscrete: CoupledSemidiscrete, sizes: Array) -> None:
+    def __init__(self, semidiscrete: GeneralSemidiscrete, sizes: Array) -> None:
         super().__init__(semidiscrete)
         flags = semidiscrete.is_differential
         self._moving, self._bound = np.flatnonzero(flags), np.flatnonzero(~flags)

@@ -26,14 +26,14 @@ from sgct.linalg.fast_diagonalisation import (
 from sgct.linalg.kronecker_sum import line_operators
 from sgct.linalg.line_operator import LineOperator
 from sgct.symbolic.equation import Equation
-from sgct.symbolic.system import System
+from sgct.symbolic.scalar_form import ScalarForm
 
 _CHECKED_LEVELS = (0, 1, 2, 3, 5, 8)  # whose spectra stand for those of all levels
 _REFUSED_AMPLIFICATION = 1e6  # of rounding errors, on a level that was not checked
 _ILL_CONDITIONED = "the exact solution in time is ill-conditioned; set scheme.theta to 0.5"
 
 
-def applies(system: System, breaks: tuple[float, ...]) -> bool:
+def applies(system: ScalarForm, breaks: tuple[float, ...]) -> bool:
     """Say whether `evolve` serves every grid of a system.
 
     A forcing needs a steady state, or else a real spectrum and data of the form Σ φ(t) ψ(x).
@@ -58,7 +58,7 @@ def _up_to(breaks: tuple[float, ...], time: float) -> tuple[float, ...]:
     return (*(one for one in breaks if one < time * (1 - 1e-12)), time)
 
 
-def _has_steady_state(equation: Equation, system: System) -> bool:
+def _has_steady_state(equation: Equation, system: ScalarForm) -> bool:
     """Say whether the data are steady, and a constant flow carries everything out of the box."""
     operator = equation.operator
     if not operator.separable or equation.data_vary_in_time or sample(operator.reaction, []) < 0:
@@ -71,7 +71,7 @@ def _has_steady_state(equation: Equation, system: System) -> bool:
     )
 
 
-def _has_real_spectra(system: System) -> bool:
+def _has_real_spectra(system: ScalarForm) -> bool:
     """Say whether the directions have well-conditioned real eigenvectors, on a few levels."""
     if system.operator.separable and not system.operator.advects and system.has_plain_axes:
         return True
@@ -81,7 +81,7 @@ def _has_real_spectra(system: System) -> bool:
         return False
 
 
-def _worst_line(system: System, k: int) -> LineOperator:
+def _worst_line(system: ScalarForm, k: int) -> LineOperator:
     lines = []
     for level in _CHECKED_LEVELS[system.axes[k].lowest_solved :]:
         levels = tuple(level if j == k else 1 for j in range(len(system.axes)))

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from sgct.discretise.coupled.semidiscrete import CoupledSemidiscrete
+from sgct.discretise.general.semidiscrete import GeneralSemidiscrete
 from sgct.errors import SolveError
 from sgct.grids.arrays import Array
 from sgct.grids.time_axis import inner_margin
@@ -18,7 +18,7 @@ _SUDDEN = 1e8  # the relative rate of change, times the end time, of a solution 
 
 
 @np.errstate(all="ignore")
-def steady_state(semidiscrete: CoupledSemidiscrete) -> Array:
+def steady_state(semidiscrete: GeneralSemidiscrete) -> Array:
     """Return the solution as (1, unknowns, *nodes)."""
     root = globalised_newton.Root(
         partial(semidiscrete.rate, 0.0),
@@ -36,7 +36,7 @@ class Evolution:
     """The solution in time on one grid. `sizes` has a typical size for each unknown."""
 
     def __init__(
-        self, semidiscrete: CoupledSemidiscrete, sizes: Array, tolerance: float, longest: float
+        self, semidiscrete: GeneralSemidiscrete, sizes: Array, tolerance: float, longest: float
     ) -> None:
         self.semidiscrete, self.system = semidiscrete, semidiscrete.system
         entries, moving = sizes[semidiscrete.unknown_of], semidiscrete.is_differential
@@ -81,7 +81,7 @@ class Evolution:
             0.0, self.ordinary.state(0.0, self.ordinary.started(0.0, y))
         )
         for n, data in enumerate(self.semidiscrete.initial_data()[: len(nodal)]):
-            if self.system.coupled.masses[n] is not None and n not in self.system.obstacles:
+            if self.system.equations.masses[n] is not None and n not in self.system.obstacles:
                 nodal[n] = data.reshape(nodal[n].shape)
         return nodal
 
@@ -113,7 +113,7 @@ class Evolution:
     def _cause(self, stopped: Stopped) -> str:
         sizes = np.nan_to_num(abs(stopped.x), nan=np.inf)
         unknown = self.semidiscrete.unknown_of[self.semidiscrete.is_differential][sizes.argmax()]
-        when, name = f"t = {stopped.t:.4g}", self.system.coupled.names[unknown]
+        when, name = f"t = {stopped.t:.4g}", self.system.equations.names[unknown]
         rate = np.nan_to_num(abs(self.ordinary.rate(stopped.t, stopped.x)), nan=0.0).max()
         is_sudden = rate * self.system.duration > _SUDDEN * sizes.max()
         if (is_sudden and sizes.max() > self._first_size) or sizes.max() > 1e100:

@@ -34,7 +34,7 @@ from sgct.problems.pde import MAX_PDE_DIMENSION, SystemProblem
 from sgct.problems.problem import Extras, Wishes
 from sgct.settings import Vector, floats, is_list, length_mistakes, setting
 from sgct.symbolic.equation import Equation, Operator
-from sgct.symbolic.system import System
+from sgct.symbolic.scalar_form import ScalarForm
 
 MAX_ASSETS = 100
 _MOST_ASSETS_OF_A_FIELD = 6  # in a study that does not ask for one
@@ -269,7 +269,7 @@ class BasketOption(SystemProblem):
         # Quadrature has no faces, so a wider box costs it nothing in accuracy.
         width = self.full_box[0][1] + (2.0 if exercise == "european" and self.width is None else 0)
         return PriceAlone(
-            self.system, market=self.market, exercise=exercise, dates=self.dates, width=width
+            self.scalar_form, market=self.market, exercise=exercise, dates=self.dates, width=width
         )
 
     @cached_property
@@ -413,9 +413,13 @@ class BasketOption(SystemProblem):
         payoff = Function(self.payoff)
         return Equation(self.operator, self.open_faces, boundary=payoff, initial=payoff)
 
+    @property
+    def least_pilot_levels(self) -> Levels:
+        return self.default_min_levels
+
     @cached_property
-    def system(self) -> System:
-        return System(self.axes, (self.equation,), 1.0, smoothed=self._equation_on)
+    def scalar_form(self) -> ScalarForm:
+        return ScalarForm(self.axes, 1.0, equation=self.equation, smoothed=self._equation_on)
 
     def _equation_on(self, grid: Grid) -> Equation:
         """The equation with the payoff's kink smoothed over the cells of the first direction."""

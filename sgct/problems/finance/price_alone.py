@@ -34,7 +34,7 @@ class PriceAlone(Method):
     width: float  # half that of the first direction, in standard deviations
 
     @property
-    def adds_time(self) -> bool:  # type: ignore[override]
+    def adds_time(self) -> bool:
         """American exercise is the limit of ever more dates, which are refined as a direction."""
         return self.exercise == "american"
 

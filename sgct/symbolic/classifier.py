@@ -1,4 +1,4 @@
-"""The formulas of a system at sample points, from which its type is judged."""
+"""The type of each equation, inside the box and on each face, from its sampled coefficients."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -9,20 +9,21 @@ import numpy as np
 from sgct.grids.arrays import Array
 from sgct.grids.axis import Axis
 from sgct.grids.resolution import spread_points
-from sgct.symbolic.coupled.equations import Equations
-from sgct.symbolic.coupled.jets import Jet, jets_in
-from sgct.symbolic.derivatives import by_chain_rule
+from sgct.symbolic import trees
+from sgct.symbolic.derivatives import derivative
 from sgct.symbolic.equation import Face
+from sgct.symbolic.equations import Equations
+from sgct.symbolic.jets import Jet, jets_in
 from sgct.symbolic.program import Program
 from sgct.symbolic.structure import Tree, variables
 
 POINTS = 128
-_NEAR = 1e-7  # of the interval: the distance at which limits on a face are taken
+NEAR = 1e-7  # of the interval: the distance at which limits on a face are taken
 _ROUNDING = 1e-13
 
 
 @dataclass(frozen=True, eq=False)
-class Sampler:
+class Classifier:
     """Evaluates formulas at `POINTS` places and times, with the unknowns at their initial values.
 
     A *generic* state has arbitrary values in place of the zeros, so that a coefficient which
@@ -45,31 +46,40 @@ class Sampler:
         self, tree: Tree, face: Face | None = None, generic: bool = True, near: bool = False
     ) -> Array:
         """A formula at the (POINTS,) places in the box, on a face, or `near` that face."""
+        if (number := trees.constant(tree)) is not None:
+            return np.full(POINTS, number)
+        if (key := (tree, face, generic, near)) not in self._sampled:
+            self._sampled[key] = self._values(tree, face, generic, near)
+        return self._sampled[key]
+
+    @cached_property
+    def _sampled(self) -> dict[tuple[Tree, Face | None, bool, bool], Array]:
+        return {}
+
+    def _values(self, tree: Tree, face: Face | None, generic: bool, near: bool) -> Array:
         points = dict(self.inside)
         if face:
             axis, side = self.axes[face[0]], face[1]
-            inward = -side * near * _NEAR * (axis.high - axis.low)
+            inward = -side * near * NEAR * (axis.high - axis.low)
             points[axis.name] = np.array((axis.high if side > 0 else axis.low) + inward)
         known = dict.fromkeys(variables(tree), np.zeros(())) | points
         for jet in jets_in(tree):
-            value = np.zeros(())
-            if not (jet.by or jet.in_time):
-                initial = self.initial[jet.unknown]
-                value = Program.of(initial)(dict.fromkeys(variables(initial), 0.0) | points)
+            is_plain = not (jet.by or jet.in_time)
+            value = self.values(self.initial[jet.unknown], face, near=near) if is_plain else 0.0
             arbitrary = 0.4 + 0.1 * np.sin(1.0 + jet.unknown + 3 * sum(jet.by) + 7 * len(jet.by))
             known[jet.name] = np.where((value == 0) & generic, arbitrary, value)
         return np.broadcast_to(Program.of(tree)(known), POINTS)
 
+    def median(self, tree: Tree, of_size: bool = False) -> float:
+        """The median of a formula in the box, or of its absolute value."""
+        if (number := trees.constant(tree)) is not None:
+            return abs(number) if of_size else number
+        values = np.where(np.isnan(values := self.values(tree)), 0, values)
+        return float(np.sort(abs(values) if of_size else values)[POINTS // 2])
+
     def coefficient(self, row: int, jet: Jet) -> Tree:
         """The derivative of one equation's rate by one of its arguments."""
-        if (row, jet) not in self._coefficients:
-            rate = self.equations.expanded_rates[row]
-            self._coefficients[row, jet] = by_chain_rule(rate, jet.name)
-        return self._coefficients[row, jet]
-
-    @cached_property
-    def _coefficients(self) -> dict[tuple[int, Jet], Tree]:
-        return {}
+        return derivative(self.equations.expanded_rates[row], jet.name)
 
     def differentiated(self, row: int, by: tuple[int, ...], face: Face | None = None) -> set[int]:
         """The unknowns whose derivative `by` acts in an equation, anywhere or on one face."""
@@ -80,7 +90,9 @@ class Sampler:
         return found
 
     def _acts_on(self, tree: Tree, face: Face) -> bool:
-        typical = np.median(np.nan_to_num(abs(self.values(tree))))
+        if not variables(tree):
+            return not trees.is_zero(tree)
+        typical = self.median(tree, of_size=True)
         on, near = (abs(self.values(tree, face, near=is_near)) for is_near in (False, True))
         return bool(
             (np.where(np.isfinite(on), on, near - 1e-3 * typical) > _ROUNDING * typical).any()
@@ -91,11 +103,19 @@ class Sampler:
         (k, side), axis = face, self.axes[face[0]]
         for unknown in self.differentiated(row, (k, k)):
             first, second = (self.coefficient(row, Jet(unknown, by)) for by in ((k,), (k, k)))
+            if axis.name not in variables(first) | variables(second):
+                continue
             with np.errstate(all="ignore"):
                 ratio = self.values(first, face, near=True) / self.values(second, face, near=True)
-            if (-side * _NEAR * (axis.high - axis.low) * ratio >= 0.99).all():
+            has_pole = not np.isfinite(self.values(first, face)).all()
+            if has_pole and (-side * NEAR * (axis.high - axis.low) * ratio >= 0.99).all():
                 return True
         return False
+
+    def is_singular_across(self, face: Face) -> bool:
+        """Whether another direction's diffusion is infinite on a face, as 1/r² is at r = 0."""
+        others = (Jet(0, (j, j)) for j in range(len(self.axes)) if j != face[0])
+        return not all(np.isfinite(self.values(self.coefficient(0, j), face)).all() for j in others)
 
     def velocity(self, row: int, k: int, face: Face | None = None) -> Array:
         """The speed at which an equation carries its own unknown in direction k."""

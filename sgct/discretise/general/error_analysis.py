@@ -13,20 +13,20 @@ from sgct.estimate.error_model import (
     up_to_second_order,
 )
 from sgct.grids.terms import Function, varies_in_time
-from sgct.symbolic.coupled.system import CoupledSystem
+from sgct.symbolic.bound_model import BoundModel
 from sgct.symbolic.system import System
 
 # Fifth order inside, and lower orders from the diffusion and from the ends of the axis.
 _UPWINDED: tuple[Powers, ...] = ((2, 3, 4), (2, 4, 5), (2, 5, 6), (3, 4, 5), (4, 5, 6), (5, 6, 7))
 
 
-def coupled_error_model(system: CoupledSystem) -> ErrorModel:
+def general_error_model(system: BoundModel) -> ErrorModel:
     """Build the error model of the directions in space."""
     return error_in_space(system, direction_model=_direction_model)
 
 
 def _direction_model(system: System, k: int, roughness: float) -> DirectionModel:
-    assert isinstance(system, CoupledSystem)
+    assert isinstance(system, BoundModel)
     axis, is_upwinded = system.axes[k], any(j == k for _, j in system.upwinded)
     central = (*EVEN, *SECOND_ORDER[:1]) if may_have_logarithms(system) else SECOND_ORDER
     model = DirectionModel(
@@ -58,7 +58,7 @@ def _direction_model(system: System, k: int, roughness: float) -> DirectionModel
         model = replace(model, has_resting_kink=system.is_steady)
         return _irregular(model, constants.IRREGULAR_DECAY)
     rows = range(len(system.unknowns))
-    if is_upwinded and not any(system.sampler.differentiated(row, (k, k)) for row in rows):
+    if is_upwinded and not any(system.classifier.differentiated(row, (k, k)) for row in rows):
         # Away from a front the order is high. Near one, the surpluses show that they do not fall.
         model = replace(model, plain_decay=constants.THIRD_ORDER_DECAY)
         if system.has_layers or system.mismatches:

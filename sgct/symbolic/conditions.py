@@ -8,7 +8,10 @@ import numpy as np
 
 from sgct.errors import InputError
 from sgct.symbolic import trees
-from sgct.symbolic.coupled.jets import (
+from sgct.symbolic.classifier import Classifier
+from sgct.symbolic.derivatives import derivative
+from sgct.symbolic.equation import Face
+from sgct.symbolic.jets import (
     Jet,
     divergence_name,
     divergences_in,
@@ -16,9 +19,6 @@ from sgct.symbolic.coupled.jets import (
     state_names,
     total_derivative,
 )
-from sgct.symbolic.coupled.sampling import Sampler
-from sgct.symbolic.derivatives import by_chain_rule
-from sgct.symbolic.equation import Face
 from sgct.symbolic.structure import Tree, variables
 from sgct.symbolic.weighted_terms import solved_for
 
@@ -44,6 +44,8 @@ class FaceConditions:
     constraints: dict[int, Tree] = field(default_factory=dict)  # 0 = this, in place of an equation
     closed: set[int] = field(default_factory=set)  # the equations that let nothing across
     is_axis: bool = False  # of polar coordinates
+    needs_data: bool = False  # since diffusion acts across it, or a flow enters
+    written: Mapping[int, Written] = field(default_factory=dict)
 
     def formulas(self) -> Iterator[tuple[str, int, Tree]]:
         """Yield the name of each mapping, with each of its entries."""
@@ -54,24 +56,25 @@ class FaceConditions:
 class FaceReader:
     """Sorts the conditions on one face, and checks that they are those which the equations need."""
 
-    def __init__(self, sampler: Sampler, face: Face, exact: Mapping[int, Tree]) -> None:
-        self.sampler, self.equations, self.exact = sampler, sampler.equations, exact
+    def __init__(self, classifier: Classifier, face: Face, exact: Mapping[int, Tree]) -> None:
+        self.classifier, self.equations, self.exact = classifier, classifier.equations, exact
         self.face, self.k = face, face[0]
-        axis = sampler.axes[self.k]
+        axis = classifier.axes[self.k]
         self.place = f"{axis.name} = {axis.high if face[1] > 0 else axis.low:g}"
         self.found = FaceConditions()
         self.warnings: list[str] = []
 
     def read(self, written: Mapping[int, Written]) -> FaceConditions:
         """Return the conditions, given what was written for each unknown that the user named."""
+        self.found.written = written
         stated: dict[int, Written] = {}
         first_order: dict[int, Written] = {}
         for unknown, given in written.items():
             row = self.equations.row_of(unknown)
-            if self.sampler.differentiated(row, (self.k, self.k)):
+            if self.classifier.differentiated(row, (self.k, self.k)):
                 if (residual := self._of_second_order(unknown, given)) is not None:
                     stated[unknown] = given._replace(residual=residual)
-            elif self.sampler.differentiated(row, (self.k,)):
+            elif self.classifier.differentiated(row, (self.k,)):
                 first_order[unknown] = given
         stated |= self._of_first_order(first_order)
         self._sort(stated, set(first_order))
@@ -92,14 +95,17 @@ class FaceReader:
     def _of_second_order(self, unknown: int, given: Written) -> Tree | None:
         """Return the residual of the condition for an equation with diffusion, if it has one."""
         row, k = self.equations.row_of(unknown), self.k
-        if self.sampler.is_axis(row, self.face):
+        if self.classifier.is_axis(row, self.face):
             self.found.is_axis = True
             return given.residual if given.kind == "equation" else Jet(unknown, (k,)).tree
+        is_needed = (
+            self.classifier.differentiated(row, (k, k), self.face) or self._enters(row).any()
+        )
+        self.found.needs_data |= bool(is_needed)
         if given.kind in ("equation", "no_flux"):
             return (
                 given.residual if given.kind == "equation" else self._total_flux(unknown, given.key)
             )
-        is_needed = self.sampler.differentiated(row, (k, k), self.face) or self._enters(row).any()
         if is_needed and given.kind is None:
             return self._from_exact(unknown, given.key)
         if is_needed:
@@ -110,23 +116,23 @@ class FaceReader:
         return None
 
     def _enters(self, row: int) -> np.ndarray:
-        speed = abs(self.sampler.velocity(row, self.k)).max()
-        return self.face[1] * self.sampler.velocity(row, self.k, self.face) < -_AT_REST * speed
+        speed = abs(self.classifier.velocity(row, self.k)).max()
+        return self.face[1] * self.classifier.velocity(row, self.k, self.face) < -_AT_REST * speed
 
     def _total_flux(self, unknown: int, key: str) -> Tree:
         """Add up all that an equation lets across the face."""
         row, k, equations = self.equations.row_of(unknown), self.k, self.equations
-        rate, x = equations.rates[row], equations.coordinates[k]
+        rate, x = equations.balances[row][1], equations.coordinates[k]
         self.found.closed.add(row)
         parts = [
-            trees.times(by_chain_rule(rate, divergence_name(n)), equations.divergences[n].flux)
+            trees.times(derivative(rate, divergence_name(n)), equations.divergences[n].flux)
             for n in divergences_in(rate)
             if equations.divergences[n].direction == k
         ]
         for jet in (jet for jet in jets_in(rate) if k in jet.by):
-            factor, by = by_chain_rule(rate, jet.name), list(jet.by)
+            factor, by = derivative(rate, jet.name), list(jet.by)
             by.remove(k)
-            if not by and not self.sampler.values(factor, self.face).any():
+            if not by and not self.classifier.values(factor, self.face).any():
                 continue
             # A term such as u_x² vanishes with the slope, and carries nothing across.
             if not by and any(one.by == (k,) for one in jets_in(factor)):
@@ -145,7 +151,7 @@ class FaceReader:
         """Keep one condition for each characteristic that enters, and take outflow data weakly."""
         stated, coupled = dict[int, Written](), []
         for unknown, given in written.items():
-            others = self.sampler.differentiated(unknown, (self.k,)) - {unknown}
+            others = self.classifier.differentiated(unknown, (self.k,)) - {unknown}
             enters = self._enters(unknown)
             if others & written.keys() or unknown in self.equations.velocities:
                 coupled.append(unknown)
@@ -167,11 +173,14 @@ class FaceReader:
     def _count_characteristics(
         self, unknowns: list[int], stated: dict[int, Written], written: dict[int, Written]
     ) -> None:
-        sampler, k = self.sampler, self.k
+        classifier, k = self.classifier, self.k
         if any(self.equations.masses[n] is None for n in unknowns):
             return
         entries = [
-            [sampler.values(sampler.coefficient(n, Jet(m, (k,))), self.face) for m in unknowns]
+            [
+                classifier.values(classifier.coefficient(n, Jet(m, (k,))), self.face)
+                for m in unknowns
+            ]
             for n in unknowns
         ]
         speeds = self.face[1] * np.linalg.eigvals(np.nan_to_num(entries).transpose(2, 0, 1)).real
@@ -193,6 +202,7 @@ class FaceReader:
                     "a condition must hold an unknown, and no time derivative that is solved for"
                 )
                 raise InputError((given.key, f"{fault}; write it like u = g or u_n = f(u)"))
+            self._check_leading(given, max(jets_in(given.residual), key=lambda j: j.by.count(k)))
             if 2 in orders:
                 self._add_curvature(given)
             elif 1 in orders and unknown not in first_order:
@@ -215,6 +225,27 @@ class FaceReader:
             replaced.add(row := self._row_to_replace(unknown, replaced))
             self._replace(row, given.residual)
 
+    def _check_leading(self, given: Written, jet: Jet) -> None:
+        if len(self.equations.names) == 1 and all(
+            j.by and self.k not in j.by for j in jets_in(given.residual)
+        ):
+            u, x = self.equations.names[0], self.equations.coordinates[self.k]
+            forms = f"{u} = g, {u}_{x} = g, {u}_{x} + a*{u} = g or {u}_{x}{x} = g"
+            raise InputError(
+                (given.key, f"on a face of {x}, write {forms}; {u}_n is the outward derivative")
+            )
+        leading = derivative(given.residual, jet.name)
+        is_plain = (
+            given.kind == "equation" and len(self.equations.names) == 1 and variables(leading)
+        )
+        if (
+            is_plain
+            and not state_names(leading)
+            and not self.classifier.values(leading, self.face).all()
+        ):
+            fault = "its leading coefficient vanishes on the face"
+            raise InputError((given.key, f"{fault}; give one kind of condition for a whole face"))
+
     def _add_curvature(self, given: Written) -> None:
         jets = {j.name: j.unknown for j in jets_in(given.residual) if j.by == (self.k, self.k)}
         (solution,) = solved_for([given.residual], [list(jets)])
@@ -229,7 +260,7 @@ class FaceReader:
         known = self.found.slopes.keys() | self.found.curvatures.keys()
         written = range(len(self.equations.names) - len(self.equations.velocities))
         for one in (unknown, *written):
-            rows = self.sampler.differentiated(self.equations.row_of(one), (self.k, self.k))
+            rows = self.classifier.differentiated(self.equations.row_of(one), (self.k, self.k))
             if one not in replaced and (rows - known or (one == unknown and not rows)):
                 return one
         return unknown

@@ -18,7 +18,7 @@ from sgct.errors import SolveError
 from sgct.grids.arrays import Array
 from sgct.grids.terms import sample
 from sgct.symbolic import trees
-from sgct.symbolic.derivatives import by_chain_rule
+from sgct.symbolic.derivatives import derivative
 from sgct.symbolic.formula import as_term
 from sgct.symbolic.program import Program
 from sgct.symbolic.structure import Tree, children, subtrees, variables, with_children
@@ -105,7 +105,7 @@ class _Formula:
 
 @lru_cache(maxsize=1024)
 def _partial(tree: Tree, name: str) -> Tree:
-    return by_chain_rule(tree, name)
+    return derivative(tree, name)
 
 
 @lru_cache(maxsize=256)

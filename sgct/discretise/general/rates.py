@@ -6,14 +6,17 @@ from functools import lru_cache, partial
 import numpy as np
 
 from sgct.discretise.averaging import CELL
-from sgct.discretise.coupled.composition import Quantity, scaled
-from sgct.discretise.coupled.derivatives import GridFunctions, masked
-from sgct.discretise.coupled.line import along
-from sgct.discretise.coupled.places import Places
-from sgct.discretise.coupled.upwind import reconstructed
+from sgct.discretise.general.composition import Quantity, scaled
+from sgct.discretise.general.derivatives import GridFunctions, masked
+from sgct.discretise.general.line import along
+from sgct.discretise.general.places import Places
+from sgct.discretise.general.upwind import reconstructed
 from sgct.grids.arrays import Array
 from sgct.symbolic import trees
-from sgct.symbolic.coupled.jets import (
+from sgct.symbolic.bound_model import BoundModel
+from sgct.symbolic.derivatives import derivative
+from sgct.symbolic.expression import Expression
+from sgct.symbolic.jets import (
     Jet,
     divergence_name,
     divergences_in,
@@ -21,9 +24,6 @@ from sgct.symbolic.coupled.jets import (
     jet_named,
     state_names,
 )
-from sgct.symbolic.coupled.system import CoupledSystem
-from sgct.symbolic.derivatives import by_chain_rule
-from sgct.symbolic.expression import Expression
 from sgct.symbolic.structure import Tree, variables
 from sgct.symbolic.weighted_terms import weighted_terms
 
@@ -43,8 +43,8 @@ class Rates:
     def of(self, row: int) -> Quantity:
         """Return y_t, or a constraint's residual, with the conditions that replace it on faces."""
         system, functions = self.system, self.functions
-        nodes, mass = self._nodes(row), system.coupled.masses[row]
-        rate = self.total([nodes.of(system.coupled.rates[row]), *self._at_inflow(row)])
+        nodes, mass = self._nodes(row), system.equations.masses[row]
+        rate = self.total([nodes.of(system.equations.rates[row]), *self._at_inflow(row)])
         if mass is not None and trees.constant(mass) != 1:
             rate = scaled(1 / nodes.sampled(mass, CELL), rate)
         for face, conditions in system.faces.items():
@@ -92,7 +92,7 @@ class Rates:
         """Whether a term b·u′ is a part of the flux that `no_flux` stops, as a constant b is."""
         (k,), system = jet.by, self.system
         is_closed = any(row in on.closed for (j, _), on in system.faces.items() if j == k)
-        factor = by_chain_rule(system.coupled.rates[row], jet.name)
+        factor = derivative(system.equations.rates[row], jet.name)
         return is_closed and not (state_names(factor) or system.axes[k].name in variables(factor))
 
     def _differenced(self, k: int, flux: Quantity) -> Quantity:
@@ -128,7 +128,7 @@ class Rates:
 
     def _divergence(self, row: int, number: int) -> Quantity:
         """Difference a flux over the cells, so that what leaves one enters the next."""
-        functions, (k, flux) = self.functions, self.system.coupled.divergences[number]
+        functions, (k, flux) = self.functions, self.system.equations.divergences[number]
         parts = []
         if (row, k) in self.system.upwinded:
             flux, carried = _split_flux(self.system, row, number)
@@ -159,7 +159,7 @@ class Rates:
             else:
                 continue
             inward = trees.times(
-                trees.number(side), self.system.sampler.coefficient(row, Jet(row, (k,)))
+                trees.number(side), self.system.classifier.coefficient(row, Jet(row, (k,)))
             )
             term = trees.times(trees.call("max", inward, trees.ZERO), defect)
             places = functions.on_face(face, functions.one_sided)
@@ -171,27 +171,27 @@ _BY_DIRECTION = Expression("where(speed >= 0, up, down)", ["speed", "up", "down"
 
 
 @lru_cache(maxsize=64)
-def _speed(system: CoupledSystem, row: int, k: int) -> Tree:
+def _speed(system: BoundModel, row: int, k: int) -> Tree:
     """The velocity of the terms of an equation that are not in flux form."""
-    slope = by_chain_rule(system.coupled.rates[row], Jet(row, (k,)).name)
-    return trees.minus(expanded(slope, system.coupled.divergences, system.coupled.coordinates))
+    slope = derivative(system.equations.rates[row], Jet(row, (k,)).name)
+    return trees.minus(expanded(slope, system.equations.divergences, system.equations.coordinates))
 
 
 @lru_cache(maxsize=64)
 def _split_flux(
-    system: CoupledSystem, row: int, number: int
+    system: BoundModel, row: int, number: int
 ) -> tuple[Tree, list[tuple[int, float, Tree]]]:
     """Take the part b·u out of a flux, and split it by direction as Lax and Friedrichs do.
 
     Returns the rest, and for each direction its sign, the largest speed and its share.
     """
-    equations, own = system.coupled, Jet(row).tree
+    equations, own = system.equations, Jet(row).tree
     terms = weighted_terms(flux := equations.divergences[number].flux, state_names(flux))
     drift = trees.total(w for w, g in terms if getattr(g, "id", "") == Jet(row).name)
     rest = trees.total(trees.times(w, g) for w, g in terms if getattr(g, "id", "") != Jet(row).name)
-    factor = by_chain_rule(equations.rates[row], divergence_name(number))
-    orientation = -float(np.sign(np.median(system.sampler.values(factor))))
-    speeds = orientation * system.sampler.values(drift)
+    factor = derivative(equations.rates[row], divergence_name(number))
+    orientation = -float(np.sign(np.median(system.classifier.values(factor))))
+    speeds = orientation * system.classifier.values(drift)
     if not (fastest := _FASTER * float(abs(speeds).max())):
         return rest, []
     if speeds.min() >= 0 or speeds.max() <= 0:

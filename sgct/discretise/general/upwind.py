@@ -8,8 +8,8 @@ from functools import cache
 
 import numpy as np
 
-from sgct.discretise.coupled.composition import Composition, Quantity
-from sgct.discretise.coupled.line import UPWIND_SHIFTS, Line, along
+from sgct.discretise.general.composition import Composition, Quantity
+from sgct.discretise.general.line import UPWIND_SHIFTS, Line, along
 from sgct.symbolic.expression import Expression
 from sgct.symbolic.structure import Tree
 

@@ -1,22 +1,21 @@
 """An equation in formulas: its coefficients, a condition on every face, and its data."""
 
-import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
+from typing import Literal
 
 from sgct.grids import conditions
 from sgct.grids.axis import Axis
 from sgct.grids.terms import Function, Term
 from sgct.symbolic import trees
-from sgct.symbolic.boundary import BoundaryCondition
-from sgct.symbolic.classification import Classification
 from sgct.symbolic.coefficients import Coefficients
+from sgct.symbolic.derivatives import derivative
 from sgct.symbolic.equation import Face, Nonlinear
-from sgct.symbolic.forms import Differentiate, symbol
 from sgct.symbolic.formula import as_term
-from sgct.symbolic.point_sources import DELTA, Delta, has_deltas
-from sgct.symbolic.structure import Tree, tabulated_variables, variables
+from sgct.symbolic.jets import Jet, jets_in
+from sgct.symbolic.point_sources import Delta, has_deltas
+from sgct.symbolic.structure import Tree, tabulated_variables
 from sgct.symbolic.table_ranges import solution_arguments
 
 _ENDS = {
@@ -28,21 +27,30 @@ _ENDS = {
     "free": conditions.Free(),
     "axis": conditions.Robin(),
 }
-_LONGEST_LINE = 400  # characters of a description
+Kind = Literal["dirichlet", "robin", "curvature", "no_flux", "periodic", "free", "axis", "outflow"]
+
+
+@dataclass(frozen=True)
+class BoundaryCondition:
+    """The condition on one face. `data` is its right-hand side, as a formula."""
+
+    kind: Kind
+    data: Tree = trees.ZERO
+    coefficient: Tree = trees.ZERO  # of u beside u′ in a Robin condition
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class SymbolicEquation:
+class ScalarFormulas:
     """A scalar equation whose parts are all syntax trees, with the parameters put in as numbers."""
 
     coefficients: Coefficients
     faces: dict[Face, BoundaryCondition]
     initial: Tree  # or the first guess of a steady equation
-    exact: Tree | None
-    classification: Classification
-    differentiate: Differentiate
+    bare_axes: Sequence[Axis]  # whose conditions do not count
     advection: str  # upwind, central or fitted
     central: frozenset[int] = frozenset()  # directions whose advection is central all the same
+    lacks_data: bool = False  # whether a face that needs data only extrapolates
+    has_singular_axis: bool = False  # around which another direction's diffusion is infinite
     averages_jumps: bool = True
     deltas: Sequence[Delta] = ()  # by their numbers
     obstacle: Tree | None = None
@@ -69,13 +77,12 @@ class SymbolicEquation:
             return _ENDS.get(given.kind) or conditions.Robin(self.term(given.coefficient))
 
         return tuple(
-            replace(axis, ends=(end((k, -1)), end((k, 1))))
-            for k, axis in enumerate(self.classification.axes)
+            replace(axis, ends=(end((k, -1)), end((k, 1)))) for k, axis in enumerate(self.bare_axes)
         )
 
     def position(self, face: Face) -> float:
         """The coordinate of a face along its own axis."""
-        axis = self.classification.axes[face[0]]
+        axis = self.bare_axes[face[0]]
         return axis.high if face[1] > 0 else axis.low
 
     @cached_property
@@ -113,56 +120,17 @@ class SymbolicEquation:
         if trees.is_zero(coefficients.nonlinear):
             return None
         tree = trees.over(coefficients.nonlinear, coefficients.mass or trees.ONE)
-        directions = tuple(k for k, x in enumerate(names) if symbol((x,)) in variables(tree))
-        state = ["u", *(symbol((names[k],)) for k in directions)]
+        directions = tuple(jet.by[0] for jet in jets_in(tree) if jet.by)
+        state = [Jet(0).name, *(Jet(0, (k,)).name for k in directions)]
 
         def of_state(part: Tree) -> Term:
             return as_term(part, [*names, *state])
 
-        # Differentiating may cost SymPy's import, and time steps need no Jacobian.
-        partials = _Deferred(lambda: [of_state(self.differentiate(tree, name)) for name in state])
         return Nonlinear(
             of_state(tree),
             directions,
-            partials if coefficients.mass else tuple(partials),
+            tuple(of_state(derivative(tree, name)) for name in state),
             tuple(map(of_state, trees.denominators(tree, set(state)))),
             tuple(map(self.term, trees.parts_in(coefficients.nonlinear, {*names, "t"}))),
             tuple(solution_arguments(tree, state, of_state)),
         )
-
-    def described(self) -> list[str]:
-        """Lines that show a user how the equation and its conditions were understood."""
-        mass = self.coefficients.mass
-        left = self._written(trees.times(mass, trees.name("u_t"))) if mass else "0"
-        right = " + ".join(self.coefficients.written_terms(self._written)) or "0"
-        lines = [f"{left} = {right}".replace("+ -", "- ")]
-        if mass:
-            lines.append(f"at t = 0: u = {self._written(self.initial)}")
-        if self.obstacle is not None:
-            times = ", ".join(f"{time:g}" for time in self.obstacle_times or ())
-            when = f"at t = {times}" if times else "everywhere"
-            lines.append(f"{when}: u ≥ {self._written(self.obstacle)}")
-        for face, condition in self.faces.items():
-            name = self.coefficients.names[face[0]]
-            lines.append(f"at {name} = {self.position(face):g}: {condition.described(name)}")
-        cut = _LONGEST_LINE - len("...")
-        return [line if len(line) <= _LONGEST_LINE else line[:cut] + "..." for line in lines]
-
-    def _written(self, tree: Tree) -> str:
-        """A formula with its deltas and derivatives as a user writes them."""
-        text = re.sub(
-            rf"{DELTA}(\d+)",
-            lambda number: "delta({} - {:g})".format(*self.deltas[int(number[1])]),
-            trees.readable(tree),
-        )
-        return re.sub(r"\bu__(\w+)", lambda found: "u_" + found[1].replace("__", ""), text)
-
-
-class _Deferred:
-    """Terms that are made when they are first read."""
-
-    def __init__(self, make: Callable[[], list[Term]]) -> None:
-        self._make = cache(make)
-
-    def __iter__(self) -> Iterator[Term]:
-        return iter(self._make())

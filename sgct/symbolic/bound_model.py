@@ -1,5 +1,6 @@
-"""The `System` of the general method: any number of unknowns, and no structure assumed."""
+"""A model on its box, with numbers for its parameters, and what can be told of it in advance."""
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, reduce
@@ -9,16 +10,16 @@ import numpy as np
 from sgct.grids.arrays import Array, Levels
 from sgct.grids.terms import Function, Term, sample
 from sgct.symbolic import trees
+from sgct.symbolic.classifier import Classifier
 from sgct.symbolic.complex_parts import Components
-from sgct.symbolic.coupled.conditions import FaceConditions
-from sgct.symbolic.coupled.equations import Equations
-from sgct.symbolic.coupled.jets import Jet, divergences_in, jets_in, state_names
-from sgct.symbolic.coupled.principal_symbol import Symbol
-from sgct.symbolic.coupled.sampling import Sampler
-from sgct.symbolic.derivatives import by_chain_rule
+from sgct.symbolic.conditions import FaceConditions
+from sgct.symbolic.derivatives import derivative
 from sgct.symbolic.equation import Face
+from sgct.symbolic.equations import Equations
 from sgct.symbolic.formula import as_term
-from sgct.symbolic.point_sources import Delta, by_point_source, has_deltas
+from sgct.symbolic.jets import Jet, divergences_in, jets_in, state_names
+from sgct.symbolic.point_sources import DELTA, Delta, by_point_source, has_deltas
+from sgct.symbolic.principal_symbol import Symbol
 from sgct.symbolic.structure import (
     Tree,
     is_piecewise,
@@ -37,36 +38,37 @@ _LONGEST_LINE = 400  # characters of a description
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class CoupledSystem(System):
-    """Equations with their conditions, as formulas. Its solves store every node of a grid.
+class BoundModel(System):
+    """Equations with their conditions, as formulas.
 
     `unknowns` are the real unknowns that results report, which come first among the equations'.
     """
 
-    sampler: Sampler
+    classifier: Classifier
     faces: Mapping[Face, FaceConditions]  # of the directions that are not periodic
     components: Mapping[str, Components]  # of the unknowns as they were written
     has_initial: tuple[bool, ...]  # whether each unknown's initial value or first guess was given
     exact: Mapping[int, Tree]
     obstacles: Mapping[int, Tree]
-    obstacle_times: tuple[float, ...] | None
     deltas: Sequence[Delta]
-    advection: str | None  # as the study's scheme states it
+    warnings: Sequence[str]
+    obstacle_times: tuple[float, ...] | None = None
+    advection: str | None = None  # as the study's scheme states it
 
     @property
-    def coupled(self) -> Equations:
+    def equations(self) -> Equations:
         """The equations."""
-        return self.sampler.equations
+        return self.classifier.equations
 
     @property
     def initial(self) -> Sequence[Tree]:
         """The initial data, or for an unknown without a time derivative the first guess."""
-        return self.sampler.initial
+        return self.classifier.initial
 
     @cached_property
     def symbol(self) -> Symbol:
         """The action of the equations on Fourier modes."""
-        return Symbol(self.sampler)
+        return Symbol(self.classifier)
 
     @cached_property
     def is_oscillatory(self) -> bool:
@@ -85,8 +87,8 @@ class CoupledSystem(System):
 
     def term(self, tree: Tree) -> Term:
         """A formula in the coordinates and t as a term. Deltas count as 0."""
-        spikes = dict.fromkeys(variables(tree) - {*self.coupled.coordinates, "t"}, trees.ZERO)
-        return as_term(trees.substituted(tree, spikes), self.coupled.coordinates)
+        spikes = dict.fromkeys(variables(tree) - {*self.equations.coordinates, "t"}, trees.ZERO)
+        return as_term(trees.substituted(tree, spikes), self.equations.coordinates)
 
     @cached_property
     def upwinded(self) -> frozenset[tuple[int, int]]:
@@ -94,19 +96,19 @@ class CoupledSystem(System):
         found = set()
         for row in range(len(self.unknowns)) if self.advection != "central" else ():
             for k, axis in enumerate(self.axes):
-                if row not in self.sampler.differentiated(row, (k,)):
+                if row not in self.classifier.differentiated(row, (k,)):
                     continue
-                diffusing = self.sampler.differentiated(row, (k, k))
-                if row in self.coupled.velocities or (diffusing and row not in diffusing):
+                diffusing = self.classifier.differentiated(row, (k, k))
+                if row in self.equations.velocities or (diffusing and row not in diffusing):
                     continue
-                speed = np.median(abs(self.sampler.velocity(row, k))) * (axis.high - axis.low)
-                mass = self.coupled.masses[row]
+                speed = np.median(abs(self.classifier.velocity(row, k))) * (axis.high - axis.low)
+                mass = self.equations.masses[row]
                 diffusion = self.symbol.diffusion(row, k) * (
-                    self.sampler.values(mass) if mass else 1
+                    self.classifier.values(mass) if mass else 1
                 )
-                is_prescribed = not state_names(self.sampler.coefficient(row, Jet(row, (k,))))
+                is_prescribed = not state_names(self.classifier.coefficient(row, Jet(row, (k,))))
                 dominates = is_prescribed and speed > DOMINANT_PECLET * np.median(abs(diffusion))
-                is_alone = self.sampler.differentiated(row, (k,)) == {
+                is_alone = self.classifier.differentiated(row, (k,)) == {
                     row
                 } or not self.is_hyperbolic(k)
                 if (dominates or not diffusing) and is_alone:
@@ -119,9 +121,9 @@ class CoupledSystem(System):
             return False
         rows = range(len(self.unknowns))
         carried = {
-            n: self.sampler.differentiated(n, (k,))
+            n: self.classifier.differentiated(n, (k,))
             for n in rows
-            if not self.sampler.differentiated(n, (k, k))
+            if not self.classifier.differentiated(n, (k, k))
         }
         return any(n in carried.get(m, ()) for n in carried for m in carried[n] - {n})
 
@@ -131,7 +133,7 @@ class CoupledSystem(System):
         for row, k in self.upwinded:
             has_outflow_data = any(
                 row in self.faces[k, side].values
-                and (side * self.sampler.velocity(row, k, (k, side)) > 0).any()
+                and (side * self.classifier.velocity(row, k, (k, side)) > 0).any()
                 for side in (() if self.axes[k].is_periodic else (-1, 1))
             )
             if has_outflow_data or self._is_steep(self.initial[row], k):
@@ -151,7 +153,7 @@ class CoupledSystem(System):
     @cached_property
     def formulas_in_state(self) -> list[tuple[str, Tree, Face | None]]:
         """Every formula that acts after the start, with its role and its face."""
-        equations = self.coupled
+        equations = self.equations
         used = sorted({n for rate in equations.rates for n in divergences_in(rate)})
         return [
             *(("source", rate, None) for rate in equations.rates),
@@ -195,13 +197,13 @@ class CoupledSystem(System):
         """Whether some diffusion vanishes where its unknowns do, and the data have such places."""
         for row in range(len(self.unknowns)):
             for k in range(len(self.axes)):
-                tree = self.sampler.coefficient(row, Jet(row, (k, k)))
+                tree = self.classifier.coefficient(row, Jet(row, (k, k)))
                 if state_names(tree) and (self.symbol.diffusion(row, k, False) == 0).any():
                     return True
                 data = ((face, on.values) for face, on in self.faces.items() if on.values)
                 for face, values in data if state_names(tree) else ():
                     on_face = trees.substituted(tree, {Jet(n).name: g for n, g in values.items()})
-                    if not self.sampler.values(on_face, face).all():
+                    if not self.classifier.values(on_face, face).all():
                         return True
         return False
 
@@ -226,7 +228,7 @@ class CoupledSystem(System):
                 "velocity" if is_flow else "reaction" if role == "source" else role,
                 self.term(weight),
             )
-            for part in trees.parts_in(factor, {*self.coupled.coordinates, "t"}):
+            for part in trees.parts_in(factor, {*self.equations.coordinates, "t"}):
                 yield "nonlinear", self.term(part)
 
     @cached_property
@@ -250,7 +252,7 @@ class CoupledSystem(System):
     @cached_property
     def mismatches(self) -> set[int]:
         """The orders of the derivatives that jump because the start disagrees with a condition."""
-        equations, found = self.coupled, set()
+        equations, found = self.equations, set()
         for face, conditions in () if self.is_steady else self.faces.items():
             for n, data in (conditions.values | conditions.inflow).items():
                 if equations.masses[n] is not None:
@@ -258,7 +260,7 @@ class CoupledSystem(System):
                     rate = trees.over(equations.expanded_rates[n], equations.masses[n] or trees.ONE)
                     found |= {order} if self._differ(Jet(n).tree, data, face) else set()
                     if n not in equations.velocities and self._differ(
-                        rate, by_chain_rule(data, "t"), face
+                        rate, derivative(data, "t"), face
                     ):
                         found.add(1 if self.upwinded else 2)
             for n, slope in conditions.slopes.items():
@@ -272,16 +274,14 @@ class CoupledSystem(System):
         """Whether two formulas differ on a face at the start."""
 
         def at_start(tree: Tree) -> Tree:
-            names = self.coupled.coordinates
+            names = self.equations.coordinates
             values = {
-                jet.name: reduce(
-                    by_chain_rule, [names[k] for k in jet.by], self.initial[jet.unknown]
-                )
+                jet.name: reduce(derivative, [names[k] for k in jet.by], self.initial[jet.unknown])
                 for jet in jets_in(tree)
             }
             return trees.substituted(tree, values | {"t": trees.ZERO})
 
-        first, second, sampled = at_start(first), at_start(second), self.sampler.values
+        first, second, sampled = at_start(first), at_start(second), self.classifier.values
         gap = np.nan_to_num(abs(sampled(first, face) - sampled(second, face)))
         return bool(gap.max() > _MISMATCH * np.nan_to_num(abs(sampled(first))).max() + 1e-300)
 
@@ -292,15 +292,17 @@ class CoupledSystem(System):
     def diffusion_along(self, k: int) -> Array:
         rows = [abs(self.symbol.diffusion(n, k)) for n in range(len(self.unknowns))]
         acting = [
-            one for one, mass in zip(rows, self.coupled.masses, strict=False) if mass and one.any()
+            one
+            for one, mass in zip(rows, self.equations.masses, strict=False)
+            if mass and one.any()
         ]
         return min(acting, key=np.median, default=np.zeros(1))
 
     def diffusion_places(self, k: int) -> Array:
-        return self.symbol.sampler.inside[self.axes[k].name]
+        return self.symbol.classifier.inside[self.axes[k].name]
 
     def point_sources(self) -> Iterator[dict[str, float]]:
-        for rate in self.coupled.rates:
+        for rate in self.equations.rates:
             for weight, _ in weighted_terms(rate, state_names(rate) | {"t"}):
                 yield from (
                     dict(self.deltas[n] for n in found)
@@ -314,16 +316,23 @@ class CoupledSystem(System):
     def initial_values(self, points: Sequence[Array], orders: Levels, unknown: int) -> Array | None:
         """A derivative of an unknown at t = 0, or None if only a solve can give it."""
         tree = self.initial[unknown]
-        if self.coupled.masses[unknown] is None or has_deltas(tree) or unknown in self.obstacles:
+        if self.equations.masses[unknown] is None or (has_deltas(tree) and any(orders)):
             return None
-        for name, order in zip(self.coupled.coordinates, orders, strict=True):
-            for _ in range(order):
-                tree = by_chain_rule(tree, name)
-        return sample(self.term(tree), points)
+        if unknown in self.obstacles and 0 in (self.obstacle_times or (0,)):
+            at_start = trees.substituted(self.obstacles[unknown], {"t": trees.ZERO})
+            tree = tree if has_deltas(tree) else trees.call("max", tree, at_start)
+        names = self.equations.coordinates
+        for name in np.repeat(names, orders).tolist():
+            tree = derivative(tree, name)
+        values = sample(self.term(tree), points)
+        for _, numbers in by_point_source(tree):  # infinite where all deltas of a product are
+            on = (points[names.index(x)] == at for x, at in map(self.deltas.__getitem__, numbers))
+            values = np.where(reduce(np.logical_and, on, bool(numbers)), np.inf, values)
+        return values
 
     def identity(self) -> dict[str, object]:
         """All that decides its solution on a grid, but for the axes and the times."""
-        equations = self.coupled
+        equations = self.equations
         return {
             "unknowns": equations.names,
             "rates": list(map(text, equations.rates)),
@@ -349,14 +358,25 @@ class CoupledSystem(System):
 
     def described(self) -> list[str]:
         """Lines that show a user how the equations and their conditions were understood."""
-        equations, lines = self.coupled, []
-        written = equations.written
-        for n, (mass, rate) in enumerate(zip(equations.masses, equations.rates, strict=True)):
+        equations, lines = self.equations, []
+
+        def written(tree: Tree) -> str:
+            return re.sub(
+                rf"{DELTA}(\d+)",
+                lambda number: "delta({} - {:g})".format(*self.deltas[int(number[1])]),
+                equations.written(tree),
+            )
+
+        for n, (mass, balance) in enumerate(equations.balances):
+            rate = equations.without_plain_fluxes(balance)
             left = written(trees.times(mass, Jet(n, (), 1).tree)) if mass else "0"
             lines += [] if n in equations.velocities else [f"{left} = {written(rate)}"]
         timed = (n for n, mass in enumerate(equations.masses) if mass)
         lines += [f"at t = 0: {equations.names[n]} = {written(self.initial[n])}" for n in timed]
-        lines += [f"{equations.names[n]} ≥ {written(tree)}" for n, tree in self.obstacles.items()]
+        times = ", ".join(f"{time:g}" for time in self.obstacle_times or ())
+        for n, tree in self.obstacles.items():
+            when = f"at t = {times}" if times else "everywhere"
+            lines.append(f"{when}: {equations.names[n]} ≥ {written(tree)}")
         lines += [f"{axis.name} is periodic" for axis in self.axes if axis.is_periodic]
         for (k, side), conditions in self.faces.items():
             by = {"slopes": (k,), "curvatures": (k, k)}

@@ -9,14 +9,14 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from sgct.discretise.averaging import CELL, SMOOTH, Kernel, averaged
-from sgct.discretise.coupled.composition import Composition, Quantity, scaled
+from sgct.discretise.general.composition import Composition, Quantity, scaled
 from sgct.grids.arrays import Array, open_mesh
 from sgct.grids.composite import spike
 from sgct.grids.grid import Grid
 from sgct.grids.terms import sample
 from sgct.symbolic import trees
-from sgct.symbolic.coupled.jets import divergences_in, jets_in, state_names
-from sgct.symbolic.coupled.system import CoupledSystem
+from sgct.symbolic.bound_model import BoundModel
+from sgct.symbolic.jets import divergences_in, jets_in, state_names
 from sgct.symbolic.point_sources import by_point_source
 from sgct.symbolic.program import Program
 from sgct.symbolic.structure import Tree, is_piecewise, variables
@@ -31,7 +31,7 @@ Term = tuple[Tree, Tree]  # a weight in space alone, and its factor
 class Places:
     """A tensor mesh of places. `argument` gives the quantity there for a name of the state."""
 
-    system: CoupledSystem
+    system: BoundModel
     grid: Grid
     composition: Composition
     lines: Sequence[Array]  # the positions in each direction
@@ -55,7 +55,7 @@ class Places:
         self, tree: Tree, kernel: Kernel | None = None, harmonic: int | None = None
     ) -> Array:
         """Return a formula in space as (places,), averaged with a kernel near its jumps."""
-        total, names = np.zeros(()), self.system.coupled.coordinates
+        total, names = np.zeros(()), self.system.equations.coordinates
         for factor, numbers in by_point_source(tree):
             term = self.system.term(factor)
             if kernel and is_piecewise(factor):
@@ -80,7 +80,7 @@ class Places:
         ]
         if not trees.is_zero(rest):
             known = {name: weigh(*term) for name, term in others.items()}
-            pairs = zip(self.system.coupled.coordinates, self._mesh, strict=True)
+            pairs = zip(self.system.equations.coordinates, self._mesh, strict=True)
             known |= {name: self._flat(x) for name, x in pairs if name in variables(rest)}
             arguments = {name: self.argument(name) for name in sorted(state_names(rest))}
             parts.append(self.composition.formula(rest, known, arguments, self.count))
@@ -88,7 +88,7 @@ class Places:
 
     def _weights(self, weight: Tree, factor: Tree) -> Array:
         """Average a weight as its term needs: data smoothly, and a conductivity harmonically."""
-        equations = self.system.coupled
+        equations = self.system.equations
         for k in {equations.divergences[n].direction for n in divergences_in(factor)}:
             if is_piecewise(weight):
                 return 1 / self.sampled(trees.inverse(weight), CELL)
@@ -101,7 +101,7 @@ class Places:
 
     def _cell_means(self, capacity: Tree, k: int) -> Array:
         """Average a capacity such as r² over the cells, which makes it positive at r = 0."""
-        x, names = self.grid.axes[k], self.system.coupled.coordinates
+        x, names = self.grid.axes[k], self.system.equations.coordinates
         if self.grid.frame[k].is_periodic:
             return self.sampled(capacity)
         edges, mesh = np.concatenate([x[:1], (x[1:] + x[:-1]) / 2, x[-1:]]), list(self._mesh)

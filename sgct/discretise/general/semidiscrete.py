@@ -5,15 +5,15 @@ from scipy.sparse import csr_array
 
 from sgct import deadline
 from sgct.discretise.averaging import CELL, SMOOTH
-from sgct.discretise.coupled.composition import widened
-from sgct.discretise.coupled.derivatives import GridFunctions
-from sgct.discretise.coupled.rates import Rates
+from sgct.discretise.general.composition import widened
+from sgct.discretise.general.derivatives import GridFunctions
+from sgct.discretise.general.rates import Rates
 from sgct.grids.arrays import Array, Levels, open_mesh
 from sgct.grids.terms import sample
-from sgct.symbolic.coupled.system import CoupledSystem
+from sgct.symbolic.bound_model import BoundModel
 
 
-class CoupledSemidiscrete:
+class GeneralSemidiscrete:
     """M y′ = F(t, y), where M is 1 where `is_differential` is set, and else 0.
 
     The flat state y holds each unknown at its nodes without Dirichlet data. Entry i belongs to the
@@ -22,7 +22,7 @@ class CoupledSemidiscrete:
     """
 
     @np.errstate(all="ignore")  # a coefficient may be infinite at a node that is not solved for
-    def __init__(self, system: CoupledSystem, levels: Levels, sizes: Array) -> None:
+    def __init__(self, system: BoundModel, levels: Levels, sizes: Array) -> None:
         self.system = system
         self._functions = functions = GridFunctions(system, system.grid(levels))
         self.shape, self.composition = functions.shape, functions.composition
@@ -37,7 +37,7 @@ class CoupledSemidiscrete:
         self.is_condition = is_replaced[
             is_free
         ]  # the entries whose equation is a boundary condition
-        has_mass = np.array([mass is not None for mass in system.coupled.masses])
+        has_mass = np.array([mass is not None for mass in system.equations.masses])
         self.is_differential = has_mass[self.unknown_of] & ~self.is_condition
 
     def rate(self, t: float, y: Array) -> Array:
@@ -66,7 +66,7 @@ class CoupledSemidiscrete:
         """Return y at t = 0. Where a first guess is needed and not given, the faces' data blend."""
         data = self.initial_data()
         for unknown, is_given in enumerate(self.system.has_initial):
-            if not is_given and self.system.coupled.masses[unknown] is None:
+            if not is_given and self.system.equations.masses[unknown] is None:
                 data[unknown] = self._blended_data(unknown)
         return data[self._functions.is_free]
 

@@ -5,14 +5,24 @@ Lorenz (1989), chapter 2.
 """
 
 from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
 
 from sgct.errors import Mistake
 from sgct.grids.arrays import Array
-from sgct.symbolic.coupled.jets import Jet, jets_in
-from sgct.symbolic.coupled.sampling import POINTS, Sampler
+from sgct.symbolic.classifier import POINTS, Classifier
+from sgct.symbolic.jets import Jet, jets_in
 
+_BACKWARD = (
+    "is backward in time, and so ill-posed, since its diffusion is negative; check the signs, or "
+    "for a final condition let t be the time that is left, and give it as `initial`"
+)
+_INDEFINITE = (
+    "is neither elliptic nor parabolic: its second derivatives are indefinite; check their signs, "
+    "and that no correlation exceeds 1, or for a wave write u_tt"
+)
+_SEMIDEFINITE = 1e-9  # what rounding may leave of a zero eigenvalue of the scaled diffusion matrix
 _SHORT, _SHORTER, _TYPICAL = 1e5, 1e6, 30.0  # wave numbers, times the length of the box
 _ROUNDING = 1e-6  # of the largest eigenvalue
 _UNBOUNDED = 2.0  # a rise of the growth rate by this factor, from short to shorter waves
@@ -22,25 +32,24 @@ _OSCILLATORY = 3.0  # the ratio of an eigenvalue's imaginary part to its real pa
 class Symbol:
     """The matrices by which the linearised system acts on exp(i ξ·x), at the sample points."""
 
-    def __init__(self, sampler: Sampler) -> None:
-        self.sampler, self.equations = sampler, sampler.equations
-        self._lengths = np.array([axis.high - axis.low for axis in sampler.axes])
+    def __init__(self, classifier: Classifier) -> None:
+        self.classifier, self.equations = classifier, classifier.equations
+        self._lengths = np.array([axis.high - axis.low for axis in classifier.axes])
         self._is_timed = np.array([mass is not None for mass in self.equations.masses])
+
+    @cached_property
+    def _oblique(self) -> Array:
         random = np.random.default_rng(0)
-        self._oblique = random.uniform(0.3, 1, (POINTS, len(sampler.axes)))
-        self._oblique *= random.choice([-1, 1], self._oblique.shape)
+        sizes = random.uniform(0.3, 1, (POINTS, len(self._lengths)))
+        return np.asarray(sizes * random.choice([-1, 1], sizes.shape))
 
     def _matrices(self, directions: Array, number: float, generic: bool) -> Array:
         """Return (POINTS, unknowns, unknowns), with 0 where a coefficient is not finite."""
         waves, size = 1j * number * directions / self._lengths, len(self._is_timed)
         matrices = np.zeros((POINTS, size, size), dtype=complex)
         for row, rate in enumerate(self.equations.expanded_rates):
-            mass = self.equations.masses[row]
             for jet in jets_in(rate):
-                values = self.sampler.values(self.sampler.coefficient(row, jet), generic=generic)
-                values = np.where(np.isfinite(values), values, 0) / (
-                    self.sampler.values(mass) if mass else 1
-                )
+                values = self._per_mass(row, jet, generic)
                 matrices[:, row, jet.unknown] += values * waves[..., list(jet.by)].prod(axis=-1)
         return matrices
 
@@ -58,12 +67,14 @@ class Symbol:
     def mistakes(self) -> Iterator[Mistake]:
         """Find what makes the system ill-posed."""
         names = np.array(self.equations.names)
+        yield from (found := list(self._indefinite_diffusions()))
+        if found or len(names) == 1:  # for which the diffusion alone decides
+            return
         if undetermined := self._undetermined():
             fault = f"the equations without a time derivative do not determine {undetermined}"
             cure = "differentiate or substitute until one of them holds it, or its Laplacian"
             yield "equation", f"{fault}; {cure}"
             return
-        yield from self._indefinite_constraints()
         for directions in (
             (self._oblique, *np.eye(len(self._lengths))) if self._is_timed.any() else ()
         ):
@@ -93,27 +104,47 @@ class Symbol:
         null = abs(np.linalg.svd(blocks[0])[2][-1])
         return str(np.array(self.equations.names)[free][null.argmax()])
 
-    def _indefinite_constraints(self) -> Iterator[Mistake]:
-        for row in np.flatnonzero(~self._is_timed).tolist():
-            diffusions = np.array(
-                [self.diffusion(row, k, False) for k in range(len(self._lengths))]
-            )
-            if ((diffusions.min(axis=0) < 0) & (diffusions.max(axis=0) > 0)).any():
-                fault = f"that of {self.equations.names[row]} has second derivatives of both signs"
-                yield "equation", f"{fault}, so it is not elliptic; for a wave, write u_tt"
+    def _indefinite_diffusions(self) -> Iterator[Mistake]:
+        """Check each constraint, or the only equation. Others may be balanced by a coupling."""
+        names, size = self.equations.names, len(self._lengths)
+        for row in (n for n in range(len(names)) if len(names) == 1 or not self._is_timed[n]):
+            matrices = np.zeros((POINTS, size, size))
+            for jet in jets_in(self.equations.expanded_rates[row]):
+                if jet.unknown == row and len(jet.by) == 2:
+                    matrices[:, jet.by[0], jet.by[1]] = self._per_mass(row, jet, False)
+            diagonals = np.diagonal(matrices, axis1=1, axis2=2)
+            values = np.sign(diagonals)
+            if np.triu(matrices, 1).any():  # a unit diagonal tells rounding from a wrong sign
+                scales = np.where(diagonals, np.sqrt(abs(diagonals)), 1)
+                matrices = (matrices + matrices.swapaxes(1, 2)) / 2
+                values = np.linalg.eigvalsh(matrices / scales[:, None] / scales[..., None])
+            is_negative, is_positive = values < -_SEMIDEFINITE, values > _SEMIDEFINITE
+            if len(names) > 1:
+                if (is_negative.any(axis=1) & is_positive.any(axis=1)).any():
+                    yield "equation", f"that of {names[row]} {_INDEFINITE}"
+            elif is_negative.any() and (self._is_timed[row] or is_positive.any()):
+                yield "equation", _INDEFINITE if is_positive.any() else _BACKWARD
+
+    def _diffuses(self, k: int) -> bool:
+        return bool((self.diffusion(0, k) > 0).all())
 
     def diffusion(self, row: int, k: int, generic: bool = True) -> Array:
         """The coefficient of an unknown's second derivative in its own equation, as (POINTS,)."""
-        values = self.sampler.values(
-            self.sampler.coefficient(row, Jet(row, (k, k))), generic=generic
-        )
+        return self._per_mass(row, Jet(row, (k, k)), generic)
+
+    def _per_mass(self, row: int, jet: Jet, generic: bool) -> Array:
+        values = self.classifier.values(self.classifier.coefficient(row, jet), generic=generic)
         mass = self.equations.masses[row]
-        return np.where(np.isfinite(values), values, 0) / (self.sampler.values(mass) if mass else 1)
+        return np.where(np.isfinite(values), values, 0) / (
+            self.classifier.values(mass) if mass else 1
+        )
 
     @property
     def is_oscillatory(self) -> bool:
         """Whether the shortest waves oscillate much faster than they decay."""
         if not self._is_timed.any():
+            return False
+        if len(self._is_timed) == 1 and all(map(self._diffuses, range(len(self._lengths)))):
             return False
         short, shorter = (self._modes(self._oblique, n, True)[0] for n in (_SHORT, _SHORTER))
         is_fast = abs(shorter) > _UNBOUNDED * np.maximum(

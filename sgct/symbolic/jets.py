@@ -1,10 +1,11 @@
 """The names that stand for unknowns, their derivatives and fluxes in the formulas of a system."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 from sgct.symbolic import trees
-from sgct.symbolic.derivatives import by_chain_rule
+from sgct.symbolic.derivatives import derivative
 from sgct.symbolic.structure import Tree, variables
 
 _FLUX = "u__flux__"
@@ -53,7 +54,17 @@ def jet_named(name: str) -> Jet:
 
 def jets_in(tree: Tree) -> list[Jet]:
     """List the derivatives in a formula, without those inside its divergences."""
-    return sorted(jet_named(name) for name in state_names(tree) if not name.startswith(_FLUX))
+    return _jets_among(variables(tree))
+
+
+@lru_cache(maxsize=1024)
+def _jets_among(names: frozenset[str]) -> list[Jet]:
+    return sorted(jet_named(name) for name in _of_state(names) if not name.startswith(_FLUX))
+
+
+@lru_cache(maxsize=1024)
+def _of_state(names: frozenset[str]) -> frozenset[str]:
+    return frozenset(name for name in names if name.startswith("u__"))
 
 
 def divergence_name(number: int) -> str:
@@ -68,15 +79,14 @@ def divergences_in(tree: Tree) -> list[int]:
 
 def state_names(tree: Tree) -> frozenset[str]:
     """The names in a formula that depend on the unknowns."""
-    return frozenset(name for name in variables(tree) if name.startswith("u__"))
+    return _of_state(variables(tree))
 
 
 def total_derivative(tree: Tree, coordinates: Sequence[str], direction: int | None) -> Tree:
     """Differentiate a real formula without divergences, in space or for None in time."""
-    explicit = by_chain_rule(tree, "t" if direction is None else coordinates[direction])
+    explicit = derivative(tree, "t" if direction is None else coordinates[direction])
     inner = (
-        trees.times(by_chain_rule(tree, jet.name), jet.along(direction).tree)
-        for jet in jets_in(tree)
+        trees.times(derivative(tree, jet.name), jet.along(direction).tree) for jet in jets_in(tree)
     )
     return trees.total([explicit, *inner])
 

@@ -1,5 +1,6 @@
 """The equations of a system, solved for their time derivatives: y_t = F, or 0 = F."""
 
+import ast
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -7,10 +8,19 @@ from functools import cached_property, reduce
 
 from sgct.errors import InputError
 from sgct.symbolic import trees
-from sgct.symbolic.coupled.jets import Divergence, Jet, expanded, jets_in, state_names
-from sgct.symbolic.point_sources import DELTA
+from sgct.symbolic.jets import (
+    Divergence,
+    Jet,
+    divergence_name,
+    divergences_in,
+    expanded,
+    jet_named,
+    jets_in,
+    state_names,
+    total_derivative,
+)
 from sgct.symbolic.structure import Tree, is_piecewise, variables
-from sgct.symbolic.weighted_terms import solved_for, weighted_terms
+from sgct.symbolic.weighted_terms import affine_parts, solved_for, weighted_terms
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +36,8 @@ class Equations:
     masses: tuple[Tree | None, ...]  # None for a constraint. Only one that jumps is not 1.
     divergences: tuple[Divergence, ...]
     velocities: Mapping[int, int]  # from an unknown of second order to its first derivative
+    # The same equations as they were written, capacity · y_t = balance, without dividing.
+    balances: tuple[tuple[Tree | None, Tree], ...] = ()
 
     @cached_property
     def expanded_rates(self) -> list[Tree]:
@@ -45,6 +57,21 @@ class Equations:
         }
         return trees.substituted(tree, lowered)
 
+    def without_plain_fluxes(self, tree: Tree, only_in_time: bool = False) -> Tree:
+        """Work out the divergences of u_t, and those like d(a*u_x + b*u, x) without x in a, b."""
+        plain = {}
+        for n in divergences_in(tree):
+            k, flux = self.divergences[n]
+            is_plain = not only_in_time and all(
+                isinstance(factor, ast.Name)
+                and jet_named(factor.id).by in ((), (k,))
+                and self.coordinates[k] not in variables(weight)
+                for weight, factor in weighted_terms(flux, state_names(flux))
+            )
+            if is_plain or any(jet.in_time for jet in jets_in(flux)):
+                plain[divergence_name(n)] = total_derivative(flux, self.coordinates, k)
+        return trees.substituted(tree, plain)
+
     def name_of(self, jet: Jet) -> str:
         """A derivative as a user writes it."""
         by = "".join(self.coordinates[k] for k in jet.by) + "t" * jet.in_time
@@ -60,7 +87,7 @@ class Equations:
 
         names = {jet.name: self.name_of(jet) for jet in jets_in(tree)}
         text = re.sub(r"\bu__\d\w*", lambda found: names[found[0]], trees.readable(tree))
-        return re.sub(r"\bu__flux__(\d+)", divergence, text).replace(DELTA, "delta")
+        return re.sub(r"\bu__flux__(\d+)", divergence, text)
 
 
 def in_explicit_form(
@@ -89,19 +116,41 @@ def in_explicit_form(
     lowered = (one._replace(flux=draft.in_first_order(one.flux)) for one in divergences)
     draft = replace(draft, divergences=tuple(lowered))
     residuals = list(map(draft.in_first_order, residuals))
-    rates, masses = _solved_for_rates(draft, residuals, orders)
+    rates, masses = _solved_for_rates(
+        draft, list(map(draft.without_plain_fluxes, residuals)), orders
+    )
     for unknown, velocity in draft.velocities.items():
         rates[unknown], masses[unknown] = Jet(velocity).tree, trees.ONE
     order = range(len(draft.names))
-    return replace(
-        draft, rates=tuple(rates[n] for n in order), masses=tuple(map(masses.get, order))
+    balances = {n: (masses.get(n), rates[n]) for n in order}
+    balances |= _undivided(
+        [draft.without_plain_fluxes(one, only_in_time=True) for one in residuals], orders
     )
+    return replace(
+        draft,
+        rates=tuple(rates[n] for n in order),
+        masses=tuple(map(masses.get, order)),
+        balances=tuple(balances[n] for n in order),
+    )
+
+
+def _undivided(residuals: Sequence[Tree], orders: list[int]) -> dict[int, tuple[Tree | None, Tree]]:
+    """Return the capacity and the balance of each row that has one time derivative, or none."""
+    found: dict[int, tuple[Tree | None, Tree]] = {}
+    constraints = (n for n, order in enumerate(orders) if not order)
+    for residual in residuals:
+        if not (timed := [jet for jet in jets_in(residual) if jet.in_time]):
+            found[next(constraints)] = None, trees.minus(residual)
+        elif not timed[1:] and (parts := affine_parts(residual, {timed[0].name})) and parts[0]:
+            found[timed[0].unknown] = parts[0][timed[0].name], trees.minus(parts[1])
+    return found
 
 
 def _check_orders(draft: Equations, orders: list[int]) -> None:
     for name, order in zip(draft.names, orders, strict=False):
         if order < 0:
-            raise InputError(("equation", f"none holds the unknown {name}; remove it, or use it"))
+            cure = f"write it like {name}_t = laplace({name}), or remove that unknown"
+            raise InputError(("equation", f"does not hold {name}; {cure}"))
     for jet in (jet for rate in draft.expanded_rates for jet in jets_in(rate)):
         name, own = draft.name_of(jet), draft.names[jet.unknown]
         if len(jet.by) > 2:

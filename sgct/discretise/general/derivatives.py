@@ -6,14 +6,14 @@ from functools import cache, cached_property, reduce
 import numpy as np
 from scipy.sparse import csr_array
 
-from sgct.discretise.coupled.composition import Composition, Quantity, scaled
-from sgct.discretise.coupled.line import along, line_of
-from sgct.discretise.coupled.places import Places
+from sgct.discretise.general.composition import Composition, Quantity, scaled
+from sgct.discretise.general.line import along, line_of
+from sgct.discretise.general.places import Places
 from sgct.grids.arrays import Array
 from sgct.grids.grid import Grid
-from sgct.symbolic.coupled.jets import Jet, jet_named
-from sgct.symbolic.coupled.system import CoupledSystem
+from sgct.symbolic.bound_model import BoundModel
 from sgct.symbolic.equation import Face
+from sgct.symbolic.jets import Jet, jet_named
 
 
 class GridFunctions:
@@ -22,13 +22,13 @@ class GridFunctions:
     The state holds one unknown after another, each at its nodes without Dirichlet data.
     """
 
-    def __init__(self, system: CoupledSystem, grid: Grid) -> None:
+    def __init__(self, system: BoundModel, grid: Grid) -> None:
         self.system, self.grid = system, grid
         self.lines = [
             line_of(axis, level) for axis, level in zip(grid.frame, grid.levels, strict=True)
         ]
         self.shape = tuple(len(line.nodes) for line in self.lines)
-        self.is_free = np.ones((len(system.coupled.names), np.prod(self.shape)), dtype=bool)
+        self.is_free = np.ones((len(system.equations.names), np.prod(self.shape)), dtype=bool)
         for face, conditions in system.faces.items():
             self.is_free[list(conditions.values)] &= ~self.mask(face)
         self.composition = Composition(int(self.is_free.sum()))

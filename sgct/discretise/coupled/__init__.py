@@ -1,1 +1,0 @@
-"""The method of lines for a `CoupledSystem`: sparse differences, and formulas at the nodes."""

@@ -1,1 +1,0 @@
-"""General systems of equations, from their text to a `CoupledSystem`."""
