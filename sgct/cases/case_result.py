@@ -15,6 +15,7 @@ from sgct.combine.faults import avoid_failures, surplus_sizes
 from sgct.config.study import Case
 from sgct.errors import FailedSubgrid, SolveError
 from sgct.grids.arrays import Array, Levels
+from sgct.grids.axis import node_counts
 from sgct.grids.index_set import FullGrids, IndexSet
 from sgct.plan.estimates import step_counts
 from sgct.refine.adaptive import AdaptiveState
@@ -255,6 +256,7 @@ def _top_cells(case: Case, index_set: IndexSet) -> Array:
     covered = np.full(len(stages), count)
     for rows, below in index_set.links:
         covered[below] = np.minimum(covered[below], stages[rows])
-    cells = 2.0 ** case.meshes(index_set.levels).sum(axis=1)
+    axes, meshes = case.problem.axes, case.meshes(index_set.levels)
+    cells = (node_counts(axes, meshes) - 1).prod(axis=1) * 2.0 ** meshes[:, len(axes) :].sum(axis=1)
     cells *= case.grid.solve_counts(index_set.levels)
     return np.array([cells[(stages <= level) & (level < covered)].sum() for level in range(count)])

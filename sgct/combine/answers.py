@@ -244,7 +244,7 @@ class Answers:
         if not self.ensemble:
             return ()
         return tuple(
-            parameter_model(one.name, not self.ensemble.obstacle(k, constants.PARAMETER_STEPS))
+            parameter_model(one.name, not self.ensemble.obstacle(k, constants.PARAMETER_DEPTH))
             for k, one in enumerate(self.ensemble.parameters)
         )
 

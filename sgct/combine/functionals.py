@@ -16,6 +16,7 @@ import numpy as np
 from sgct.discretise.averaging import averaged
 from sgct.errors import InputError, SolveError
 from sgct.grids.arrays import Array, Levels, open_mesh
+from sgct.grids.basis import Uniform
 from sgct.grids.families import MAX_DIRECTION_LEVEL
 from sgct.grids.terms import Function, Product, Term, sample
 from sgct.problems.problem import Problem
@@ -60,7 +61,7 @@ class TensorRule(ABC):
             axis = self.problem.axes[direction]
             stored = axis.stored(level)
             unknown = (nodes >= stored.start) & (nodes < stored.stop)
-            coordinates = axis.position(nodes / 2**level)
+            coordinates = axis.at(level).nodes[nodes]
             self._tables[direction, level] = coordinates, weights, unknown
         return self._tables[direction, level]
 
@@ -179,7 +180,8 @@ class PointRule(TensorRule):
     def saturation(self) -> Array:
         """The level in each direction from which all the points lie on nodes."""
         levels = np.full(self.problem.space_dimension, MAX_DIRECTION_LEVEL)
-        for level in reversed(range(MAX_DIRECTION_LEVEL)):
+        is_nested = all(axis.kind is Uniform for axis in self.problem.axes)
+        for level in reversed(range(MAX_DIRECTION_LEVEL * is_nested)):
             if not (on_nodes := (self.points * 2**level % 1 == 0).all(axis=0)).any():
                 break
             levels[on_nodes] = level
@@ -187,7 +189,7 @@ class PointRule(TensorRule):
 
     def nodes(self, direction: int, level: int) -> tuple[Array, Array]:
         """Return the nodes on either side of each point, and their linear weights."""
-        return self.problem.axes[direction].interpolation(level, self.points[:, direction])
+        return self.problem.axes[direction].at(level).interpolation(self.points[:, direction])
 
 
 class PolynomialRule(TensorRule):
@@ -203,7 +205,7 @@ class PolynomialRule(TensorRule):
     def nodes(self, direction: int, level: int) -> tuple[Array, Array]:
         """Return the nodes around each point, and the weights of the polynomial's derivative."""
         axis = self.problem.axes[direction]
-        return axis.polynomial(level, self.points[:, direction], self.orders[direction])
+        return axis.at(level).polynomial(self.points[:, direction], self.orders[direction])
 
     def of_number(self, value: Array) -> Array:
         """Take a solver's single number as the value, and refuse to differentiate it."""
@@ -220,8 +222,8 @@ class IntegralRule(TensorRule):
 
     def nodes(self, direction: int, level: int) -> tuple[Array, Array]:
         """Return all nodes of a direction, and their trapezoidal weights."""
-        weights = self.problem.axes[direction].quadrature(level)[:, None]
-        return np.arange(2**level + 1)[:, None], weights
+        weights = self.problem.axes[direction].at(level).quadrature[:, None]
+        return np.arange(len(weights))[:, None], weights
 
     def of_number(self, value: Array) -> Array:
         """Refuse to integrate a solver's single number."""
@@ -239,12 +241,12 @@ class WeightedIntegralRule(IntegralRule):
 
     def _sum(self, levels: Levels, stack: Array, nodes: tuple[slice, ...]) -> Array:
         grid = self.problem.grid(levels)
-        mesh = open_mesh([x[part] for x, part in zip(grid.axes, nodes, strict=True)])
+        mesh = open_mesh([x[part] for x, part in zip(grid.nodes, nodes, strict=True)])
         total = stack * sample(averaged(self.weight, grid), mesh)
         if not np.isfinite(total).all():
             raise InputError(("integral", "the weight is NaN or infinite at a node; correct it"))
         for axis, level, part in zip(grid.frame, grid.levels, nodes, strict=True):
-            total = np.tensordot(axis.quadrature(level)[part], total, (0, 1))
+            total = np.tensordot(axis.at(level).quadrature[part], total, (0, 1))
         return total[:, None]
 
     def of_stack(self, levels: Levels, stack: Array) -> Array:

@@ -30,7 +30,7 @@ def integral_of(integrand: Integrand, grid: Grid, nodal: Sequence[Array], time: 
             weights = sample(averaged(weight, grid), mesh, time)
             total += np.where(weights == 0, 0.0, weights * Program.of(factor)(known))
         for axis, level in zip(grid.frame, grid.levels, strict=True):
-            total = np.tensordot(axis.quadrature(level), total, 1)
+            total = np.tensordot(axis.at(level).quadrature, total, 1)
     return float(total) if np.isfinite(total) else np.nan
 
 
@@ -48,4 +48,4 @@ def _differentiated(values: Array, grid: Grid, orders: Sequence[int]) -> Array:
 
 @lru_cache(maxsize=128)
 def _differences(axis: Axis, level: int, order: int) -> tuple[Array, Array]:
-    return axis.polynomial(level, np.arange(2**level + 1) / 2**level, order)
+    return axis.at(level).polynomial(np.linspace(0, 1, len(axis.at(level).nodes)), order)

@@ -52,7 +52,7 @@ class MeshSampler:
     def _line(self, k: int, level: int) -> _Line:
         if (k, level) not in self._lines:
             axis = self.problem.axes[k]
-            nodes, weights = axis.polynomial(level, axis.fraction(self.mesh[k]), 0)
+            nodes, weights = axis.at(level).polynomial(axis.fraction(self.mesh[k]), 0)
             used, columns = np.unique(nodes, return_inverse=True)
             rows, shape = np.indices(nodes.shape)[1].ravel(), (nodes.shape[1], len(used))
             if math.prod(shape) > _LARGEST_DENSE:
@@ -70,7 +70,7 @@ class MeshSampler:
     def reduced(self, snapshot: Snapshot, levels: Levels, solved: Array | None) -> Array:
         """Take the first stage for one unknown at one time, from a solve's values if it has any."""
         lines, grid = self._lines_of(levels), self.problem.grid(levels)
-        places = open_mesh([x[line.nodes] for x, line in zip(grid.axes, lines, strict=True)])
+        places = open_mesh([x[line.nodes] for x, line in zip(grid.nodes, lines, strict=True)])
         values = np.empty([len(line.nodes) for line in lines])
         values[...] = sample(snapshot.final_boundary, places)
         if solved is not None:

@@ -45,7 +45,7 @@ def eliminate_ghosts(
         return
     k, side = face
     condition, region = nodes.grid.frame[k].ends[side > 0], nodes.edge(k, side)
-    gaps = tuple(abs(b - a) for a, b in pairwise(nodes.grid.axes[k][::-side][:3].tolist()))
+    gaps = tuple(abs(b - a) for a, b in pairwise(nodes.grid.nodes[k][::-side][:3].tolist()))
     on_edge = np.zeros(nodes.shape[k])
     on_edge[region[k + 1]] = 1
     on_edge = along(on_edge, k, len(nodes.shape))

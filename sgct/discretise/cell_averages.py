@@ -84,7 +84,7 @@ class CellAverages(TermBuilder):
     def _finite_on_polar_axes(self, tree: Tree) -> Term:
         term = self.formulas.term(tree)
         for k, side in self.formulas.polar_faces:
-            nodes = self.grid.axes[k][::-side]
+            nodes = self.grid.nodes[k][::-side]
             term = nudged(term, k, nodes[0], nodes[0] + _OFF_AXIS * (nodes[1] - nodes[0]))
         return term
 

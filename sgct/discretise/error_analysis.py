@@ -2,7 +2,7 @@
 
 For each direction it gives the powers of the mesh width h that the error may have, for Richardson
 extrapolation, and a *roughness*. That is the smallest ratio of errors on successive levels that the
-error bar may believe: JUMP_DECAY = 1/2 for data with a jump, KINK_DECAY = 1/4 for a kink, and 0 for
+error bar may believe: JUMP_RATIO = 1/2 for data with a jump, KINK_RATIO = 1/4 for a kink, and 0 for
 smooth data, where the measured ratio is trusted. The rules are heuristics.
 
 A *datum* is any given function, be it a coefficient, and its *role* is its place in the equation,
@@ -19,7 +19,7 @@ import numpy as np
 
 from sgct.discretise.maximum_principle import implied_sign
 from sgct.estimate import constants
-from sgct.estimate.constants import JUMP_DECAY, KINK_DECAY
+from sgct.estimate.constants import JUMP_RATIO, KINK_RATIO
 from sgct.estimate.error_model import (
     EVEN,
     FIRST_ORDER,
@@ -58,8 +58,8 @@ def error_in_space(
     roughness = np.max([np.zeros(size), *(found.roughness for _, found in sampled)], axis=0)
     if system.starts_rough and system.is_nonlinear:
         # The nonlinear term then varies like √t at first. The time error from that appears only
-        # as space is refined, so a fast decay of the surpluses in space is not to be believed.
-        roughness = np.maximum(roughness, KINK_DECAY)
+        # as space is refined, so a fast ratio of the surpluses in space is not to be believed.
+        roughness = np.maximum(roughness, KINK_RATIO)
     feature_keys = {
         tuple(found.first_seen.tolist()): f"`{system.key_of(role)}`"
         for role, found in sampled
@@ -98,7 +98,7 @@ def error_in_time(system: System, is_second_order: bool, steps_hit_jumps: bool) 
             assert isinstance(term, Function)
             roughness = max(roughness, roughness_in_time(term, system.axes, system.duration, face))
     expansions = SECOND_ORDER if is_second_order else FIRST_ORDER[:1]
-    return DirectionModel("t", () if roughness == JUMP_DECAY else expansions, roughness)
+    return DirectionModel("t", () if roughness == JUMP_RATIO else expansions, roughness)
 
 
 def with_time(in_space: ErrorModel, in_time: DirectionModel, coarsest: int = 0) -> ErrorModel:
@@ -132,10 +132,10 @@ def _sampled_data(system: System) -> Iterator[tuple[str, Smoothness]]:
         for found in sample_smoothness(datum.term, system.axes, system.duration, datum.face, poles):
             roughness = found.roughness
             if datum.role == "obstacle":  # only jumps count, since u lifts off it near a kink
-                roughness = np.where(roughness == JUMP_DECAY, roughness, 0.0)
+                roughness = np.where(roughness == JUMP_RATIO, roughness, 0.0)
             elif _is_averaged(system, datum):
                 roughness = _roughness_after_averaging(system, datum, roughness)
-            lasting = np.maximum(found.roughness, KINK_DECAY)
+            lasting = np.maximum(found.roughness, KINK_RATIO)
             yield datum.role, replace(found, roughness=np.where(carried, lasting, roughness))
 
 
@@ -172,7 +172,7 @@ def _levels_for_conductivities(system: System) -> Iterator[Levels]:
                 changes = abs(np.diff(np.log(sample(term, points, system.duration))))
             if changes.max() < 1:  # and so the conductivity vanishes nowhere
                 finest = constants.SAMPLED_LEVEL + math.log2(max(changes.max(), 1e-300))
-                if (level := round(finest) - constants.STEPS_BEYOND_FEATURE) > 0:
+                if (level := round(finest) - constants.DEPTH_BEYOND_FEATURE) > 0:
                     yield tuple(level * (j == k) for j in range(len(system.axes)))
 
 
@@ -213,7 +213,7 @@ def _oblique_roughness_bound(role: str, switches: Switches) -> float:
     is_crossed = len(switches.slanted) == 2 or any(map(switches.steepness, switches.slanted))
     if role == "initial" and is_crossed:
         return 0.0
-    return KINK_DECAY if role in _VALUE_ROLES else math.inf
+    return KINK_RATIO if role in _VALUE_ROLES else math.inf
 
 
 def _aligned_roughness_bound(role: str, places: Array) -> float:
@@ -227,7 +227,7 @@ def _aligned_roughness_bound(role: str, places: Array) -> float:
         return math.inf
     if role in _VALUE_ROLES or _are_on_nodes(places):
         return 0.0
-    return KINK_DECAY if role in ("flux", "reaction") else math.inf
+    return KINK_RATIO if role in ("flux", "reaction") else math.inf
 
 
 def _averages_a_curve(system: System) -> bool:
@@ -263,31 +263,31 @@ def _singularities(system: System) -> Iterator[Singularity]:
     for places in system.point_sources():
         axes = ((k, axis) for k, axis in enumerate(system.axes) if axis.name in places)
         yield Singularity(
-            {k: float(a.fraction(np.array(places[a.name]))) for k, a in axes}, JUMP_DECAY
+            {k: float(a.fraction(np.array(places[a.name]))) for k, a in axes}, JUMP_RATIO
         )
     for datum in system.data:
         if isinstance(datum.term, Function) and datum.role not in ("initial", "obstacle"):
             on_face = {datum.face[0]: float(datum.face[1] > 0)} if datum.face else {}
             switches = _switches(system, datum)
             is_mild = datum.role == "source" or (switches.only_kinks and not datum.face)
-            decay = KINK_DECAY if is_mild else JUMP_DECAY
+            ratio = KINK_RATIO if is_mild else JUMP_RATIO
             for k, fractions in switches.aligned.items():
                 for fraction in fractions[: constants.MOST_SINGULAR_PLANES].tolist():
-                    yield Singularity({k: fraction, **on_face}, decay)
+                    yield Singularity({k: fraction, **on_face}, ratio)
 
 
 def _direction_model(system: System, k: int, roughness: float) -> DirectionModel:
     assert isinstance(system, ScalarForm)
     axis, operator = system.axes[k], system.operator
-    expansions = () if roughness == JUMP_DECAY else _expansions(system, k)
+    expansions = () if roughness == JUMP_RATIO else _expansions(system, k)
     if operator.stabilises(k) and not operator.diffuses(k):
         # Upwinding spreads a front over a width √h, which halves the order of convergence.
-        roughness = constants.FRONT_DECAY_MARGIN * math.sqrt(roughness)
+        roughness = constants.FRONT_RATIO_MARGIN * math.sqrt(roughness)
     model = DirectionModel(axis.name, expansions, roughness, first_level=_fitted_level(system, k))
     if k in system.polar_directions:
-        model = replace(model, fastest_decay=constants.POLAR_DECAY)
+        model = replace(model, fastest_ratio=constants.POLAR_RATIO)
     elif not axis.is_plain or _jumps_between_nodes(system, k):
-        model = replace(model, fastest_decay=constants.THIRD_ORDER_DECAY)
+        model = replace(model, fastest_ratio=constants.THIRD_ORDER_RATIO)
     # On a plain axis, only a flow keeps the sine transform from solving in time.
     is_stiff = not axis.is_plain or (system.duration and operator.carries(k))
     return replace(model, rounding=stiff_rounding(system, k)) if is_stiff else model
@@ -305,7 +305,7 @@ def _jumps_between_nodes(system: System, k: int) -> bool:
 def _are_on_nodes(places: Array) -> bool:
     """Whether all these fractions of an axis are nodes of a coarse grid."""
     cells = places * constants.INTERFACE_NODE_CELLS
-    return bool((abs(cells - np.round(cells)) < 1e-12).all())
+    return bool((abs(cells - np.round(cells)) < constants.ON_NODE).all())
 
 
 def _fitted_level(system: ScalarForm, k: int) -> int:
@@ -385,7 +385,7 @@ def _coarsest_levels(system: System, sampled: list[Smoothness], is_cheap: bool) 
     for_scales = [_level_of_scale(system, k) for k in range(size)]
     levels = np.max([least, *for_data, np.minimum(for_scales, 6 if size <= 3 else 12 // size)], 0)
     for found in sampled:  # coarse grids see a curved jump so badly that they only add noise
-        if (jumps := found.roughness == JUMP_DECAY).sum() > 1:
+        if (jumps := found.roughness == JUMP_RATIO).sum() > 1:
             levels = np.maximum(levels, jumps * (constants.LEVELS_FOR_A_CURVE // jumps.sum()))
     levels = np.minimum(levels, constants.FINEST_START)
     largest = constants.LARGEST_CHEAP_START if is_cheap else constants.LARGEST_START

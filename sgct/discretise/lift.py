@@ -27,7 +27,7 @@ def lift(stencil: Stencil, time: Time) -> Array:
     if not isinstance(data, Function) or mostly_boundary:
         return stencil.boundary_data(time)
     field = np.zeros(np.shape(time) + grid.shape)
-    for k, (axis, x) in enumerate(zip(grid.frame, grid.axes, strict=True)):
+    for k, (axis, x) in enumerate(zip(grid.frame, grid.nodes, strict=True)):
         rising = along((x - axis.low) / (axis.high - axis.low), k, size)
         for side in (-1, 1):
             if not axis.ends[side > 0].is_solved:

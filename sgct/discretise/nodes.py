@@ -19,7 +19,7 @@ class Nodes:
 
     def __init__(self, grid: Grid) -> None:
         self.grid, self.slices = grid, grid.unknown
-        self.mesh = open_mesh([x[part] for x, part in zip(grid.axes, self.slices, strict=True)])
+        self.mesh = open_mesh([x[part] for x, part in zip(grid.nodes, self.slices, strict=True)])
         self.shape = tuple(len(x) for x in self.mesh)
         self.everything: Region = (..., *[slice(None)] * len(self.shape))
         self._bound: dict[Hashable, Callable[[Time], Array]] = {}
@@ -99,7 +99,7 @@ class Nodes:
         for k, steps in offset:
             own = self.slices[k]
             start = max(own.start, -steps)
-            stop = max(start, min(own.stop, len(self.grid.axes[k]) - steps))
+            stop = max(start, min(own.stop, len(self.grid.nodes[k]) - steps))
             here[k + 1] = slice(start - own.start, stop - own.start)
             there[k + 1] = slice(start + steps, stop + steps)
         return tuple(here), tuple(there)
@@ -108,7 +108,7 @@ class Nodes:
         """Return the coordinates of a region's neighbours. A ghost mirrors an inner node."""
         points = [self.take(x, region) for x in self.mesh]
         for k, steps in offset:
-            axis, own = self.grid.axes[k], self.slices[k]
+            axis, own = self.grid.nodes[k], self.slices[k]
             numbers = np.array(range(own.start, own.stop)[region[k + 1]], dtype=int) + steps
             inside = np.clip(numbers, 0, len(axis) - 1)
             mirrored = 2 * axis[inside] - axis[np.clip(2 * inside - numbers, 0, len(axis) - 1)]

@@ -53,7 +53,7 @@ class NonlinearTerm:
             )
             for offset, weight in added.weights.items():
                 lines[k].add(offset, factor * weight)
-        return stencil.with_weights(lines, stencil.reaction + by_value)
+        return stencil.linearised(lines, stencil.reaction + by_value)
 
     def poles_between(self, t: float, old: Arguments, new: Arguments) -> Array:
         """Return each node's share of the way from `old` to `new` at which N has a pole, or inf.

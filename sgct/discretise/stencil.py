@@ -101,14 +101,12 @@ class Stencil:
         twin.equation = equation
         return twin
 
-    def with_weights(self, lines: list[Differences], reaction: Array) -> "Stencil":
-        """Return a copy with other weights, for its matrix only: its forcing is not updated."""
-        # A reaction that may vary keeps the fast solvers from trusting the operator's terms.
-        operator = replace(self.equation.operator, reaction=Function(lambda x, t: reaction))
+    def linearised(self, lines: list[Differences], reaction: Array) -> "Stencil":
+        """Return a copy with the weights of a Jacobian, for its matrix only."""
+        operator = replace(self.equation.operator, is_linearised=True)
         twin = self.with_data_of(replace(self.equation, operator=operator))
         twin.lines, twin.reaction = lines, reaction
-        for name in ("whole", "_dirichlet_terms"):
-            vars(twin).pop(name, None)
+        twin.whole = twin._sum()
         return twin
 
     def with_fixed_nodes(self, mask: Array) -> "Stencil":
@@ -120,6 +118,9 @@ class Stencil:
     @cached_property
     def whole(self) -> Differences:
         """All of A, as one set of differences."""
+        return self._sum()
+
+    def _sum(self) -> Differences:
         total = Differences(row_sum=self.reaction)
         for part in (*self.lines, self.mixed):
             total.row_sum = total.row_sum + part.row_sum
@@ -201,7 +202,7 @@ class Stencil:
 
 def is_sum_of_lines(operator: Operator, axes: Sequence[Axis]) -> bool:
     """Say whether A is a Kronecker sum: each direction's terms vary along that direction alone."""
-    if operator.coupled or varies_in_time(*operator.terms):
+    if operator.coupled or operator.is_linearised or varies_in_time(*operator.terms):
         return False
     for k, axis in enumerate(axes):
         own = operator.terms_along(k)

@@ -46,7 +46,7 @@ def blind_spots(
     alone = list(_never_refined_together(frontier, models))
     found = [list(alone) for _ in error_models]
     for column, spot in chain(
-        _too_few_steps(frontier, sizes > noise, models),
+        _too_shallow(frontier, sizes > noise, models),
         _just_begun_to_fall(frontier, signal, models),
         _only_just_resolved(frontier, signal, models),
         _late_in_two_directions(frontier, np.maximum(sizes, noise)),
@@ -63,7 +63,7 @@ def blind_spots(
 
 def _never_refined_together(frontier: Frontier, models: Models) -> Iterator[BlindSpot]:
     """Find the directions that have no mixed surplus."""
-    is_mixed = (frontier.steps[frontier.interactions > 1] > 0).any(axis=0)
+    is_mixed = (frontier.depth_of[frontier.interactions > 1] > 0).any(axis=0)
     if len(models) > 1 and (alone := np.flatnonzero(~is_mixed).tolist()):
         yield BlindSpot(
             f"no subgrid refines {listed(models, alone)} together with another "
@@ -72,19 +72,19 @@ def _never_refined_together(frontier: Frontier, models: Models) -> Iterator[Blin
         )
 
 
-def _too_few_steps(frontier: Frontier, is_signal: Array, models: Models) -> Flagged:
-    """Find the directions with too few levels to show a decay, or to show that they vanish."""
-    has_signal = is_signal.T @ (frontier.steps > 0)
+def _too_shallow(frontier: Frontier, is_signal: Array, models: Models) -> Flagged:
+    """Find the directions with too few levels to show a ratio, or to show that they vanish."""
+    has_signal = is_signal.T @ (frontier.depth_of > 0)
     needed = np.where(
-        has_signal, [m.fewest_steps for m in models], [m.fewest_if_zero for m in models]
+        has_signal, [m.least_depth for m in models], [m.least_depth_if_zero for m in models]
     )
 
     @cache
-    def spot(steps: Levels) -> BlindSpot:
-        shallow = np.flatnonzero(frontier.depths < steps).tolist()
+    def spot(depth: Levels) -> BlindSpot:
+        shallow = np.flatnonzero(frontier.depths < depth).tolist()
         return BlindSpot(
             f"too few levels in {listed(models, shallow)} to see a rate; {REFINE}",
-            [tuple(refined(frontier.coarsest, k, steps[k])) for k in shallow],
+            [tuple(refined(frontier.coarsest, k, depth[k])) for k in shallow],
         )
 
     for column in _where((frontier.depths < needed).any(axis=1)):
@@ -103,7 +103,7 @@ def _just_begun_to_fall(frontier: Frontier, surpluses: Array, models: Models) ->
 
 
 def _only_just_resolved(frontier: Frontier, surpluses: Array, models: Models) -> Flagged:
-    """Find the axes with too few steps after a surplus of about the size of the value.
+    """Find the axes with too few levels after a surplus of about the size of the value.
 
     Grids that hardly resolve a wave or a layer can agree by chance.
     """
@@ -112,8 +112,8 @@ def _only_just_resolved(frontier: Frontier, surpluses: Array, models: Models) ->
         lines = abs(surpluses[frontier.axis(k)])
         # A value of 0 makes all surpluses large, so those that have fallen far do not count.
         scale = np.maximum(abs(surpluses.sum(axis=0)), lines.max(axis=0, initial=0))
-        last = _last_step(lines > constants.FAR_FROM_RESOLVED * scale)
-        needed = last + constants.STEPS_AFTER_UNRESOLVED
+        last = _last_depth(lines > constants.FAR_FROM_RESOLVED * scale)
+        needed = last + constants.DEPTH_AFTER_UNRESOLVED
         for column in _where((last > 1) & (needed > len(lines))):
             reason = f"the grids have only begun to resolve the solution in {models[k].name}"
             finer = refined(frontier.coarsest, k, needed[column])
@@ -125,13 +125,13 @@ def _late_in_two_directions(frontier: Frontier, sizes: Array) -> Flagged:
     rises = defaultdict(list)
     for k in range(len(frontier.coarsest)):
         lines = sizes[frontier.axis(k)]
-        last = _last_step(lines[1:] > constants.SUDDEN_RISE * np.maximum.accumulate(lines)[:-1])
+        last = _last_depth(lines[1:] > constants.SUDDEN_RISE * np.maximum.accumulate(lines)[:-1])
         for column in _where(last):
             rises[column].append((lines[last[column], column], k, last[column] + 1))
     for column, found in rises.items():
         joint = frontier.coarsest
-        for _, k, steps in sorted(found)[-2:]:
-            joint = refined(joint, k, steps)
+        for _, k, depth in sorted(found)[-2:]:
+            joint = refined(joint, k, depth)
         if not frontier.reaches(joint):
             reason = f"no subgrid resolves what two directions show late; {REFINE}"
             yield column, BlindSpot(reason, [tuple(joint)])
@@ -147,7 +147,7 @@ def _refined_only_on_coarse_grids(frontier: Frontier, surpluses: Array, models: 
     for k in _mesh_directions(models):
         lines = abs(surpluses[frontier.axis(k)])
         scale = np.maximum(values, constants.VALUE_FROM_SURPLUS * lines.max(axis=0, initial=0))
-        last = _last_step(lines > constants.UNRESOLVED_SHARE * scale)
+        last = _last_depth(lines > constants.UNRESOLVED_SHARE * scale)
         for column in _where(last > 1):
             resolved = refined(frontier.coarsest, k, last[column] + 1)
             for levels in (refined(resolved, j) for j in range(len(models)) if j != k):
@@ -167,7 +167,7 @@ def _where(flags: Array) -> list[int]:
     return list(np.flatnonzero(flags).tolist())
 
 
-def _last_step(flags: Array) -> Array:
+def _last_depth(flags: Array) -> Array:
     """Return the last flagged row of each column, counted from 1, or 0 if there is none."""
     return np.asarray((flags * np.arange(1, len(flags) + 1)[:, None]).max(axis=0, initial=0))
 
@@ -182,18 +182,18 @@ def _has_died_out(frontier: Frontier, surpluses: Array, levels: Array, k: int) -
 
 def beside_finest(coarsest: Array, finest: Array, models: Models) -> Iterator[Levels]:
     """Yield the grids that refine a direction whose error shows late, near each axis's end."""
-    steps = np.maximum(finest - coarsest - constants.STEPS_BEHIND_FINEST, 0)
+    depth = np.maximum(finest - coarsest - constants.DEPTH_BEHIND_FINEST, 0)
     for late in (k for k, model in enumerate(models) if model.shows_late):
         for k in _mesh_directions(models):
             if k != late:
-                yield tuple(refined(refined(coarsest, k, steps[k]), late))
+                yield tuple(refined(refined(coarsest, k, depth[k]), late))
 
 
 def _unresolved_feature(frontier: Frontier, feature: Feature) -> BlindSpot | None:
-    """Find whether the set has too few steps beyond the levels of a feature of the data."""
+    """Find whether the set has too few levels beyond the levels of a feature of the data."""
     seeing = np.maximum(frontier.coarsest, feature.levels)
     hidden = _where(seeing > frontier.coarsest)
-    finer = [refined(seeing, k, constants.STEPS_BEYOND_FEATURE) for k in hidden]
+    finer = [refined(seeing, k, constants.DEPTH_BEYOND_FEATURE) for k in hidden]
     if not (missing := [tuple(levels) for levels in finer if not frontier.reaches(levels)]):
         return None
     return BlindSpot(
@@ -204,7 +204,7 @@ def _unresolved_feature(frontier: Frontier, feature: Feature) -> BlindSpot | Non
 
 
 def _mesh_directions(models: Models) -> list[int]:
-    return [k for k, model in enumerate(models) if not model.is_spectral]
+    return [k for k, model in enumerate(models) if not model.is_parameter]
 
 
 def listed(models: Models, directions: list[int]) -> str:

@@ -65,11 +65,11 @@ class Estimate:
         assert self.frontier is not None
         surpluses = self.frontier.index_set.surpluses(values[self.rows])
         for k, extrapolation in enumerate(self.extrapolations):
-            for step in extrapolation:
+            for one in extrapolation:
                 if surpluses[0].size < _LONG_ROW:
-                    surpluses = step.applied(self.frontier, surpluses, k)
+                    surpluses = one.applied(self.frontier, surpluses, k)
                 else:
-                    step.apply_in_place(self.frontier, surpluses, k)
+                    one.apply_in_place(self.frontier, surpluses, k)
         return surpluses
 
     def summed_alike(self, values: Array) -> float:
@@ -139,29 +139,29 @@ def _without_coarse_levels(
     levels: Array, failed: Array, models: Sequence[DirectionModel]
 ) -> Iterator[Array]:
     """Yield the rows above ever finer coarsest grids. Grids that resolve nothing spoil the sum."""
-    steps, has_failures = levels - levels[0], bool(failed.any())
-    kept = np.array([_kept_steps(model, has_failures) for model in models])
-    spare = np.maximum(steps.max(axis=0) - kept, 0) * [not model.is_spectral for model in models]
+    depths, has_failures = levels - levels[0], bool(failed.any())
+    kept = np.array([_kept_depth(model, has_failures) for model in models])
+    spare = np.maximum(depths.max(axis=0) - kept, 0) * [not model.is_parameter for model in models]
     for dropped in range(min(constants.MOST_DROPPED_COARSE_LEVELS, spare.max()) + 1):
-        rows = np.flatnonzero((steps >= np.minimum(dropped, spare)).all(axis=1))
+        rows = np.flatnonzero((depths >= np.minimum(dropped, spare)).all(axis=1))
         if has_failures:
             rows = rows[without_gaps(levels[rows], failed[rows])]
         if len(rows) >= (constants.FEWEST_KEPT_GRIDS if dropped else 1):
             yield rows
 
 
-def _kept_steps(model: DirectionModel, has_failures: bool) -> int:
+def _kept_depth(model: DirectionModel, has_failures: bool) -> int:
     if has_failures:
-        return constants.KEPT_STEPS_AFTER_FAILURE
-    is_rough = model.assumed_decay or model.may_hide_jumps
-    return constants.KEPT_STEPS_IF_ROUGH if is_rough else constants.KEPT_STEPS
+        return constants.KEPT_DEPTH_AFTER_FAILURE
+    is_rough = model.assumed_ratio or model.may_hide_jumps
+    return constants.KEPT_DEPTH_IF_ROUGH if is_rough else constants.KEPT_DEPTH
 
 
 def _without_fine_levels(levels: Array) -> Iterator[Array]:
     """Yield the rows below the finest levels, which can add more rounding than they gain."""
     line = levels[:, levels.max(axis=0).argmax()]
     lowest = max(
-        line.max() - constants.MOST_DROPPED_FINE_LEVELS, line[0] + constants.KEPT_STEPS_BELOW_FINE
+        line.max() - constants.MOST_DROPPED_FINE_LEVELS, line[0] + constants.KEPT_DEPTH_BELOW_FINE
     )
     for top in range(lowest, line.max()):
         yield np.flatnonzero(line <= top)
@@ -203,8 +203,8 @@ class _Subset:
             alike[models].append(column)
         for models, columns in alike.items():
             bounded = partial(self._from_surpluses, models, noise)
-            surpluses, steps = extrapolate(frontier, plain[:, columns], models)
-            found = dict(zip(columns, bounded(columns, surpluses, steps), strict=True))
+            surpluses, done = extrapolate(frontier, plain[:, columns], models)
+            found = dict(zip(columns, bounded(columns, surpluses, done), strict=True))
             # The extrapolation may be what stalls, or may have taken a jump for a power.
             doubted = [
                 k
@@ -240,7 +240,7 @@ class _Subset:
         lost = np.where(abs(surpluses) <= noise, surpluses, 0)[frontier.is_outer]
         roundings = (constants.ROUNDING_SAFETY * np.linalg.norm(lost, axis=0)).tolist()
         names = [model.part_name for model in models]
-        for value, tail, rounding, steps in zip(
+        for value, tail, rounding, done in zip(
             values, tails, roundings, extrapolations, strict=True
         ):
             parts = dict.fromkeys(names, 0.0)
@@ -248,7 +248,7 @@ class _Subset:
                 parts[name] += size
             parts |= {"solver noise": tail.solver_noise} if tail.solver_noise else {}
             found = Estimate(
-                value, parts | {"rounding": rounding}, "", frontier, tail, steps, [], self.rows
+                value, parts | {"rounding": rounding}, "", frontier, tail, done, [], self.rows
             )
             if tail.stalled:
                 found = found.refused(
@@ -291,8 +291,6 @@ class _Subset:
 def _may_be_a_jump(found: Estimate, surpluses: Array, models: Sequence[DirectionModel]) -> bool:
     assert found.frontier is not None
     return any(
-        model.may_hide_jumps
-        and steps
-        and may_be_a_jump(found.frontier, surpluses, k, steps[0].power)
-        for k, (model, steps) in enumerate(zip(models, found.extrapolations, strict=True))
+        model.may_hide_jumps and done and may_be_a_jump(found.frontier, surpluses, k, done[0].power)
+        for k, (model, done) in enumerate(zip(models, found.extrapolations, strict=True))
     )

@@ -32,29 +32,29 @@ def up_to_second_order(expansions: tuple[Powers, ...]) -> tuple[Powers, ...]:
 class DirectionModel:
     """What is known of the error in one direction of the index set.
 
-    A step is one refinement of the direction, and a decay is the ratio of successive surpluses.
+    A depth counts levels above the coarsest, and a ratio is that of successive surpluses.
     """
 
     name: str
     expansions: tuple[Powers, ...]  # the surpluses choose one of these, or none
-    assumed_decay: float = 0.0  # for rough data: surpluses that fall faster do so by chance
-    fewest_steps: int = constants.FEWEST_STEPS  # before any decay is believed
-    fewest_if_zero: int = constants.FEWEST_STEPS  # steps before vanishing surpluses are believed
+    assumed_ratio: float = 0.0  # for rough data: surpluses that fall faster do so by chance
+    least_depth: int = constants.LEAST_DEPTH  # before any ratio is believed
+    least_depth_if_zero: int = constants.LEAST_DEPTH  # before vanishing ones are believed
     may_hide_jumps: bool = False  # since sgct cannot sample the data
     has_resting_kink: bool = False  # near a node, it gives many levels in a row the same error
-    first_start: int = 1  # the first step that can be extrapolated
+    first_start: int = 1  # the first depth that can be extrapolated
     first_level: int = 0  # the coarsest on which the error follows its expansion
-    fastest_decay: float = constants.FASTEST_DECAY  # that extrapolation can reach
-    plain_decay: float = constants.PLAIN_DECAY  # the fastest that is believed without it
+    fastest_ratio: float = constants.FASTEST_RATIO  # that extrapolation can reach
+    plain_ratio: float = constants.PLAIN_RATIO  # the least that is believed without it
     rounding: float = 0.0  # times 4^level: the relative rounding error of a stiff solve
-    is_spectral: bool = False  # its surpluses may fall ever faster, as those of Gauss rules do
+    is_parameter: bool = False  # its surpluses may fall ever faster, as those of Gauss rules do
     shows_late: bool = False  # its error grows as the other directions are refined
     stated_order: float = 0.0  # that a user vouches for; it counts once the surpluses confirm it
 
     @property
     def part_name(self) -> str:
         """The name of this direction's part of the error bar."""
-        if self.is_spectral:
+        if self.is_parameter:
             return f"parameter {self.name}"
         return "time steps" if self.name == "t" else f"mesh in {self.name}"
 
@@ -68,17 +68,17 @@ class DirectionModel:
         return DirectionModel(
             name=self.name,
             expansions=tuple(dict.fromkeys(expansions)),
-            assumed_decay=max(self.assumed_decay, other.assumed_decay),
-            fewest_steps=max(self.fewest_steps, other.fewest_steps),
-            fewest_if_zero=max(self.fewest_if_zero, other.fewest_if_zero),
+            assumed_ratio=max(self.assumed_ratio, other.assumed_ratio),
+            least_depth=max(self.least_depth, other.least_depth),
+            least_depth_if_zero=max(self.least_depth_if_zero, other.least_depth_if_zero),
             may_hide_jumps=self.may_hide_jumps or other.may_hide_jumps,
             has_resting_kink=self.has_resting_kink or other.has_resting_kink,
             first_start=max(self.first_start, other.first_start),
             first_level=max(self.first_level, other.first_level),
-            fastest_decay=max(self.fastest_decay, other.fastest_decay),
-            plain_decay=max(self.plain_decay, other.plain_decay),
+            fastest_ratio=max(self.fastest_ratio, other.fastest_ratio),
+            plain_ratio=max(self.plain_ratio, other.plain_ratio),
             rounding=max(self.rounding, other.rounding),
-            is_spectral=self.is_spectral and other.is_spectral,
+            is_parameter=self.is_parameter and other.is_parameter,
             shows_late=self.shows_late or other.shows_late,
             stated_order=self.stated_order if self.stated_order == other.stated_order else 0.0,
         )
@@ -97,7 +97,7 @@ class Singularity:
     """A plane, a line or a point at which the solution is not smooth."""
 
     place: dict[int, float]  # a fraction of each axis that it fixes
-    decay: float  # of the error of a probe right there
+    ratio: float  # of the error of a probe right there
 
 
 @dataclass(frozen=True)
@@ -188,7 +188,7 @@ class ErrorModel:
         diagonal = replace(
             merged,
             name="all directions",
-            fastest_decay=max(merged.fastest_decay, constants.FASTEST_DECAY),
+            fastest_ratio=max(merged.fastest_ratio, constants.FASTEST_RATIO),
             rounding=sum(
                 m.rounding * 4.0**n for m, n in zip(self.directions, coarsest, strict=True)
             ),

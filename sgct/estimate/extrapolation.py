@@ -19,7 +19,7 @@ from sgct.estimate.frontier import Frontier
 from sgct.grids.arrays import Array
 
 
-class RichardsonStep(NamedTuple):
+class Elimination(NamedTuple):
     """The elimination of h^power from the values `start` or more levels above the coarsest."""
 
     power: float
@@ -39,12 +39,12 @@ class RichardsonStep(NamedTuple):
         """Extrapolate (n, points) surpluses row by row, which spares a large field its copies."""
         rows, below = frontier.beyond(k, self.start - 1)
         for row, lower in zip(rows[::-1].tolist(), below[::-1].tolist(), strict=True):
-            is_first = frontier.steps[row, k] == self.start
+            is_first = frontier.depth_of[row, k] == self.start
             change = surpluses[row] if is_first else surpluses[row] - surpluses[lower]
             surpluses[row] += change / (2**self.power - 1)
 
 
-Extrapolation = tuple[RichardsonStep, ...]  # in one direction, in the order of application
+Extrapolation = tuple[Elimination, ...]  # in one direction, in the order of application
 
 
 def extrapolate(
@@ -56,27 +56,33 @@ def extrapolate(
     """
     done: list[list[Extrapolation]] = [[()] * len(models) for _ in range(surpluses.shape[1])]
     surpluses = surpluses.copy()
-    for count, (k, model) in product(range(constants.MOST_RICHARDSON_STEPS), enumerate(models)):
-        is_deep = frontier.depths[k] >= constants.DEEP_STEPS
+    for count, (k, model) in product(range(constants.MOST_ELIMINATIONS), enumerate(models)):
+        is_deep = frontier.depths[k] >= constants.DEEP
         allowed = constants.MISFIT_TO_GO_ON_IF_DEEP if is_deep else constants.MISFIT_TO_GO_ON
         alike = defaultdict(list)
-        for column, steps in enumerate(one[k] for one in done if model.expansions):
+        for column, eliminations in enumerate(one[k] for one in done if model.expansions):
             # After a large misfit, the higher powers are still as large.
-            if len(steps) == count and not (steps and steps[-1].misfit > allowed):
-                alike[tuple(RichardsonStep(*step[:2]) for step in steps)].append(column)
+            if len(eliminations) == count and not (
+                eliminations and eliminations[-1].misfit > allowed
+            ):
+                alike[tuple(Elimination(*elimination[:2]) for elimination in eliminations)].append(
+                    column
+                )
         chosen = defaultdict(list)
         for earlier, columns in alike.items():
-            for place, step in _next_steps(frontier, surpluses[:, columns], k, model, earlier):
-                done[columns[place]][k] += (step,)
-                chosen[RichardsonStep(*step[:2])].append(columns[place])
-        for step, columns in chosen.items():
-            surpluses[:, columns] = step.applied(frontier, surpluses[:, columns], k)
+            for place, elimination in _next_eliminations(
+                frontier, surpluses[:, columns], k, model, earlier
+            ):
+                done[columns[place]][k] += (elimination,)
+                chosen[Elimination(*elimination[:2])].append(columns[place])
+        for elimination, columns in chosen.items():
+            surpluses[:, columns] = elimination.applied(frontier, surpluses[:, columns], k)
     return surpluses, done
 
 
 def next_powers(model: DirectionModel, done: Extrapolation) -> Powers:
     """Return the powers that can follow the eliminated ones, in the model's expansions."""
-    return _following(model.expansions, tuple(step.power for step in done))
+    return _following(model.expansions, tuple(elimination.power for elimination in done))
 
 
 @lru_cache(maxsize=256)
@@ -85,16 +91,18 @@ def _following(expansions: tuple[Powers, ...], powers: Powers) -> Powers:
     return tuple(sorted({one[len(powers)] for one in longer if one[: len(powers)] == powers}))
 
 
-def _next_steps(
+def _next_eliminations(
     frontier: Frontier, surpluses: Array, k: int, model: DirectionModel, done: Extrapolation
-) -> Iterator[tuple[int, RichardsonStep]]:
+) -> Iterator[tuple[int, Elimination]]:
     """Yield each quantity's earliest start at which some power fits, with the best such power."""
     first = max(model.first_start, model.first_level - int(frontier.coarsest[k]) + 1)
     earliest, depth = done[-1].start + 1 if done else first, int(frontier.depths[k])
     if depth <= earliest or not (powers := next_powers(model, done)):
         return
     sizes, remainders = _remainders(frontier, surpluses, k, powers)
-    usual = set(constants.USUAL_POWERS) - {step.power for step in done}  # a repeat stands for a log
+    usual = set(constants.USUAL_POWERS) - {
+        elimination.power for elimination in done
+    }  # a repeat stands for a log
     latest = max(earliest, min(earliest + constants.LATEST_START, depth - 2))
     is_open = np.ones(sizes.shape[1], dtype=bool)
     for start in range(earliest, latest + 1):
@@ -110,7 +118,7 @@ def _next_steps(
         least, best = misfits.min(axis=0), misfits.argmin(axis=0)
         for column in np.flatnonzero(is_open & (least < constants.WORTHWHILE_MISFIT)).tolist():
             is_open[column] = False
-            yield column, RichardsonStep(float(powers[best[column]]), start, float(least[column]))
+            yield column, Elimination(float(powers[best[column]]), start, float(least[column]))
         if not is_open.any():
             return
 

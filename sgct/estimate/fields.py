@@ -1,6 +1,6 @@
 """The extrapolated field and its error bar at each point of a mesh.
 
-The Richardson steps are chosen once for the whole field, and its tail is bounded in the maximum
+The extrapolation is chosen once for the whole field, and its tail is bounded in the maximum
 norm. Each point then gets a share of that bound, by the size of the outer surpluses there.
 """
 

@@ -10,7 +10,7 @@ from sgct.grids.index_set import IndexSet
 
 
 class Exits(NamedTuple):
-    """The steps from a grid l of a set to a grid l + e_k outside it, with an entry for each."""
+    """The ways from a grid l of a set to a grid l + e_k outside it, with an entry for each."""
 
     rows: Array  # of l
     directions: Array  # k
@@ -20,18 +20,18 @@ class Exits(NamedTuple):
 class Frontier:
     """A downward-closed set of n level vectors in d directions, and the ways out of it.
 
-    A step is one refinement of a direction above the coarsest grid, which is the first row.
-    The margin is the grids that lie one step outside the set.
+    A grid's depth in a direction is its levels above the coarsest grid, which is the first row.
+    The margin is the grids that lie one level outside the set.
     """
 
     def __init__(self, levels: Array) -> None:
         self.levels, self.coarsest = levels, levels[0].astype(int)
-        self.steps = (levels - levels[0]).astype(np.intp)  # (n, d)
-        self.index_set = IndexSet(levels, self.steps.sum(axis=1))
+        self.depth_of = (levels - levels[0]).astype(np.intp)  # (n, d)
+        self.index_set = IndexSet(levels, self.depth_of.sum(axis=1))
         # By direction k: the rows l, and the rows l − e_k, in the type that indexes fastest.
         self.links = [(a.astype(np.intp), b.astype(np.intp)) for a, b in self.index_set.links]
-        self.depths = self.steps.max(axis=0)  # (d,): the most steps in each direction
-        self.interactions = np.count_nonzero(self.steps, axis=1)  # (n,): directions refined
+        self.depths = self.depth_of.max(axis=0)  # (d,): the greatest in each direction
+        self.interactions = np.count_nonzero(self.depth_of, axis=1)  # (n,): directions refined
         self.is_tip = np.ones(levels.shape, dtype=bool)  # (n, d): whether l + e_k is outside
         for k, (_, below) in enumerate(self.links):
             self.is_tip[below, k] = False
@@ -40,10 +40,10 @@ class Frontier:
 
     @cached_property
     def exits(self) -> Exits:
-        """All steps that lead out of the set. Equal targets are found by a random linear hash."""
+        """All ways out of the set. Equal targets are found by a random linear hash."""
         rows, directions = np.nonzero(self.is_tip)
         salts = np.random.default_rng(0).integers(1, 2**62, len(self.coarsest)).astype(np.uint64)
-        keys = (self.steps.astype(np.uint64) * salts).sum(axis=1)[rows] + salts[directions]
+        keys = (self.depth_of.astype(np.uint64) * salts).sum(axis=1)[rows] + salts[directions]
         return Exits(rows, directions, np.unique(keys, return_inverse=True)[1])
 
     @cached_property
@@ -66,20 +66,20 @@ class Frontier:
 
     @cached_property
     def _axes(self) -> list[Array]:
-        return [np.flatnonzero((self.interactions == 1) & (line > 0)) for line in self.steps.T]
+        return [np.flatnonzero((self.interactions == 1) & (line > 0)) for line in self.depth_of.T]
 
-    def beyond(self, k: int, steps: int) -> tuple[Array, Array]:
-        """Return the rows l with more than so many steps in direction k, and the rows l − e_k."""
-        return self._select(k, steps, only_tips=False)
+    def beyond(self, k: int, depth: int) -> tuple[Array, Array]:
+        """Return the rows l beyond this depth in direction k, and the rows l − e_k."""
+        return self._select(k, depth, only_tips=False)
 
-    def tips(self, k: int, steps: int) -> tuple[Array, Array]:
+    def tips(self, k: int, depth: int) -> tuple[Array, Array]:
         """Return those pairs of `beyond` for which l + e_k is outside the set."""
-        return self._select(k, steps, only_tips=True)
+        return self._select(k, depth, only_tips=True)
 
-    def _select(self, k: int, steps: int, only_tips: bool) -> tuple[Array, Array]:
-        if (key := (k, steps, only_tips)) not in self._selected:
+    def _select(self, k: int, depth: int, only_tips: bool) -> tuple[Array, Array]:
+        if (key := (k, depth, only_tips)) not in self._selected:
             rows, below = self.links[k]
-            chosen = (self.steps[rows, k] > steps) & (self.is_tip[rows, k] | (not only_tips))
+            chosen = (self.depth_of[rows, k] > depth) & (self.is_tip[rows, k] | (not only_tips))
             self._selected[key] = rows[chosen], below[chosen]
         return self._selected[key]
 
@@ -107,10 +107,10 @@ def without_gaps(levels: Array, missing: Array) -> Array:
     return keep
 
 
-def refined(levels: Array, k: int, steps: int = 1) -> Array:
-    """Return a copy of a level vector, with direction k so many steps finer."""
+def refined(levels: Array, k: int, depth: int = 1) -> Array:
+    """Return a copy of a level vector, with direction k so many levels finer."""
     finer = levels.copy()
-    finer[k] += steps
+    finer[k] += depth
     return finer
 
 

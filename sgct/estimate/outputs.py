@@ -17,7 +17,7 @@ from sgct.estimate.formulas import formula_values
 from sgct.estimate.frontier import frontier_of
 from sgct.estimate.sampling import estimate_from_samples
 from sgct.grids.arrays import Array
-from sgct.grids.axis import Axis
+from sgct.grids.axis import Axis, node_counts
 from sgct.grids.resolution import spread_points
 from sgct.grids.sampling import are_samples
 from sgct.grids.terms import sample
@@ -54,7 +54,7 @@ class SolvedGrids:
             distinct = {id(model): model for model in error_models}
             merged = {key: model.along_diagonal(self.levels) for key, model in distinct.items()}
             error_models = [merged[id(model)] for model in error_models]
-        is_parameter = [model.is_spectral for model in error_models[0].directions]
+        is_parameter = [model.is_parameter for model in error_models[0].directions]
         if any(is_parameter) and are_samples(self.levels[0, is_parameter.index(True)]):
             return [
                 estimate_from_samples(self.levels, values[:, k], scales[:, k], model)
@@ -151,7 +151,8 @@ def _gain(output: Subject, axes: Sequence[Axis], levels: Array, magnitude: float
         gain *= math.prod(axis.high - axis.low for axis in axes)
         for derivative in output.integrand.derivatives.values() if output.integrand else ():
             # Errors of random sign mostly cancel in the sum, so one order of each is left out.
-            gain *= 2.0 ** (levels[:, : len(axes)] @ np.maximum(np.array(derivative.orders) - 1, 0))
+            orders = np.maximum(np.array(derivative.orders) - 1, 0)
+            gain *= ((node_counts(axes, levels) - 1) ** orders).prod(axis=1)
     elif isinstance(output, FormulaOutput):
         coarsest, parts = np.ones((1, len(axes)), dtype=int), output.arguments.values()
         growths = [
@@ -162,7 +163,9 @@ def _gain(output: Subject, axes: Sequence[Axis], levels: Array, magnitude: float
     elif isinstance(output, PointOutput):
         for k, order in enumerate(output.expression.orders):
             if order:
-                gain *= (2 / axes[k].cell_width(levels[:, k], output.point[k])) ** order
+                distinct, which = np.unique(levels[:, k], return_inverse=True)
+                lengths = [axes[k].at(n).finest_length(output.point[k]) for n in distinct.tolist()]
+                gain *= (2 / np.array(lengths)[which]) ** order
     return gain
 
 
@@ -248,11 +251,11 @@ def contradicted_orders(
     """Name each direction in which some estimates show an order, and none the stated one."""
     extrapolated = [one.extrapolations for one in found if len(one.extrapolations) == len(models)]
     for k, model in enumerate(models):
-        seen = {steps[k][0].power for steps in extrapolated if steps[k]}
+        seen = {done[k][0].power for done in extrapolated if done[k]}
         if (
             model.stated_order
             and seen
-            and not np.isclose(list(seen), model.stated_order, 0.01).any()
+            and not np.isclose(list(seen), model.stated_order, constants.SAME_ORDER).any()
         ):
             yield (
                 f"problem.order is {model.stated_order:g} in {model.name}, where the surpluses "

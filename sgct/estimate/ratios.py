@@ -1,7 +1,7 @@
 """The ratios of successive surpluses in each direction: what theory allows, and what they show.
 
-A table of ratios has the shape (d, most steps + 2, m) for m quantities, and its entry [k, j] leads
-from step j to step j + 1 of direction k. All rules here are heuristics.
+A table of ratios has the shape (d, greatest depth + 2, m) for m quantities, and its entry [k, j]
+leads from depth j to depth j + 1 of direction k. All rules here are heuristics.
 """
 
 from collections.abc import Sequence
@@ -30,7 +30,7 @@ def least_ratios(
     return np.array(
         [
             _of_gauss_rules(frontier, signal, k, width)
-            if model.is_spectral
+            if model.is_parameter
             else np.transpose([_of_powers(model, done[k], width) for done in extrapolations])
             for k, model in enumerate(models)
         ]
@@ -38,16 +38,16 @@ def least_ratios(
 
 
 def _of_powers(model: DirectionModel, done: Extrapolation, width: int) -> list[float]:
-    """Return 2^-p for each step, where h^p is the lowest power that extrapolation has left.
+    """Return 2^-p for each depth, where h^p is the lowest power that extrapolation has left.
 
-    A Richardson step predicts each level from the one before. Where the finest levels have missed
-    that prediction, the step gains less. Where they have met it closely, more is believed.
+    An elimination predicts each level from the one before. Where the finest levels have missed
+    that prediction, it gains less. Where they have met it closely, more is believed.
     """
-    fastest = model.fastest_decay
+    fastest = model.fastest_ratio
     if done and not model.may_hide_jumps and all(s.misfit < constants.CLOSE_MISFIT for s in done):
         fastest *= constants.CONFIRMED_GAIN
-    least = max(model.assumed_decay, fastest)
-    ratios = [0.0] + [max(least, model.plain_decay, 2.0 ** -done[0].power if done else 0)] * width
+    least = max(model.assumed_ratio, fastest)
+    ratios = [0.0] + [max(least, model.plain_ratio, 2.0 ** -done[0].power if done else 0)] * width
     for count, (power, start, misfit) in enumerate(done, start=1):
         higher = [p for p in next_powers(model, done[:count]) if p > power]
         unexplained = min(1, constants.MISFIT_WEIGHT * misfit) * 2.0**-power
@@ -57,23 +57,23 @@ def _of_powers(model: DirectionModel, done: Extrapolation, width: int) -> list[f
 
 def _of_gauss_rules(frontier: Frontier, signal: Array, k: int, width: int) -> Array:
     """Read the ratios of a Gauss rule from its surpluses, where a later level confirms them."""
-    depth, ratios = frontier.depths[k], np.full((width, signal.shape[1]), constants.PLAIN_DECAY)
-    if depth >= constants.SPECTRAL_STEPS:
+    depth, ratios = frontier.depths[k], np.full((width, signal.shape[1]), constants.PLAIN_RATIO)
+    if depth >= constants.SPECTRAL_DEPTH:
         largest, followed = np.zeros((2, depth + 1, signal.shape[1]))
-        np.maximum.at(largest, frontier.steps[:, k], signal)
-        np.maximum.at(followed, frontier.steps[:, k], signal * ~frontier.is_tip[:, k, None])
+        np.maximum.at(largest, frontier.depth_of[:, k], signal)
+        np.maximum.at(followed, frontier.depth_of[:, k], signal * ~frontier.is_tip[:, k, None])
         envelope = np.maximum.accumulate(largest[::-1])[::-1]
         ratios[:depth] = envelope[1:] / np.maximum(envelope[:-1], 1e-300)
         accelerated = ratios[depth - 2] ** constants.MOST_ACCELERATION
         ratios[depth - 1 :] = np.maximum(ratios[depth - 1], accelerated)
-        if depth >= constants.ROUGHNESS_STEPS:  # at a kink or a jump, rules agree by chance
-            late = envelope[max(depth - 2, constants.ROUGHNESS_STEPS - 1)]
-            ratios[:, late > constants.STILL_ROUGH * envelope[1]] = constants.ROUGH_INTEGRAND_DECAY
+        if depth >= constants.ROUGHNESS_DEPTH:  # at a kink or a jump, rules agree by chance
+            late = envelope[max(depth - 2, constants.ROUGHNESS_DEPTH - 1)]
+            ratios[:, late > constants.STILL_ROUGH * envelope[1]] = constants.ROUGH_INTEGRAND_RATIO
         # A parameter may act only together with another, and its own axis then shows nothing.
         is_unseen = followed[:depth] < constants.FOLLOWED_SHARE * largest[:depth]
-        ratios[:depth] = np.maximum(ratios[:depth], constants.PLAIN_DECAY * is_unseen)
+        ratios[:depth] = np.maximum(ratios[:depth], constants.PLAIN_RATIO * is_unseen)
     ratios[0] = 0
-    return np.minimum(ratios, constants.ROUGH_INTEGRAND_DECAY)
+    return np.minimum(ratios, constants.ROUGH_INTEGRAND_RATIO)
 
 
 def guarded_sizes(
@@ -85,9 +85,9 @@ def guarded_sizes(
     """
     guarded = sizes.copy()
     for k, (rows, below) in enumerate(frontier.links):
-        ratio = least[k, frontier.steps[below, k]]
+        ratio = least[k, frontier.depth_of[below, k]]
         guarded[rows] = np.maximum(guarded[rows], ratio * sizes[below])
-        for _ in range(constants.CHANCE_RUN if models[k].assumed_decay else 1):
+        for _ in range(constants.CHANCE_RUN if models[k].assumed_ratio else 1):
             guarded[rows] = np.maximum(guarded[rows], ratio * guarded[below])
     return guarded
 
@@ -103,13 +103,13 @@ def expected_ratios(frontier: Frontier, signal: Array, least: Array) -> tuple[Ar
 
 
 def _observed(frontier: Frontier, signal: Array, k: int) -> Array:
-    """Measure each step's ratio over the whole set and over its outer rows, and take the larger."""
+    """Measure each depth's ratio over the whole set and its outer rows, and take the larger."""
     rows, below = frontier.links[k]
-    steps, depth = frontier.steps[below, k], frontier.depths[k]
+    of_rows, depth = frontier.depth_of[below, k], frontier.depths[k]
     is_surplus = below > 0  # the first row is the value itself
     ratios = np.zeros((depth, signal.shape[1]))
     for chosen in (is_surplus, is_surplus & frontier.is_outer[rows]):
-        later, earlier = (sums_by(steps[chosen], signal[r[chosen]], depth) for r in (rows, below))
+        later, earlier = (sums_by(of_rows[chosen], signal[r[chosen]], depth) for r in (rows, below))
         least = later / constants.LARGEST_RATIO + 1e-300
         ratios = np.maximum(ratios, later / np.maximum(earlier, least))
     return ratios
@@ -117,11 +117,11 @@ def _observed(frontier: Frontier, signal: Array, k: int) -> Array:
 
 def _final_ratio(seen: Array, least: Array) -> tuple[Array | float, Array | bool]:
     """Return the ratio to expect beyond the finest level, and whether it is too slow to sum."""
-    recent, slowest = np.maximum(seen[1:][-2:], least), constants.SLOWEST_DECAY
+    recent, slowest = np.maximum(seen[1:][-2:], least), constants.SLOWEST_RATIO
     if not len(recent):
         return slowest, False
     if len(recent) == 1:
-        limit = np.maximum(constants.SLOWEST_FIRST_DECAY, constants.FIRST_DECAY_SLACK * least)
+        limit = np.maximum(constants.SLOWEST_FIRST_RATIO, constants.FIRST_RATIO_SLACK * least)
         return np.minimum(recent[0], slowest), recent[0] > limit
     mean = np.sqrt(recent[0] * recent[1])
     is_slow = (mean > slowest) | (recent[1] > constants.STALLING_RISE)
@@ -134,26 +134,26 @@ def ratios_at_exits(
     """Return the ratio to expect at each exit from the set, given the table of `ratios`.
 
     A coarse mesh smooths the response to an uncertain parameter, so the ratio that it shows there
-    is too small for finer ones. It is not believed for a step that no finer mesh has taken, nor
+    is too small for finer ones. It is not believed for a depth that no finer mesh has taken, nor
     where a surplus does not fall as the mesh is refined. Likewise, the outer nodes of a rule that
     has met only the coarsest mesh may be far less resolved by it than the inner ones.
     """
     rows, directions, _ = frontier.exits
-    steps = frontier.steps[rows, directions]
-    expected = ratios[directions, steps]
-    is_spectral = np.array([model.is_spectral for model in models])
-    if not is_spectral.any():
+    depth = frontier.depth_of[rows, directions]
+    expected = ratios[directions, depth]
+    is_parameter = np.array([model.is_parameter for model in models])
+    if not is_parameter.any():
         return np.asarray(expected)
     is_finer, persists = np.zeros(len(signal), dtype=bool), np.zeros(signal.shape, dtype=bool)
-    for finer, below in compress(frontier.links, ~is_spectral):
+    for finer, below in compress(frontier.links, ~is_parameter):
         is_finer[finer] = True
         persists[finer] |= signal[finer] > constants.UNRESOLVED_RESPONSE * signal[below]
-    tried = frontier.steps[is_finer].max(axis=0, initial=0)
-    untried = constants.PLAIN_DECAY * (is_finer[rows] & (steps == tried[directions]))
-    least = np.where(persists[rows], constants.ROUGH_INTEGRAND_DECAY, untried[:, None])
-    has_only_coarsest = (frontier.steps > tried).any(axis=1)[rows, None] & signal[is_finer].any(
+    tried = frontier.depth_of[is_finer].max(axis=0, initial=0)
+    untried = constants.PLAIN_RATIO * (is_finer[rows] & (depth == tried[directions]))
+    least = np.where(persists[rows], constants.ROUGH_INTEGRAND_RATIO, untried[:, None])
+    has_only_coarsest = (frontier.depth_of > tried).any(axis=1)[rows, None] & signal[is_finer].any(
         axis=0
     )
-    in_mesh = constants.PLAIN_DECAY * has_only_coarsest
-    in_rule = least * (steps > 0)[:, None]
-    return np.maximum(expected, np.where(is_spectral[directions, None], in_rule, in_mesh))
+    in_mesh = constants.PLAIN_RATIO * has_only_coarsest
+    in_rule = least * (depth > 0)[:, None]
+    return np.maximum(expected, np.where(is_parameter[directions, None], in_rule, in_mesh))

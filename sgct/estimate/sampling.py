@@ -47,7 +47,7 @@ def estimate_from_samples(
     That bar and the extrapolation come from the samples that all meshes share, whose surpluses
     fall as regularly as one problem's. The value takes each surplus from all the samples it has.
     """
-    size = sum(not model.is_spectral for model in error_model.directions)
+    size = sum(not model.is_parameter for model in error_model.directions)
     of_meshes = replace(
         error_model,
         directions=error_model.directions[:size],

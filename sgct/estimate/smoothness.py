@@ -16,7 +16,7 @@ from sgct.grids.axis import Axis
 from sgct.grids.resolution import Details, spread_points
 from sgct.grids.terms import Function, Term, products, sample
 
-JUMP, KINK = constants.JUMP_DECAY, constants.KINK_DECAY
+JUMP, KINK = constants.JUMP_RATIO, constants.KINK_RATIO
 
 Face = tuple[int, int]  # a direction, and −1 for its low end or 1 for its high end
 
@@ -27,7 +27,7 @@ class Smoothness:
 
     first_seen: Array  # the level from which no feature is hidden
     useful: Array  # the level that catches its shape
-    roughness: Array  # JUMP, KINK or 0: the decay of the error that it causes
+    roughness: Array  # JUMP, KINK or 0: the ratio of the error that it causes
 
 
 def sample_smoothness(
@@ -122,15 +122,15 @@ def _read_details(details: Details) -> tuple[int, int, float]:
 
 
 def _roughness(details: Details) -> float:
-    """Return JUMP, KINK or 0, from the decay of the largest detail over the finest levels."""
+    """Return JUMP, KINK or 0, from the ratio of the largest detail over the finest levels."""
     span = constants.DETAIL_LEVELS
     late, early = details.largest[-2:].max(), details.largest[-2 - span : -span].max()
     if late <= constants.NEGLIGIBLE_DETAIL * details.largest_value:
         return 0.0
-    decay = (late / max(early, late)) ** (1 / span)
-    if decay > constants.JUMP_DETAIL_DECAY:
+    ratio = (late / max(early, late)) ** (1 / span)
+    if ratio > constants.JUMP_DETAIL_RATIO:
         return JUMP
-    return KINK if decay > constants.KINK_DETAIL_DECAY else 0.0
+    return KINK if ratio > constants.KINK_DETAIL_RATIO else 0.0
 
 
 def _clear_of_poles(

@@ -45,14 +45,14 @@ def _checked(model: DirectionModel, line: Array, noise: Array) -> DirectionModel
 
     is_near = abs(misfits[-1]) <= constants.STATED_ORDER_MISFIT
     is_noisy = p.is_integer() and _is_unsettled(misfits, rounding)
-    if is_noisy or not (is_near and has_shrunk(0, constants.SLOWEST_DECAY)):
+    if is_noisy or not (is_near and has_shrunk(0, constants.SLOWEST_RATIO)):
         return model
     even: Powers = (p, p + 2, p + 4)
     known = (powers for powers in model.expansions if powers[0] == p)
     expansions, highest = tuple(dict.fromkeys([(p, p + 1, p + 2), even, *known])), p + 2
-    if has_shrunk(*constants.EVEN_MISFIT_DECAYS):  # as with symmetric differences
+    if has_shrunk(*constants.EVEN_MISFIT_RATIOS):  # as with symmetric differences
         expansions, highest = (even,), p + 4
-    return replace(model, expansions=expansions, may_hide_jumps=False, fastest_decay=2.0**-highest)
+    return replace(model, expansions=expansions, may_hide_jumps=False, fastest_ratio=2.0**-highest)
 
 
 def _may_be_a_jump(line: Array, is_exact: bool) -> bool:
@@ -62,9 +62,9 @@ def _may_be_a_jump(line: Array, is_exact: bool) -> bool:
 
 
 def _is_unsettled(misfits: Array, rounding: float) -> bool:
-    """Tell whether the decay of the misfits fails to approach a power of 2, as noise makes it."""
+    """Tell whether the ratio of the misfits fails to approach a power of 2, as noise makes it."""
     if len(misfits) < 3 or abs(misfits).min() <= rounding:
         return False
-    decays = misfits[1:] / misfits[:-1]
-    before, last = abs(decays - 2.0 ** np.round(np.log2(abs(decays[-1]))))
-    return bool(last > constants.SLOWEST_DECAY * before + rounding / abs(misfits[-2]))
+    ratios = misfits[1:] / misfits[:-1]
+    before, last = abs(ratios - 2.0 ** np.round(np.log2(abs(ratios[-1]))))
+    return bool(last > constants.SLOWEST_RATIO * before + rounding / abs(misfits[-2]))

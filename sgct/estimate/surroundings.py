@@ -34,7 +34,7 @@ def for_output(error_model: ErrorModel, axes: Sequence[Axis], output: Output) ->
     if isinstance(output, IntegralOutput):
         return _of_integral(error_model, axes, output)
     if isinstance(output, FormulaOutput) and is_piecewise(output.formula):
-        return _roughened(error_model, len(axes), constants.JUMP_DECAY)
+        return _roughened(error_model, len(axes), constants.JUMP_RATIO)
     if isinstance(output, PointOutput) and error_model.has_corners:
         return _at_point(error_model, axes, output)
     if isinstance(output, FieldOutput) and error_model.has_corners:
@@ -55,7 +55,7 @@ def after_a_rough_start(error_model: ErrorModel, spreads: Array) -> ErrorModel:
     features = list(error_model.features)
     for k in np.flatnonzero(spreads > 0).tolist():
         finest = math.ceil(-math.log2(spreads[k]) / 2) + 1
-        level = min(finest - constants.STEPS_BEYOND_FEATURE, constants.FINEST_FOR_A_LAYER)
+        level = min(finest - constants.DEPTH_BEYOND_FEATURE, constants.FINEST_FOR_A_LAYER)
         levels = _only_in(k, max(level, 0), len(error_model.directions))
         features.append(Feature("the layer that the rough start has left", levels))
     return replace(error_model, features=features)
@@ -77,23 +77,23 @@ def _of_integral(
     if integrand and (integrand.is_piecewise or (has_slopes and error_model.singularities)):
         # Where a kink or a jump of the integrand falls between the nodes changes with each level.
         is_jump = integrand.may_jump or has_slopes
-        decay = constants.JUMP_DECAY if is_jump else constants.IRREGULAR_DECAY
-        error_model = _roughened(error_model, size, decay)
+        ratio = constants.JUMP_RATIO if is_jump else constants.IRREGULAR_RATIO
+        error_model = _roughened(error_model, size, ratio)
     formulas = [weight.tree for weight in weights if isinstance(weight, FormulaTerm)]
     formulas += [factor for _, factor in integrand.terms] if integrand else []
     tabulated = frozenset().union(*map(tabulated_variables, formulas))
     models = list(error_model.directions)
     for k, axis in enumerate(axes):
         if axis.name in tabulated:
-            decay = max(models[k].assumed_decay, constants.KINK_DECAY)
+            ratio = max(models[k].assumed_ratio, constants.KINK_RATIO)
             expansions = up_to_second_order(models[k].expansions)
-            models[k] = replace(models[k], expansions=expansions, assumed_decay=decay)
+            models[k] = replace(models[k], expansions=expansions, assumed_ratio=ratio)
     return replace(error_model, directions=tuple(models), features=features + error_model.features)
 
 
-def _roughened(error_model: ErrorModel, size: int, decay: float) -> ErrorModel:
-    """Take away the error expansion of the first `size` directions, and assume a slow decay."""
-    rough = DirectionModel("", (), decay, constants.UNKNOWN_STEPS, constants.UNKNOWN_STEPS_IF_ZERO)
+def _roughened(error_model: ErrorModel, size: int, ratio: float) -> ErrorModel:
+    """Take away the error expansion of the first `size` directions, and assume a slow fall."""
+    rough = DirectionModel("", (), ratio, constants.UNKNOWN_DEPTH, constants.UNKNOWN_DEPTH_IF_ZERO)
     models = error_model.directions
     return replace(
         error_model, directions=(*(m.merged(rough) for m in models[:size]), *models[size:])
@@ -111,7 +111,7 @@ def _hardest_points(
     places = [{}, *(singularity.place for singularity in error_model.singularities)]
     return [
         tuple(
-            float(x[abs(fraction - place.get(k, 0.47)).argmin()])
+            float(x[abs(fraction - place.get(k, constants.INNER_POINT)).argmin()])
             for k, (x, fraction) in enumerate(zip(mesh, fractions, strict=True))
         )
         for place in places
@@ -123,14 +123,14 @@ def _at_point(error_model: ErrorModel, axes: Sequence[Axis], output: PointOutput
     fractions = np.array([a.fraction(x) for a, x in zip(axes, np.array(output.point), strict=True)])
     for k, fraction in enumerate(fractions):
         is_nodal = fraction * constants.PROBE_NODE_CELLS % 1 == 0 and not orders[k]
-        if is_nodal and models[k].fastest_decay == constants.FASTEST_DECAY:
-            models[k] = replace(models[k], fastest_decay=constants.FASTEST_DECAY_ON_NODES)
+        if is_nodal and models[k].fastest_ratio == constants.FASTEST_RATIO:
+            models[k] = replace(models[k], fastest_ratio=constants.FASTEST_RATIO_ON_NODES)
 
     features, unseen = [_near_faces(fractions, axes, len(models))], error_model.data_error
     for singularity in error_model.singularities:
         distance, k = max((abs(fractions[k] - place), k) for k, place in singularity.place.items())
         level = math.ceil(math.log2(1 / max(distance, 1e-300)))
-        is_jump = singularity.decay >= constants.JUMP_DECAY and len(singularity.place) == 1
+        is_jump = singularity.ratio >= constants.JUMP_RATIO and len(singularity.place) == 1
         if level <= (
             constants.FINEST_FOR_A_JUMP if is_jump else constants.FINEST_FOR_A_SINGULARITY
         ):
@@ -145,8 +145,8 @@ def _at_point(error_model: ErrorModel, axes: Sequence[Axis], output: PointOutput
             unseen = max(unseen, constants.STEEPEST_FIXED_ERROR * distance)
         for k, place in singularity.place.items():
             if distance > constants.ON_SINGULARITY or not _is_on_node(place) or any(orders):
-                decay = max(singularity.decay, models[k].assumed_decay)
-                models[k] = replace(models[k], expansions=(), assumed_decay=decay)
+                ratio = max(singularity.ratio, models[k].assumed_ratio)
+                models[k] = replace(models[k], expansions=(), assumed_ratio=ratio)
     features += error_model.features
     return replace(error_model, directions=tuple(models), features=features, data_error=unseen)
 
@@ -162,7 +162,7 @@ def _around(
     for j in singularity.place:
         aspect = (axes[j].high - axes[j].low) / (axes[k].high - axes[k].low)
         needed = level + min(0, round(math.log2(aspect)))
-        levels[j] = max(0, needed - constants.STEPS_BEYOND_FEATURE)
+        levels[j] = max(0, needed - constants.DEPTH_BEYOND_FEATURE)
     return tuple(levels)
 
 

@@ -1,6 +1,6 @@
 """A bound on the tail, which is the sum of all the surpluses outside an index set.
 
-Each outer surplus is continued out of the set as a geometric series, with the decay that its
+Each outer surplus is continued out of the set as a geometric series, with the ratio that its
 direction has shown. This is a heuristic, which safety factors make reliable. The last axis of each
 array runs over m quantities.
 """
@@ -26,7 +26,7 @@ class Tail:
     margin: Array  # the part of each grid just outside the set
     by_direction: Array  # (d,): these and `solver_noise` have the same sum as `margin`
     solver_noise: float  # what is allowed for the noise of a user's solver
-    decays: Array  # by direction and step: the expected ratio of the next surplus to this one
+    ratios: Array  # by direction and depth: the expected ratio of the next surplus to this one
     stalled: list[int]  # the directions whose surpluses do not fall, so that the bound is void
     is_noisy: bool  # whether some surpluses have fallen far, and now only wander
 
@@ -47,10 +47,10 @@ def predict_tails(
     sizes = abs(surpluses)
     fastest = least_ratios(frontier, sizes * (sizes > noise), models, extrapolations)
     sizes = guarded_sizes(frontier, sizes, fastest, models)
-    signal = np.where(sizes > noise, sizes, 0)  # rounding errors neither decay nor add up
-    decays, is_slow = expected_ratios(frontier, signal, fastest)
-    at_exits = ratios_at_exits(frontier, signal, decays, models)
-    bounds, outward = _bounds_beyond_exits(frontier, signal, decays, at_exits)
+    signal = np.where(sizes > noise, sizes, 0)  # rounding errors neither fall nor add up
+    ratios, is_slow = expected_ratios(frontier, signal, fastest)
+    at_exits = ratios_at_exits(frontier, signal, ratios, models)
+    bounds, outward = _bounds_beyond_exits(frontier, signal, ratios, at_exits)
     is_stalled, is_noisy = _stalled_directions(frontier, surpluses, bounds, is_slow, outward)
 
     may_be_noise = _may_hold_solver_noise(frontier, surpluses, signal, models) & ~is_noisy
@@ -63,12 +63,12 @@ def predict_tails(
     solver_noise = bounds / total * np.where(may_be_noise, level, 0)
     margins = sums_by(frontier.exits.targets, bounds + solver_noise, len(frontier.margin_levels))
     stalled = ([k for k, flag in enumerate(flags) if flag] for flags in is_stalled.T.tolist())
-    parts = margins.T, by_direction.T, solver_noise.sum(axis=0).tolist(), decays.transpose(2, 0, 1)
+    parts = margins.T, by_direction.T, solver_noise.sum(axis=0).tolist(), ratios.transpose(2, 0, 1)
     return list(map(Tail, *parts, stalled, is_noisy.tolist()))
 
 
 def _bounds_beyond_exits(
-    frontier: Frontier, signal: Array, decays: Array, at_exits: Array
+    frontier: Frontier, signal: Array, ratios: Array, at_exits: Array
 ) -> tuple[Array, Array]:
     """Sum the geometric series that starts at each exit from the set, with its safety factors.
 
@@ -78,17 +78,17 @@ def _bounds_beyond_exits(
     # Exits to one grid average their predictions.
     following = signal[rows] * at_exits / np.bincount(targets)[targets, None]
     outward = following.sum(axis=0) / np.maximum(signal[frontier.is_outer].sum(axis=0), 1e-300)
-    ratio = np.minimum(np.maximum(decays[directions, -1], outward), constants.SLOWEST_DECAY)
-    return constants.SAFETY * following / (1 - ratio) * _further_safety(frontier)[:, None], outward
+    last = np.minimum(np.maximum(ratios[directions, -1], outward), constants.SLOWEST_RATIO)
+    return constants.SAFETY * following / (1 - last) * _further_safety(frontier)[:, None], outward
 
 
 @lru_cache(maxsize=64)  # all outputs share their sets
 def _further_safety(frontier: Frontier) -> Array:
     """Return a factor for each exit, which exceeds 1 where the set says little of what follows."""
     rows, directions, _ = frontier.exits
-    steps, widest = frontier.steps[rows, directions], frontier.interactions.max()
-    is_shallow = (steps == constants.SHALLOW_STEPS) & (frontier.depths[directions] == steps)
-    opens_interaction = (steps == 0) & (frontier.interactions[rows] == widest)
+    depth, widest = frontier.depth_of[rows, directions], frontier.interactions.max()
+    is_shallow = (depth == constants.SHALLOW_DEPTH) & (frontier.depths[directions] == depth)
+    opens_interaction = (depth == 0) & (frontier.interactions[rows] == widest)
     is_narrow = widest <= constants.FEW_INTERACTIONS
     unseen = constants.UNSEEN_SAFETY if is_narrow else constants.SHALLOW_SAFETY
     return np.where(opens_interaction, unseen, np.where(is_shallow, constants.SHALLOW_SAFETY, 1))
@@ -99,7 +99,7 @@ def _stalled_directions(
 ) -> tuple[Array, Array]:
     """Flag the (d, m) directions that do not converge, and where the slow ones are just noise."""
     rows, directions, _ = frontier.exits
-    is_refined = frontier.steps[rows, directions] > 0
+    is_refined = frontier.depth_of[rows, directions] > 0
     weights = sums_by(directions, bounds * is_refined[:, None], len(frontier.coarsest))
     is_slow = is_slow & (weights > constants.NEGLIGIBLE_SHARE * bounds.sum(axis=0))
     has_slow, is_stalled = is_slow.any(axis=0), is_slow.copy()
@@ -134,7 +134,7 @@ def _may_hold_solver_noise(
 
 @np.errstate(all="ignore")
 def _falls_like_a_power(lines: Array) -> Array:
-    """Tell whether these are three surpluses of one sign, whose two decays roughly agree."""
+    """Tell whether these are three surpluses of one sign, whose two ratios roughly agree."""
     if len(lines) < 3:
         return np.zeros(lines.shape[1], dtype=bool)
     (low, high), change = constants.REGULAR_RATIOS, lines[0] * lines[2] / lines[1] ** 2
@@ -145,8 +145,8 @@ def _noise_level(frontier: Frontier, signal: Array) -> Array:
     """Bound the noise in the combination by the 2-norm of the last surpluses, or those before."""
     before = np.zeros(len(signal), dtype=bool)
     for k, (rows, below) in enumerate(frontier.links):
-        is_late = frontier.steps[below, k] >= constants.NOISE_FIRST_STEP
+        is_late = frontier.depth_of[below, k] >= constants.NOISE_FIRST_DEPTH
         before[below[frontier.is_tip[rows, k] & is_late]] = True
-    last = (frontier.is_tip & (frontier.steps > 0)).any(axis=1)
+    last = (frontier.is_tip & (frontier.depth_of > 0)).any(axis=1)
     earlier = np.linalg.norm(signal[before], axis=0) / constants.NOISE_DISCOUNT
     return constants.NOISE_SAFETY * np.maximum(np.linalg.norm(signal[last], axis=0), earlier)

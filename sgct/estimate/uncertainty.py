@@ -16,10 +16,12 @@ from sgct.grids.arrays import Array
 def parameter_model(name: str, reaches_tails: bool) -> DirectionModel:
     """Return the model of the direction that refines a parameter's Gauss rule.
 
-    One step less must do unless the problem stays valid at the nodes of PARAMETER_STEPS steps.
+    One level less must do unless the problem stays valid at the nodes of PARAMETER_DEPTH.
     """
-    steps = constants.PARAMETER_STEPS if reaches_tails else constants.PARAMETER_STEPS - 1
-    return DirectionModel(name, (), 0.0, steps, constants.PARAMETER_STEPS_IF_ZERO, is_spectral=True)
+    depth = constants.PARAMETER_DEPTH if reaches_tails else constants.PARAMETER_DEPTH - 1
+    return DirectionModel(
+        name, (), 0.0, depth, constants.PARAMETER_DEPTH_IF_ZERO, is_parameter=True
+    )
 
 
 def estimate_deviations(
@@ -27,7 +29,7 @@ def estimate_deviations(
 ) -> list[Estimate]:
     """Estimate the standard deviations of m outputs from their (n, m) means and variances.
 
-    A variance is 0 on the first level of the parameters, so its own surpluses show no decay. As a
+    A variance is 0 on the first level of the parameters, so its own surpluses show no ratio. As a
     heuristic, they are added to the mean's, scaled to be those of the standard deviation. The
     mean's error may hide some of the deviation's in that sum, so a reported bar adds the mean's.
     """

@@ -1,57 +1,41 @@
-"""One direction of space: its nodes on each level, and its interpolation and quadrature.
+"""One direction of space, with its basis on each level."""
 
-A *position* is a coordinate in [low, high]. Its *fraction* is its preimage in [0, 1], where the
-nodes are evenly spaced, even if the axis is stretched.
-"""
-
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
 from sgct.grids.arrays import Array, Box, Faces
-from sgct.grids.conditions import Condition, Dirichlet, Outflow, Periodic
-from sgct.grids.stretch import Stretch
+from sgct.grids.basis import Basis, Uniform
+from sgct.grids.conditions import Dirichlet, Outflow
+from sgct.grids.interval import Interval
+
+_MOST_SHARED_LEVEL = 14  # above it, a basis is too large to keep
 
 
 @dataclass(frozen=True)
-class Axis:
-    """An interval with its boundary conditions and its nested grids.
-
-    Level l has 2^l + 1 nodes, the images of evenly spaced points of [0, 1].
+class Axis(Interval):
+    """An interval with its boundary conditions, and the `kind` of basis on its levels.
 
     >>> axis = Axis("x", 0.0, 2.0)
     >>> axis.nodes(2)[axis.stored(2)]
     array([0.5, 1. , 1.5])
     """
 
-    name: str
-    low: float
-    high: float
-    ends: tuple[Condition, Condition] = (Dirichlet(), Dirichlet())
-    stretch: Stretch | None = None
+    kind: type[Basis] = Uniform
 
-    def position(self, fraction: Array) -> Array:
-        """Map fractions to positions. The ends are exact, and a node is the same on all levels."""
-        if self.stretch:
-            return self.stretch.position(fraction)
-        return self.low * (1 - fraction) + self.high * fraction
-
-    def fraction(self, position: Array) -> Array:
-        """Map positions to fractions. A position outside the axis goes to the nearer end."""
-        if self.stretch:
-            return self.stretch.fraction(np.clip(position, self.low, self.high))
-        return np.clip((position - self.low) / (self.high - self.low), 0, 1)
+    def at(self, level: int) -> Basis:
+        """Return the basis of one level."""
+        return _shared(self, level) if level <= _MOST_SHARED_LEVEL else self.kind(self, level)
 
     def nodes(self, level: int) -> Array:
-        """Return the positions of all 2^level + 1 nodes, both ends included."""
-        return self.position(np.arange(2**level + 1) / 2**level)
+        """Return the positions of all nodes, both ends included."""
+        return self.at(level).nodes.copy()
 
-    @property
-    def open_ends(self) -> tuple[bool, bool]:
-        """Whether the nodes at the low and at the high end are solved for."""
-        return self.ends[0].is_solved, self.ends[1].is_solved
+    def node_counts(self, levels: Array | int) -> Array:
+        """Count all nodes on each of these levels."""
+        return self.kind.node_counts(self, np.asarray(levels))
 
     @property
     def lowest_solved(self) -> int:
@@ -61,16 +45,12 @@ class Axis:
     def stored(self, level: int) -> slice:
         """Select the nodes whose values a solve returns: all those without Dirichlet data."""
         low, high = self.open_ends
-        return slice(0 if low else 1, 2**level + high)
+        return slice(0 if low else 1, int(self.node_counts(level)) - 1 + high)
 
     def unknown(self, level: int) -> slice:
         """Select the nodes that are solved for: the stored ones, less a periodic axis's last."""
-        return slice(0, 2**level) if self.is_periodic else self.stored(level)
-
-    @property
-    def is_periodic(self) -> bool:
-        """Whether the two ends are the same point."""
-        return isinstance(self.ends[0], Periodic)
+        stored = self.stored(level)
+        return slice(0, stored.stop - 1) if self.is_periodic else stored
 
     @property
     def is_plain(self) -> bool:
@@ -86,68 +66,29 @@ class Axis:
             between = np.diff(self.nodes(level))
             between = np.concatenate([between[:1], between, between[-1:]])
             return between[:-1][self.unknown(level)], between[1:][self.unknown(level)]
-        gap = np.array((self.high - self.low) / 2**level)
+        gap = np.array((self.high - self.low) / (self.node_counts(level) - 1))
         return gap, gap
-
-    def interpolation(self, level: int, fractions: Array) -> tuple[Array, Array]:
-        """Return the node numbers and weights of linear interpolation at m fractions.
-
-        Both have shape (2, m), or (1, m) if all the points are nodes.
-        """
-        place = fractions * 2**level
-        left = np.floor(place).astype(np.int64)
-        share = place - left
-        if not share.any():
-            return left[None], np.ones((1, len(left)))
-        if self.stretch:
-            start, end = self.position(np.minimum(np.stack([left, left + 1]) / 2**level, 1))
-            distance = np.where(share > 0, self.position(fractions) - start, 0)
-            share = distance / np.maximum(end - start, 1e-300)
-        return np.stack([left, left + (share > 0)]), np.stack([1 - share, share])
-
-    def polynomial(self, level: int, fractions: Array, order: int) -> tuple[Array, Array]:
-        """Return the node numbers and weights of a derivative of the Lagrange interpolant.
-
-        The polynomial goes through the 6 nearest nodes for a value (`order` 0), and the 7 nearest
-        for a derivative, or through all that there are. Both arrays have shape (nodes, m) for m
-        fractions.
-        """
-        place, last = fractions * 2**level, 2**level
-        if order == 0 and not (place % 1).any():
-            return self.interpolation(level, fractions)
-        count = min(7 if order else 6, last + 1)
-        first = np.clip(np.floor(place + 1 - count / 2).astype(np.int64), 0, last + 1 - count)
-        nodes = first + np.arange(count)[:, None]
-        if order >= count:
-            return nodes, np.zeros(nodes.shape)
-        offsets = self.position(nodes / last) - self.position(fractions)
-        reach = abs(offsets).max(axis=0)
-        powers = (offsets / reach).T[:, None, :] ** np.arange(count)[:, None]
-        # The inverse of this Vandermonde matrix takes values to Taylor coefficients.
-        weights = np.linalg.inv(powers)[:, :, order].T
-        return nodes, weights * math.factorial(order) / reach**order
-
-    def cell_width(self, levels: Array, position: float) -> Array:
-        """Return the width of the cells near a position, on each of these levels."""
-        step = 1e-3  # of the central difference for the map's slope
-        middle = np.clip(self.fraction(np.array(position)), step, 1 - step)
-        slope = np.diff(self.position(middle + np.array([-step, step]))) / (2 * step)
-        return np.asarray(slope / 2.0**levels)
-
-    def quadrature(self, level: int) -> Array:
-        """Return the trapezoidal weights of all nodes, which are exact for the interpolant."""
-        if self.stretch:
-            return np.convolve(np.diff(self.nodes(level)), [0.5, 0.5])
-        weights = np.full(2**level + 1, (self.high - self.low) / 2**level)
-        weights[[0, -1]] /= 2
-        return weights
 
     def volumes(self, level: int) -> Array:
         """Return the lengths of the control volumes around the unknown nodes."""
-        weights = self.quadrature(level)
+        weights = self.at(level).quadrature.copy()
         if self.is_periodic:
             weights[0] += weights[-1]
         return weights[self.unknown(level)]
+
+
+@lru_cache(maxsize=512)  # the subgrids of a study share their bases
+def _shared(axis: Axis, level: int) -> Basis:
+    return axis.kind(axis, level)
+
+
+def node_counts(axes: Sequence[Axis], levels: Array, stored: bool = False) -> Array:
+    """Count the nodes of (n, d) grids in each direction: all, or those without Dirichlet data."""
+    counts = [
+        axis.node_counts(line) - stored * (2 - sum(axis.open_ends))
+        for axis, line in zip(axes, levels.T, strict=False)
+    ]
+    return np.array(counts).T
 
 
 def plain_axes(box: Box, open_faces: Faces | None = None) -> tuple[Axis, ...]:

@@ -114,8 +114,8 @@ def spike(direction: int, axis: Axis, level: int, position: float) -> Function:
     """Discretise δ(x − position), so that quadrature against it interpolates to high order."""
     density = np.zeros(2**level + 1)
     if axis.low <= position <= axis.high:
-        nodes, weights = axis.polynomial(level, axis.fraction(np.array([position])), 0)
-        density[nodes[:, 0]] = weights[:, 0] / axis.quadrature(level)[nodes[:, 0]]
+        nodes, weights = axis.at(level).polynomial(axis.fraction(np.array([position])), 0)
+        density[nodes[:, 0]] = weights[:, 0] / axis.at(level).quadrature[nodes[:, 0]]
     if axis.is_periodic:
         density[[0, -1]] = density[[0, -1]].mean()
     return AlongAxis(direction, lambda x: density[np.rint(axis.fraction(x) * 2**level).astype(int)])

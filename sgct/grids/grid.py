@@ -30,7 +30,7 @@ class Grid:
     Examples
     --------
     >>> grid = Grid((1, 2), ((0, 1), (0, 2)))
-    >>> grid.axes
+    >>> grid.nodes
     (array([0. , 0.5, 1. ]), array([0. , 0.5, 1. , 1.5, 2. ]))
     >>> x, y = grid.mesh()
     >>> (x * y).shape == grid.shape == (3, 5)
@@ -47,7 +47,7 @@ class Grid:
     @property
     def shape(self) -> tuple[int, ...]:
         """The number of nodes in each direction."""
-        return tuple(2**level + 1 for level in self.levels)
+        return tuple(map(int, map(Axis.node_counts, self.frame, self.levels)))
 
     @cached_property
     def spacing(self) -> tuple[float, ...]:
@@ -58,13 +58,18 @@ class Grid:
         )
 
     @cached_property
-    def axes(self) -> tuple[Array, ...]:
+    def nodes(self) -> tuple[Array, ...]:
         """The coordinates of the nodes, as one 1-D array for each direction."""
         return tuple(map(Axis.nodes, self.frame, self.levels))
 
+    @property
+    def axes(self) -> tuple[Array, ...]:
+        """Another name for `nodes`."""
+        return self.nodes
+
     def mesh(self) -> list[Array]:
         """Return the nodes' coordinates, shaped to broadcast against each other to `shape`."""
-        return open_mesh(self.axes)
+        return open_mesh(self.nodes)
 
     @property
     def stored(self) -> tuple[slice, ...]:

@@ -18,7 +18,8 @@ def is_singular(stencil: Stencil) -> bool:
     ends = [end for axis in stencil.grid.frame for end in axis.ends]
     if all(axis.is_plain for axis in stencil.grid.frame):
         return False
-    if operator.reaction != 0 or not all(end.is_solved for end in ends) or stencil.inflow.any():
+    has_reaction = operator.reaction != 0 or operator.is_linearised
+    if has_reaction or not all(end.is_solved for end in ends) or stencil.inflow.any():
         return False
     if abs(stencil.whole.row_sum).max() <= 1e-12 * abs(stencil.whole.diagonal).max():
         return True

@@ -51,7 +51,7 @@ class Adi(TimeDirection):
         return max(super().fewest_steps, for_splitting, for_contact)
 
     def evolve(self, levels: Levels, spans: list[Span]) -> Solved:
-        nodes = math.prod(2**level + 1 for level in levels)
+        nodes = math.prod(self.system.grid(levels).shape)
         is_compiled = bool(is_adi_compiled(nodes, sum(span.steps for span in spans)))
         scheme = _kept_scheme if nodes <= _MOST_KEPT_NODES else _scheme
         return scheme(self, levels, is_compiled, threading.get_ident()).evolve(spans)

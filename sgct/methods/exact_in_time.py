@@ -4,6 +4,7 @@ import numpy as np
 
 from sgct.estimate.error_model import ErrorModel
 from sgct.grids.arrays import Array, Levels
+from sgct.grids.axis import node_counts
 from sgct.grids.solved import Solved
 from sgct.linalg.exponential import is_dense_quicker
 from sgct.linalg.fast_diagonalisation import LONGEST_DIAGONALISED
@@ -45,7 +46,7 @@ class ExactInTime(Method[ScalarForm]):
             and system.has_plain_axes
             and not (system.operator.advects or equation.data_vary_in_time)
         )
-        longest = 2.0 ** levels[:, : len(system.axes)].max(axis=1)
+        longest = node_counts(system.axes, levels).max(axis=1) - 1
         is_dense = (longest <= LONGEST_DIAGONALISED) | is_dense_quicker(longest, nodes)
         is_cheap = by_transforms | (is_dense & (not equation.is_forced))
         intervals = len({*(equation.obstacle_times or ()), *system.output_times}) or 1

@@ -18,14 +18,14 @@ from sgct.symbolic.scalar_form import ScalarForm
 def with_free_boundaries(model: ErrorModel, method: Method) -> ErrorModel:
     """Add the cautions for a free boundary, at which convergence is less regular."""
     system, size = method.system, len(method.system.axes)
-    equation, steps = system.equation, constants.IRREGULAR_STEPS
+    equation, depth = system.equation, constants.IRREGULAR_DEPTH
     nonlinear = equation.nonlinear and equation.nonlinear.value
     has_kink = isinstance(nonlinear, Function) and bool(nonlinear.switches())
     if equation.obstacle is None and not has_kink:
         return model
     if equation.obstacle_times is not None and not has_kink:  # each kink then diffuses away
-        decay = constants.THIRD_ORDER_DECAY
-        directions = [replace(d, fewest_steps=steps, fastest_decay=decay) for d in model.directions]
+        ratio = constants.THIRD_ORDER_RATIO
+        directions = [replace(d, least_depth=depth, fastest_ratio=ratio) for d in model.directions]
     else:
         directions = [_in_space(one, system) for one in model.directions[:size]]
         directions += map(_in_time, model.directions[size:])
@@ -39,21 +39,23 @@ def with_free_boundaries(model: ErrorModel, method: Method) -> ErrorModel:
 
 
 def _in_space(direction: DirectionModel, system: ScalarForm) -> DirectionModel:
-    direction = replace(direction, fewest_steps=constants.IRREGULAR_STEPS)
+    direction = replace(direction, least_depth=constants.IRREGULAR_DEPTH)
     equation = system.equation
     if equation.obstacle is None or not (system.is_steady or equation.source != 0):
-        return replace(direction, assumed_decay=max(direction.assumed_decay, constants.KINK_DECAY))
+        return replace(direction, assumed_ratio=max(direction.assumed_ratio, constants.KINK_RATIO))
     # A free boundary that rests near a node gives the same error on several levels in a row.
-    decay = max(direction.assumed_decay, constants.IRREGULAR_DECAY)
-    return replace(direction, assumed_decay=decay, fewest_if_zero=constants.RESTING_STEPS_IF_ZERO)
+    ratio = max(direction.assumed_ratio, constants.IRREGULAR_RATIO)
+    return replace(
+        direction, assumed_ratio=ratio, least_depth_if_zero=constants.RESTING_DEPTH_IF_ZERO
+    )
 
 
 def _in_time(direction: DirectionModel) -> DirectionModel:
-    decay, steps = (
-        max(direction.assumed_decay, constants.IRREGULAR_DECAY),
-        constants.IRREGULAR_STEPS,
+    ratio, depth = (
+        max(direction.assumed_ratio, constants.IRREGULAR_RATIO),
+        constants.IRREGULAR_DEPTH,
     )
-    return DirectionModel(direction.name, (), decay, steps, steps, shows_late=True)
+    return DirectionModel(direction.name, (), ratio, depth, depth, shows_late=True)
 
 
 def _thin_zones(method: Method) -> Iterator[Levels]:
@@ -78,7 +80,7 @@ def _thin_zones(method: Method) -> Iterator[Levels]:
             yield levels  # so that a solve meets the same fault, and names its cause
             continue
         gap = u - method.semidiscrete(levels).nodes.field(equation.obstacle, system.duration)
-        is_free = np.moveaxis(gap > 1e-12 * abs(u).max(), k, -1)
+        is_free = np.moveaxis(gap > constants.IN_CONTACT * abs(u).max(), k, -1)
         nodes = min(filter(None, map(_longest_run, (is_free, ~is_free))))
         level = math.ceil(finest - math.log2(nodes))
         yield tuple(level * (j == k) for j in range(size)) + in_time

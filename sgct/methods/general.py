@@ -11,6 +11,7 @@ from sgct.errors import SolveError
 from sgct.estimate import constants
 from sgct.estimate.error_model import ErrorModel, UnknownScale
 from sgct.grids.arrays import Array, Levels
+from sgct.grids.axis import node_counts
 from sgct.grids.solved import Solved
 from sgct.linalg.compiled_sizes import FEWEST_COMPILED_ENTRIES
 from sgct.methods.algorithms import step_counts
@@ -152,7 +153,7 @@ class General(Method[BoundModel]):
 
     def cost(self, levels: Array) -> Cost:
         system, size = self.system, len(self.system.axes)
-        cells, count = 2.0 ** levels[:, :size], len(system.equations.names)
+        cells, count = node_counts(system.axes, levels) - 1, len(system.equations.names)
         nodes = (cells + 1).prod(axis=1)
         effort = (1 + size) * (5 if system.has_layers else 2 if system.upwinded else 1)
         band = count * nodes / (cells.max(axis=1) + 1)

@@ -13,6 +13,7 @@ from sgct.discretise.semidiscrete import Semidiscrete
 from sgct.errors import Mistake
 from sgct.estimate.error_model import ErrorModel
 from sgct.grids.arrays import Array, Levels
+from sgct.grids.axis import node_counts
 from sgct.grids.solved import Solved
 from sgct.methods.algorithms.step_counts import time_breaks
 from sgct.methods.cost import Cost, step_counts
@@ -102,9 +103,7 @@ class Method(ABC, Generic[Form]):
 
     def node_counts(self, levels: Array) -> Array:
         """The number of nodes without Dirichlet data, for each of (n, d) level vectors."""
-        axes = self.system.axes
-        beyond_cells = np.array([sum(axis.open_ends) - 1 for axis in axes])
-        return np.asarray((2.0 ** levels[:, : len(axes)] + beyond_cells).prod(axis=1))
+        return np.asarray(node_counts(self.system.axes, levels, stored=True).prod(axis=1))
 
     def rough_step_counts(self, levels: Array) -> Array:
         """About how many time steps each of (n, d) level vectors takes."""

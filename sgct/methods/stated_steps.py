@@ -66,9 +66,9 @@ class ByLayer:
             fixed = FixedError(self._time_error, reason, name="time steps")
             return replace(model, fixed_errors=[fixed])
         # The time error mixes into every direction, and leaves no expansion to extrapolate by.
-        fewest = constants.IRREGULAR_STEPS
+        fewest = constants.IRREGULAR_DEPTH
         mixed = (
-            DirectionModel(one.name, (), one.assumed_decay, fewest, fewest)
+            DirectionModel(one.name, (), one.assumed_ratio, fewest, fewest)
             for one in model.directions
         )
         return replace(model, directions=tuple(mixed))

@@ -29,6 +29,7 @@ class ThetaScheme(TimeDirection):
 
     @property
     def late_imports(self) -> tuple[str, ...]:  # type: ignore[override]
+        """The sparse solvers, where the steps are refined and each needs one."""
         return ("sgct.linalg.linear_system",) * self.adds_time
 
     @property

@@ -116,9 +116,8 @@ class CasePlan:
 
     def needs(self, state: dict[str, Any] | None, levels: Array | None = None) -> Iterator[Need]:
         """Yield the solves of a state, or of these level vectors after it, problem by problem."""
-        return self.store.needs_of(
-            *self.after(state), self.levels_of(state) if levels is None else levels
-        )
+        (case, name), rows = self.after(state), self.levels_of(state) if levels is None else levels
+        return self.store.needs_of(case, name, rows[case.problem.has_solve(rows)])
 
     def allow(self, needs: list[Need], state: dict[str, Any] | None) -> None:
         """Give the solves of the round after this state what is left of `budget.seconds`."""

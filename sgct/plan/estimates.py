@@ -10,6 +10,7 @@ from sgct.config.grid_types import SparseGrid
 from sgct.config.sections import Resources
 from sgct.config.study import Case
 from sgct.grids.arrays import Array
+from sgct.grids.axis import node_counts
 from sgct.grids.families import count_sparse
 from sgct.grids.terms import Function, Product
 from sgct.methods import cost
@@ -107,7 +108,7 @@ def combine_resources(case: Case, solved: Array) -> tuple[int, int]:
     data = problem.final_boundary
     if case.integral and isinstance(data, Function) and not isinstance(data, Product):
         # Whole grids are sampled.
-        largest = 8 * (2.0 ** solved[:, : problem.space_dimension] + 1).prod(axis=1).max(initial=0)
+        largest = 8 * node_counts(problem.axes, solved).prod(axis=1).max(initial=0)
     memory = 800 + (table + 6 * largest) / 1e6
     return math.ceil(memory), math.ceil(
         10

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from sgct.errors import InputError, Mistake, refuse
-from sgct.estimate.constants import JUMP_DECAY
+from sgct.estimate.constants import JUMP_RATIO
 from sgct.estimate.smoothness import sample_smoothness
 from sgct.grids.arrays import Array, Box, Faces, Levels
 from sgct.grids.terms import Function, Term, sample
@@ -171,7 +171,7 @@ class LinearPDE(FormulaProblem):
         if not (isinstance(diffusion, Function) and diffusion.switches()):
             return False
         sampled = sample_smoothness(diffusion, self.axes, self.system.duration)
-        return any(smoothness.roughness[k] == JUMP_DECAY for smoothness in sampled)
+        return any(smoothness.roughness[k] == JUMP_RATIO for smoothness in sampled)
 
     def _parse(self, formula: Formula, key: str) -> Expression:
         variables = self._names if self.end_time is None else (*self._names, "t")

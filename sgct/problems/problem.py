@@ -15,7 +15,7 @@ from sgct.errors import FailedSubgrid, InputError, Mistake, SolveError, refuse
 from sgct.estimate import constants
 from sgct.estimate.error_model import ANY_ORDER, DirectionModel, ErrorModel
 from sgct.grids.arrays import Array, Box, Faces, Levels
-from sgct.grids.axis import Axis, plain_axes
+from sgct.grids.axis import Axis, node_counts, plain_axes
 from sgct.grids.grid import Grid
 from sgct.grids.solved import Solved
 from sgct.grids.terms import Term
@@ -274,8 +274,8 @@ class Problem(ABC):
             DirectionModel(
                 axis.name,
                 ANY_ORDER,
-                fewest_steps=constants.UNKNOWN_STEPS,
-                fewest_if_zero=constants.UNKNOWN_STEPS_IF_ZERO,
+                least_depth=constants.UNKNOWN_DEPTH,
+                least_depth_if_zero=constants.UNKNOWN_DEPTH_IF_ZERO,
                 may_hide_jumps=True,
             )
             for axis in self.axes
@@ -314,8 +314,7 @@ class Problem(ABC):
         Of a user's solver this is a guess. It may give one number and never hold its grid, so the
         size of a grid refuses nothing.
         """
-        beyond_cells = np.array([sum(axis.open_ends) - 1 for axis in self.axes])
-        nodes = (2.0 ** levels[:, : self.space_dimension] + beyond_cells).prod(axis=1)
+        nodes = node_counts(self.axes, levels, stored=True).prod(axis=1)
         gives_array = self.space_dimension <= _MOST_AXES_OF_AN_ARRAY
         results = math.prod(self.leading_axes.values())
         nodes = np.minimum(results * nodes, LARGEST_GUESSED_ARRAY if gives_array else results)

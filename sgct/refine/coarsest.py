@@ -37,8 +37,8 @@ def above_unresolved(levels: Array, values: Array, size: int) -> Array | None:
     frontier = frontier_of(levels)
     sizes, raised = abs(frontier.index_set.surpluses(values)), frontier.coarsest.copy()
     for k, (rows, below) in enumerate(frontier.links[:size]):
-        opening = (frontier.steps[rows, k] == 1) & (below > 0)
-        by_step = np.bincount(frontier.steps[:, k], sizes)[1:]
+        opening = (frontier.depth_of[rows, k] == 1) & (below > 0)
+        by_step = np.bincount(frontier.depth_of[:, k], sizes)[1:]
         multiplies = sizes[rows[opening]].sum() > _UNRESOLVED * sizes[below[opening]].sum()
         if by_step.max() > _MATTERS * sizes[1:].max() > _ROUNDING * sizes.max():
             raised[k] += max(multiplies, int(by_step.argmax()))

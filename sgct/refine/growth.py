@@ -19,7 +19,7 @@ _AIM_IF_STALLED = 0.2  # of the predicted tail, where it is not believed
 _MOST_GAIN = 300  # by which one round aims to lower a bar
 _MOST_GAIN_WITHOUT_BAR = 10  # by which it aims to lower the tail of an infinite bar
 _REACH = 4  # levels in one direction, over which a prediction is followed
-_SLOWEST = 0.6  # decay that is predicted, so that a stalled direction does not take everything
+_SLOWEST = 0.6  # ratio that is predicted, so that a stalled direction does not take everything
 _NEGLIGIBLE_MARGIN = 1e-3  # of the goal: what the grids that are never considered may add up to
 _NEGLIGIBLE_GRID = 1e-6  # of the goal: a predicted part that is not followed
 _WORTHWHILE = 0.2  # of the part that is out of reach: less is not worth more grids
@@ -87,11 +87,11 @@ class Growth:
                 stuck += part
                 continue
             left -= part
-            decays = _decays_at(levels - frontier.coarsest, found.tail.decays)
+            ratios = _ratios_at(levels - frontier.coarsest, found.tail.ratios)
             following = {
-                finer: part * decay
-                for finer, decay in zip(above(levels), decays, strict=True)
-                if part * decay > _NEGLIGIBLE_GRID * goal and finer not in queue.parts
+                finer: part * ratio
+                for finer, ratio in zip(above(levels), ratios, strict=True)
+                if part * ratio > _NEGLIGIBLE_GRID * goal and finer not in queue.parts
             }
             left += sum(following.values())
             queue.push(following)
@@ -148,7 +148,7 @@ class _Candidates:
         return levels, self.parts[levels]
 
 
-def _decays_at(steps: Array, decays: Array) -> list[float]:
-    """Return the decay in each direction, from a grid that is so many steps above the coarsest."""
-    last = np.minimum(steps, decays.shape[1] - 1)
-    return list(np.minimum(decays[np.arange(len(last)), last], _SLOWEST).tolist())
+def _ratios_at(depths: Array, ratios: Array) -> list[float]:
+    """Return the ratio in each direction, from a grid of these depths."""
+    last = np.minimum(depths, ratios.shape[1] - 1)
+    return list(np.minimum(ratios[np.arange(len(last)), last], _SLOWEST).tolist())

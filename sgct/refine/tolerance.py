@@ -240,7 +240,7 @@ class ToleranceRefiner:
 
     def _stalls_in_a_parameter(self, found: Estimate) -> bool:
         stalled = found.tail.stalled if found.tail else []
-        return any(self.answers.directions[k].is_spectral for k in stalled)
+        return any(self.answers.directions[k].is_parameter for k in stalled)
 
     def _restart_above_failures(self, failures: dict[Levels, str]) -> bool:
         """Restart if coarse grids failed. Other failures end the study, or are left out."""

@@ -66,7 +66,7 @@ def _write_single(file: Any, problem: Problem, levels: Levels, solved: Solved) -
         variables["unknown"] = ["unknown"], np.array(problem.unknown_names, dtype=object), "unknown"
     if names:
         grid = problem.grid(levels)
-        for name, axis, part in zip(names, grid.axes, grid.stored, strict=True):
+        for name, axis, part in zip(names, grid.nodes, grid.stored, strict=True):
             variables[name] = [name], axis[part], f"coordinate {name}"
     write_variables(file, variables)
 

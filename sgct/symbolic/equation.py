@@ -46,6 +46,7 @@ class Operator:
     fitted: bool = False  # exponential fitting, which is upwinding where there is no diffusion
     fluxes: Sequence[Flux[Term]] = ()
     central: frozenset[int] = frozenset()  # directions that are neither upwinded nor fitted
+    is_linearised: bool = False  # its matrix also holds a Jacobian, which these terms do not show
 
     @classmethod
     def isotropic(
@@ -111,7 +112,7 @@ class Operator:
     def separable(self) -> bool:
         """Whether A is a sum of one-dimensional operators with constant coefficients."""
         varies = any(isinstance(term, Function) for term in self.terms)
-        return not (self.mixed_pairs or self.fluxes or varies)
+        return not (self.mixed_pairs or self.fluxes or varies or self.is_linearised)
 
     @property
     def advects(self) -> bool:

@@ -93,7 +93,7 @@ class FormulaTerm(Function):
 
     @cached_property
     def _all_switches(self) -> list[Function]:
-        found = dict.fromkeys(map(self._term, _switches(self.tree)))
+        found = dict.fromkeys(map(self._term, switches_in(self.tree)))
         return [term for term in found if isinstance(term, Function)] + list(self._knots())
 
     def _knots(self) -> Iterator[Knots]:
@@ -191,7 +191,7 @@ def _branches(tree: ast.expr) -> list[ast.expr]:
     return [tree]
 
 
-def _switches(tree: ast.expr) -> Iterator[ast.expr]:
+def switches_in(tree: ast.expr) -> Iterator[ast.expr]:
     """Smooth formulas whose zeros include all kinks and jumps of a tree."""
     for node in subtrees(tree):
         match node:

@@ -15,6 +15,10 @@ from sgct.symbolic.table import table_of
 Step = tuple[int, Callable[..., Any], tuple[int, ...]]  # its slot, and those of its arguments
 
 
+def _together(*values: Any) -> tuple[Any, ...]:
+    return values
+
+
 class Program:
     """A formula compiled to NumPy calls. Each distinct subexpression has a numbered slot.
 
@@ -59,6 +63,34 @@ class Program:
             if "t" in self._names:
                 values[self._names["t"]] = np.asarray(time, dtype=float)
             return np.asarray(self._run(later, values, self._last_use)[self._result], dtype=float)
+
+        return evaluate
+
+    def given(self, known: Mapping[str, Any]) -> Callable[[Mapping[str, Any]], Any]:
+        """The formula as a function of its other variables. All that `known` decides is done now.
+
+        Unlike a call, that function converts nothing, and leaves NumPy's warnings to its caller.
+        """
+        start, now, later = list(self._start), [], []
+        waiting = {name: slot for name, slot in self._names.items() if name not in known}
+        for name in self._names.keys() - waiting.keys():
+            start[self._names[name]] = known[name]
+        is_open = set(waiting.values())
+        for step in self._steps:
+            if is_open.isdisjoint(step[2]):
+                now.append(step)
+            else:
+                is_open.add(step[0])
+                later.append(step)
+        start, inputs = self._run(now, start, {}), list(waiting.items())
+
+        def evaluate(variables: Mapping[str, Any]) -> Any:
+            values = start.copy()
+            for name, slot in inputs:
+                values[slot] = variables[name]
+            for result, operation, slots in later:
+                values[result] = operation(*[values[slot] for slot in slots])
+            return values[self._result]
 
         return evaluate
 
@@ -107,6 +139,8 @@ class Program:
                 return slot
             case ast.UnaryOp(sign):
                 return self._apply(OPERATORS[type(sign)], *operands)
+            case ast.Tuple():
+                return self._apply(_together, *operands)
             case ast.Call(ast.Name(name)):
                 return self._apply(table_of(node) or FUNCTIONS[name], *operands)
             case ast.BoolOp(connective):

@@ -91,8 +91,9 @@ class Reader:
             tree = self._scalar(spelling.parse(source.strip(), key))
         except RecursionError:
             raise self._mistake("it is too large; simplify it") from None
-        if part := trees.infinite_part(tree):
-            raise self._mistake(f"{trees.readable(part)} is not a finite number; correct it")
+        for formula in (tree, *(self.divergences[n].flux for n in divergences_in(tree))):
+            if part := trees.infinite_part(formula):
+                raise self._mistake(f"{trees.readable(part)} is not a finite number; correct it")
         return tree
 
     def _mistake(self, reason: str) -> InputError:

@@ -25,7 +25,7 @@ def children(tree: Tree) -> list[Tree]:
             return [left, right]
         case ast.UnaryOp(_, operand):
             return [operand]
-        case ast.Call(_, operands) | ast.BoolOp(_, operands):
+        case ast.Call(_, operands) | ast.BoolOp(_, operands) | ast.Tuple(operands):
             return operands
         case ast.Compare(left, _, rights):
             return [left, *rights]

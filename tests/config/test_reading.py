@@ -35,7 +35,7 @@ AS_JSON = {
 def meaning(path, content, **options):
     path.write_bytes(content if isinstance(content, bytes) else content.encode())
     plan = Plan.load([path], **options)
-    return [(case.study.name, case.key, case.subgrid_files()) for case in plan]
+    return [(case.study.name, case.key, case.subgrid_files(None)) for case in plan]
 
 
 @pytest.mark.parametrize(

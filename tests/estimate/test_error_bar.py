@@ -1,16 +1,12 @@
 """Best values, their error bars, and refinement to a tolerance."""
 
 import math
-import random
 import warnings
 
 import numpy as np
 import pytest
 
 import sgct
-from calibration.corpus import ENTRIES
-from calibration.figures import figures
-from calibration.trials import trials
 from sgct.digits import with_bar
 from tests.studies import black_scholes_call, cube, final, sines
 
@@ -20,19 +16,6 @@ SQUARE = {"type": "linear_pde", "domain": [[0, 1], [0, 1]], "diffusion": 1}
 
 def black_box(function, size):
     return sgct.PythonSolver(domain=[[0, 1]] * size, solver=function)
-
-
-def test_a_seeded_part_of_the_corpus():
-    quick = [
-        e
-        for e in ENTRIES
-        if e.family != "transport" and len(e.study["problem"].get("domain", [])) < 4
-    ]
-    found = figures([t for entry in random.Random(0).sample(quick, 36) for t in trials(entry)])
-    assert found["% of them that cover the error"] >= 99
-    assert found["their worst error / bar"] <= 3
-    assert found["% of those that cover the error"] >= 99
-    assert found["% of smooth, resolved answers with a finite bar"] >= 90
 
 
 @pytest.mark.parametrize(

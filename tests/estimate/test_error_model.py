@@ -15,26 +15,26 @@ from sgct.estimate.error_model import (
     UnknownScale,
 )
 
-TRUSTING = DirectionModel("x", EVEN, is_spectral=True, stated_order=2)
+TRUSTING = DirectionModel("x", EVEN, is_parameter=True, stated_order=2)
 DIRECTION_CAUTIONS = {
     "expansions": (),
-    "assumed_decay": 0.5,
-    "fewest_steps": 4,
-    "fewest_if_zero": 6,
+    "assumed_ratio": 0.5,
+    "least_depth": 4,
+    "least_depth_if_zero": 6,
     "may_hide_jumps": True,
     "has_resting_kink": True,
     "first_start": 2,
     "first_level": 5,
-    "fastest_decay": 0.25,
-    "plain_decay": 0.5,
+    "fastest_ratio": 0.25,
+    "plain_ratio": 0.5,
     "rounding": 1e-17,
-    "is_spectral": False,
+    "is_parameter": False,
     "shows_late": True,
     "stated_order": 0.0,
 }
 PLAIN = ErrorModel((TRUSTING,), (1,))
 MODEL_CAUTIONS = {
-    "directions": (replace(TRUSTING, fewest_steps=4),),
+    "directions": (replace(TRUSTING, least_depth=4),),
     "coarsest_levels": (3,),
     "features": [Feature("a peak", (5,))],
     "fixed_errors": [FixedError(np.ones_like, "the box is narrow")],
@@ -70,13 +70,13 @@ def test_an_objection_of_either_model_is_kept():
 
 def test_added_directions_are_hidden_from_what_concerns_the_mesh():
     model = replace(PLAIN, features=[Feature("a peak", (5,))], objection=lambda rows: str(rows))
-    extended = model.extended([DirectionModel("a", (), is_spectral=True)])
+    extended = model.extended([DirectionModel("a", (), is_parameter=True)])
     assert extended.features == [Feature("a peak", (5, 0))]
     assert extended.objection(np.array([[2, 7]])) == "[[2]]"
 
 
 def test_full_grids_have_the_cautions_of_all_directions():
-    stiff = DirectionModel("y", EVEN, first_start=2, fastest_decay=1 / 8, rounding=1.0)
+    stiff = DirectionModel("y", EVEN, first_start=2, fastest_ratio=1 / 8, rounding=1.0)
     model = ErrorModel((TRUSTING, stiff), (1, 2), [Feature("a peak", (4, 3))])
     diagonal = model.along_diagonal(np.array([[1, 2], [2, 3], [3, 4]]))
     assert diagonal.directions == (replace(stiff, name="all directions", rounding=16.0),)

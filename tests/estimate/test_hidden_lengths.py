@@ -11,7 +11,7 @@ from calibration.families import FAMILIES
 from calibration.families.draw import pde
 from calibration.random_studies import figures, run
 from sgct.discretise.maximum_principle import implied_sign
-from sgct.estimate.outputs import estimate_output
+from sgct.estimate.outputs import estimate_outputs
 from tests.estimate.test_outputs import GRIDS, MODEL, VALUES
 
 LINE = {"x": [0, 1]}
@@ -70,8 +70,8 @@ def test_the_sign_that_the_data_imply(equation, boundary, sign):
 
 def test_a_value_of_the_wrong_sign_has_no_bar():
     model = replace(MODEL, error_model=replace(MODEL.error_model, sign=1))
-    assert estimate_output(model, GRIDS, VALUES).bar < 1e-4
-    assert "maximum principle" in estimate_output(model, GRIDS, -VALUES).reason
+    assert estimate_outputs([model], GRIDS, VALUES[:, None])[0].bar < 1e-4
+    assert "maximum principle" in estimate_outputs([model], GRIDS, -VALUES[:, None])[0].reason
 
 
 def test_a_seeded_part_of_the_random_families():

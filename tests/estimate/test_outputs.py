@@ -12,11 +12,11 @@ from sgct.estimate.fixed_errors import FixedBound, fixed_bounds
 from sgct.estimate.outputs import (
     OutputModel,
     SolvedGrids,
-    estimate_output,
+    estimate_outputs,
     estimate_solver_outputs,
 )
 from sgct.estimate.surroundings import for_output
-from sgct.estimate.uncertainty import estimate_deviation
+from sgct.estimate.uncertainty import estimate_deviations
 from sgct.grids.axis import plain_axes
 from sgct.symbolic.output import IntegralOutput, PartialDerivative, PointOutput
 
@@ -46,14 +46,17 @@ def test_a_fixed_error_is_scaled_to_each_output():
 
 def test_a_fixed_error_is_a_part_of_the_bar_under_its_name():
     (fixed,) = fixed_bounds([fixed_error(1e-3)], AXES, [MODEL.output])
-    found = estimate_output(replace(MODEL, fixed=fixed), GRIDS, VALUES)
-    assert found.parts == {**estimate_output(MODEL, GRIDS, VALUES).parts, "truncation": 1e-3}
+    found = estimate_outputs([replace(MODEL, fixed=fixed)], GRIDS, VALUES[:, None])[0]
+    assert found.parts == {
+        **estimate_outputs([MODEL], GRIDS, VALUES[:, None])[0].parts,
+        "truncation": 1e-3,
+    }
     assert 1e-3 < found.bar < 2e-3
 
 
 def test_an_infinite_fixed_error_gives_its_reason():
     (fixed,) = fixed_bounds([fixed_error(math.inf)], AXES, [MODEL.output])
-    found = estimate_output(replace(MODEL, fixed=fixed), GRIDS, VALUES)
+    found = estimate_outputs([replace(MODEL, fixed=fixed)], GRIDS, VALUES[:, None])[0]
     assert (found.bar, found.reason) == (math.inf, "widen the box")
 
 
@@ -61,17 +64,19 @@ def test_a_probe_beside_a_jump_needs_cells_smaller_than_its_distance():
     model = replace(ERROR_MODEL, has_corners=True, singularities=[Singularity({0: 0.3}, 0.5)])
     beside = for_output(model, AXES, at(0.62))
     assert max(feature.levels for feature in beside.features) == (7,)
-    assert beside.directions[0].assumed_decay == 0
-    assert for_output(model, AXES, at(0.6)).directions[0].assumed_decay == 0.5
+    assert beside.directions[0].assumed_ratio == 0
+    assert for_output(model, AXES, at(0.6)).directions[0].assumed_ratio == 0.5
 
 
 def test_a_deviation_has_a_bar_that_covers_its_error():
-    found = estimate_deviation(MODEL, GRIDS, np.ones(6), 4 * VALUES)
+    (found,) = estimate_deviations([MODEL], GRIDS, np.ones((6, 1)), 4 * VALUES[:, None])
     assert 0 < abs(found.value - 2) <= found.bar < 1e-4
 
 
 def test_a_deviation_within_rounding_is_zero():
-    assert estimate_deviation(MODEL, GRIDS, VALUES, np.full(6, 1e-32)).value == 0
+    assert (
+        estimate_deviations([MODEL], GRIDS, VALUES[:, None], np.full((6, 1), 1e-32))[0].value == 0
+    )
 
 
 @pytest.mark.parametrize(("size", "is_finite"), [(1e-4, True), (0.1, False)])

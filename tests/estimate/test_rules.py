@@ -10,7 +10,7 @@ import sgct
 from sgct.estimate import constants
 from sgct.estimate.error_bar import Estimate, estimate
 from sgct.estimate.error_model import ANY_ORDER, EVEN, DirectionModel, ErrorModel, Feature
-from sgct.estimate.extrapolation import RichardsonStep
+from sgct.estimate.extrapolation import Elimination
 from sgct.estimate.frontier import frontier_of
 
 X, Y = DirectionModel("x", ()), DirectionModel("y", ())
@@ -58,13 +58,13 @@ def test_a_surplus_that_is_small_by_chance_does_not_lower_the_bar():
 
 def test_rough_data_are_not_believed_to_converge_fast():
     surpluses = geometric(0.25, 4)
-    rough = on_axis(surpluses, replace(X, assumed_decay=0.5))
+    rough = on_axis(surpluses, replace(X, assumed_ratio=0.5))
     assert rough.bar == pytest.approx(constants.SAFETY * geometric(0.5, 4)[-1])
 
 
 def test_a_gauss_rule_may_converge_ever_faster():
     surpluses = [1e-2, 1e-4, 1e-7, 1e-11]
-    found = on_axis(surpluses, replace(X, is_spectral=True))
+    found = on_axis(surpluses, replace(X, is_parameter=True))
     assert found.bar < 1e-11 < 1e-6 < on_axis(surpluses).bar < math.inf
 
 
@@ -108,7 +108,7 @@ def test_surpluses_that_halve_exactly_may_be_a_jump_beside_a_node():
 
 
 def test_the_parts_are_named_after_their_causes_and_add_up():
-    directions = (X, DirectionModel("t", ()), DirectionModel("a", (), is_spectral=True))
+    directions = (X, DirectionModel("t", ()), DirectionModel("a", (), is_parameter=True))
     found = on_set(
         sgct.sparse_set(3, 6),
         lambda i, j, k: smooth(i, j) * (1 + 1e-4 * 10.0 ** -(k**2)),
@@ -142,7 +142,7 @@ def test_a_failed_coarse_grid_is_left_out():
     ("found", "words", "wanted"),
     [
         (lambda: on_axis([0.01]), "too few levels in x", (2,)),
-        (lambda: on_axis([0, 0], replace(X, fewest_if_zero=5)), "too few levels in x", (5,)),
+        (lambda: on_axis([0, 0], replace(X, least_depth_if_zero=5)), "too few levels in x", (5,)),
         (lambda: on_axis([0.3, 0.2, -0.01]), "have only begun to fall", (4,)),
         (
             lambda: on_axis(geometric(0.25, 3), features=[Feature("the peak", (4,))]),
@@ -184,7 +184,7 @@ def test_an_objection_gives_no_bar():
 def test_a_richardson_step_in_place_is_the_same_step():
     frontier = frontier_of(np.array([(i, j) for i in range(6) for j in range(6 - i)]))
     surpluses = np.random.default_rng(0).normal(size=(len(frontier.levels), 3))
-    for k, step in enumerate([RichardsonStep(2, 1), RichardsonStep(4, 3)]):
+    for k, step in enumerate([Elimination(2, 1), Elimination(4, 3)]):
         expected = step.applied(frontier, surpluses, k)
         assert (expected != surpluses).any()
         step.apply_in_place(frontier, surpluses, k)

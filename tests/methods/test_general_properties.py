@@ -114,7 +114,7 @@ def test_no_flux_conserves_mass(flux, seed):
         parameters=drawn(seed),
         end_time=0.05,
     ).at_times([0, 0.05])
-    along_x, along_y = (axis.quadrature(3) for axis in problem.axes)
+    along_x, along_y = (axis.at(3).quadrature for axis in problem.axes)
     masses = problem.solve((3, 3)).values @ along_y @ along_x
     np.testing.assert_allclose(masses[1], masses[0], rtol=1e-8)
 

@@ -8,6 +8,7 @@ import random
 import shutil
 from dataclasses import dataclass, replace
 
+import numpy as np
 import pytest
 import xarray as xr
 
@@ -99,10 +100,12 @@ def assert_same(name, project, fresh):
         found, expected = (
             xr.load_dataset(file).drop_vars(["case_file", "solution_file"]) for file in files
         )
+        assert np.isfinite(expected.best_value).any()
         xr.testing.assert_identical(found, expected)
     else:
         # The report quotes the failed solver's message, with its path.
         found = files[0].read_text().replace(str(project.folder), str(fresh.folder))
+        assert "centre" in found
         is_same = found == files[1].read_text()  # pytest would take long to print their difference
         assert is_same, f"{files[0]} differs from {files[1]}"
 
@@ -118,8 +121,10 @@ def check(target, project, fresh):
         # An answer in the closing message counts as asked for.
         current = [study for study in STUDIES if announces(printed, study)]
         files = [*TARGETS[target], *(f"results/{study}/answers.csv" for study in current)]
-    if files:
-        fresh.run(*files)
+    if not files:  # whatever that target has left behind must lead to the right answers
+        files = [f"results/{study}/answers.csv" for study in STUDIES]
+        project.run(*files)
+    fresh.run(*files)
     for name in files:
         assert_same(name, project, fresh)
 

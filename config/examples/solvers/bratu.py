@@ -11,7 +11,7 @@ def second_difference(axis):
 
 
 def solve(grid, strength):
-    x, y = grid.axes
+    x, y = grid.nodes
     laplacian = sparse.kronsum(second_difference(y), second_difference(x), format="csc")
     u = np.zeros(laplacian.shape[0])
     for _ in range(20):

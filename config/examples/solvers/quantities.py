@@ -8,14 +8,14 @@ import numpy as np
 
 def exponential(grid, rates):
     """The integral of exp(Σ rate_k x_k)."""
-    factors = zip(rates, grid.axes, strict=True)
+    factors = zip(rates, grid.nodes, strict=True)
     return math.prod(np.trapezoid(np.exp(rate * x), x) for rate, x in factors)
 
 
 def neighbours(grid):
     """The integral of Σ exp(x_k + x_{k+1}) over the unit cube: a sum of two-variable functions."""
     return sum(
-        np.trapezoid(np.trapezoid(np.exp(x[:, None] + y), y), x) for x, y in pairwise(grid.axes)
+        np.trapezoid(np.trapezoid(np.exp(x[:, None] + y), y), x) for x, y in pairwise(grid.nodes)
     )
 
 

@@ -125,8 +125,10 @@ class GridFunctions:
         conditions, places = self.system.faces[face], self.on_face(face, self.one_sided)
         if unknown in conditions.slopes:
             return places.of(conditions.slopes[unknown])
-        bend = scaled(-self.end_gap(face) / 2, places.of(conditions.curvatures[unknown]))
-        return self.composition.total([self._end_difference(unknown, face), bend])
+        second_derivative = scaled(
+            -self.end_gap(face) / 2, places.of(conditions.curvatures[unknown])
+        )
+        return self.composition.total([self._end_difference(unknown, face), second_derivative])
 
     def _derivative(self, jet: Jet) -> Quantity:
         """A derivative, which on a face is that of a ghost node chosen to give the slope."""

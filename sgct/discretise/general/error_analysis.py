@@ -33,14 +33,14 @@ def _direction_model(system: System, k: int, roughness: float) -> DirectionModel
         axis.name,
         _UPWINDED if is_upwinded else central,
         roughness,
-        fastest_decay=constants.FASTEST_DECAY if axis.is_periodic else constants.THIRD_ORDER_DECAY,
+        fastest_ratio=constants.FASTEST_RATIO if axis.is_periodic else constants.THIRD_ORDER_RATIO,
         rounding=0.0 if is_upwinded and system.is_steady else stiff_rounding(system, k),
     )
     if k in system.polar_directions:
-        model = replace(model, fastest_decay=constants.POLAR_DECAY)
+        model = replace(model, fastest_ratio=constants.POLAR_RATIO)
     if axis.name in system.tabulated:
         model = replace(model, expansions=up_to_second_order(model.expansions))
-    if roughness == constants.JUMP_DECAY:
+    if roughness == constants.JUMP_RATIO:
         model = replace(model, expansions=())
     is_rough = roughness > 0 or system.starts_rough
     if system.is_oscillatory and not is_upwinded:
@@ -51,30 +51,30 @@ def _direction_model(system: System, k: int, roughness: float) -> DirectionModel
             if varies_in_time(one)
         )
         if is_rough or switches or 1 in system.mismatches:
-            return _irregular(model, constants.RIPPLE_DECAY)
+            return _irregular(model, constants.RIPPLE_RATIO)
         if system.mismatches:
-            return _irregular(model, constants.WEAK_RIPPLE_DECAY)
+            return _irregular(model, constants.WEAK_RIPPLE_RATIO)
     if system.has_free_boundaries:
         model = replace(model, has_resting_kink=system.is_steady)
-        return _irregular(model, constants.IRREGULAR_DECAY)
+        return _irregular(model, constants.IRREGULAR_RATIO)
     rows = range(len(system.unknowns))
     if is_upwinded and not any(system.classifier.differentiated(row, (k, k)) for row in rows):
         # Away from a front the order is high. Near one, the surpluses show that they do not fall.
-        model = replace(model, plain_decay=constants.THIRD_ORDER_DECAY)
+        model = replace(model, plain_ratio=constants.THIRD_ORDER_RATIO)
         if system.has_layers or system.mismatches:
-            model = replace(model, expansions=(), assumed_decay=0.0)
+            model = replace(model, expansions=(), assumed_ratio=0.0)
     elif is_upwinded and system.has_layers:
         # The order falls from 5 to 2 as a layer is resolved, and the error changes sign on the way.
         if is_rough:
-            return _irregular(model, constants.KINK_DECAY)
-        model = replace(model, assumed_decay=constants.THIRD_ORDER_DECAY)
+            return _irregular(model, constants.KINK_RATIO)
+        model = replace(model, assumed_ratio=constants.THIRD_ORDER_RATIO)
     # A wave that has travelled far is out of phase on coarse grids, which then agree by chance.
     travels = system.is_oscillatory or is_upwinded
-    return replace(model, fewest_steps=constants.IRREGULAR_STEPS) if travels else model
+    return replace(model, least_depth=constants.IRREGULAR_DEPTH) if travels else model
 
 
-def _irregular(model: DirectionModel, decay: float) -> DirectionModel:
-    slowest = max(model.assumed_decay, decay)
+def _irregular(model: DirectionModel, ratio: float) -> DirectionModel:
+    slowest = max(model.assumed_ratio, ratio)
     return replace(
-        model, expansions=(), assumed_decay=slowest, fewest_steps=constants.IRREGULAR_STEPS
+        model, expansions=(), assumed_ratio=slowest, least_depth=constants.IRREGULAR_DEPTH
     )

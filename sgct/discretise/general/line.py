@@ -27,7 +27,7 @@ class Line:
     @cached_property
     def nodes(self) -> Array:
         """The positions of the nodes, without a periodic axis's last."""
-        return self.axis.nodes(self.level)[: 2**self.level + (not self.axis.is_periodic)]
+        return self.axis.nodes(self.level)[: -1 if self.axis.is_periodic else None]
 
     @cached_property
     def interfaces(self) -> Array:
@@ -110,9 +110,9 @@ class Line:
             return self.summed_by_parts if order == 1 else self.divergence @ self.gradient
         nodes = np.clip(np.arange(count), 1, count - 2) + np.array([[-1], [0], [1]])
         a, b, c = x[nodes]
-        bends = 1 / np.array([(a - b) * (a - c), (b - a) * (b - c), (c - a) * (c - b)])
+        second_derivatives = 1 / np.array([(a - b) * (a - c), (b - a) * (b - c), (c - a) * (c - b)])
         slopes = np.array([(x - b) + (x - c), (x - a) + (x - c), (x - a) + (x - b)])
-        return self._matrix(nodes, bends * (slopes if order == 1 else 2))
+        return self._matrix(nodes, second_derivatives * (slopes if order == 1 else 2))
 
     def end(self, side: int) -> csr_array:
         """Pick the node at one end, as a matrix of one row."""

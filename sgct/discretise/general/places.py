@@ -101,7 +101,7 @@ class Places:
 
     def _cell_means(self, capacity: Tree, k: int) -> Array:
         """Average a capacity such as r² over the cells, which makes it positive at r = 0."""
-        x, names = self.grid.axes[k], self.system.equations.coordinates
+        x, names = self.grid.nodes[k], self.system.equations.coordinates
         if self.grid.frame[k].is_periodic:
             return self.sampled(capacity)
         edges, mesh = np.concatenate([x[:1], (x[1:] + x[:-1]) / 2, x[-1:]]), list(self._mesh)

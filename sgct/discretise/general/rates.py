@@ -84,8 +84,8 @@ class Rates:
         else:
             slope = functions.derivative(jet)
         for face in (face for face in self._polar if face[0] == k):  # where u′/r is u″
-            bend = masked(functions.mask(face), functions.derivative(jet.along(k)))
-            slope = self.total([slope, scaled(self._off_axis(*face), bend)])
+            second_derivative = masked(functions.mask(face), functions.derivative(jet.along(k)))
+            slope = self.total([slope, scaled(self._off_axis(*face), second_derivative)])
         return slope
 
     def _is_conserved(self, row: int, jet: Jet) -> bool:

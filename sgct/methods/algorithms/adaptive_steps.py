@@ -20,7 +20,7 @@ from sgct.methods.algorithms.step_control import Rate, StepControl, Stopped
 
 # Times the spectral radius: the longest explicit step, and the steps that show stiffness to be
 # their limit. At a tight tolerance, a fast decay limits them long before it makes them unstable.
-_STABLE_STEP, _LIMITED_BY_WAVES, _LIMITED_BY_DECAY = 5.0, 2.5, 0.2
+_STABLE_STEP, _LIMITED_BY_WAVES, _LIMITED_BY_RATIO = 5.0, 2.5, 0.2
 _FEW_STEPS, _FEW_STEPS_OF_WAVES = 200, 400  # explicit ones, that cost less than implicit steps
 _TIGHTER_FOR_BDF = 0.1  # since its error exceeds its tolerance by more
 _STEPS_BETWEEN_CHECKS = 20
@@ -66,7 +66,7 @@ def _explicit_steps(
     """Yield x at the waiting times, and return early if an implicit method should take over."""
     equations = system.semidiscrete.system
     is_wave, is_carried = equations.is_oscillatory, bool(equations.upwinded)
-    limited = _LIMITED_BY_WAVES if is_wave or is_carried else _LIMITED_BY_DECAY
+    limited = _LIMITED_BY_WAVES if is_wave or is_carried else _LIMITED_BY_RATIO
     few = _FEW_STEPS_OF_WAVES if is_wave or is_carried else _FEW_STEPS
     direction = np.random.default_rng(0).standard_normal(solver.n)
     for steps in takewhile(lambda _: waiting, count()):

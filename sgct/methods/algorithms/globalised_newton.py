@@ -6,13 +6,15 @@ path from the first guess and so stays on its branch. No step takes a denominato
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from sgct.errors import SolveError
 from sgct.grids.arrays import Array
-from sgct.linalg.banded import Banded
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
 
 _TOLERANCE = 1e-11  # of the last step, relative to its unknown
 _NEAR_ROUNDING = 1e-8  # a smaller step that no longer halves is rounding
@@ -23,16 +25,31 @@ _VANISHED = 1e-8  # of an unknown's largest iterate: the least size against whic
 _RUNAWAY = 1e12  # times the first steps in pseudo-time
 
 
+class Linearised(NamedTuple):
+    """The Jacobian J at one state."""
+
+    solver: Callable[[Array | float], Callable[[Array], Array]]  # the inverse of diag(shift) − J
+    fastest_rate: float  # the largest entry of its diagonal, over the mass
+
+    @staticmethod
+    def of(jacobian: "csr_array") -> "Linearised":
+        """Wrap a sparse matrix."""
+        from sgct.linalg.banded import Banded
+
+        banded = Banded(jacobian)
+        return Linearised(lambda shift: banded.solver(shift, 1.0), abs(jacobian.diagonal()).max())
+
+
 @dataclass(frozen=True)
 class Root:
     """A system F(y) = 0, oriented so that y′ = F(y) is stable where the solution is.
 
     Entry i belongs to the unknown `groups[i]`. `masses` is 0 for the equations that must hold at
-    every pseudo-time, and else 1.
+    every pseudo-time, and else positive.
     """
 
     residual: Callable[[Array], Array]
-    jacobian: Callable[[Array], csr_array]
+    linearised: Callable[[Array], Linearised]
     pole_signs: Callable[[Array], Array]
     groups: Array
     masses: Array
@@ -50,17 +67,17 @@ class Root:
 
 
 @np.errstate(all="ignore")
-def solve(root: Root, guess: Array) -> Array:
+def solve(root: Root, guess: Array, tolerance: float = _TOLERANCE) -> Array:
     """Return the solution that the first guess leads to, or raise a SolveError."""
     if not len(guess):
         return guess
     if not np.isfinite(root.residual(guess)).all():
         raise SolveError("an equation is NaN or infinite at the first guess; give one in `initial`")
     try:
-        return _damped_newton(root, guess)
+        return _damped_newton(root, guess, tolerance)
     except SolveError as failure:
         try:
-            return _damped_newton(root, _in_pseudo_time(root, guess))
+            return _damped_newton(root, _in_pseudo_time(root, guess), tolerance)
         except SolveError:
             cause = "the problem may have no solution, or need a first guess in `initial`"
             raise SolveError(
@@ -68,16 +85,16 @@ def solve(root: Root, guess: Array) -> Array:
             ) from None
 
 
-def _damped_newton(root: Root, y: Array) -> Array:
+def _damped_newton(root: Root, y: Array, tolerance: float) -> Array:
     least, previous, share, residual = np.zeros(len(y)), np.inf, 1.0, root.residual(y)
     for _ in range(_MOST_STEPS):
         if not residual.any():
             return y
-        inverse = Banded(root.jacobian(y)).solver(0.0, 1.0)
+        inverse = root.linearised(y).solver(0.0)
         step = inverse(residual)
         sizes = np.maximum(root.sizes(y, y + step), least)
         size = abs(step / sizes).max()
-        if size <= _TOLERANCE or previous / 2 < size <= _NEAR_ROUNDING:
+        if size <= tolerance or previous / 2 < size <= _NEAR_ROUNDING:
             return y + step
         share = min(1.0, 4 * share)
         while True:
@@ -95,11 +112,11 @@ def _damped_newton(root: Root, y: Array) -> Array:
 
 def _in_pseudo_time(root: Root, y: Array) -> Array:
     """Take linearly implicit Euler steps, which grow while the linearisation holds over them."""
-    residual, jacobian = root.residual(y), Banded(root.jacobian(y))
-    rate = abs(jacobian.jacobian.diagonal()).max() or 1.0  # the inverse of the step
+    residual, jacobian = root.residual(y), root.linearised(y)
+    rate = jacobian.fastest_rate or 1.0  # the inverse of the step
     first_rate, start = rate, 0.0
     for _ in range(_MOST_PSEUDO_STEPS):
-        inverse = jacobian.solver(rate * root.masses, 1.0)
+        inverse = jacobian.solver(rate * root.masses)
         trial = y + (step := inverse(residual))
         following, sizes = root.residual(trial), root.sizes(y, trial)
         size = abs(step / sizes).max()
@@ -115,7 +132,7 @@ def _in_pseudo_time(root: Root, y: Array) -> Array:
             continue
         if size < _NEAR_ROUNDING and rate < first_rate / 1e6:
             return trial
-        y, residual, jacobian = trial, following, Banded(root.jacobian(trial))
+        y, residual, jacobian = trial, following, root.linearised(trial)
         rate /= 4 if correction < _NEARLY_LINEAR / 4 * size + _TOLERANCE else 1.3
         if abs(y).max() > _RUNAWAY * (start := start or abs(y).max()):
             break

@@ -22,7 +22,7 @@ def steady_state(semidiscrete: GeneralSemidiscrete) -> Array:
     """Return the solution as (1, unknowns, *nodes)."""
     root = globalised_newton.Root(
         partial(semidiscrete.rate, 0.0),
-        partial(semidiscrete.jacobian, 0.0),
+        lambda y: globalised_newton.Linearised.of(semidiscrete.jacobian(0.0, y)),
         partial(semidiscrete.composition.pole_signs, 0.0),
         semidiscrete.unknown_of,
         1.0 * ~semidiscrete.is_condition,

@@ -138,7 +138,7 @@ def oriented(
     order = _order_by_name(dims) or _order_by_nodes(dims, lines, grid) or range(len(dims))
     values = values.transpose(*range(leading), *(leading + position for position in order))
     for k, dim in enumerate(dims[position] for position in order):
-        x, nodes = lines.get(dim), grid.axes[k]
+        x, nodes = lines.get(dim), grid.nodes[k]
         if x is None or x.shape != nodes.shape or _are_close(x, nodes):
             continue
         if _are_close(x[::-1], nodes):
@@ -178,7 +178,7 @@ def _order_by_name(dims: Sequence[str]) -> list[int] | None:
 def _order_by_nodes(dims: Sequence[str], lines: dict[str, Array], grid: Grid) -> list[int] | None:
     """Find each direction's dimension as the first whose coordinates are its nodes."""
     order: list[int] = []
-    for nodes in grid.axes:
+    for nodes in grid.nodes:
         fitting = [
             position
             for position, dim in enumerate(dims)

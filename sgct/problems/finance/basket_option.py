@@ -312,7 +312,7 @@ class BasketOption(SystemProblem):
             return replace(
                 plain,
                 directions=tuple(
-                    replace(t, expansions=(), assumed_decay=constants.JUMP_DECAY)
+                    replace(t, expansions=(), assumed_ratio=constants.JUMP_RATIO)
                     for t in plain.directions
                 ),
             )
@@ -457,7 +457,7 @@ class BasketOption(SystemProblem):
         solved = replace(solved, extras=self.deltas(by_log))
         if not self._by_parity:
             return solved
-        nodes = open_mesh([z[part] for z, part in zip(grid.axes, grid.stored, strict=True)])
+        nodes = open_mesh([z[part] for z, part in zip(grid.nodes, grid.stored, strict=True)])
         return replace(solved, values=solved.values + self._forward(nodes))
 
     def error_model(self) -> ErrorModel:
@@ -481,7 +481,7 @@ class BasketOption(SystemProblem):
             plain,
             # What the smoothing leaves of the kink is irregular.
             directions=(
-                replace(plain.directions[0], fastest_decay=constants.THIRD_ORDER_DECAY),
+                replace(plain.directions[0], fastest_ratio=constants.THIRD_ORDER_RATIO),
                 *plain.directions[1:],
             ),
             has_corners=False,

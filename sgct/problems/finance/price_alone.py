@@ -98,12 +98,12 @@ class PriceAlone(Method):
             first = DirectionModel("x1", ((4, 6, 8),))
             return first, *(DirectionModel(name, (), first_start=2) for name in later)
         # At the exercise boundary, convergence is less regular.
-        steps = constants.IRREGULAR_STEPS
-        fastest = constants.PLAIN_DECAY if self.adds_time else constants.THIRD_ORDER_DECAY
-        models = [DirectionModel("x1", EVEN[:1], fewest_steps=steps, fastest_decay=fastest)]
-        models += [DirectionModel(x, (), constants.EXERCISE_DECAY, first_start=2) for x in later]
+        steps = constants.IRREGULAR_DEPTH
+        fastest = constants.PLAIN_RATIO if self.adds_time else constants.THIRD_ORDER_RATIO
+        models = [DirectionModel("x1", EVEN[:1], least_depth=steps, fastest_ratio=fastest)]
+        models += [DirectionModel(x, (), constants.EXERCISE_RATIO, first_start=2) for x in later]
         if self.adds_time:
             models.append(
-                DirectionModel("t", ((1, 1.5, 2),), fewest_steps=steps, fastest_decay=fastest)
+                DirectionModel("t", ((1, 1.5, 2),), least_depth=steps, fastest_ratio=fastest)
             )
         return tuple(models)

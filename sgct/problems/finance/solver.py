@@ -187,20 +187,20 @@ def _heat(size: int, spacing: float, dt: float, forward: bool) -> Callable[[Arra
     D² is the central second difference, which the sine transform diagonalises. The two end values
     stay as they are.
     """
-    decay = np.exp(
+    ratio = np.exp(
         -2 * dt * (np.sin(np.arange(1, size - 1) * (np.pi / (2 * size - 2))) / spacing) ** 2
     )
     lines = np.stack([np.linspace(1, 0, size), np.linspace(0, 1, size)])
 
     def backward(values: Array) -> Array:
         result = values[:, [0, -1]] @ lines
-        result[:, 1:-1] += sine_transform(sine_transform(values[:, 1:-1] - result[:, 1:-1]) * decay)
+        result[:, 1:-1] += sine_transform(sine_transform(values[:, 1:-1] - result[:, 1:-1]) * ratio)
         return result
 
     def transposed(mass: Array) -> Array:
         result = np.zeros(mass.shape)
         result[:, 1:-1] = sine_transform(
-            sine_transform(np.ascontiguousarray(mass[:, 1:-1])) * decay
+            sine_transform(np.ascontiguousarray(mass[:, 1:-1])) * ratio
         )
         result[:, [0, -1]] = (mass - result) @ lines.T
         return result
