@@ -189,7 +189,9 @@ def _on_rows(
     index_set: IndexSet, values: SubgridValues, mask: Array
 ) -> tuple[SolvedGrids, dict[Output, Array]]:
     rows, are_full = np.flatnonzero(mask), isinstance(index_set, FullGrids)
-    grids = SolvedGrids(index_set.levels[rows], values.magnitudes[rows], are_full)
+    grids = SolvedGrids(
+        index_set.levels[rows], values.magnitudes[rows], are_full, values.surveys[rows]
+    )
     return grids, {output: line[rows] for output, line in values.accurate.items()}
 
 

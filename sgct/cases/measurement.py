@@ -5,13 +5,13 @@ import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from sgct.combine.answers import Answers
-from sgct.combine.evaluator import Evaluator, SubgridValues, stacked
+from sgct.combine.evaluator import Evaluator, SubgridValues, by_row, stacked
 from sgct.combine.samples import Samples
 from sgct.combine.statistics import tensor_mean, tensor_variances
 from sgct.config.ensemble import Ensemble, Point
@@ -126,6 +126,7 @@ class _SolveValues(NamedTuple):
     magnitude: float
     plain: Array
     accurate: Array
+    survey: Array
 
 
 class UncertainMeasurement(Measurement):
@@ -160,6 +161,7 @@ class UncertainMeasurement(Measurement):
             _by_output(outputs, means) | _by_output(deviations, variances),
             magnitudes,
             failures,
+            by_row(dict(enumerate(map(self._survey, rows))), len(rows)),
             _by_output(deviations, partial),
         )
 
@@ -203,11 +205,21 @@ class UncertainMeasurement(Measurement):
         values = evaluator.values(np.array(meshes), solves, tolerant=True, extras=solves.extras)
         plain = stacked(values.plain, evaluator.plain_outputs)
         accurate = stacked(values.accurate, evaluator.outputs)
-        for mesh, *parts in zip(meshes, values.magnitudes, plain, accurate, strict=True):
+        for mesh, *parts in zip(
+            meshes, values.magnitudes, plain, accurate, values.surveys, strict=True
+        ):
             self._measured[point, mesh] = _SolveValues(*parts)
             self._unread[point, mesh] = solves.seconds(mesh)
         for mesh, text in values.failures.items():
             self._failed[point, mesh] = f"with {self.ensemble.described(point)}: {text}"
+
+    def _survey(self, row: Levels) -> Array:
+        """Return the mean survey of a row's solves."""
+        mesh, levels = self.ensemble.split(row)
+        surveys = [self._measured[point, mesh].survey for point in self.ensemble.points(levels)]
+        if not all(one.size for one in surveys):
+            return np.empty(0)
+        return np.tensordot(reduce(np.kron, self.ensemble.weights(levels)), surveys, 1)
 
     def _statistics(self, row: Levels, varying: list[int]) -> tuple[Array, ...]:
         """Apply a row's quadrature rule, and note if one of its solves failed.
@@ -220,7 +232,9 @@ class UncertainMeasurement(Measurement):
         if failed := [self._failed[one] for one in solves if one in self._failed]:
             self.failures[row] = failed[0]
         measured, weights = map(self._measured.__getitem__, solves), self.ensemble.weights(levels)
-        magnitudes, plain, accurate = map(np.array, zip(*measured, strict=True))
+        magnitudes, plain, accurate = map(
+            np.array, zip(*(one[:3] for one in measured), strict=True)
+        )
         variances = tensor_variances(accurate[:, varying], weights)
         partial = np.array([variances.first, variances.total])
         if levels[0] >= TEST_LEVEL:  # samples do not tell the parameters' shares apart

@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
@@ -55,11 +56,17 @@ def advance(
     """
     case, started = measurement.case, measurement.seconds()
     try:
-        _advance(measurement, state, solve_ahead)
+        changes = _advance(measurement, state, solve_ahead)
     except FailedSubgrid:
-        if not (changes := case.problem.after_failure()):
-            raise
+        with deadline.within(max(_seconds_left(case, state), LEAST_SECONDS)):
+            if not (changes := case.problem.after_failure()):
+                raise
+    if changes:
         _start_again(case, state, changes, measurement.seconds() - started)
+
+
+def _seconds_left(case: Case, state: RefinementState) -> float:
+    return (getattr(case.grid, "seconds", None) or math.inf) - getattr(state, "seconds", 0.0)
 
 
 def _start_again(
@@ -77,10 +84,11 @@ def _start_again(
 
 def _advance(
     measurement: Measurement, state: RefinementState, solve_ahead: Callable[[Array], None] | None
-) -> None:
+) -> dict[str, Any]:
+    """Carry out a round, and return any keys with which the case should start again."""
     case, grid = measurement.case, measurement.case.grid
     if isinstance(grid, ToleranceGrid) and isinstance(state, ToleranceState):
-        started, left = measurement.seconds(), (grid.seconds or math.inf) - state.seconds
+        started, left = measurement.seconds(), _seconds_left(case, state)
         least = 0.0 if state.levels else LEAST_SECONDS
         with deadline.within(max(left + OVERRUN * (grid.seconds or 0), least)):
             if not state.levels:
@@ -90,7 +98,7 @@ def _advance(
                 solve_ahead(np.array(state.pending))
                 started += time.perf_counter() - begun  # the solves' own seconds count in its place
             values = _values_in_time(measurement, state, started + left)
-        if values and values.failures and case.problem.after_failure():
+        if values and values.failures and case.problem.may_start_again:
             raise FailedSubgrid(next(iter(values.failures.values())))
         cost = partial(costs_of_adding, case)
         refiner = ToleranceRefiner(case, state, measurement.answers, cost, measurement.field)
@@ -98,16 +106,28 @@ def _advance(
             refiner.stop_for_lack_of_time()
         else:
             refiner.advance(values, lambda: measurement.seconds() - started)
-        return
+        return _other_mesh(case, state, refiner)
     if solve_ahead:
         solve_ahead(np.array(state.pending))
-    is_tolerant = case.fault_tolerant and not case.problem.after_failure()
+    is_tolerant = case.fault_tolerant and not case.problem.may_start_again
     plain = measurement.values(np.array(state.pending), is_tolerant).plain
     if not (isinstance(grid, AdaptiveGrid) and isinstance(state, AdaptiveState)):
         state.levels, state.pending, state.stop_reason = state.pending, [], "grid"
     else:
         goals = [output for output in plain if output.name in _OUTPUTS_OF_GOAL[grid.goal]]
         AdaptiveRefiner(grid, state, partial(_adaptive_cost, case)).advance(stacked(plain, goals))
+    return {}
+
+
+def _other_mesh(case: Case, state: ToleranceState, refiner: ToleranceRefiner) -> dict[str, Any]:
+    """Return the keys of better pieces, or of the next method, if the round has called for them."""
+    if refiner.converges_badly and not state.has_best_pieces:
+        state.has_best_pieces, started = True, time.perf_counter()
+        with suppress(OutOfTime), deadline.within(_seconds_left(case, state) / 3):
+            if changes := case.problem.after_slow_convergence(is_hopeless=False):
+                return changes
+        state.seconds += (time.perf_counter() - started) * bool(refiner.grid.seconds)
+    return case.problem.after_slow_convergence(is_hopeless=True) if refiner.is_hopeless else {}
 
 
 def _values_in_time(

@@ -3,6 +3,8 @@
 import json
 import math
 import os
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +15,7 @@ from sgct.cases.datasets import described, read_dataset, write_dataset
 from sgct.cases.pack_file import read_case
 from sgct.cases.record import Record
 from sgct.cases.stored import StoredCase
+from sgct.combine.element_solution import ElementSolution, Polynomials
 from sgct.combine.solution import (
     HierarchicalSolution,
     NoSolution,
@@ -24,6 +27,7 @@ from sgct.config.study import Case, case_name, label
 from sgct.errors import InputError, SgctError, suggest
 from sgct.grids.arrays import Box
 from sgct.grids.axis import Axis, plain_axes
+from sgct.grids.elements import Elements
 from sgct.grids.hierarchical import Hierarchy
 from sgct.grids.index_set import FullGrids, IndexSet
 from sgct.grids.stretch import Stretch
@@ -70,6 +74,14 @@ def save_solution(solution: Solution, path: str | Path, **attributes: str) -> No
             "level vector of the subspace",
         )
         variables["surpluses"] = "node", hierarchy.surpluses, "hierarchical surplus"
+    elif isinstance(solution, ElementSolution):
+        kind, terms = "elements", solution.terms
+        pieces = [[[one.axis.breaks, one.axis.poles] for one in term.bases] for term in terms]
+        attributes["pieces"] = json.dumps(pieces)
+        levels = np.array([[one.level for one in term.bases] for term in terms])
+        variables["levels"] = ("subgrid", "axis"), levels, "level vector"
+        values = np.concatenate([term.values.ravel() for term in terms])
+        variables["values"] = "node", values, "weighted values at the nodes, subgrid by subgrid"
     elif isinstance(solution, NumberSolution):
         kind = "number"
         variables["value"] = "one", [solution.value], "combined quantity"
@@ -149,6 +161,8 @@ def open_solution(path: str | Path, /, *, best: Any = None, **swept_values: Any)
         stretches = tuple(axis.stretch for axis in axes)
         hierarchy = Hierarchy(file["subspaces"].values, file["surpluses"].values, stretches)
         return HierarchicalSolution(domain, hierarchy, axes=axes)
+    if file.representation == "elements":
+        return ElementSolution(domain, list(_polynomials(file, axes)), axes=axes)
     if file.representation == "number":
         return NumberSolution(domain, file["value"].item(), axes=axes)
     if file.representation == "none":
@@ -158,6 +172,18 @@ def open_solution(path: str | Path, /, *, best: Any = None, **swept_values: Any)
     return SubgridSolution(
         domain, problem, file["levels"].values, file["coefficients"].values, read, axes=axes
     )
+
+
+def _polynomials(file: xr.Dataset, axes: Sequence[Axis]) -> Iterator[Polynomials]:
+    values = file["values"].values
+    for levels, pieces in zip(file["levels"].values.tolist(), json.loads(file.pieces), strict=True):
+        bases = [
+            Elements(replace(axis, breaks=tuple(breaks), poles=tuple(poles)), level)
+            for axis, level, (breaks, poles) in zip(axes, levels, pieces, strict=True)
+        ]
+        shape = [len(basis.nodes) for basis in bases]
+        own, values = np.split(values, [math.prod(shape)])
+        yield Polynomials(bases, own.reshape(shape))
 
 
 def packed_solution(record: Record, packs: Path) -> tuple[StoredCase, IndexSet, Solution]:

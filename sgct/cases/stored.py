@@ -107,7 +107,9 @@ class StoredCase:
         mesh = () if self._gives_numbers(levels) else mesh
         measurement = self.only_field(mesh, () if time is None else (time,))
         values, answers = measurement.values(levels, case.fault_tolerant), measurement.answers
-        grids = SolvedGrids(levels, values.magnitudes, isinstance(index_set, FullGrids))
+        grids = SolvedGrids(
+            levels, values.magnitudes, isinstance(index_set, FullGrids), values.surveys
+        )
         if mesh:
             found = list(answers.field_estimates(grids, measurement.field).values())[unknown].whole
         else:

@@ -86,6 +86,11 @@ class Answers:
         """The models of all directions of the index set, for a typical problem."""
         return self._samples[0][1].directions + self._parameters
 
+    @property
+    def is_spectral(self) -> bool:
+        """Whether the grids are spectral elements."""
+        return self._samples[0][1].tolerances is not None
+
     def estimates(self, grids: SolvedGrids, values: Mapping[Output, Array]) -> Estimates:
         """Estimate all single numbers for which a tolerance holds, from the `measured` values."""
         evaluator = self.evaluator
@@ -260,14 +265,14 @@ class Answers:
             fixed = max(one.fixed for one in (first, *others))
             output = first.output
             models[output] = OutputModel(
-                output, first.axes, merged.extended(self._parameters), fixed
+                output, first.axes, merged.extended(self._parameters), fixed, first.time_index
             )
         return models
 
 
 def _output_models(evaluator: Evaluator, error_model: ErrorModel) -> list[OutputModel]:
     """Return the models of one problem's outputs, given the problem's own."""
-    axes = evaluator.problem.axes
+    axes, time_index = evaluator.problem.axes, evaluator.problem.time_index
     outputs = [*evaluator.solution_outputs, *evaluator.arguments, *evaluator.field_outputs]
     bounds = fixed_bounds(error_model.fixed_errors, axes, outputs)
     rates = evaluator.problem.spreading_rates()
@@ -278,12 +283,14 @@ def _output_models(evaluator: Evaluator, error_model: ErrorModel) -> list[Output
         if place not in by_place:
             by_place[place] = for_output(error_model, axes, output)
         own = after_a_rough_start(by_place[place], rates * evaluator.problem.time_of(output.time))
-        models[output] = OutputModel(output, axes, own, fixed)
+        models[output] = OutputModel(output, axes, own, fixed, time_index(output.time))
     for formula in evaluator.formula_outputs:
         parts = [models[one] for one in formula.arguments.values()] or [models[outputs[0]]]
         merged = reduce(ErrorModel.merged, (part.error_model for part in parts))
         fixed = max(part.fixed for part in parts)
-        models[formula] = OutputModel(formula, axes, for_output(merged, axes, formula), fixed)
+        models[formula] = OutputModel(
+            formula, axes, for_output(merged, axes, formula), fixed, time_index(formula.time)
+        )
     return list(models.values())
 
 

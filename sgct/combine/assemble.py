@@ -8,6 +8,7 @@ from functools import cache, lru_cache
 import numpy as np
 
 from sgct.combine.answers import Answers
+from sgct.combine.element_solution import ElementSolution, Polynomials
 from sgct.combine.evaluator import Evaluator
 from sgct.combine.functionals import (
     Reader,
@@ -21,6 +22,7 @@ from sgct.errors import FailedSubgrid, InputError, refuse
 from sgct.estimate.error_bar import NO_SOLVE
 from sgct.estimate.outputs import SolvedGrids
 from sgct.grids.arrays import Array, Levels
+from sgct.grids.basis import Uniform
 from sgct.grids.families import with_time
 from sgct.grids.hierarchical import Hierarchy, hats_on_level
 from sgct.grids.index_set import FullGrids, IndexSet
@@ -98,7 +100,9 @@ def _doubt(answers: Answers, index_set: IndexSet, read: Reader) -> str:
     if not len(solved):
         return NO_SOLVE
     values = answers.evaluator.values(solved.levels, read, tolerant=True)
-    grids = SolvedGrids(solved.levels, values.magnitudes, isinstance(solved, FullGrids))
+    grids = SolvedGrids(
+        solved.levels, values.magnitudes, isinstance(solved, FullGrids), values.surveys
+    )
     ((centre, found),) = answers.estimates(grids, values.accurate).items()
     if not values.failures:
         plain = solved.surpluses(values.plain[centre]).sum()
@@ -114,8 +118,13 @@ def assemble(problem: Problem, index_set: IndexSet, read: Reader) -> Solution:
     levels, weights = index_set.levels[coefficients != 0], coefficients[coefficients != 0]
     solved, checked = solved_in_order(problem, levels), final_reader(problem, of_one_kind(read))
     if solved and checked(solved[0][1]).ndim == 0:
-        terms = [weights[row] * checked(vector) for row, vector in solved]
-        return NumberSolution(problem.box, math.fsum(terms), axes=problem.axes)
+        numbers = [weights[row] * checked(vector) for row, vector in solved]
+        return NumberSolution(problem.box, math.fsum(numbers), axes=problem.axes)
+    if problem.axes[0].kind is not Uniform:
+        terms = [
+            Polynomials(problem.grid(one).bases, weights[row] * checked(one)) for row, one in solved
+        ]
+        return ElementSolution(problem.box, terms, axes=problem.axes)
     space = levels[:, : problem.space_dimension]
     # Surpluses as large as the far field would cancel the values that matter.
     if problem.value_scale or _is_basis_too_large(problem, index_set, space):

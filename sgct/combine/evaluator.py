@@ -26,6 +26,7 @@ from sgct.combine.output_list import OutputList
 from sgct.errors import FailedSubgrid, InputError
 from sgct.estimate.formulas import formula_values
 from sgct.grids.arrays import Array, Block, Levels, open_mesh
+from sgct.grids.basis import Uniform
 from sgct.grids.terms import Term
 from sgct.problems.snapshot import Snapshot
 from sgct.symbolic.output import (
@@ -47,6 +48,7 @@ class SubgridValues:
     accurate: dict[Output, Array]  # of all outputs; for a standard deviation, the variance
     magnitudes: Array  # the largest |u| on each grid
     failures: dict[Levels, str]
+    surveys: Array  # what `Problem.survey` gives for each grid
     # For a standard deviation, as (n, 2, parameters): the first-order and the total variances.
     partial_variances: dict[Output, Array] = field(default_factory=dict)
 
@@ -56,10 +58,20 @@ def stacked(values: Mapping[Output, Array], outputs: Iterable[Output]) -> Array:
     return np.column_stack([values[output] for output in outputs])
 
 
+def by_row(surveys: Mapping[int, Array], count: int) -> Array:
+    """Stack the surveys of some rows, with NaN for those whose solve has failed."""
+    found = np.full((count, *max(map(np.shape, surveys.values()), default=(0,))), math.nan)
+    for row, survey in surveys.items():
+        if survey.size:
+            found[row] = survey
+    return found
+
+
 class _Measured(NamedTuple):
     """What is kept of one subgrid."""
 
     magnitude: float
+    survey: Array
     parts: dict[TensorRule, Array]  # from the unknowns, as (times, unknowns, size)
     integrals: list[float]  # of the outputs that have an integrand
     fields: list[Array]  # for each field output, as `MeshSampler.reduced` gives it
@@ -95,6 +107,8 @@ class Evaluator(OutputList):
                 IntegralRule(self.problem) if is_plain else WeightedIntegralRule(self.problem, kind)
             )
         between_nodes = np.count_nonzero(self._multilinear.saturation > 1)
+        if not (any(kind) or all(axis.kind is Uniform for axis in self.problem.axes)):
+            return self._multilinear  # which is the basis's own interpolation
         if any(kind) or 0 < between_nodes <= _MOST_POLYNOMIAL_DIRECTIONS:
             return PolynomialRule(self.problem, self._fractions, kind)
         return self._multilinear
@@ -139,6 +153,7 @@ class Evaluator(OutputList):
         flat = stack.reshape(-1, *stack.shape[2:])
         self._measured[levels] = _Measured(
             self.problem.value_scale or max(solved.max(), -solved.min()),
+            self.problem.survey(levels, stack),
             {
                 rule: rule.of_stack(levels, flat).reshape(*stack.shape[:2], -1)
                 for rule in self._distinct_rules
@@ -179,13 +194,14 @@ class Evaluator(OutputList):
         """
         sums = {rule: self._boundary_part(rule, levels) for rule in self._distinct_rules}
         magnitudes, failures, read = np.zeros(len(levels)), {}, of_one_kind(read)
+        surveys: dict[int, Array] = {}
         reported = np.full((len(levels), len(self.solver_outputs)), math.nan)
         integrals = np.full((len(levels), len(self._nonlinear)), math.nan)
         for row, vector in solved_in_order(self.problem, levels):
             try:
                 if vector not in self._measured:
                     self.measure(vector, read(vector))
-                magnitudes[row], parts, integrals[row], _ = self._measured[vector]
+                magnitudes[row], surveys[row], parts, integrals[row], _ = self._measured[vector]
             except FailedSubgrid as error:
                 if not tolerant:
                     raise
@@ -202,7 +218,7 @@ class Evaluator(OutputList):
         for one in self.formula_outputs:
             accurate[one] = np.broadcast_to(formula_values(one, accurate), len(levels))
         accurate.update(zip(self.solver_outputs, reported.T, strict=True))
-        return SubgridValues(plain, accurate, magnitudes, failures)
+        return SubgridValues(plain, accurate, magnitudes, failures, by_row(surveys, len(levels)))
 
     def _picked(
         self, sums: dict[TensorRule, Array], rules: dict[SolutionOutput, TensorRule]

@@ -8,15 +8,18 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from copy import copy
+from dataclasses import replace
 from functools import reduce
 from typing import Any, Self
 
 import numpy as np
 
 from sgct.discretise.averaging import averaged
+from sgct.discretise.galerkin.space import Space
 from sgct.errors import InputError, SolveError
 from sgct.grids.arrays import Array, Levels, open_mesh
 from sgct.grids.basis import Uniform
+from sgct.grids.conditions import Free
 from sgct.grids.families import MAX_DIRECTION_LEVEL
 from sgct.grids.terms import Function, Product, Term, sample
 from sgct.problems.problem import Problem
@@ -91,6 +94,8 @@ class TensorRule(ABC):
             positions, weights = self._unknown_nodes(k, levels[k])
             index = (index[:, None] * length + positions).reshape(-1, self.size)
             weight = (weight[:, None] * weights).reshape(-1, self.size)
+        if len(stack) * index.size <= _VALUES_AT_ONCE and stack.flags.c_contiguous:
+            return np.asarray((stack.reshape(len(stack), -1)[:, index] * weight).sum(axis=1))
         return np.array([(field.ravel()[index] * weight).sum(axis=0) for field in stack])
 
     def factor_tables(self, levels: Array) -> tuple[list[Array], list[Array]] | None:
@@ -241,8 +246,15 @@ class WeightedIntegralRule(IntegralRule):
 
     def _sum(self, levels: Levels, stack: Array, nodes: tuple[slice, ...]) -> Array:
         grid = self.problem.grid(levels)
-        mesh = open_mesh([x[part] for x, part in zip(grid.nodes, nodes, strict=True)])
-        total = stack * sample(averaged(self.weight, grid), mesh)
+        if grid.frame[0].kind is Uniform:
+            mesh = open_mesh([x[part] for x, part in zip(grid.nodes, nodes, strict=True)])
+            total = stack * sample(averaged(self.weight, grid), mesh)
+        else:  # at a break, each side counts by its own weight
+            space = Space(
+                [replace(one, axis=replace(one.axis, ends=(Free(), Free()))) for one in grid.bases]
+            )
+            weights = space.summed(space.weights * sample(self.weight, space.points))
+            total = stack * weights / space.summed(space.weights)
         if not np.isfinite(total).all():
             raise InputError(("integral", "the weight is NaN or infinite at a node; correct it"))
         for axis, level, part in zip(grid.frame, grid.levels, nodes, strict=True):

@@ -10,8 +10,10 @@ from functools import lru_cache
 import numpy as np
 
 from sgct.discretise.averaging import averaged
+from sgct.discretise.galerkin.space import Space
 from sgct.grids.arrays import Array
 from sgct.grids.axis import Axis
+from sgct.grids.basis import Uniform
 from sgct.grids.grid import Grid
 from sgct.grids.terms import sample
 from sgct.symbolic.output_formula import Integrand
@@ -20,6 +22,8 @@ from sgct.symbolic.program import Program
 
 def integral_of(integrand: Integrand, grid: Grid, nodal: Sequence[Array], time: float) -> float:
     """Integrate a formula, given each unknown at all nodes of a grid. An overflow gives NaN."""
+    if grid.frame[0].kind is not Uniform:
+        return _piece_by_piece(integrand, grid, nodal, time)
     mesh = grid.mesh()
     known = {axis.name: x for axis, x in zip(grid.frame, mesh, strict=True)} | {"t": time}
     for name, derivative in integrand.derivatives.items():
@@ -31,6 +35,21 @@ def integral_of(integrand: Integrand, grid: Grid, nodal: Sequence[Array], time: 
             total += np.where(weights == 0, 0.0, weights * Program.of(factor)(known))
         for axis, level in zip(grid.frame, grid.levels, strict=True):
             total = np.tensordot(axis.at(level).quadrature, total, 1)
+    return float(total) if np.isfinite(total) else np.nan
+
+
+@np.errstate(all="ignore")
+def _piece_by_piece(integrand: Integrand, grid: Grid, nodal: Sequence[Array], time: float) -> float:
+    space, total = Space(grid.bases), 0.0
+    known = {axis.name: x for axis, x in zip(grid.frame, space.points, strict=True)} | {"t": time}
+    for name, derivative in integrand.derivatives.items():
+        values = space.at_points(nodal[derivative.unknown][grid.unknown])
+        for k in np.repeat(range(space.dimension), derivative.orders).tolist():
+            values = space.slope(values, k)
+        known[name] = values
+    for weight, factor in integrand.terms:
+        weights = space.weights * sample(weight, space.points, time)
+        total += np.where(weights == 0, 0.0, weights * Program.of(factor)(known)).sum()
     return float(total) if np.isfinite(total) else np.nan
 
 

@@ -3,17 +3,23 @@
 import math
 from collections import defaultdict
 from collections.abc import Callable
+from itertools import starmap
 
 import numpy as np
 
-from sgct.combine.assemble import is_too_large
+from sgct.combine.assemble import MAX_SURPLUSES, is_too_large
+from sgct.combine.element_solution import ElementSolution, Polynomials
 from sgct.combine.functionals import Reader, nodal_values
 from sgct.combine.solution import HierarchicalSolution, NoSolution, NumberSolution, Solution
 from sgct.config.ensemble import Ensemble, Point
 from sgct.grids.arrays import Array, Levels
+from sgct.grids.basis import Basis, Uniform
 from sgct.grids.hierarchical import Hierarchy
 from sgct.grids.index_set import IndexSet
 from sgct.problems.problem import Problem
+
+_MOVING = "the grids move with the uncertain parameters"
+_TOO_LARGE = "the field is too large to keep"
 
 
 def mean_solution(
@@ -27,6 +33,8 @@ def mean_solution(
         ensemble.typical,
         solve_weights(ensemble, index_set.levels, index_set.coefficients()),
     )
+    if typical.axes[0].kind is not Uniform:
+        return _mean_of_elements(ensemble, weights, reader)
     size, sums = typical.space_dimension, dict[Levels, Array]()
     meshes = np.array(sorted({mesh[:size] for some in weights.values() for mesh in some}))
     for point, by_mesh in weights.items():
@@ -51,6 +59,24 @@ def mean_solution(
     return HierarchicalSolution(typical.box, hierarchy, axes=typical.axes)
 
 
+def _mean_of_elements(
+    ensemble: Ensemble,
+    weights: dict[Point, dict[Levels, float]],
+    reader: Callable[[Problem, Point], Reader],
+) -> Solution:
+    """Add up the solves that share their pieces, and keep the others as terms of their own."""
+    typical, sums = ensemble.typical, dict[tuple[Basis, ...], Array]()
+    for point, by_mesh in weights.items():
+        read = reader(problem := ensemble.problem_at(point), point)
+        is_large = sum(one.size for one in sums.values()) > MAX_SURPLUSES
+        if problem.box != typical.box or is_large:
+            return NoSolution(typical.box, _TOO_LARGE if is_large else _MOVING, axes=typical.axes)
+        for mesh, weight in by_mesh.items():
+            bases = problem.grid(mesh).bases
+            sums[bases] = sums.get(bases, 0.0) + weight * problem.final_values(read(mesh))
+    return ElementSolution(typical.box, list(starmap(Polynomials, sums.items())), axes=typical.axes)
+
+
 def solve_weights(
     ensemble: Ensemble, levels: Array, coefficients: Array
 ) -> dict[Point, dict[Levels, float]]:
@@ -70,7 +96,7 @@ def _why_no_mean(typical: Problem, problem: Problem, meshes: Array | None) -> st
         (a.low, a.high, a.stretch) != (b.low, b.high, b.stretch)
         for a, b in zip(typical.axes, problem.axes, strict=True)
     ):
-        return "the grids move with the uncertain parameters"
+        return _MOVING
     if problem.value_scale or (meshes is not None and is_too_large(meshes)):
-        return "the field is too large to keep"
+        return _TOO_LARGE
     return ""

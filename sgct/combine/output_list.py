@@ -145,8 +145,8 @@ class OutputList:
                 yield IntegralOutput(name="integral", meaning="the integral", weight=weight, **keys)
 
     def _of_formula(self, name: str, formula: OutputFormula) -> Iterator[FormulaOutput]:
-        names = [axis.name for axis in self.problem.axes]
-        u = PartialDerivative((0,) * len(names))
+        axes = self.problem.axes
+        u = PartialDerivative((0,) * len(axes))
         for index, time in self._times:
             shared: dict[str, Any] = {"name": name, "meaning": name, "time": time}
             now = {"t": self.problem.time_of(time)}
@@ -172,6 +172,10 @@ class OutputList:
                 yield FormulaOutput(
                     index=index | {"probe": k},
                     arguments=integrals | at_point,
-                    constants=now | dict(zip(names, point, strict=True)),
+                    constants=now
+                    | {
+                        axis.name: axis.beside_a_break(x)
+                        for axis, x in zip(axes, point, strict=True)
+                    },
                     **shared,
                 )

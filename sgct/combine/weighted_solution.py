@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sgct.combine.element_solution import ElementSolution, Polynomials
 from sgct.combine.functionals import (
     IntegralRule,
     PointRule,
@@ -17,6 +18,7 @@ from sgct.combine.functionals import (
 from sgct.combine.mesh_sampling import given_values
 from sgct.combine.solution import Solution
 from sgct.grids.arrays import Array
+from sgct.grids.basis import Uniform
 from sgct.problems.snapshot import Snapshot
 
 _NUMBERS_AT_ONCE = 2**22
@@ -40,9 +42,24 @@ class WeightedSolution(Solution):
     is_accurate: bool  # whether local polynomials interpolate, in place of straight lines
 
     def _at(self, unit_points: Array) -> Array:
+        if self.axes[0].kind is not Uniform:
+            return self._of_elements(unit_points)
         step = max(1, _NUMBERS_AT_ONCE // _POLYNOMIAL_NODES**self.dimension)
         chunks = (unit_points[start : start + step] for start in range(0, len(unit_points), step))
         return np.concatenate([np.empty(0), *map(self._at_few, chunks)])
+
+    def _of_elements(self, unit_points: Array) -> Array:
+        points = [axis.position(x) for axis, x in zip(self.axes, unit_points.T, strict=True)]
+        total = np.zeros(len(unit_points))
+        for view, read, levels, weights in self.terms:
+            terms = [
+                Polynomials(view.grid(one).bases, weights[row] * view.final_values(read(one)))
+                for row, one in solved_in_order(view, levels)
+            ]
+            values = ElementSolution(view.box, terms, axes=view.axes)(np.transpose(points))
+            given = given_values(view, points) * weights.sum()
+            total += np.where(np.isnan(given), values, given)
+        return total
 
     def _at_few(self, unit_points: Array) -> Array:
         points = [axis.position(x) for axis, x in zip(self.axes, unit_points.T, strict=True)]

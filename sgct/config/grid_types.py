@@ -241,6 +241,7 @@ class ToleranceGrid(GridType):
     seconds: float | None = None
     time_level: int = 0  # the coarsest
     is_full: bool = False  # each round then refines all directions at once
+    first_depth: int = 1  # of full grids, in the first round
 
     def fitted(self, problem: Problem, folder: Path) -> Self:
         error_model = problem.rough_error_model()
@@ -250,6 +251,7 @@ class ToleranceGrid(GridType):
             adds_time=problem.adds_time,
             time_level=error_model.coarsest_levels[-1] if problem.adds_time else 0,
             is_full=error_model.needs_full_grids and not self.uncertain,
+            first_depth=2 if error_model.tolerances else 1,
         )
 
     @property
@@ -265,7 +267,7 @@ class ToleranceGrid(GridType):
 
     def index_set(self) -> IndexSet:
         if self.is_full:
-            return full_set(len(self.coarsest), 1, self.coarsest)
+            return full_set(len(self.coarsest), self.first_depth, self.coarsest)
         return scouting_set(self.coarsest, self.uncertain)
 
 

@@ -12,6 +12,7 @@ import numpy as np
 from sgct.config.ensemble import Ensemble, Parameter
 from sgct.config.grid_types import GRID_CLASSES, GridType, ToleranceGrid
 from sgct.config.sections import Bound, Resources, Slice, Window
+from sgct.config.uncertain import with_common_steps
 from sgct.errors import Mistake
 from sgct.grids.arrays import Array
 from sgct.problems.problem import Problem
@@ -45,13 +46,15 @@ class Case:
     @property
     def has_rounds(self) -> bool:
         """Whether its solves decide what is solved next: finer grids, or by another method."""
-        return self.grid.grows or bool(self.problem.after_failure())
+        return self.grid.grows or self.problem.may_start_again
 
     def revised(self, changes: dict[str, Any]) -> "Case":
         """Return the case that starts again with these keys of its problem changed."""
         if not changes:
             return self
-        problem, grid = replace(self.problem, **changes), self.grid
+        problem, grid = self.problem.changed(**changes), self.grid
+        if self.ensemble and "elements" in changes:
+            problem = with_common_steps(replace(self.ensemble, typical=problem))
         if isinstance(grid, ToleranceGrid):
             grid = grid.fitted(problem, Path())
         ensemble = self.ensemble and replace(self.ensemble, typical=problem)

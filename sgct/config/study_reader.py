@@ -211,6 +211,7 @@ class StudyReader:
             self._wishes(grid, keys),
             first_probe=partial(first_probe, problem, asked),
             uncertain=tuple(parameter.name for parameter in uncertain),
+            integrals=_integrals(keys),
         )
         problem = problem.for_study(wishes)
 
@@ -266,6 +267,8 @@ class StudyReader:
             tolerance=isinstance(grid, ToleranceGrid),
             field=off_centre or any(asked),
             levels=bool(grid and (grid.min_levels is not None or isinstance(grid, ExplicitGrid))),
+            absolute_error=keys.tolerance or 0.0,
+            relative_error=keys.relative_tolerance or 0.0,
         )
 
     def _check_options(self, keys: StudyKeys, grid: GridType | None) -> None:
@@ -279,6 +282,14 @@ class StudyReader:
             self._wrong("bound", "holds only for sparse grids without weights or interaction_order")
         if keys.bound and keys.uncertain:
             self._wrong("bound", "does not cover the error of uncertain parameters; remove it")
+
+
+def _integrals(keys: StudyKeys) -> tuple[str, ...]:
+    """List the formulas of all that is integrated with a weight."""
+    formulas = [text for text in map(str, keys.outputs.values()) if "integral" in text.lower()]
+    if isinstance(keys.integral, str):
+        formulas.append(f"integral({keys.integral})")
+    return tuple(formulas)
 
 
 def _probe_variables(problem: Problem) -> list[str]:

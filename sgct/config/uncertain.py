@@ -68,6 +68,8 @@ def with_common_steps(ensemble: Ensemble) -> Problem:
 
     If each point chose its own steps, the solution would jump as the parameters vary.
     """
+    if getattr(ensemble.typical, "elements", None):
+        return ensemble.typical
     typical, samples = ensemble.typical, [problem for problem, _ in ensemble.samples()]
     if isinstance(typical, PrintedPDE) and typical.is_general is None:  # and one method
         is_general = any(isinstance(getattr(one, "system"), BoundModel) for one in samples)  # noqa: B009

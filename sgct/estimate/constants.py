@@ -48,6 +48,15 @@ RESIDUAL_DEVIATIONS = 3.0  # standard errors, in the bound on the mean of that m
 STUDENT_T = 4.79  # standard errors in a 99.8 % confidence interval from eight scramblings
 MISSED_SAMPLES = 4.0  # an event that so many samples should meet is missed once in fifty
 
+# Spectral elements
+
+MOST_AXES_OF_A_LADDER = 3  # up to which all directions are refined at once
+LADDER_SAFETY = 2.0  # on the last surplus
+FASTEST_SPECTRAL_RATIO = 0.03  # a surplus that falls further in one level does so by chance
+LARGEST_GUARD = 0.5  # the largest share of the surplus before, for which the last one counts
+SLOWEST_LADDER_RATIO = 0.9  # surpluses that fall more slowly have no sum
+RESOLVED_TAIL = 0.03  # of the solution's mean deviation: the mean of its last Legendre coefficients
+
 # Rounding, and the noise of a solver
 
 ROUNDING = 8e-15  # bounds the rounding error of one subgrid's value, relative to its field

@@ -282,7 +282,7 @@ class _Subset:
         stiff = least * np.dot([one.rounding for one in model.directions], 4.0**finest)
         parts = {"rounding": most * constants.ROUNDING * frontier.amplification + stiff}
         if model.step_error:  # which is smooth in space, so no derivative amplifies it much
-            parts["time steps"] = least * model.step_error * frontier.amplification
+            parts[model.step_name] = least * model.step_error * frontier.amplification
         if model.data_error:
             parts["quadrature of the data"] = most * model.data_error
         return {name: sizes.tolist() for name, sizes in parts.items()}

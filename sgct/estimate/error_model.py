@@ -139,6 +139,9 @@ class ErrorModel:
     step_error: float = 0.0  # relative to the field: what adaptive time steps leave in each solve
     unknown_scales: tuple[UnknownScale, ...] = ()
     sign: int = 0  # that the solution must have by the maximum principle, or 0
+    step_name: str = "time steps"  # of the part of the bar that comes from `step_error`
+    # For spectral elements alone: the relative tolerance of the solves on (n, d) level vectors.
+    tolerances: Callable[[Array], Array] | None = None
 
     def merged(self, other: "ErrorModel") -> "ErrorModel":
         """Return a model of this one's directions that is as cautious as both in every field.
@@ -160,6 +163,8 @@ class ErrorModel:
             data_error=max(self.data_error, other.data_error),
             sign=self.sign if self.sign == other.sign else 0,
             step_error=max(self.step_error, other.step_error),
+            step_name=self.step_name,
+            tolerances=self.tolerances,
             unknown_scales=tuple(
                 UnknownScale(max(a.share, b.share), max(a.least, b.least))
                 for a, b in zip_longest(

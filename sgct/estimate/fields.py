@@ -13,7 +13,7 @@ import numpy as np
 from sgct.estimate import constants
 from sgct.estimate.error_bar import NO_SOLVE, Estimate
 from sgct.estimate.frontier import Frontier, frontier_of
-from sgct.estimate.outputs import OutputModel, SolvedGrids, own_magnitudes
+from sgct.estimate.outputs import OutputModel, SolvedGrids, estimate_columns, own_magnitudes
 from sgct.grids.arrays import Array, Block, blocks
 
 _MOST_VALUES = 2**21  # of all grids on one block
@@ -51,7 +51,9 @@ def estimate_field(
     chosen = _telling_points(frontier_of(grids.index_levels), each_block())
     points = (tuple(slice(i, i + 1) for i in np.unravel_index(k, shape)) for k in chosen)
     telling = np.hstack(list(map(read, points))) if whole is None else whole[:, chosen]
-    found = grids.estimate(telling, own_magnitudes(model, grids), model.error_model)
+    (found,) = estimate_columns(
+        [model], grids, telling[:, None], own_magnitudes(model, grids)[:, None]
+    )
     if found.frontier is None:
         return _missing(found, math.prod(shape))
     field, shares, start = np.empty(math.prod(shape)), np.empty(math.prod(shape)), 0

@@ -15,9 +15,11 @@ from sgct.estimate.error_model import DirectionModel, ErrorModel
 from sgct.estimate.fixed_errors import FixedBound
 from sgct.estimate.formulas import formula_values
 from sgct.estimate.frontier import frontier_of
+from sgct.estimate.ladder import Rungs, estimate_ladder, relative_tails, unless_unresolved
 from sgct.estimate.sampling import estimate_from_samples
 from sgct.grids.arrays import Array
 from sgct.grids.axis import Axis, node_counts
+from sgct.grids.basis import Uniform
 from sgct.grids.resolution import spread_points
 from sgct.grids.sampling import are_samples
 from sgct.grids.terms import sample
@@ -39,6 +41,8 @@ class SolvedGrids:
     levels: Array  # (n, d), sorted
     magnitudes: Array  # (n,): the largest |u| on each
     are_full: bool = False  # each then refines all directions of the one before
+    # For spectral elements, as (n, times, unknowns, 2 + d): see `legendre_tails.survey`.
+    surveys: Array | None = None
 
     def estimate(self, values: Array, scales: Array, error_model: ErrorModel) -> Estimate:
         """Estimate the limit of (n,) values, whose rounding errors are relative to `scales`."""
@@ -81,6 +85,7 @@ class OutputModel:
     axes: Sequence[Axis]
     error_model: ErrorModel
     fixed: FixedBound
+    time_index: int = -1  # among the times that a solve keeps
 
 
 def estimate_outputs(
@@ -119,8 +124,49 @@ def from_surpluses(
             own = own_magnitudes(model, grids)
             by_history[key] = own * _gain(model.output, model.axes, grids.levels, own.max())
     scales = np.transpose([by_history[_kind(model.output)] for model in models])
-    error_models = [model.error_model for model in models]
-    return grids.estimate_all(values[..., None], np.fmax(scales, abs(values)), error_models)
+    return estimate_columns(models, grids, values[..., None], np.fmax(scales, abs(values)))
+
+
+def estimate_columns(
+    models: Sequence[OutputModel], grids: SolvedGrids, values: Array, scales: Array
+) -> list[Estimate]:
+    """Estimate m limits from (n, m, points) values, whose rounding is relative to the scales."""
+    first, error_models = models[0].error_model, [model.error_model for model in models]
+    if not first.tolerances or grids.surveys is None or not grids.surveys.size:
+        return grids.estimate_all(values, scales, error_models)
+    tolerances, times = first.tolerances(grids.levels), [model.time_index for model in models]
+    is_later = np.array([model.output.time != 0 for model in models])
+    tails = (relative_tails(grids.surveys, tolerances)[:, times]) * is_later[:, None]
+    if grids.are_full and not np.isnan(values).any():
+        sizes = np.array(
+            [
+                grids.surveys[-1, k, list(unknowns_of(one.output)) or [0], 0].max()
+                for k, one in zip(times, models, strict=True)
+            ]
+        )
+        shares, magnitude = sizes / (grids.magnitudes[-1] + 1e-300), grids.magnitudes[-1:]
+        kinds = {_kind(one.output): one.output for one in models}
+        whole = [replace(axis, kind=Uniform, breaks=()) for axis in models[0].axes]
+        typical = {key: typical_size(one, whole, magnitude) for key, one in kinds.items()}
+        least = abs(values[-1]).max(axis=1)
+        smooth = np.fmax(shares * [typical[_kind(one.output)] for one in models], least)
+        rungs = Rungs(
+            values,
+            tails,
+            rounding=constants.ROUNDING * np.fmax(shares * scales[-1], least),
+            noise=constants.MAY_BE_ROUNDING * scales[-1],
+            solver_errors=tolerances[-1] * smooth * is_later,
+            histories=[model.output.history for model in models],
+        )
+        found = estimate_ladder(rungs, first)
+    else:
+        found = grids.estimate_all(values, scales, error_models)
+    is_doubtful = (tails[-1] if grids.are_full else tails.max(axis=0)).max(
+        axis=1
+    ) > constants.RESOLVED_TAIL
+    for k in np.flatnonzero(is_doubtful).tolist():
+        found[k] = unless_unresolved(found[k], grids.levels, tails[:, k], first)
+    return found
 
 
 def _kind(output: Subject) -> Hashable:

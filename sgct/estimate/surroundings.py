@@ -31,7 +31,7 @@ from sgct.symbolic.structure import is_piecewise, tabulated_variables
 
 def for_output(error_model: ErrorModel, axes: Sequence[Axis], output: Output) -> ErrorModel:
     """Return a problem's error model, with what is special to one of its outputs."""
-    if isinstance(output, IntegralOutput):
+    if isinstance(output, IntegralOutput) and not error_model.tolerances:  # which have its pieces
         return _of_integral(error_model, axes, output)
     if isinstance(output, FormulaOutput) and is_piecewise(output.formula):
         return _roughened(error_model, len(axes), constants.JUMP_RATIO)

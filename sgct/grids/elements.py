@@ -14,6 +14,11 @@ from sgct.grids.interval import Interval
 DEGREES = (4, 6, 8, 12, 16, 24, 32)  # by level. Each further level halves the pieces.
 
 
+def most_pieces(dimension: int) -> int:
+    """Return the number of tensor products of pieces beyond which differences are the cheaper."""
+    return (3000, 900, 250, 64)[min(dimension, 4) - 1]
+
+
 class Element(NamedTuple):
     """The polynomials of one degree on [−1, 1], by their values at q nodes."""
 
@@ -49,10 +54,14 @@ class Elements(Basis):
 
     @classmethod
     def node_counts(cls, axis: Interval, levels: Array) -> Array:
-        listed = np.minimum(levels, len(DEGREES) - 1)
         return np.asarray(
-            np.take(DEGREES, listed) * 2.0 ** (levels - listed) * (len(axis.breaks) + 1) + 1
+            np.take(DEGREES, levels, mode="clip") * cls.piece_counts(axis, levels) + 1
         )
+
+    @staticmethod
+    def piece_counts(axis: Interval, levels: Array) -> Array:
+        """Count the pieces on each of these levels."""
+        return np.asarray(2.0 ** np.maximum(levels + 1 - len(DEGREES), 0) * (len(axis.breaks) + 1))
 
     @property
     def degree(self) -> int:
@@ -66,6 +75,11 @@ class Elements(Basis):
         parts = 2 ** max(self.level + 1 - len(DEGREES), 0)
         starts = given[:-1, None] + np.diff(given)[:, None] * np.arange(parts) / parts
         return np.append(starts, given[-1])
+
+    @cached_property
+    def shares(self) -> Array:
+        """Each piece's share of the axis."""
+        return np.diff(self.edges) / (self.axis.high - self.axis.low)
 
     @cached_property
     def _elements(self) -> Element:
@@ -104,6 +118,6 @@ class Elements(Basis):
             weights = (weights[:, None] @ gradients[piece])[:, 0]
         return numbers[piece].T, weights.T
 
-    def coefficients(self, values: Array) -> Array:
-        """Turn (nodes, lines) values into (pieces, degree + 1, lines) Legendre coefficients."""
-        return np.asarray(self._elements.to_legendre @ values[self.pieces.numbers])
+    def last_coefficients(self, values: Array, count: int) -> Array:
+        """Turn (nodes, lines) values into last Legendre coefficients, (pieces, count, lines)."""
+        return np.asarray(self._elements.to_legendre[:, -count:] @ values[self.pieces.numbers])

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from sgct.errors import InputError
 from sgct.grids.arrays import Array, Box, Levels, open_mesh
 from sgct.grids.axis import Axis, plain_axes
+from sgct.grids.basis import Basis
 
 
 @dataclass(frozen=True)
@@ -61,6 +62,11 @@ class Grid:
     def nodes(self) -> tuple[Array, ...]:
         """The coordinates of the nodes, as one 1-D array for each direction."""
         return tuple(map(Axis.nodes, self.frame, self.levels))
+
+    @property
+    def bases(self) -> tuple[Basis, ...]:
+        """The functions in each direction."""
+        return tuple(map(Axis.at, self.frame, self.levels))
 
     @property
     def axes(self) -> tuple[Array, ...]:

@@ -51,3 +51,8 @@ class Interval:
     def hair(self) -> float:
         """A distance that rounding cannot bridge, at which a formula's one-sided limit is taken."""
         return 4e-15 * max(abs(self.low), abs(self.high))
+
+    def beside_a_break(self, position: float) -> float:
+        """Move a position on a break into the piece above, which also gives its derivatives."""
+        near = (at + self.hair for at in self.breaks if abs(at - position) <= self.hair)
+        return next(near, position)

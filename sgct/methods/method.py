@@ -89,6 +89,10 @@ class Method(ABC, Generic[Form]):
         """The error model without what long pilot solves add."""
         return self.error_model()
 
+    def survey(self, levels: Levels, stack: Array) -> Array:
+        """What one solve's (times, unknowns, *nodes) show of their own resolution, if anything."""
+        return np.empty(0)
+
     def steps(self, levels: Levels, roughly: bool = False) -> int:
         """The number of time steps on one grid. `roughly` spares any pilot solve."""
         return 1

@@ -9,11 +9,13 @@ from sgct.methods.general import General
 from sgct.methods.method import Method, StepOptions
 from sgct.methods.newton import Newton
 from sgct.methods.sine_transform import SineTransform
+from sgct.methods.spectral_elements import SpectralElements
 from sgct.methods.steady_linear import SteadyLinear
 from sgct.methods.theta_scheme import ThetaScheme
 from sgct.symbolic.system import System
 
 METHODS: list[type[Method[Any]]] = [
+    SpectralElements,
     SineTransform,
     SteadyLinear,
     Newton,

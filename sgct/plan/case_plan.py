@@ -149,7 +149,7 @@ class CasePlan:
                 files += folder.attempts(need.levels)
             else:
                 folder.keeps_failures |= isinstance(case.grid, ToleranceGrid) or bool(
-                    case.problem.after_failure()
+                    case.problem.may_start_again
                 )
                 files += folder.files(need.levels, self.batch_seconds)
         return list(dict.fromkeys(files))

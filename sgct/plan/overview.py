@@ -7,6 +7,7 @@ import numpy as np
 from sgct.config.study import Case, Study, case_name
 from sgct.digits import duration
 from sgct.grids.arrays import Array
+from sgct.grids.basis import Uniform
 from sgct.plan.estimates import BASE_MB, Estimates, estimate, field_bytes, field_values
 from sgct.plan.plan import Plan
 from sgct.plan.store import Need
@@ -106,6 +107,8 @@ def _own_results(case: Case, levels: Array, sizes: Array) -> float:
     size = case.problem.space_dimension
     if sizes.max() <= 8 * (size + 1):
         return 4 * _FILE_BYTES
+    if case.problem.axes[0].kind is not Uniform:
+        return float(8 * _FILE_BYTES + 8 * 129**2 + sizes.sum())
     meshes = np.unique(levels[:, :size], axis=0)
     coarsest = np.array(case.grid.given_coarsest[:size])
     # A grid adds the nodes that no coarser one has, and the coarsest add the boundary too.

@@ -6,6 +6,7 @@ from typing import Any
 
 from sgct.errors import InputError, Mistake, refuse, suggest
 from sgct.grids.axis import Axis
+from sgct.grids.elements import Elements
 from sgct.grids.stretch import Stretch
 from sgct.problems.pde import MAX_PDE_DIMENSION
 from sgct.settings import box_mistakes, is_list
@@ -87,6 +88,15 @@ def described_focus(axes: Sequence[Axis]) -> list[str]:
         if axis.stretch
     ]
     return [f"focus: {{{', '.join(parts)}}}"] if parts else []
+
+
+def described_pieces(axes: Sequence[Axis]) -> Iterator[str]:
+    """Say where the pieces of spectral elements meet, in a line for each axis."""
+    for axis in (axis for axis in axes if axis.kind is Elements):
+        shown = [f"{x:.6g}" for x in axis.breaks]
+        shown = shown if len(shown) <= 12 else [*shown[:6], "…", *shown[-5:]]
+        count = f"{len(axis.breaks) + 1} pieces, with breaks at " if shown else "one piece"
+        yield f"{axis.name}: {count}{', '.join(shown)}"
 
 
 def _by_name(domain: Any) -> dict[str, Any]:

@@ -6,11 +6,10 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, ClassVar, Self
 
-import numpy as np
-
 from sgct.errors import InputError, Mistake
 from sgct.estimate.error_model import ErrorModel
 from sgct.grids.arrays import Array, Levels
+from sgct.grids.basis import Uniform
 from sgct.grids.solved import Solved
 from sgct.grids.terms import Function, Term, at_time, sample
 from sgct.grids.time_axis import inner_margin
@@ -20,7 +19,7 @@ from sgct.methods.method import Method, StepOptions
 from sgct.methods.registry import first_method
 from sgct.methods.time_direction import TimeDirection
 from sgct.problems.initial_layers import spreading_rates
-from sgct.problems.problem import Problem
+from sgct.problems.problem import Problem, Wishes
 from sgct.problems.scheme import Scheme, step_formula
 from sgct.symbolic.equation import Equation, Face
 from sgct.symbolic.scalar_form import ScalarForm
@@ -151,6 +150,11 @@ class SystemProblem(Problem):
         if self.scheme.space_time and self.scheme.steps is not None:
             yield "scheme.steps is not used with space_time: a time level l has 2^l steps"
 
+    def for_study(self, wishes: Wishes) -> Problem:
+        if self.scheme.space == "elements":
+            raise InputError(("scheme.space", "spectral elements need type: pde; remove the key"))
+        return self
+
     def modules(self) -> list[str]:
         return [*super().modules(), *self.method.late_imports]
 
@@ -195,7 +199,8 @@ class SystemProblem(Problem):
         return None if any(orders) else sample(self.system.equation.initial, points)
 
     def spreading_rates(self) -> Array:
-        return spreading_rates(self.system)
+        is_uniform = all(axis.kind is Uniform for axis in self.axes)
+        return spreading_rates(self.system) if is_uniform else super().spreading_rates()
 
     def is_insulated(self, face: Face, unknown: int = 0) -> bool:
         return self.system.is_insulated(face, unknown)
@@ -230,10 +235,10 @@ class SystemProblem(Problem):
 
     def compute(self, levels: Levels) -> Solved:
         solved = self.method.solve(levels)
-        if not any(axis.is_periodic for axis in self.axes):
-            return solved
-        repeated = [(0, 0)] * len(self.leading_axes) + [(0, int(a.is_periodic)) for a in self.axes]
-        return replace(solved, values=np.pad(solved.values, repeated, "wrap"))
+        return replace(solved, values=self.system.at_all_nodes(solved.values))
+
+    def survey(self, levels: Levels, stack: Array) -> Array:
+        return self.method.survey(levels, stack)
 
 
 PDE = SystemProblem  # its name in earlier releases; `sgct.PDE` is the type for printed equations

@@ -1,20 +1,25 @@
 """The problem type `pde`: an equation as it is printed, over named coordinates."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property
-from typing import Any, Literal, Self
+from itertools import chain
+from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
 
-from sgct.errors import Mistake, refuse
+from sgct.errors import InputError, Mistake, refuse
 from sgct.grids.arrays import Array, Box, Faces, Levels
 from sgct.grids.axis import Axis
+from sgct.grids.basis import Basis
+from sgct.grids.elements import Elements
 from sgct.grids.terms import sample
 from sgct.methods.fast_path_limits import is_better_left_to_general
-from sgct.problems import pde_checks
+from sgct.problems import element_choice, pde_checks
 from sgct.problems.automatic_focus import choose_focus
-from sgct.problems.domain import described_focus, moving_coordinates, named_axes
+from sgct.problems.domain import described_focus, described_pieces, moving_coordinates, named_axes
+from sgct.problems.element_choice import ElementKeys
 from sgct.problems.formula_problem import FormulaProblem
 from sgct.problems.problem import Wishes
 from sgct.settings import Formula, setting
@@ -22,11 +27,17 @@ from sgct.symbolic.binding import on_box
 from sgct.symbolic.bound_model import BoundModel
 from sgct.symbolic.complex_parts import Components
 from sgct.symbolic.expression import Expression
+from sgct.symbolic.features import Features
+from sgct.symbolic.formula import FormulaTerm
 from sgct.symbolic.model import Model
+from sgct.symbolic.output_formula import Integrand
 from sgct.symbolic.reduction import scalar_form
 from sgct.symbolic.scalar_form import ScalarForm
 from sgct.symbolic.statement import Statement
+from sgct.symbolic.structure import is_piecewise
 from sgct.symbolic.system import System
+from sgct.symbolic.weak_form import Row, weak_form
+from sgct.symbolic.weak_model import WeakModel
 
 Conditions = Formula | Sequence[Formula | None]
 Boundary = Conditions | dict[str, Conditions | None] | None
@@ -119,16 +130,19 @@ class PrintedPDE(FormulaProblem):
     )
     parameters: dict[str, Formula] = setting("Named numbers, or formulas of the others.", {})
     is_general: bool | None = None  # whether the general method solves it, if that is not left open
+    elements: ElementKeys | None = None  # if spectral elements solve it
+
+    basis: ClassVar[type[Basis]] = Elements  # of Galerkin's method
 
     @cached_property
-    def _bare_axes(self) -> tuple[Axis, ...]:
+    def bare_axes(self) -> tuple[Axis, ...]:
         return named_axes(self.domain, {} if self.focus == "none" else self.focus, self.numbers)
 
     @cached_property
     def model(self) -> BoundModel:
         """The equations and their conditions, for the values of the parameters."""
         statement = Statement(
-            coordinates=tuple(axis.name for axis in self._bare_axes),
+            coordinates=tuple(axis.name for axis in self.bare_axes),
             unknowns=tuple(self.unknowns),
             equations=(self.equation,) if isinstance(self.equation, str) else tuple(self.equation),
             boundary=self.boundary,
@@ -140,7 +154,7 @@ class PrintedPDE(FormulaProblem):
             tables=self.named_tables,
         )
         bound = Model.of(statement, self.numbers).bind(self.numbers)
-        model = on_box(bound, self._bare_axes, self.duration)
+        model = on_box(bound, self.bare_axes, self.duration)
         return replace(
             model,
             output_times=self.stored_times,
@@ -161,15 +175,75 @@ class PrintedPDE(FormulaProblem):
         return not (is_open and is_better_left_to_general(form, self.scheme.advection is None))
 
     def in_form(self, kind: type) -> System | None:
+        if kind is WeakModel or self.elements:
+            return self._weak_model if kind is WeakModel else None
         if kind is BoundModel:
             return self.model
         return super().in_form(kind) if self._takes_a_fast_path else None
 
-    def after_failure(self) -> dict[str, Any]:
+    @cached_property
+    def _rows(self) -> list[Row] | None:
+        return weak_form(self.model)
+
+    def _integrands(self, outputs: Sequence[str]) -> list[Integrand]:
+        return [one for text in outputs for one in self.output(text, "outputs").integrals.values()]
+
+    @cached_property
+    def _features(self) -> Features:
+        return self._features_with(self.elements["weights"] if self.elements else ())
+
+    def _features_with(self, outputs: Sequence[str]) -> Features:
+        terms = [pair for one in self._integrands(outputs) for pair in one.terms]
+        weights = [weight.tree for weight, _ in terms if isinstance(weight, FormulaTerm)]
+        return Features(self.model, weights + [factor for _, factor in terms])
+
+    @cached_property
+    def _weak_model(self) -> WeakModel | None:
+        if not (self.elements and self._rows):
+            return None
+        return element_choice.weak_model(self._features, self._rows, self.elements, self.basis)
+
+    def changed(self, **keys: Any) -> Self:
+        if keys.keys() != {"elements"}:
+            return super().changed(**keys)
+        new = object.__new__(type(self))  # with the same model, which needs no second check
+        kept = {*self.__getstate__(), "model", "bare_axes", "numbers", "named_tables", "_rows"}
+        kept |= {"_features"} if self.elements and keys["elements"] else set()
+        vars(new).update({key: part for key, part in vars(self).items() if key in kept} | keys)
+        return new
+
+    @property
+    def may_start_again(self) -> bool:
         is_fast = isinstance(self.system, ScalarForm) and self.obstacle is None
-        return (
-            {"is_general": True, "base_steps": None} if is_fast and self.system.is_nonlinear else {}
-        )
+        return self._may_split or (is_fast and self.system.is_nonlinear)
+
+    @property
+    def _may_split(self) -> bool:
+        return bool(self.elements and self.elements["may_split"] and self.basis is Elements)
+
+    def after_failure(self) -> dict[str, Any]:
+        if self._may_split:
+            return self._on_better_pieces(has_failed=True) or self._on_differences()
+        return {"is_general": True, "base_steps": None} if self.may_start_again else {}
+
+    def after_slow_convergence(self, is_hopeless: bool) -> dict[str, Any]:
+        if not self._may_split:
+            return {}
+        return self._on_differences() if is_hopeless else self._on_better_pieces(has_failed=False)
+
+    def _on_better_pieces(self, has_failed: bool) -> dict[str, Any]:
+        assert self.elements
+        keys = element_choice.after_splitting(self.system, self.elements, has_failed)
+        return {"elements": keys} if keys else {}
+
+    def _on_differences(self) -> dict[str, Any]:
+        assert self.elements
+        if self.scheme.space == "elements":
+            return {}
+        return {
+            "elements": None,
+            **self._own_focus(self.elements["probe"], self.elements["moving"]),
+        }
 
     @property
     def unknown_names(self) -> tuple[str, ...]:
@@ -180,16 +254,43 @@ class PrintedPDE(FormulaProblem):
         return dict(self.model.components) if len(self.unknown_names) > len(self.unknowns) else {}
 
     def for_study(self, wishes: Wishes) -> Self:
-        """Choose a focus for a study with a tolerance, unless the user has shaped the grids."""
-        is_left_open = not (self.focus or wishes.levels or self.scheme.time_keys)
-        if not (wishes.tolerance and is_left_open and self.scalar_form):
+        """Choose spectral elements and their pieces, or else a focus for the differences."""
+        is_open = wishes.tolerance and not (wishes.levels or self.scheme.time_keys)
+        if not (is_open or self.scheme.space == "elements") or not (probe := wishes.first_probe()):
             return self
-        if not (probe := wishes.first_probe()):
-            return self
-        moving = moving_coordinates(self.domain, wishes.uncertain)
+        moving = sorted(moving_coordinates(self.domain, wishes.uncertain))
+        if self.scheme.space != "differences" and not self.scheme.advection:
+            with suppress(*[InputError] * (self.scheme.space is None)):
+                return self._on_elements(wishes, probe, moving)
+        keys = self._own_focus(probe, moving)
+        return replace(self, **keys) if keys else self
+
+    def _own_focus(self, probe: Sequence[float], moving: Sequence[str]) -> dict[str, Any]:
+        if self.focus or not self.scalar_form:
+            return {}
         chosen = choose_focus(self.scalar_form, probe)
-        focus: Any = {name: asdict(one) for name, one in chosen.items() if name not in moving}
-        return replace(self, focus=focus) if focus else self
+        focus = {name: asdict(one) for name, one in chosen.items() if name not in moving}
+        return {"focus": focus} if focus else {}
+
+    def _on_elements(self, wishes: Wishes, probe: Sequence[float], moving: list[str]) -> Self:
+        """Refuse if they cannot solve it, or if they are only the default and would do badly."""
+        features, is_default = self._features_with(wishes.integrals), self.scheme.space is None
+        reasons = element_choice.objections(features, self._rows)
+        if is_default:
+            kinked = (one.is_piecewise for one in self._integrands(wishes.integrals))
+            reasons = chain(reasons, element_choice.doubts(features), ["kinks"] * any(kinked))
+        if reason := next(reasons, ""):
+            fault = f"spectral elements cannot solve this problem, since {reason}"
+            raise InputError(("scheme.space", f"{fault}; remove the key"))
+        hints: dict[str, Any] = {axis.name: axis.stretch for axis in self.bare_axes if axis.stretch}
+        if self.bare_axes[1:] and any(map(is_piecewise, self.model.initial)) and self.scalar_form:
+            hints = hints if self.focus else choose_focus(self.scalar_form, probe)
+        keys = element_choice.first_keys(features, wishes, probe, hints)
+        new = self.changed(elements=keys | {"moving": moving})
+        vars(new)["_features"] = features
+        if is_default and element_choice.has_too_many_pieces(new.system):
+            raise InputError(("scheme.space", "the pieces are too many"))
+        return new
 
     def exact_at(self, points: Array, time: float | None, unknown: int) -> Array | None:
         if (tree := self.model.exact.get(unknown)) is None:
@@ -211,7 +312,7 @@ class PrintedPDE(FormulaProblem):
 
     @cached_property
     def box(self) -> Box:
-        return tuple((axis.low, axis.high) for axis in self._bare_axes)
+        return tuple((axis.low, axis.high) for axis in self.bare_axes)
 
     @cached_property
     def open_faces(self) -> Faces:
@@ -228,12 +329,14 @@ class PrintedPDE(FormulaProblem):
     @property
     def default_min_levels(self) -> Levels:
         """An axis with an open end is solved on level 0 too, but shows nothing there."""
+        if self.elements:
+            return (0,) * self.space_dimension
         return tuple(1 - axis.lowest_solved for axis in self.axes) + (0,) * self.scheme.space_time
 
     def mistakes(self) -> Iterator[Mistake]:
         if self.duration is not None and not 0 <= self.duration < np.inf:
             refuse([("end_time", f"must be at least 0, not {self.duration:g}")])
-        taken = [*self.parameters, *self.tables, *(axis.name for axis in self._bare_axes)]
+        taken = [*self.parameters, *self.tables, *(axis.name for axis in self.bare_axes)]
         refuse(pde_checks.unknown_mistakes(self.unknowns, taken))
         refuse(pde_checks.model_mistakes(self.model))
         if self.scheme.time_keys:
@@ -260,7 +363,12 @@ class PrintedPDE(FormulaProblem):
         if isinstance(form := self.system, ScalarForm) and form.operator.central:
             note = "advection: central, since the diffusion vanishes on a free face"
             lines += [note] * form.operator.advects
-        return [*lines, *described_focus(self.axes), f"method: {self.method.title}"]
+        return [
+            *lines,
+            *described_focus(self.axes),
+            *described_pieces(self.axes),
+            f"method: {self.method.title}",
+        ]
 
     def identity(self) -> dict[str, Any]:
         axes = [
@@ -268,6 +376,13 @@ class PrintedPDE(FormulaProblem):
             for a in self.axes
         ]
         identity = {"axes": axes, **self.model.identity()}
-        if isinstance(self.system, ScalarForm):
+        if isinstance(weak := self.system, ScalarForm):
             return identity | {"scheme": self.scheme_identity()}
+        if isinstance(weak, WeakModel):
+            identity["pieces"] = [[axis.kind.__name__, axis.breaks] for axis in weak.axes]
+            identity["solves"] = [
+                weak.solver_tolerance,
+                weak.coarsest_level,
+                weak.features.time_stops,
+            ]
         return identity | {"end_time": self.duration, "times": self.stored_times}

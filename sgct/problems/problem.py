@@ -3,10 +3,10 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Iterator, Sequence
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass, fields, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -44,6 +44,9 @@ class Wishes:
     levels: bool  # its own coarsest levels, or its own set
     first_probe: Callable[[], tuple[float, ...]] = tuple  # its coordinates, or () if it is wrong
     uncertain: tuple[str, ...] = ()  # the names of the uncertain parameters
+    absolute_error: float = 0.0  # the two tolerances
+    relative_error: float = 0.0
+    integrals: tuple[str, ...] = ()  # the formulas of the outputs that hold one
 
 
 @dataclass(frozen=True)
@@ -121,6 +124,23 @@ class Problem(ABC):
         """The keys with which the next method takes over if a solve fails, or none."""
         return {}
 
+    @property
+    def may_start_again(self) -> bool:
+        """Whether `after_failure` may give keys. Unlike that, this costs no solve."""
+        return False
+
+    def after_slow_convergence(self, is_hopeless: bool) -> dict[str, Any]:
+        """The keys of a better mesh, or if that is hopeless of the next method, or none."""
+        return {}
+
+    def changed(self, **keys: Any) -> Self:
+        """The same problem with other values of keys that sgct itself has chosen."""
+        return replace(self, **keys)
+
+    def survey(self, levels: Levels, stack: Array) -> Array:
+        """What one solve's (times, unknowns, *nodes) show of their own resolution, if anything."""
+        return np.empty(0)
+
     def prepared(self) -> "Problem":
         """The same problem, with the work done that all its jobs would repeat."""
         return self
@@ -139,6 +159,11 @@ class Problem(ABC):
     def axes(self) -> tuple[Axis, ...]:
         """The directions in space, with the conditions at their ends."""
         return plain_axes(self.box, self.open_faces)
+
+    @property
+    def bare_axes(self) -> tuple[Axis, ...]:
+        """The directions in space, of which only the names and the intervals count."""
+        return self.axes
 
     @property
     def final_boundary(self) -> Term:
@@ -241,9 +266,9 @@ class Problem(ABC):
 
     def term(self, formula: float | str, key: str) -> Term:
         """Read a formula in this problem's coordinates and parameters. Mistakes name `key`."""
-        numbers, names = self.numbers, [axis.name for axis in self.axes]
+        numbers, names = self.numbers, [axis.name for axis in self.bare_axes]
         tree = Expression(formula, names, numbers, key, tables=self.named_tables).tree
-        refuse(outside_mistakes(key, tree, self.axes))
+        refuse(outside_mistakes(key, tree, self.bare_axes))
         if part := trees.infinite_part(tree):
             raise InputError((key, f"{trees.readable(part)} is not a finite number; correct it"))
         return as_term(tree, names)
@@ -257,7 +282,7 @@ class Problem(ABC):
 
         unknowns = list(self.complex_unknowns) or self.unknown_names
         components = list(self.complex_unknowns.values())
-        reader = OutputReader(unknowns, self.axes, numbers, check, key, components)
+        reader = OutputReader(unknowns, self.bare_axes, numbers, check, key, components)
         return reader.read(spelling.parse(formula, key))
 
     def is_insulated(self, face: tuple[int, int], unknown: int = 0) -> bool:

@@ -15,6 +15,8 @@ class Scheme:
 
     Parameters
     ----------
+    space : {"elements", "differences"}, optional
+        The basis of a `PDE`: spectral elements, or finite differences.
     advection : {"upwind", "central", "fitted"}, optional
         The differences for b·∇u. Exponentially fitted ones are of second order, and keep the
         maximum principle.
@@ -37,6 +39,11 @@ class Scheme:
     0.373
     """
 
+    space: Literal["elements", "differences"] | None = setting(
+        "The basis of a `pde`. Default: with a tolerance, [spectral elements](elements.md) where "
+        "they apply; with a `grid`, differences.",
+        None,
+    )
     advection: Literal["upwind", "central", "fitted"] | None = setting(
         "Differences for b·∇u. `fitted` is of second order, and keeps the maximum principle. "
         "Default: fitted for `pde`, else upwind.",
@@ -66,6 +73,12 @@ class Scheme:
         refuse(all_range_mistakes(self))
         if self.advection not in (None, "upwind", "central", "fitted"):
             raise InputError(("advection", "choose from upwind, central, fitted"))
+        if self.space not in (None, "elements", "differences"):
+            raise InputError(("space", "choose from elements, differences"))
+        if self.space == "elements" and (
+            keys := ["advection"] * bool(self.advection) + self.time_keys
+        ):
+            raise InputError((keys[0], "is a choice for differences; remove it, or remove `space`"))
         if self.steps is not None:
             count = step_formula(self.steps).constant
             if count is not None and not (count >= 1 and count.is_integer()):

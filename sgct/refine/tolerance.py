@@ -8,6 +8,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from itertools import compress
+from typing import Any
 
 import numpy as np
 
@@ -26,6 +27,7 @@ from sgct.grids.arrays import Array, Block, Levels
 from sgct.grids.families import scouting_set, useful_time_level
 from sgct.grids.index_set import FullGrids, IndexSet
 from sgct.grids.sampling import FIRST_SAMPLED, TEST_LEVEL, sample_count
+from sgct.refine import degrees
 from sgct.refine.coarsest import above_failures, above_unresolved
 from sgct.refine.growth import Growth
 from sgct.refine.parameters import SampleGrowth, first_samples, refine_jointly, sampling_pays
@@ -43,6 +45,7 @@ _FASTEST_PACE = 0.4  # small solves are often quicker than expected, which says 
 _TINY_ROUND = 0.03  # of the cost so far: a round that the budget cuts to less is not run
 _TINY_BUDGET = 0.2  # of the cost so far: with less left, it is the budget that ends the rounds
 _SHARE_OF_FIXED = 0.25  # of a fixed error that exceeds the tolerance: what the grids may add
+_TO_START_AGAIN = 2  # times the cost so far: what must be left of the budget for other pieces
 _LAST_ROUND_OF_RULES = 2  # a round that the budget holds fewer times leaves no room for samples
 
 _SPEND_MORE = "raise budget.seconds or budget.max_solves, or loosen the tolerance"
@@ -56,6 +59,7 @@ class ToleranceState(RefinementState):
     """The state of a study with a tolerance between two rounds."""
 
     magnitudes: list[float] = field(default_factory=list)  # the largest |u| on each solved grid
+    surveys: list[Any] = field(default_factory=list)  # and how well spectral elements resolve u
     dropped: list[list[int]] = field(default_factory=list)  # solved, but no longer in the set
     excess: list[float] = field(default_factory=list)  # by round: the worst bar over its target
     restarts: int = 0
@@ -65,6 +69,7 @@ class ToleranceState(RefinementState):
     answer_name: str = ""  # which output that is, such as "u(centre) at t = 0.1"
     advice: str = ""  # what to do, if the tolerance is not met
     is_full: bool = False  # whether the grids are full ones
+    has_best_pieces: bool = False  # pilot solves have found none to split
     is_out_of_time: bool = False  # the last round was cut short
     pace: float = 1.0  # of the last round: its seconds over those that were expected
     misfits: list[float] = field(default_factory=list)  # what the test samples add to each bar
@@ -95,6 +100,8 @@ class ToleranceRefiner:
         self.case, self.grid, self.state = case, case.grid, state
         self.answers, self.cost, self.field = answers, cost, field
         state.is_full = self.grid.is_full
+        # What the round has shown of spectral elements, if the budget allows a new start.
+        self.converges_badly = self.is_hopeless = False
 
     def advance(self, values: SubgridValues, elapsed: Callable[[], float]) -> None:
         """Take in the pending grids' values, and choose the next grids or stop.
@@ -135,6 +142,7 @@ class ToleranceRefiner:
         rows = stacked(values.accurate, self.answers.measured)[~is_test]
         joined = state.absorb(rows, failures, stage)
         state.magnitudes += values.magnitudes[~is_test][joined].tolist()
+        state.surveys += values.surveys[~is_test][joined].tolist()
         state.failed += map(list, failures)
         for row in np.flatnonzero(~joined):
             if tuple(pending[row]) not in failures:
@@ -150,7 +158,8 @@ class ToleranceRefiner:
         state, answers = self.state, self.answers
         index_set, order = state.index_set()
         values = dict(zip(answers.measured, np.array(state.values)[order].T, strict=True))
-        grids = SolvedGrids(index_set.levels, np.array(state.magnitudes)[order], state.is_full)
+        magnitudes, surveys = np.array(state.magnitudes)[order], np.array(state.surveys)[order]
+        grids = SolvedGrids(index_set.levels, magnitudes, state.is_full, surveys)
         found = answers.estimates(grids, values)
         fields = answers.field_estimates(grids, self.field)
         found |= {one: field.whole for one, field in fields.items()}
@@ -172,7 +181,7 @@ class ToleranceRefiner:
         elif state.is_out_of_time or (self.grid.seconds and self._budget_left()[0] <= 0):
             state.stop_reason, state.advice = "budget", _SPEND_MORE
         elif state.is_full:
-            self._refine_all_directions()
+            self._refine_all_directions(found[worst], targets[worst])
         elif not self._restart_above_unresolved(
             index_set, values.get(subject, values[answers.measured[0]])
         ):
@@ -180,6 +189,21 @@ class ToleranceRefiner:
             if misfits and self._sampling_pays(found, targets, misfits):
                 state.stop_reason = state.advice = ""
                 self._restart(np.array(first_samples(index_set.levels[0], self.grid.uncertain)[0]))
+        if answers.is_spectral and max(excess) > 1 and state.levels and not state.is_out_of_time:
+            self._judge_pieces(found[worst], targets[worst])
+
+    def _judge_pieces(self, worst: Estimate, target: float) -> None:
+        state, size = self.state, self.answers.problem.space_dimension
+        level = max(max(row[:size]) for row in state.levels + state.pending * (not state.is_full))
+        seconds, solves = self._budget_left()
+        if seconds < _TO_START_AGAIN * state.expected_seconds or solves < len(state.levels):
+            return
+        is_stuck = bool(state.stop_reason) and not self._stalls_in_a_parameter(worst)
+        is_stuck &= not (worst.tail and worst.tail.is_noisy and math.isfinite(worst.bar))
+        self.converges_badly = is_stuck or degrees.converges_badly(
+            worst, target, level, size, state.is_full
+        )
+        self.is_hopeless = (is_stuck and math.isinf(worst.bar)) or degrees.is_hopeless(worst, level)
 
     def _misfits(self, grids: SolvedGrids, outputs: list[Output]) -> dict[Output, Misfit]:
         """Test the Gauss rules of uncertain parameters, if the test samples have been solved."""
@@ -239,7 +263,7 @@ class ToleranceRefiner:
         )
 
     def _stalls_in_a_parameter(self, found: Estimate) -> bool:
-        stalled = found.tail.stalled if found.tail else []
+        stalled = found.tail.stalled if found.tail and not self.state.is_full else []
         return any(self.answers.directions[k].is_parameter for k in stalled)
 
     def _restart_above_failures(self, failures: dict[Levels, str]) -> bool:
@@ -283,7 +307,14 @@ class ToleranceRefiner:
         known = set(map(tuple, state.levels + state.dropped))
         state.dropped = list(map(list, sorted(known - kept)))
         state.pending = list(map(list, sorted(kept)))
-        for record in (state.levels, state.stages, state.values, state.magnitudes, state.excess):
+        for record in (
+            state.levels,
+            state.stages,
+            state.values,
+            state.magnitudes,
+            state.surveys,
+            state.excess,
+        ):
             record.clear()
         state.restarts, state.misfits = state.restarts + 1, []
 
@@ -291,22 +322,28 @@ class ToleranceRefiner:
         """Return what the next round may take, in expected seconds and in solves."""
         state, grid = self.state, self.grid
         tried = np.array(state.levels + state.dropped + state.failed)
-        solves = grid.max_solves - grid.solve_counts(tried).sum()
+        solves = grid.max_solves - state.earlier_solves - grid.solve_counts(tried).sum()
         if grid.seconds is None:
             return grid.default_seconds - state.expected_seconds, solves
         spent = state.seconds + self._elapsed()
         pace = max(spent / state.expected_seconds, state.pace, _FASTEST_PACE)
         return _SHARE_OF_BUDGET * (grid.seconds - spent) / pace, solves
 
-    def _refine_all_directions(self) -> None:
+    def _refine_all_directions(self, worst: Estimate, target: float) -> None:
         state, (seconds, solves) = self.state, self._budget_left()
-        finer = np.max(state.levels, axis=0) + 1
-        cost = self.cost(finer[None]).item()
-        if solves > 0 and cost <= seconds and not state.failed:
-            state.pending = [finer.tolist()]
-        else:
-            state.stop_reason = "budget"
-            state.advice = _TOO_LARGE if math.isinf(cost) else _SPEND_MORE
+        finest, count = np.max(state.levels, axis=0), 1
+        if self.answers.is_spectral:
+            count = degrees.next_levels(worst, target, finest[0])
+            if self._has_stalled(worst):
+                state.stop_reason = "stalled"
+                state.advice = self._why_stalled(worst, target, FixedBound())
+                return
+        finer = finest + 1 + np.arange(count)[:, None]
+        costs = self.cost(finer).cumsum()
+        state.pending = finer[(costs <= seconds) & (np.arange(count) < solves)].tolist()
+        if state.failed or not state.pending:
+            state.stop_reason, state.pending = "budget", []
+            state.advice = _TOO_LARGE if math.isinf(costs[0]) else _SPEND_MORE
 
     def _grow(self, found: Estimates, targets: dict[Output, float], worst: Output) -> None:
         """Make those grids pending that the bars above their targets need, or stop if none help."""

@@ -252,8 +252,14 @@ class BoundModel(System):
     @cached_property
     def mismatches(self) -> set[int]:
         """The orders of the derivatives that jump because the start disagrees with a condition."""
-        equations, found = self.equations, set()
+        return set[int]().union(*self.face_mismatches.values())
+
+    @cached_property
+    def face_mismatches(self) -> dict[Face, set[int]]:
+        """Those orders, for each face."""
+        equations, by_face = self.equations, dict[Face, set[int]]()
         for face, conditions in () if self.is_steady else self.faces.items():
+            found = by_face[face] = set()
             for n, data in (conditions.values | conditions.inflow).items():
                 if equations.masses[n] is not None:
                     order = int(n >= len(self.unknowns))  # a wave's velocity counts as a derivative
@@ -268,7 +274,7 @@ class BoundModel(System):
                     Jet(n, face[:1]).tree, slope, face
                 ):
                     found.add(1 + (n >= len(self.unknowns)))
-        return found
+        return by_face
 
     def _differ(self, first: Tree, second: Tree, face: Face) -> bool:
         """Whether two formulas differ on a face at the start."""

@@ -59,6 +59,13 @@ class System(ABC):
         """The grid with these levels in space. Later entries, as that of time, are ignored."""
         return Grid(tuple(levels[: len(self.axes)]), self.box, self.axes)
 
+    def at_all_nodes(self, values: Array) -> Array:
+        """Repeat the first node of each periodic axis at its end. Space is in the last axes."""
+        for k, axis in enumerate(self.axes, start=values.ndim - len(self.axes)):
+            if axis.is_periodic:
+                values = np.concatenate([values, values.take([0], k)], k)
+        return values
+
     def position(self, face: Face) -> float:
         """The coordinate of a face along its own axis."""
         direction, side = face

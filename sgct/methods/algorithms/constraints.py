@@ -66,7 +66,9 @@ class ConstrainedSystem(OrdinarySystem):
 
         root = globalised_newton.Root(
             lambda part: semidiscrete.rate(t, whole(part))[bound],
-            lambda part: globalised_newton.Linearised.of(semidiscrete.jacobian(t, whole(part))[bound][:, bound]),
+            lambda part: globalised_newton.Linearised.of(
+                semidiscrete.jacobian(t, whole(part))[bound][:, bound]
+            ),
             lambda part: semidiscrete.composition.pole_signs(t, whole(part)),
             semidiscrete.unknown_of[bound],
             1.0 * ~semidiscrete.is_condition[bound],

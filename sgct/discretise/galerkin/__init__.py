@@ -1,0 +1,1 @@
+"""Galerkin's method with nodal quadrature, on any `Basis`."""

@@ -1,0 +1,66 @@
+"""The linearisation of a weak form: as a product, as its pieces' matrices, and as a diagonal."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from sgct.discretise.galerkin.semidiscrete import Derivatives, Galerkin
+from sgct.grids.arrays import Array
+from sgct.symbolic.jets import Jet
+from sgct.symbolic.weak_model import Test
+
+
+class Jacobian:
+    """J = ∂G/∂y at one state. `coefficients` hold the quadrature weights, for each integral."""
+
+    def __init__(self, galerkin: Galerkin, t: float, y: Array, rate: Array | None = None) -> None:
+        self.galerkin, self.space = galerkin, galerkin.space
+        u = galerkin.derivatives(y, rate)
+        self.coefficients: list[dict[tuple[Test, Jet], Array]] = []
+        for one, weights in zip(galerkin.model.integrals, galerkin.weights, strict=True):
+            values = galerkin.coefficients(one, t, u)
+            # A slope such as that of √u at 0 is of no use to Newton's method.
+            finite = (np.where(np.isfinite(value), value, 0.0) for value in values)
+            pairs = zip(one.coefficients, finite, strict=True)
+            self.coefficients.append({key: weights * value for key, value in pairs})
+
+    def _at_points(self, v: Array) -> Array:
+        u, parts = Derivatives(self.space, v), []
+        for one, coefficients in zip(self.galerkin.model.integrals, self.coefficients, strict=True):
+            on, sums = self.space.on(one.face), dict[Test, Array]()
+            for (test, jet), coefficient in coefficients.items():
+                term = coefficient * u[jet][on]
+                sums[test] = sums[test] + term if test in sums else term
+            parts.append(sums.items())
+        return self.galerkin.tested(parts, v.shape[: -1 - self.space.dimension], v.dtype)
+
+    def __matmul__(self, v: Array) -> Array:
+        """Return J v, in all rows, also those of Dirichlet data."""
+        return self.space.summed(self._at_points(self.space.at_points(v)))
+
+    @cached_property
+    def by_piece(self) -> tuple[Array, Array]:
+        """The (pieces, q, q) matrices that add up to J, and the (pieces, q) entries they act on."""
+        space, count = self.space, self.galerkin.shape[0]
+        sizes = [line.numbers.shape[1] for line in space.lines]
+        q = count * math.prod(sizes)
+        # The pieces are not coupled at the points, so one product gives a column for each of them.
+        units = np.eye(q).reshape(q, count, *sizes)
+        columns = self._at_points(np.tile(units, [len(line.numbers) for line in space.lines]))
+        matrices = space.by_piece(columns).transpose(2, 1, 3, 0).reshape(-1, q, q)
+        offsets = math.prod(space.shape) * np.arange(count)[:, None]
+        return matrices, (space.piece_nodes[:, None] + offsets).reshape(-1, q)
+
+    @cached_property
+    def diagonal(self) -> Array:
+        """The part of J's diagonal that diffusion, reaction and Robin conditions make."""
+        space = self.space
+        total = np.zeros((self.galerkin.shape[0], *space.points_shape))
+        for one, coefficients in zip(self.galerkin.model.integrals, self.coefficients, strict=True):
+            for ((n, k), jet), values in coefficients.items():
+                if jet == Jet(n) and k is None and not one.replaces:
+                    total[n][space.on(one.face)] += values
+                elif k is not None and jet == Jet(n, (k,)):
+                    total[n] += space.lines[k].squared_slope(values, k - space.dimension)
+        return space.summed(total)

@@ -1,0 +1,116 @@
+"""The error bar of spectral elements whose degree rises in all directions at once.
+
+The value is that of the finest grid, and the bar follows from four principles.
+
+1. The last surplus is the error of the grid before, and so exceeds that of the finest.
+2. A surplus may be small by chance. So it counts as at least the one before it, times the factor
+   by which the Legendre tails of the whole solution have fallen.
+3. Slowly falling surpluses are summed as a geometric series. Those that do not fall have no sum.
+4. There is no bar until those tails are small beside the solution's own variation.
+"""
+
+from collections import defaultdict
+from collections.abc import Hashable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from sgct.estimate import constants
+from sgct.estimate.blind_spots import REFINE, listed
+from sgct.estimate.error_bar import Estimate
+from sgct.estimate.error_model import ErrorModel
+from sgct.estimate.frontier import frontier_of, refined
+from sgct.estimate.tails import Tail
+from sgct.grids.arrays import Array
+
+FEWEST_GRIDS = 3
+
+
+class Rungs(NamedTuple):
+    """What n grids give for each of m quantities."""
+
+    values: Array  # (n, m, points); the bar holds for all points, and the value is the first
+    tails: Array  # (n, m, d): of the solution at its time, relative to that solution's variation
+    rounding: Array  # (m,): the least rounding error on the finest grid
+    noise: Array  # (m,): the size up to which a surplus may be rounding
+    solver_errors: Array  # (m,): what the tolerance of the finest solve may leave
+    histories: Sequence[Hashable]  # equal for quantities that differ in their time alone
+
+
+def relative_tails(surveys: Array, tolerances: Array) -> Array:
+    """Reduce (n, times, unknowns, 2 + d) surveys to the worst unknown's tails, as (n, times, d)."""
+    sizes, deviations, tails = surveys[..., :1], surveys[..., 1:2], surveys[..., 2:]
+    noise = tolerances[:, None, None, None] * sizes + 1e-300
+    noise += constants.MAY_BE_ROUNDING * sizes.max(axis=(1, 2), keepdims=True)
+    return np.asarray((tails / (deviations + noise / constants.RESOLVED_TAIL)).max(axis=2))
+
+
+@np.errstate(all="ignore")
+def estimate_ladder(rungs: Rungs, model: ErrorModel) -> list[Estimate]:
+    """Estimate the limit of each quantity."""
+    count, tails = len(rungs.values), rungs.tails
+    frontier, rows = frontier_of(np.arange(count)[:, None]), np.arange(count)
+    surpluses = abs(np.diff(rungs.values, axis=0)).max(axis=2)
+    padded = np.vstack([np.zeros((3, len(rungs.noise))), surpluses])
+    earlier, before, last = padded[-3:]
+    fall = np.nan_to_num(tails[-1].sum(axis=1) / tails[max(count - 2, 0)].sum(axis=1))
+    fall = np.clip(fall, constants.FASTEST_SPECTRAL_RATIO, constants.SLOWEST_LADDER_RATIO)
+    sizes = np.maximum(last, np.minimum(fall, constants.LARGEST_GUARD) * before)
+    own = np.fmin(last / before, np.where(count > FEWEST_GRIDS, np.sqrt(last / earlier), np.inf))
+    ratios = np.minimum(
+        _pooled(np.nan_to_num(own), rungs.histories), constants.SLOWEST_LADDER_RATIO
+    )
+    bars = constants.LADDER_SAFETY * sizes * np.maximum(1, 2 * ratios / (1 - ratios))
+    is_noise = sizes <= rungs.noise
+    has_stalled = (count > FEWEST_GRIDS) & (ratios >= constants.SLOWEST_LADDER_RATIO)
+    has_stalled &= sizes > np.maximum(
+        constants.CLEAR_OF_ROUNDING * rungs.noise, rungs.solver_errors
+    )
+    shares = (tails[-1] + 1e-300) / (tails[-1] + 1e-300).sum(axis=1, keepdims=True)
+    meshes = (shares * (bars * ~is_noise)[:, None]).tolist()
+    roundings = rungs.rounding + constants.ROUNDING_SAFETY * np.maximum(last, before / 2) * is_noise
+    values, names = rungs.values[-1, :, 0], [one.part_name for one in model.directions]
+    is_zero = is_noise & (abs(values) <= roundings)
+    totals = (bars * ~is_noise + rungs.solver_errors * ~is_zero)[:, None]
+    expected = np.maximum(np.sqrt(ratios * np.minimum(ratios, fall)), 1e-3)[:, None, None]
+    estimates = []
+    for k, (value, mesh) in enumerate(zip(values.tolist(), meshes, strict=True)):
+        parts = dict(zip(names, mesh, strict=True))
+        parts |= {model.step_name: float(rungs.solver_errors[k]), "rounding": float(roundings[k])}
+        tail = Tail(
+            totals[k], totals[k], 0.0, expected[k], [0] * bool(has_stalled[k]), bool(is_noise[k])
+        )
+        found = Estimate(value, parts, "", frontier, tail, [()], [], rows)
+        if count < FEWEST_GRIDS:
+            found = found.refused(f"too few levels to see a rate; {REFINE}")
+        elif has_stalled[k]:
+            found = found.refused(
+                f"the surpluses do not fall, so the solution is not smooth; {REFINE}"
+            )
+        estimates.append(found)
+    return estimates
+
+
+def _pooled(ratios: Array, histories: Sequence[Hashable]) -> Array:
+    """Lower each ratio to the median of its history, since some surpluses pass through 0."""
+    columns, pooled = defaultdict(list), ratios.copy()
+    for k, key in enumerate(histories):
+        columns[key].append(k)
+    for some in (some for some in columns.values() if len(some) > 2):
+        pooled[some] = np.minimum(ratios[some], np.sort(ratios[some])[len(some) // 2])
+    return pooled
+
+
+def unless_unresolved(found: Estimate, levels: Array, tails: Array, model: ErrorModel) -> Estimate:
+    """Refuse a bar if in some direction the finest of (n, d) grids have large tails."""
+    size, wanted = tails.shape[1], {}
+    for k in range(size):
+        line = levels[:, k]
+        if np.nanmin(tails[line == line.max(), k], initial=np.inf) > constants.RESOLVED_TAIL:
+            wanted[k] = tuple(refined(levels[0].astype(int), k, line.max() - line[0] + 1).tolist())
+    if not wanted:
+        return found
+    where = listed(model.directions, list(wanted))
+    return found.refused(
+        f"the solution is not resolved in {where}; {REFINE}", list(wanted.values())
+    )

@@ -1,0 +1,127 @@
+"""Solve a weak form on one grid: at rest by Newton's method, and in time by an integrator."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from sgct.discretise.galerkin.jacobian import Jacobian
+from sgct.discretise.galerkin.semidiscrete import Galerkin
+from sgct.errors import SolveError
+from sgct.grids.arrays import Array
+from sgct.methods.algorithms import globalised_newton
+from sgct.methods.algorithms.krylov_exponential import Exponential
+from sgct.methods.algorithms.modal_duhamel import in_modes
+from sgct.methods.algorithms.radau import Radau
+from sgct.methods.algorithms.shifted import ShiftedSolves
+
+Watch = Callable[[float, Array], None]
+_MOST_REFINEMENTS = 6
+_SETTLED = 1e-2  # of the first output time: until then, a rough start may overshoot a switch
+
+
+class FreeBoundary(SolveError):
+    """The solution has a kink at a place of its own choosing, which lies on no break."""
+
+
+@np.errstate(all="ignore")
+def solved(
+    galerkin: Galerkin, tolerance: float, watch: Watch | None = None, times: tuple[float, ...] = ()
+) -> tuple[Array, str]:
+    """Return the states at these times, or the model's,, and the name of the algorithm.
+
+    `watch` sees further states on the way, if the algorithm has any.
+    """
+    model, start = galerkin.model, galerkin.initial_state()
+    if not np.isfinite(start).all():
+        raise SolveError("the initial data are NaN or infinite at a node; check `initial`")
+    y, refuse_kinks = galerkin.impose(0.0, start.copy()), _kink_check(galerkin)
+    if model.is_steady:
+        y = _at_rest(galerkin, y, galerkin.is_free, tolerance)
+        refuse_kinks(0.0, y)
+        return y[None], "spectral elements"
+    masses = galerkin.masses(0.0, y)
+    has_time = np.array([row.capacity is not None for row in model.rows])
+    is_bound = galerkin.is_free & (
+        galerkin.is_condition | ~has_time.reshape(-1, *[1] * (y.ndim - 1))
+    )
+    if is_bound.any():
+        y = _at_rest(galerkin, y, is_bound, tolerance)
+        start[~has_time] = y[~has_time]
+    times = times or model.output_times or (model.duration,)
+    later, first = [time for time in times if time > 0], [start] * (times[0] == 0)
+    if not later:
+        return np.array(first), "spectral elements"
+    if model.has_constant_jacobian and (masses > 0).all():
+        if (states := in_modes(galerkin, y, later, tolerance)) is not None:
+            return np.array([*first, *states]), "spectral elements, exact in time"
+        states = Exponential(galerkin, y, tolerance).run(y, later) if model.is_autonomous else None
+        if states is not None:
+            return np.array([*first, *states]), "spectral elements, Arnoldi"
+
+    def after_step(t: float, state: Array) -> None:
+        if t > _SETTLED * later[0]:
+            refuse_kinks(t, state)
+        if watch:
+            watch(t, state)
+
+    states = Radau(galerkin, tolerance, after_step).run(y, later)
+    return np.array([*first, *states]), "spectral elements, Radau IIA"
+
+
+def _kink_check(galerkin: Galerkin) -> Watch:
+    """Return a function that raises `FreeBoundary` if a switch is on in only part of the box."""
+    if not (switches := galerkin.model.features.state_switches):
+        return lambda *_: None
+    formulas = galerkin.formulas([tree for tree, _ in switches])
+
+    def check(t: float, y: Array) -> None:
+        for values, (_, levels) in zip(formulas(t, y), switches, strict=True):
+            low, high = values.min(), values.max()
+            slack = 1e-9 * max(high - low, abs(y).max() * (high - low < 1e-6 * abs(y).max()))
+            if ((low + slack < levels) & (levels < high - slack)).any():
+                raise FreeBoundary("the solution has a free boundary; use space: differences")
+
+    return check
+
+
+def _at_rest(galerkin: Galerkin, y: Array, is_free: Array, tolerance: float) -> Array:
+    """Solve G(0, y, 0) = 0 for the entries that are free, and keep the others."""
+    solves, model = ShiftedSolves(galerkin, 1.3, is_free), galerkin.model
+    if model.has_constant_jacobian:
+        return _linear(galerkin, solves, y, tolerance)
+    weights = galerkin.space.summed(galerkin.space.weights) * ~galerkin.is_condition
+    denominators = galerkin.formulas(model.denominators)
+
+    def linearised(flat: Array) -> globalised_newton.Linearised:
+        at = solves.at(jacobian := Jacobian(galerkin, 0.0, flat.reshape(y.shape)))
+        fastest = float((abs(jacobian.diagonal) / np.where(weights, weights, np.inf)).max())
+        return globalised_newton.Linearised(
+            lambda shift: at.single(np.broadcast_to(shift, y.size).reshape(y.shape), 1e-4), fastest
+        )
+
+    root = globalised_newton.Root(
+        lambda flat: (galerkin.residual(0.0, flat.reshape(y.shape)) * is_free).ravel(),
+        linearised,
+        lambda flat: np.sign(
+            np.hstack([0, *map(np.ravel, denominators(0.0, flat.reshape(y.shape)))])
+        ),
+        np.arange(len(y)).repeat(y[0].size),
+        weights.ravel(),
+    )
+    return globalised_newton.solve(root, y.ravel(), tolerance).reshape(y.shape)
+
+
+def _linear(galerkin: Galerkin, solves: ShiftedSolves, y: Array, tolerance: float) -> Array:
+    """Solve, and refine until a correction is within the tolerance, or is rounding."""
+    solve = solves.at(Jacobian(galerkin, 0.0, y)).solver(np.zeros((1, *y.shape)))
+    space, previous, accuracy = tuple(range(1, y.ndim)), np.inf, max(0.1 * tolerance, 1e-13)
+    for _ in range(_MOST_REFINEMENTS):
+        y = y + (step := solve(galerkin.residual(0.0, y)[None], accuracy)[0])
+        sizes = abs(y).max(space)
+        size = (abs(step).max(space) / np.maximum(sizes, 1e-30 * sizes.max() + 1e-300)).max()
+        if size <= tolerance or previous / 4 < size <= 1e-9:
+            return y
+        previous, accuracy = size, 0.1 if previous == np.inf else max(tolerance / size, 1e-8)
+    if abs(step).max() <= 1e-9 * abs(y).max():  # some unknown is 0 but for rounding
+        return y
+    raise SolveError("the equations are singular, or nearly so; check the boundary conditions")

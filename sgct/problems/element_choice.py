@@ -1,0 +1,178 @@
+"""Whether a model gets spectral elements, and the keys that then fix its pieces and its solves."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from itertools import product
+from typing import TypedDict
+
+import numpy as np
+
+from sgct.estimate import constants
+from sgct.grids.basis import Basis
+from sgct.grids.elements import most_pieces
+from sgct.grids.stretch import Stretch
+from sgct.methods.algorithms.splitting import split_pieces
+from sgct.problems import pieces
+from sgct.problems.automatic_focus import Focus
+from sgct.problems.problem import Wishes
+from sgct.symbolic.bound_model import BoundModel
+from sgct.symbolic.equation import Face
+from sgct.symbolic.features import Features
+from sgct.symbolic.jets import Jet, jets_in
+from sgct.symbolic.structure import Tree
+from sgct.symbolic.weak_form import Row
+from sgct.symbolic.weak_model import WeakModel
+
+_MOST_DIRECTIONS = 6
+_MOST_SPLITTINGS = 3
+_TIERS = (1e-2, 1e-4, 1e-6, 1e-8, 1e-10)  # studies whose accuracies share one share their solves
+
+
+class ElementKeys(TypedDict):
+    """What sgct has chosen for a study. All its jobs get these with the problem's other keys."""
+
+    accuracy: float  # a tier, relative to the solution
+    coarsest: int  # level, in each direction
+    is_ladder: bool  # whether all directions are refined at once
+    breaks: list[list[float]]  # as `pieces.as_shares` gives them
+    weights: list[str]  # the outputs with integrals, whose kinks are breaks too
+    may_split: bool  # which a stated `grid` rules out
+    splittings: int  # how often pilot solves have split the pieces
+    probe: list[float]  # these two are for the focus of the differences, should they take over
+    moving: list[str]
+
+
+def objections(features: Features, rows: Sequence[Row] | None) -> Iterator[str]:
+    """Yield the reasons why spectral elements cannot solve a model at all."""
+    model = features.model
+    if model.obstacles:
+        yield "it has an obstacle"
+    if rows is None:
+        yield "its second derivatives have no weak form"
+    if not features.has_plain_deltas:
+        yield "a point source lies on a polar axis"
+    for (k, side), on in model.faces.items():
+        given = {*on.values, *on.slopes, *on.curvatures, *on.constraints}
+        rates = map(model.equations.row_of, on.written)
+        diffusing = [
+            n
+            for n, row in zip(on.written, rates, strict=True)
+            if model.classifier.differentiated(row, (k, k))
+        ]
+        if on.needs_data and not given.issuperset(diffusing):
+            yield f"a condition is missing at {model.axes[k].name} = {model.position((k, side)):g}"
+    if model.is_steady and rows and not all(_is_anchored(model, rows, n) for n in range(len(rows))):
+        yield "its conditions fix the solution only up to a constant or a factor"
+
+
+def _is_anchored(model: BoundModel, rows: Sequence[Row], n: int) -> bool:
+    """Tell whether Dirichlet data, a reaction or an exchange through a face acts on an unknown."""
+    acting = [row.source for row in rows] + [
+        tree for row in rows for tree in row.constraints.values()
+    ]
+    for m, row in enumerate(rows):
+        acting += [tree for face, tree in row.entering.items() if m not in model.faces[face].closed]
+    return bool(rows[n].values) or any(Jet(n) in jets_in(tree) for tree in acting)
+
+
+def doubts(features: Features) -> Iterator[str]:
+    """Yield the reasons to expect a solution that is not smooth on any pieces."""
+    model, size = features.model, len(features.model.axes)
+    if size > _MOST_DIRECTIONS:
+        yield f"it has more than {_MOST_DIRECTIONS} dimensions"
+    if features.has_curved_kinks:
+        yield "its data have a kink or a jump that is curved or moves"
+    if model.is_degenerate:
+        yield "its diffusion vanishes with the solution"
+    differentiated = model.classifier.differentiated
+    carried = [
+        k
+        for k, n in product(range(size), range(len(model.unknowns)))
+        if differentiated(n, (k,)) and not differentiated(model.equations.row_of(n), (k, k))
+    ]
+    if any(
+        model.is_steady or (model.is_hyperbolic(k) and not model.axes[k].is_periodic)
+        for k in carried
+    ):
+        yield "it is of first order in some direction"
+    if carried or (model.duration and model.is_oscillatory):
+        has_kinks = any(map(features.kinks, features.ranges if carried else "t"))
+        is_rough = model.starts_rough or model.deltas or min(model.mismatches, default=2) < 2
+        if has_kinks or is_rough:
+            yield "it carries kinks or jumps along, and no diffusion smooths them"
+
+
+def first_keys(
+    features: Features, wishes: Wishes, probe: Sequence[float], hints: Mapping[str, Focus | Stretch]
+) -> ElementKeys:
+    """Choose the accuracy and the pieces with which a study starts."""
+    model = features.model
+    wanted = max(wishes.relative_error, wishes.absolute_error / _data_size(model))
+    accuracy = next((tier for tier in _TIERS if tier <= 10 * wanted), _TIERS[-1])
+    breaks = [
+        pieces.as_shares(features, axis.name, pieces.first_breaks(features, k, probe, hints))
+        for k, axis in enumerate(model.axes)
+    ]
+    is_ladder = (
+        wishes.tolerance and not wishes.uncertain and len(breaks) <= constants.MOST_AXES_OF_A_LADDER
+    )
+    return ElementKeys(
+        accuracy=accuracy,
+        coarsest=(accuracy < 1e-5) + (accuracy < 1e-7 and len(breaks) == 1) if is_ladder else 0,
+        is_ladder=is_ladder,
+        breaks=breaks,
+        weights=list(wishes.integrals),
+        may_split=wishes.tolerance,
+        splittings=0,
+        probe=list(probe),
+        moving=[],
+    )
+
+
+def _data_size(model: BoundModel) -> float:
+    """Guess the size of the solution from its initial and Dirichlet data, or else give 1."""
+    given: list[tuple[Tree, Face | None]] = [
+        (tree, None) for tree in model.initial[: len(model.unknowns)]
+    ]
+    given += [(tree, face) for face, on in model.faces.items() for tree in on.values.values()]
+    samples = (abs(model.classifier.values(*pair)) for pair in given)
+    return max(float(one.max(where=np.isfinite(one), initial=0)) for one in samples) or 1.0
+
+
+def weak_model(
+    features: Features, rows: Sequence[Row], keys: ElementKeys, basis: type[Basis]
+) -> WeakModel:
+    """Put a model on the pieces that the keys give."""
+    model, axes = features.model, []
+    for k, (axis, shares) in enumerate(zip(model.axes, keys["breaks"], strict=True)):
+        low, high = ((k, side) in model.faces and model.faces[k, side].is_axis for side in (-1, 1))
+        breaks = pieces.all_breaks(features, axis.name, shares)
+        axes.append(replace(axis, kind=basis, stretch=None, breaks=breaks, poles=(low, high)))
+    tolerance = keys["accuracy"] * (0.1 if keys["is_ladder"] else 1e-3)
+    found = WeakModel.of(features, rows, axes, tolerance, keys["coarsest"])
+    is_cheap = found.is_steady or (found.has_constant_jacobian and found.is_autonomous)
+    return found.changed(solver_tolerance=1e-2 * tolerance) if is_cheap else found
+
+
+def has_too_many_pieces(model: WeakModel) -> bool:
+    """Tell whether even the coarsest grid would be slow to solve."""
+    return model.piece_count > most_pieces(len(model.axes))
+
+
+def after_splitting(model: WeakModel, keys: ElementKeys, has_failed: bool) -> ElementKeys | None:
+    """Return keys that promise to do better, or None if there are none."""
+    if (count := keys["splittings"]) >= _MOST_SPLITTINGS:
+        return None
+    goal = min(math.sqrt(keys["accuracy"]) / 10, 3e-3) * 0.1**count
+    while (found := split_pieces(model, goal, 1.5 / (1 + count))) is not None:
+        if found.piece_count > model.piece_count or has_failed:
+            return keys | {
+                "breaks": [pieces.as_shares(model.features, a.name, a.breaks) for a in found.axes],
+                "coarsest": min(keys["coarsest"] + has_failed, 2),
+                "splittings": count + 1,
+            }
+        if (count := count + 1) >= _MOST_SPLITTINGS:
+            break
+        goal *= 0.03
+    return None

@@ -1,0 +1,141 @@
+"""Choose the pieces of spectral elements from the equation and its data, before any solve.
+
+A *kink* of the data is always a break. The other breaks grade the pieces towards layers, or keep
+them as short as a wave. They are heuristics, and decide only the cost. Each is kept as its place
+between two kinks, so that it follows those when a parameter moves them.
+"""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+
+from sgct.grids.arrays import Array
+from sgct.grids.stretch import Stretch
+from sgct.problems.automatic_focus import Focus
+from sgct.symbolic import trees
+from sgct.symbolic.features import Features, distinct
+from sgct.symbolic.jets import Jet, jets_in
+from sgct.symbolic.program import Program
+from sgct.symbolic.structure import Tree, variables
+
+_GROWTH = 3.5  # of the distances from a layer to successive breaks
+_LAYER_WIDTHS = 3.0  # e-foldings of a layer in its first piece
+_LAYER_BREAKS = 3  # beyond which the layer is lost in rounding
+_RADIANS = 5.0  # of a wave, in one piece
+_ROOM = 0.55  # of the way to the next kink or layer, beyond which a break is of no use
+_THINNEST = 1e-9  # of an axis
+
+
+def _kinks_and_ends(features: Features, name: str) -> tuple[Array, Array]:
+    low, high = features.ranges[name]
+    edges = np.array([low, *features.kinks(name), high])
+    return edges, np.linspace(0, 1, len(edges))
+
+
+def as_shares(features: Features, name: str, breaks: Sequence[float]) -> list[float]:
+    """Give the breaks that are no kinks in a coordinate in which the kinks are evenly spaced."""
+    edges, shares = _kinks_and_ends(features, name)
+    return list(np.interp(np.setdiff1d(breaks, edges), edges, shares).tolist())
+
+
+def all_breaks(features: Features, name: str, shares: Sequence[float]) -> tuple[float, ...]:
+    """Return the kinks, the breaks at these shares, and any more that the data need."""
+    edges, even = _kinks_and_ends(features, name)
+    places = np.interp(shares, even, edges)
+    is_apart = abs(places[:, None] - edges).min(axis=1) > 0.1 * _THINNEST * np.ptp(edges)
+    breaks = distinct([*edges.tolist(), *places[is_apart].tolist()], *features.ranges[name])
+    return tuple(sorted({*breaks, *features.cuts(name, breaks)}))
+
+
+@np.errstate(all="ignore")
+def first_breaks(
+    features: Features, k: int, probe: Sequence[float], hints: Mapping[str, Focus | Stretch]
+) -> list[float]:
+    """Grade direction k towards its layers. Its coefficients are taken on the line of the probe."""
+    axis, line = features.model.axes[k], _Line(features, k, probe)
+    length, layers = axis.high - axis.low, dict[float, tuple[float, int]]()
+    for place, width, count in line.layers():
+        if 0 < width < layers.get(place, (length,))[0]:
+            layers[place] = max(width, _THINNEST * length), count
+    if (hint := hints.get(axis.name)) and not any(abs(x - hint.at) <= hint.width for x in layers):
+        layers[hint.at] = 2 * hint.width, 20
+    others = np.array([axis.low, axis.high, *features.kinks(axis.name), *layers])
+    breaks = []
+    for place, (width, count) in layers.items():
+        for side in (-1, 1):
+            if len(ahead := others[side * (others - place) > _THINNEST * length]):
+                nearest = ahead[abs(ahead - place).argmin()]
+                room = abs(nearest - place) * (_ROOM if nearest not in layers else 0.4)
+                distances = width * _GROWTH ** np.arange(count)
+                breaks += (place + side * distances[distances < room]).tolist()
+    edges = np.unique([axis.low, axis.high, *features.kinks(axis.name), *breaks])
+    counts = np.ceil(np.diff(edges) * line.wave_number((edges[1:] + edges[:-1]) / 2) / _RADIANS)
+    for low, high, count in zip(
+        edges, edges[1:], np.clip(counts, 1, 1e4).astype(int), strict=False
+    ):
+        breaks += np.linspace(low, high, count + 1)[1:-1].tolist()
+    return sorted(breaks)
+
+
+class _Line:
+    """The equations with frozen coefficients, as a u″ − b u′ − c u along one direction."""
+
+    def __init__(self, features: Features, k: int, probe: Sequence[float]) -> None:
+        self.features, self.model, self.k = features, features.model, k
+        self.point = dict(zip(self.model.equations.coordinates, probe, strict=True))
+        self.axis = self.model.axes[k]
+
+    def _values(self, tree: Tree, x: Array) -> Array:
+        if (number := trees.constant(tree)) is not None:
+            return np.full(len(x), number)
+        known = dict.fromkeys(variables(tree), 0.0) | self.point
+        known |= {self.axis.name: x, "t": self.model.duration / 2}  # type: ignore[dict-item]
+        for jet in (jet for jet in jets_in(tree) if not (jet.by or jet.in_time)):
+            known[jet.name] = self._values(self.model.initial[jet.unknown], x)  # type: ignore[assignment]
+        return np.nan_to_num(np.broadcast_to(Program.of(tree)(known), x.shape), posinf=0, neginf=0)
+
+    def _coefficients(self, x: Array) -> Iterator[tuple[int, Array, Array, Array]]:
+        classifier, k = self.model.classifier, self.k
+        for n in range(len(self.model.unknowns)):
+            a, b, c = (
+                self._values(classifier.coefficient(n, Jet(n, by)), x) for by in ((k, k), (k,), ())
+            )
+            if a.any():
+                yield n, a, -b, -c
+
+    def wave_number(self, x: Array) -> Array:
+        """Return that of a steady wave, as in Helmholtz's equation, or 0."""
+        found = np.zeros(len(x))
+        for _, a, b, c in self._coefficients(x) if self.model.is_steady else ():
+            found = np.fmax(found, np.sqrt(-4 * a * c - b * b) / abs(2 * a))
+        return np.nan_to_num(found, posinf=0)
+
+    def layers(self) -> Iterator[tuple[float, float, int]]:
+        """Yield the place of each layer, its first piece's length, and the most breaks it needs."""
+        model, axis = self.model, self.axis
+        faces = {model.position(face): face for face in model.faces if face[0] == self.k}
+        faces = {x: face for x, face in faces.items() if not model.faces[face].is_axis}
+        first = min(filter(None, model.output_times), default=model.duration)
+        rough = self.features.rough_starts(self.k)
+        places = np.array([*faces, *rough])
+        if not len(places) or (model.duration and model.is_oscillatory):
+            return
+        inward = np.where(places < axis.high, axis.hair, -axis.hair)
+        for n, a, b, c in self._coefficients(places + inward):
+            for j, x in enumerate(places.tolist()):
+                if j >= len(faces):
+                    width = 2 * math.sqrt(abs(a[j]) * first)
+                    reach = math.sqrt(model.duration / first) + abs(b[j]) * model.duration / (
+                        width or 1
+                    )
+                    yield x, width, _LAYER_BREAKS + int(math.log(reach, _GROWTH))
+                elif model.faces[faces[x]].needs_data:
+                    rate = faces[x][1] * b[j] + np.sqrt(b[j] ** 2 + 4 * a[j] * max(c[j], 0))
+                    is_strong = n in model.faces[faces[x]].values or model.is_steady
+                    if (
+                        is_strong
+                        and (width := _LAYER_WIDTHS * 2 * a[j] / rate)
+                        < np.ptp(model.box[self.k]) / 8
+                    ):
+                        yield x, width, _LAYER_BREAKS

@@ -1,0 +1,43 @@
+"""Whether higher degrees will meet a tolerance, or spectral elements need other pieces."""
+
+import math
+
+from sgct.estimate.error_bar import Estimate
+from sgct.grids.elements import DEGREES
+
+_HIGHEST_USEFUL = {1: 32, 2: 26, 3: 18}  # degree, by dimension; beyond it, more pieces are cheaper
+_LAST_LEVEL = len(DEGREES) + 1  # on which the pieces have been halved twice
+_HOPELESS_RATIO = 0.6
+
+
+def _degree(level: int) -> float:
+    return DEGREES[min(level, len(DEGREES) - 1)] * 2.0 ** max(level + 1 - len(DEGREES), 0)
+
+
+def needed_degree(worst: Estimate, target: float, level: int) -> float:
+    """Predict the degree at which a ladder meets a target, if it converges geometrically."""
+    if not worst.tail or math.isinf(worst.bar):
+        return math.inf
+    levels = math.log(worst.bar / target) / -math.log(worst.tail.ratios[0, -1])
+    return _degree(level) + levels * (_degree(level - 1) - _degree(level - 2))
+
+
+def next_levels(worst: Estimate, target: float, level: int) -> int:
+    """Return how many levels the next round climbs: two, if one is far from enough."""
+    return 1 + (_degree(level + 2) < needed_degree(worst, target, level) <= DEGREES[-1])
+
+
+def converges_badly(worst: Estimate, target: float, level: int, size: int, is_ladder: bool) -> bool:
+    """Tell whether other pieces would be cheaper than the levels after this one."""
+    highest = _HIGHEST_USEFUL[min(size, 3)]
+    if worst.tail and worst.tail.is_noisy and math.isfinite(worst.bar):
+        return False
+    if not is_ladder:
+        return _degree(level) > highest or (level >= 3 and "not resolved" in worst.reason)
+    return needed_degree(worst, target, level) > highest
+
+
+def is_hopeless(worst: Estimate, level: int) -> bool:
+    """Tell whether differences would do better than any further level."""
+    is_slow = worst.tail and not worst.tail.is_noisy and worst.tail.ratios.max() > _HOPELESS_RATIO
+    return level >= _LAST_LEVEL and bool(math.isinf(worst.bar) or is_slow)

@@ -1,0 +1,130 @@
+"""The kinks, pulses and windows of a model's formulas: in space, in time and along its unknowns."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from sgct.grids.arrays import Array
+from sgct.symbolic import trees
+from sgct.symbolic.bound_model import BoundModel
+from sgct.symbolic.jets import Jet, jets_in, state_names
+from sgct.symbolic.point_sources import DELTA
+from sgct.symbolic.search import cuts_along, factors_in, sought_levels, switches
+from sgct.symbolic.structure import Tree, variables
+
+SAME_PLACE = 1e-12  # of an axis: the distance within which two kinks are one
+
+
+def distinct(places: Sequence[float], low: float, high: float) -> tuple[float, ...]:
+    """Sort places, and drop those that rounding alone tells from a neighbour or from an end."""
+    slack = SAME_PLACE * (high - low) + 2e-14 * max(abs(low), abs(high))
+    kept = [low]
+    for x in sorted(places):
+        if kept[-1] + slack < x < high - slack:
+            kept.append(x)
+    return tuple(kept[1:])
+
+
+class Features:
+    """What pieces and time steps must respect. `weights` are further formulas, as of integrals."""
+
+    def __init__(self, model: BoundModel, weights: Sequence[Tree] = ()) -> None:
+        self.model = model
+        self.ranges = {axis.name: (axis.low, axis.high) for axis in model.axes}
+        self.ranges |= {"t": (0.0, model.duration)} if model.duration else {}
+        self._acting = [self._on_its_face(tree, face) for _, tree, face in model.formulas_in_state]
+        starts = () if model.is_steady else model.initial
+        self._formulas = [tree for tree in (*starts, *self._acting, *weights) if variables(tree)]
+        self._switches = [switches(tree, self.ranges) for tree in self._formulas]
+
+    def _on_its_face(self, tree: Tree, face: tuple[int, int] | None) -> Tree:
+        if not face or (name := self.model.axes[face[0]].name) not in variables(tree):
+            return tree
+        return trees.substituted(tree, {name: trees.number(self.model.position(face))})
+
+    def kinks(self, name: str) -> tuple[float, ...]:
+        """Return the places of the kinks, jumps and point sources along a coordinate or t."""
+        places = [x for one in self._switches for x in one.places.get(name, ())]
+        places += [at for coordinate, at in self.model.deltas if coordinate == name]
+        return distinct(places, *self.ranges[name])
+
+    def rough_starts(self, k: int) -> list[float]:
+        """Return the places along direction k at which the initial data are rough."""
+        model, name = self.model, self.model.axes[k].name
+        if not model.duration:
+            return []
+        places = [
+            x for tree in model.initial for x in switches(tree, self.ranges).places.get(name, ())
+        ]
+        used = {
+            int(one[len(DELTA) :])
+            for tree in model.initial
+            for one in variables(tree)
+            if one.startswith(DELTA)
+        }
+        places += [
+            at for coordinate, at in map(model.deltas.__getitem__, used) if coordinate == name
+        ]
+        faces = [
+            model.position(f)
+            for f, orders in model.face_mismatches.items()
+            if f[0] == k and orders - {2}
+        ]
+        return [*distinct(places, *self.ranges[name]), *faces]
+
+    def cuts(self, name: str, kinks: tuple[float, ...]) -> tuple[float, ...]:
+        """Return further places, between which a polynomial resolves every factor of the data."""
+        names = frozenset(self.ranges)
+        factors = (one for tree in self._formulas for one in factors_in(tree, names))
+        places = [x for factor in factors for x in cuts_along(factor, name, self.ranges, kinks)]
+        return distinct(places, *self.ranges[name])
+
+    @cached_property
+    def time_stops(self) -> tuple[tuple[float, ...], tuple[float, ...]]:
+        """The kinks and the cuts in time."""
+        kinks = self.kinks("t") if self.model.duration else ()
+        return kinks, self.cuts("t", kinks) if self.model.duration else ()
+
+    @property
+    def has_curved_kinks(self) -> bool:
+        """Whether some kink of the data is oblique or moves, so that it lies on no break."""
+        return any(names <= self.ranges.keys() for one in self._switches for names in one.others)
+
+    @cached_property
+    def state_switches(self) -> list[tuple[Tree, Array]]:
+        """The formulas in the unknowns at some of whose values an equation has a kink or a jump."""
+        found = (pair for tree in self._acting if state_names(tree) for pair in sought_levels(tree))
+        return [(tree, levels) for tree, levels in found if state_names(tree) and len(levels)]
+
+    @cached_property
+    def state_factors(self) -> dict[int, list[Tree]]:
+        """For each unknown, the factors that hold it alone and may have a narrow peak."""
+        found: dict[int, list[Tree]] = {}
+        for tree in self._acting:
+            for jet in (jet for jet in jets_in(tree) if not jet.by):
+                if factors := list(factors_in(tree, frozenset([jet.name]))):
+                    found.setdefault(jet.unknown, []).extend(factors)
+        return found
+
+    def state_cuts(self, unknown: int, low: float, high: float) -> Array:
+        """Cut a range of an unknown's values, so that no part hides a peak or a window."""
+        name, places = Jet(unknown).name, []
+        for tree in self._acting:
+            places += switches(tree, {name: (low, high)}).places.get(name, [])
+        kinks = distinct(places, low, high)
+        for factor in self.state_factors.get(unknown, ()):
+            places += cuts_along(factor, name, {name: (low, high)}, kinks)
+        return np.array(distinct(places, low, high))
+
+    @property
+    def has_plain_deltas(self) -> bool:
+        """Whether no switch holds a delta, and no delta lies on a polar axis."""
+        model = self.model
+        poles = {(model.axes[f[0]].name, model.position(f)) for f in model.faces if _pole(model, f)}
+        in_switch = (n for one in self._switches for names in one.others for n in names)
+        return poles.isdisjoint(model.deltas) and not any(n.startswith(DELTA) for n in in_switch)
+
+
+def _pole(model: BoundModel, face: tuple[int, int]) -> bool:
+    return model.faces[face].is_axis
