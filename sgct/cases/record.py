@@ -50,7 +50,7 @@ class Record:
         import xarray as xr
 
         described = {
-            name: (dims, values, {"long_name": text})
+            name: xr.Variable(dims, values, {"long_name": text}, fastpath=True)
             for name, (dims, values, text) in self.variables.items()
         }
         labels = {name: described.pop(name) for name in self.coordinates}

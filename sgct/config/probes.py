@@ -48,7 +48,7 @@ def _point(problem: Problem, point: Any) -> tuple[float, ...]:
 
 def _coordinates(problem: Problem, point: Any) -> Any:
     """Put a probe's coordinates in order, and work out its formulas in the parameters."""
-    names = [axis.name for axis in problem.axes]
+    names = [axis.name for axis in problem.bare_axes]
     if isinstance(point, dict):
         given = {spelling.resolve(name, names): value for name, value in point.items()}
         if given.keys() != set(names):

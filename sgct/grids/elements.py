@@ -11,7 +11,7 @@ from sgct.grids.arrays import Array
 from sgct.grids.basis import Basis, Pieces
 from sgct.grids.interval import Interval
 
-DEGREES = (4, 6, 8, 12, 16, 24, 32)  # by level. Each further level halves the pieces.
+DEGREES = (4, 6, 8, 10, 12, 14, 18, 22, 26, 32)  # by level. Each further one halves the pieces.
 
 
 def most_pieces(dimension: int) -> int:

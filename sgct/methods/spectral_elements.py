@@ -19,8 +19,9 @@ from sgct.methods.cost import Cost
 from sgct.methods.method import Method
 from sgct.symbolic.weak_model import WeakModel
 
-_TIGHTEST = 1e-13
-_TIGHTER_BY_LEVEL = 0.1  # so that the error of the solves shows in the surpluses too
+_TIGHTEST, _LOOSEST = 1e-13, 3e-3
+# On each level, so that the error of the solves shows in the surpluses too.
+_FIRST_TIGHTENING, _TIGHTENING = 0.1, 0.3
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,9 +49,10 @@ class SpectralElements(Method[WeakModel]):
         """Return the relative tolerance of the solve on each of (n, d) level vectors."""
         system = self.system
         depths = np.maximum(levels[:, : len(system.axes)].min(axis=1) - system.coarsest_level, 0)
-        return np.asarray(
-            np.maximum(system.solver_tolerance * _TIGHTER_BY_LEVEL**depths, _TIGHTEST)
+        factors = _FIRST_TIGHTENING ** np.minimum(depths, 2) * _TIGHTENING ** np.maximum(
+            depths - 2, 0
         )
+        return np.asarray(np.clip(system.solver_tolerance * factors, _TIGHTEST, _LOOSEST))
 
     def solve(self, levels: Levels) -> Solved:
         system, tolerance = self.system, self.tolerances(np.array([levels])).item()

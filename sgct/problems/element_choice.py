@@ -26,7 +26,7 @@ from sgct.symbolic.weak_model import WeakModel
 
 _MOST_DIRECTIONS = 6
 _MOST_SPLITTINGS = 3
-_TIERS = (1e-2, 1e-4, 1e-6, 1e-8, 1e-10)  # studies whose accuracies share one share their solves
+_TIERS = [10.0**-k for k in range(2, 12)]  # studies whose accuracies share one share their solves
 
 
 class ElementKeys(TypedDict):
@@ -37,6 +37,7 @@ class ElementKeys(TypedDict):
     is_ladder: bool  # whether all directions are refined at once
     breaks: list[list[float]]  # as `pieces.as_shares` gives them
     weights: list[str]  # the outputs with integrals, whose kinks are breaks too
+    varies: bool  # whether uncertain parameters change the data
     may_split: bool  # which a stated `grid` rules out
     splittings: int  # how often pilot solves have split the pieces
     probe: list[float]  # these two are for the focus of the differences, should they take over
@@ -109,7 +110,7 @@ def first_keys(
     """Choose the accuracy and the pieces with which a study starts."""
     model = features.model
     wanted = max(wishes.relative_error, wishes.absolute_error / _data_size(model))
-    accuracy = next((tier for tier in _TIERS if tier <= 10 * wanted), _TIERS[-1])
+    accuracy = next((tier for tier in _TIERS if tier <= 1.01 * wanted), _TIERS[-1])
     breaks = [
         pieces.as_shares(features, axis.name, pieces.first_breaks(features, k, probe, hints))
         for k, axis in enumerate(model.axes)
@@ -119,10 +120,11 @@ def first_keys(
     )
     return ElementKeys(
         accuracy=accuracy,
-        coarsest=(accuracy < 1e-5) + (accuracy < 1e-7 and len(breaks) == 1) if is_ladder else 0,
+        coarsest=(accuracy < 2e-6) + (accuracy < 2e-8 and len(breaks) == 1) if is_ladder else 0,
         is_ladder=is_ladder,
         breaks=breaks,
         weights=list(wishes.integrals),
+        varies=bool(wishes.uncertain),
         may_split=wishes.tolerance,
         splittings=0,
         probe=list(probe),
@@ -147,12 +149,12 @@ def weak_model(
     model, axes = features.model, []
     for k, (axis, shares) in enumerate(zip(model.axes, keys["breaks"], strict=True)):
         low, high = ((k, side) in model.faces and model.faces[k, side].is_axis for side in (-1, 1))
-        breaks = pieces.all_breaks(features, axis.name, shares)
+        breaks = pieces.all_breaks(features, axis.name, shares, keys["varies"])
         axes.append(replace(axis, kind=basis, stretch=None, breaks=breaks, poles=(low, high)))
-    tolerance = keys["accuracy"] * (0.1 if keys["is_ladder"] else 1e-3)
+    tolerance = keys["accuracy"] * (3.0 if keys["is_ladder"] else 3e-3)
     found = WeakModel.of(features, rows, axes, tolerance, keys["coarsest"])
-    is_cheap = found.is_steady or (found.has_constant_jacobian and found.is_autonomous)
-    return found.changed(solver_tolerance=1e-2 * tolerance) if is_cheap else found
+    share = 1e-2 if found.is_steady else 0.1 if found.has_constant_jacobian else 1  # as it is cheap
+    return found.changed(solver_tolerance=share * tolerance)
 
 
 def has_too_many_pieces(model: WeakModel) -> bool:

@@ -17,11 +17,13 @@ from sgct.symbolic import trees
 from sgct.symbolic.features import Features, distinct
 from sgct.symbolic.jets import Jet, jets_in
 from sgct.symbolic.program import Program
+from sgct.symbolic.search import SEEN
 from sgct.symbolic.structure import Tree, variables
 
 _GROWTH = 3.5  # of the distances from a layer to successive breaks
 _LAYER_WIDTHS = 3.0  # e-foldings of a layer in its first piece
 _LAYER_BREAKS = 3  # beyond which the layer is lost in rounding
+_SPREAD = 3.2  # times √(a t): the first piece beside a rough start
 _RADIANS = 5.0  # of a wave, in one piece
 _ROOM = 0.55  # of the way to the next kink or layer, beyond which a break is of no use
 _THINNEST = 1e-9  # of an axis
@@ -39,13 +41,15 @@ def as_shares(features: Features, name: str, breaks: Sequence[float]) -> list[fl
     return list(np.interp(np.setdiff1d(breaks, edges), edges, shares).tolist())
 
 
-def all_breaks(features: Features, name: str, shares: Sequence[float]) -> tuple[float, ...]:
-    """Return the kinks, the breaks at these shares, and any more that the data need."""
+def all_breaks(
+    features: Features, name: str, shares: Sequence[float], may_move: bool
+) -> tuple[float, ...]:
+    """Return the kinks and the breaks at these shares. Data that `may_move` can add more."""
     edges, even = _kinks_and_ends(features, name)
     places = np.interp(shares, even, edges)
     is_apart = abs(places[:, None] - edges).min(axis=1) > 0.1 * _THINNEST * np.ptp(edges)
     breaks = distinct([*edges.tolist(), *places[is_apart].tolist()], *features.ranges[name])
-    return tuple(sorted({*breaks, *features.cuts(name, breaks)}))
+    return tuple(sorted({*breaks, *features.cuts(name, breaks, SEEN)})) if may_move else breaks
 
 
 @np.errstate(all="ignore")
@@ -75,7 +79,8 @@ def first_breaks(
         edges, edges[1:], np.clip(counts, 1, 1e4).astype(int), strict=False
     ):
         breaks += np.linspace(low, high, count + 1)[1:-1].tolist()
-    return sorted(breaks)
+    edges = np.union1d(edges, breaks)[1:-1]
+    return sorted([*edges.tolist(), *features.cuts(axis.name, tuple(edges.tolist()))])
 
 
 class _Line:
@@ -125,11 +130,11 @@ class _Line:
         for n, a, b, c in self._coefficients(places + inward):
             for j, x in enumerate(places.tolist()):
                 if j >= len(faces):
-                    width = 2 * math.sqrt(abs(a[j]) * first)
+                    width = _SPREAD * math.sqrt(abs(a[j]) * first)
                     reach = math.sqrt(model.duration / first) + abs(b[j]) * model.duration / (
                         width or 1
                     )
-                    yield x, width, _LAYER_BREAKS + int(math.log(reach, _GROWTH))
+                    yield x, width, 2 + int(math.log(reach, _GROWTH))
                 elif model.faces[faces[x]].needs_data:
                     rate = faces[x][1] * b[j] + np.sqrt(b[j] ** 2 + 4 * a[j] * max(c[j], 0))
                     is_strong = n in model.faces[faces[x]].values or model.is_steady

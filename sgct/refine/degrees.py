@@ -5,9 +5,10 @@ import math
 from sgct.estimate.error_bar import Estimate
 from sgct.grids.elements import DEGREES
 
-_HIGHEST_USEFUL = {1: 32, 2: 26, 3: 18}  # degree, by dimension; beyond it, more pieces are cheaper
+_HIGHEST_USEFUL = 30  # degree; beyond it, more pieces are cheaper
 _LAST_LEVEL = len(DEGREES) + 1  # on which the pieces have been halved twice
 _HOPELESS_RATIO = 0.6
+_UNRESOLVED = 10.0  # the least factor by which the error of an infinite bar must still fall
 
 
 def _degree(level: int) -> float:
@@ -16,25 +17,28 @@ def _degree(level: int) -> float:
 
 def needed_degree(worst: Estimate, target: float, level: int) -> float:
     """Predict the degree at which a ladder meets a target, if it converges geometrically."""
-    if not worst.tail or math.isinf(worst.bar):
+    if not worst.tail or worst.tail.stalled:
         return math.inf
-    levels = math.log(worst.bar / target) / -math.log(worst.tail.ratios[0, -1])
+    excess = max(worst.tail.total / target, _UNRESOLVED if math.isinf(worst.bar) else 1)
+    levels = math.log(excess) / -math.log(worst.tail.ratios[0, -1])
     return _degree(level) + levels * (_degree(level - 1) - _degree(level - 2))
 
 
 def next_levels(worst: Estimate, target: float, level: int) -> int:
-    """Return how many levels the next round climbs: two, if one is far from enough."""
-    return 1 + (_degree(level + 2) < needed_degree(worst, target, level) <= DEGREES[-1])
+    """Return how many levels the next round climbs: those that fall well short, and one."""
+    needed = needed_degree(worst, target, level)
+    return 1 + sum(_degree(level + k) < needed <= DEGREES[-1] for k in (2, 4))
 
 
-def converges_badly(worst: Estimate, target: float, level: int, size: int, is_ladder: bool) -> bool:
+def converges_badly(worst: Estimate, target: float, level: int, is_ladder: bool) -> bool:
     """Tell whether other pieces would be cheaper than the levels after this one."""
-    highest = _HIGHEST_USEFUL[min(size, 3)]
     if worst.tail and worst.tail.is_noisy and math.isfinite(worst.bar):
         return False
     if not is_ladder:
-        return _degree(level) > highest or (level >= 3 and "not resolved" in worst.reason)
-    return needed_degree(worst, target, level) > highest
+        return _degree(level) > _HIGHEST_USEFUL or (
+            _degree(level) >= 12 and "not resolved" in worst.reason
+        )
+    return needed_degree(worst, target, level) > _HIGHEST_USEFUL
 
 
 def is_hopeless(worst: Estimate, level: int) -> bool:

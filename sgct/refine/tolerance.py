@@ -201,7 +201,7 @@ class ToleranceRefiner:
         is_stuck = bool(state.stop_reason) and not self._stalls_in_a_parameter(worst)
         is_stuck &= not (worst.tail and worst.tail.is_noisy and math.isfinite(worst.bar))
         self.converges_badly = is_stuck or degrees.converges_badly(
-            worst, target, level, size, state.is_full
+            worst, target, level, state.is_full
         )
         self.is_hopeless = (is_stuck and math.isinf(worst.bar)) or degrees.is_hopeless(worst, level)
 

@@ -10,8 +10,8 @@ from sgct.symbolic import trees
 from sgct.symbolic.bound_model import BoundModel
 from sgct.symbolic.jets import Jet, jets_in, state_names
 from sgct.symbolic.point_sources import DELTA
-from sgct.symbolic.search import cuts_along, factors_in, sought_levels, switches
-from sgct.symbolic.structure import Tree, variables
+from sgct.symbolic.search import RESOLVED, cuts_along, factors_in, sought_levels, switches
+from sgct.symbolic.structure import Tree, text, variables
 
 SAME_PLACE = 1e-12  # of an axis: the distance within which two kinks are one
 
@@ -73,12 +73,19 @@ class Features:
         ]
         return [*distinct(places, *self.ranges[name]), *faces]
 
-    def cuts(self, name: str, kinks: tuple[float, ...]) -> tuple[float, ...]:
+    def cuts(
+        self, name: str, kinks: tuple[float, ...], misfit: float = RESOLVED
+    ) -> tuple[float, ...]:
         """Return further places, between which a polynomial resolves every factor of the data."""
-        names = frozenset(self.ranges)
-        factors = (one for tree in self._formulas for one in factors_in(tree, names))
-        places = [x for factor in factors for x in cuts_along(factor, name, self.ranges, kinks)]
-        return distinct(places, *self.ranges[name])
+        edges = kinks
+        for factor in self._factors:
+            edges = tuple(sorted({*edges, *cuts_along(factor, name, self.ranges, edges, misfit)}))
+        return tuple(sorted(set(edges) - set(kinks)))
+
+    @cached_property
+    def _factors(self) -> list[Tree]:
+        found = (one for tree in self._formulas for one in factors_in(tree, frozenset(self.ranges)))
+        return list({text(one): one for one in found}.values())
 
     @cached_property
     def time_stops(self) -> tuple[tuple[float, ...], tuple[float, ...]]:

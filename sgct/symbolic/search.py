@@ -27,7 +27,8 @@ _FIRST_CELLS, _MOST_CELLS = 32, 20_000
 _SPLIT = 8  # the parts into which a doubtful cell is cut
 _SHORTEST = 1e-14  # of the range
 _UNSEEN = 0.02  # of a formula's range: by how much its bounds may exceed the samples
-_FIT_DEGREE, _MISFIT = 12, 2e-3  # what counts as resolved on one piece, relative to that range
+_FIT_DEGREE = 12
+RESOLVED, SEEN = 2e-3, 5e-2  # two goals for the misfit on one piece, relative to that range
 _MOST_PIECES = 400
 _LINES = 6  # on which a formula of several variables is searched
 _LOW_POWER = 4
@@ -129,14 +130,16 @@ def factors_in(tree: Tree, names: frozenset[str]) -> Iterator[Tree]:
                 waiting += children(node)
 
 
-def cuts_along(tree: Tree, name: str, ranges: Ranges, kinks: tuple[float, ...] = ()) -> list[float]:
+def cuts_along(
+    tree: Tree, name: str, ranges: Ranges, kinks: tuple[float, ...] = (), misfit: float = RESOLVED
+) -> list[float]:
     """Cut a variable's range, beyond its `kinks`, so that polynomials resolve the formula."""
     if name not in variables(tree):
         return []
     own = {other: ranges[other] for other in sorted(variables(tree))}
     known = vars(tree).setdefault("cuts", {})  # the cases of a study share their formulas
-    if (key := (name, *own.values(), kinks)) not in known:
-        known[key] = _Search(tree, name, own).cuts(kinks)
+    if (key := (name, *own.values(), kinks, misfit)) not in known:
+        known[key] = _Search(tree, name, own).cuts(kinks, misfit)
     return list(known[key])
 
 
@@ -187,7 +190,9 @@ class _Search:
             doubtful = np.unique(np.searchsorted(x, starts))
 
     @np.errstate(all="ignore")
-    def cuts(self, kinks: tuple[float, ...]) -> list[float]:
+    def cuts(self, kinks: tuple[float, ...], misfit: float) -> list[float]:
+        if not np.isfinite(self._at(np.array(self.range))[:, :_LINES]).all():
+            return []  # a pole on a face, as of 1/r, is no feature of the solution
         x, known = self._telling_points()
         spread = np.fmax.reduce(known, None) - np.fmin.reduce(known, None)
         if not spread > 1e-13 * np.fmax.reduce(abs(known), None):
@@ -209,7 +214,7 @@ class _Search:
             )
             misfits = abs(coefficients[..., -2:]).max(axis=(0, 2))
             np.fmax.at(misfits, piece, np.fmax.reduce(gaps) * ~np.isin(x, kinks) / 4)
-            is_cut = (misfits > _MISFIT * spread) & (widths > 1e2 * _SHORTEST * np.ptp(edges))
+            is_cut = (misfits > misfit * spread) & (widths > 1e2 * _SHORTEST * np.ptp(edges))
             if not is_cut.any():
                 break
             edges = np.union1d(edges, edges[:-1][is_cut] + widths[is_cut] / 2)

@@ -2,8 +2,9 @@
 
 import ast
 import math
+import operator
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from functools import reduce
 
 from sgct.symbolic.program import Program
@@ -27,6 +28,12 @@ def number(value: float) -> Tree:
 
 
 ZERO, ONE = number(0), number(1)
+_ARITHMETIC: dict[type, Callable[[float, float], float]] = {
+    ast.Add: operator.add,
+    ast.Sub: operator.sub,
+    ast.Mult: operator.mul,
+    ast.Div: operator.truediv,
+}
 
 
 def name(text: str) -> Tree:
@@ -49,8 +56,19 @@ def constant(tree: Tree) -> float | None:
     if isinstance(tree, ast.UnaryOp) and isinstance(tree.op, ast.USub):
         inside = constant(tree.operand)
         return None if inside is None else -inside
-    value = math.nan if variables(tree) else float(Program.of(tree)({}))
-    return value if math.isfinite(value) else None
+    if variables(tree):
+        return None
+    if "number" not in (known := vars(tree)):
+        known["number"] = _value(tree)
+    return known["number"] if math.isfinite(known["number"]) else None
+
+
+def _value(tree: Tree) -> float:
+    if isinstance(tree, ast.BinOp) and (operation := _ARITHMETIC.get(type(tree.op))):
+        left, right = constant(tree.left), constant(tree.right)
+        if left is not None and right:  # which spares most formulas their compilation
+            return float(operation(left, right))
+    return float(Program.of(tree)({}))
 
 
 def _split(tree: Tree) -> tuple[float, Tree | None]:

@@ -52,6 +52,15 @@ class Jacobian:
         offsets = math.prod(space.shape) * np.arange(count)[:, None]
         return matrices, (space.piece_nodes[:, None] + offsets).reshape(-1, q)
 
+    def dense(self) -> Array:
+        """Return J as a matrix, for the entries without Dirichlet data."""
+        (matrices, entries), is_free = self.by_piece, self.galerkin.is_free.ravel()
+        size = len(is_free)
+        places = (size * entries[:, :, None] + entries[:, None]).ravel()
+        return np.bincount(places, matrices.ravel(), size**2).reshape(size, size)[is_free][
+            :, is_free
+        ]
+
     @cached_property
     def diagonal(self) -> Array:
         """The part of J's diagonal that diffusion, reaction and Robin conditions make."""

@@ -1,6 +1,7 @@
 """Solve a weak form on one grid: at rest by Newton's method, and in time by an integrator."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from sgct.discretise.galerkin.semidiscrete import Galerkin
 from sgct.errors import SolveError
 from sgct.grids.arrays import Array
 from sgct.methods.algorithms import globalised_newton
+from sgct.methods.algorithms.dense_exponential import by_squaring
 from sgct.methods.algorithms.krylov_exponential import Exponential
 from sgct.methods.algorithms.modal_duhamel import in_modes
 from sgct.methods.algorithms.radau import Radau
@@ -16,6 +18,9 @@ from sgct.methods.algorithms.shifted import ShiftedSolves
 
 Watch = Callable[[float, Array], None]
 _MOST_REFINEMENTS = 6
+_MOST_BASES = 100  # of Arnoldi's method, after which the run is left to another
+_MOST_DENSE = 1200  # entries of a wave's state, for a dense matrix exponential
+_DENSE_AS_A_BASIS = 260  # the entries with which that costs as much as one basis
 _SETTLED = 1e-2  # of the first output time: until then, a rough start may overshoot a switch
 
 
@@ -52,11 +57,9 @@ def solved(
     if not later:
         return np.array(first), "spectral elements"
     if model.has_constant_jacobian and (masses > 0).all():
-        if (states := in_modes(galerkin, y, later, tolerance)) is not None:
-            return np.array([*first, *states]), "spectral elements, exact in time"
-        states = Exponential(galerkin, y, tolerance).run(y, later) if model.is_autonomous else None
-        if states is not None:
-            return np.array([*first, *states]), "spectral elements, Arnoldi"
+        for name, algorithm in _exact_in_time(galerkin, y, tolerance):
+            if (states := algorithm(later)) is not None:
+                return np.array([*first, *states]), f"spectral elements, {name}"
 
     def after_step(t: float, state: Array) -> None:
         if t > _SETTLED * later[0]:
@@ -66,6 +69,21 @@ def solved(
 
     states = Radau(galerkin, tolerance, after_step).run(y, later)
     return np.array([*first, *states]), "spectral elements, Radau IIA"
+
+
+def _exact_in_time(
+    galerkin: Galerkin, y: Array, tolerance: float
+) -> Iterator[tuple[str, Callable[[Sequence[float]], Array | None]]]:
+    """Yield the algorithms that need no time steps for a linear system. Each may give up."""
+    model = galerkin.model
+    may_square = model.is_oscillatory and model.is_autonomous and y.size <= _MOST_DENSE
+    if not model.is_oscillatory:
+        yield "exact in time", partial(in_modes, galerkin, y, tolerance=tolerance)
+    bases = int((y.size / _DENSE_AS_A_BASIS) ** 3) if may_square else _MOST_BASES
+    if bases and (model.is_autonomous or not any(model.features.time_stops)):
+        yield "Arnoldi", partial(Exponential(galerkin, y, tolerance).run, y, most_bases=bases)
+    if may_square:
+        yield "matrix exponential", partial(by_squaring, galerkin, y)
 
 
 def _kink_check(galerkin: Galerkin) -> Watch:

@@ -1,11 +1,13 @@
-"""M y′ = J y + b with constant terms, by Arnoldi's approximation of the matrix exponential.
+"""M y′ = J y + b(t) for a constant J, by Arnoldi's approximation of the matrix exponential.
 
 A stiff system takes the powers of (M − γ J)⁻¹ M, as van den Eshof and Hochbruck (2006) propose.
-Where that solve costs too much, the powers of M⁻¹ J serve (Saad, 1992).
+Where that solve costs too much, the powers of M⁻¹ J serve (Saad, 1992). A forcing that varies is
+fitted by a polynomial, whose powers of t become further unknowns (Al-Mohy and Higham, 2011).
 """
 
 import math
 from collections.abc import Callable, Sequence
+from functools import cache
 
 import numpy as np
 
@@ -13,15 +15,20 @@ from sgct import deadline
 from sgct.discretise.galerkin.jacobian import Jacobian
 from sgct.discretise.galerkin.semidiscrete import Galerkin
 from sgct.grids.arrays import Array
+from sgct.grids.elements import element
 from sgct.linalg.gmres import orthogonalised
-from sgct.methods.algorithms.shifted import ShiftedSolves
+from sgct.methods.algorithms.shifted import ShiftedSolves, iterative_seconds
 
 _WIDEST = 30.0  # the ratio of the last to the first of the times that one basis serves
-_SHIFT = 0.1  # γ, over the geometric mean of those two
-_MOST_VECTORS = 72
+_SHIFT, _SHIFT_OF_WAVES = 0.1, 0.02  # γ, over the geometric mean of those two
+_MOST_VECTORS = 64
 _MOST_DECAY = 1e-2  # from one basis: what is left would be lost in the rounding of the change
-_MOST_POLYNOMIAL_STIFFNESS = 2e4  # the diagonal of M⁻¹ J, times the end time
-_MOST_SPLITS = 12  # after which the run is left to another method
+_MOST_MISFITS = 3  # of the forcing, after which the run is left to another method
+_SHORTER = 0.75 ** np.arange(16, 0, -1)  # shares of a step that a full basis may still reach
+_HIGHEST_DEGREE = 9  # of the forcing
+_SHIFTED_SOLVES = 25  # that a basis typically takes
+
+Operator = Callable[[Array], Array]
 
 
 class Exponential:
@@ -30,41 +37,82 @@ class Exponential:
     def __init__(self, galerkin: Galerkin, y: Array, tolerance: float) -> None:
         self.galerkin, self.tolerance = galerkin, tolerance
         self.jacobian, self.masses = Jacobian(galerkin, 0.0, y), galerkin.masses(0.0, y)
-        self.solves = ShiftedSolves(galerkin, uses=1.5)
+        self.solves = ShiftedSolves(galerkin, uses=_SHIFTED_SOLVES)
         self._linearisation = self.solves.at(self.jacobian)
         self._root = np.sqrt(self.masses).ravel()
-        self._over_masses = galerkin.is_free / self.masses
+        self._over_root = galerkin.is_free.ravel() / self._root
+        self._solver: tuple[float, Operator] | None = None
 
-    def run(self, y: Array, times: Sequence[float]) -> Array | None:
-        """Return the state at sorted times after 0, or None if the bases get too large."""
-        stiffness = times[-1] * float(abs(self.jacobian.diagonal * self._over_masses).max())
-        is_shifted = bool(self.solves.is_direct) or stiffness > _MOST_POLYNOMIAL_STIFFNESS
-        if is_shifted and not self.solves.is_direct:
-            self.solves.is_direct = ShiftedSolves(self.galerkin, uses=20).is_direct
-        found, now, longest, splits = list[Array](), 0.0, math.inf, 0
-        while len(found) < len(times):
+    def _is_better_shifted(self, end: float) -> bool:
+        """Compare the expected seconds of the two kinds of basis."""
+        size, entries = self.galerkin.space.dimension, self.masses.size
+        if size == 1:
+            return True
+        stiffness = 2 * end * abs(self.jacobian.diagonal.ravel() * self._over_root**2).max()
+        digits = -math.log(self.tolerance)
+        products = max(math.sqrt(stiffness * digits), stiffness * digits / _MOST_VECTORS)
+        each = float(iterative_seconds(entries, size))
+        shifted = self.solves.seconds if self.solves.is_direct else _SHIFTED_SOLVES * each
+        return bool(shifted < products * each / _SHIFTED_SOLVES)
+
+    def run(self, y: Array, times: Sequence[float], most_bases: int) -> Array | None:
+        """Return the state at sorted times after 0, or None if that takes too many bases."""
+        is_shifted = self._is_better_shifted(times[-1])
+        found, now, longest, misfits = list[Array](), 0.0, math.inf, 0
+        for _ in range(most_bases + int(math.log(times[-1] / times[0], _WIDEST))):
             ahead = np.array(times[len(found) :]) - now
-            ahead = ahead[ahead <= min(_WIDEST * ahead[0] if is_shifted else math.inf, longest)]
-            states = self._advanced(y, ahead if len(ahead) else np.array([longest]), is_shifted)
-            if states is None:
-                longest = (ahead[-1] if len(ahead) else longest) / 2.001
-                if (splits := splits + 1) > _MOST_SPLITS:
+            due = ahead[ahead <= min(_WIDEST * ahead[0] if is_shifted else math.inf, longest)]
+            steps = due if len(due) else np.array([longest])
+            if (forcing := self._forcing(y, now, steps[-1])) is None:
+                if (misfits := misfits + 1) > _MOST_MISFITS:
                     return None
+                longest = steps[-1] / 2
                 continue
-            found += list(states[: len(ahead)])
-            y, now = states[-1], times[len(found) - 1] if len(ahead) else now + longest
-            longest *= 1.2
-        return np.array(found)
+            reached, states = self._advanced(y, forcing, steps, is_shifted)
+            if not len(reached):
+                longest = steps[-1] / 4
+                continue
+            self.galerkin.impose(now + reached, states)
+            found += list(states[np.isin(reached, due)])
+            if len(found) == len(times):
+                return np.array(found)
+            y, now = states[-1], times[len(found) - 1] if reached[-1] in due else now + reached[-1]
+            longest = 1.2 * (longest if reached[-1] == steps[-1] else reached[-1])
+        return None
 
-    def _advanced(self, y: Array, times: Array, is_shifted: bool) -> Array | None:
-        """Return y + t φ₁(t M⁻¹ J) M⁻¹ (J y + b) at these times, from one basis."""
-        shift = _SHIFT * math.sqrt(times[0] * times[-1]) if is_shifted else 0.0
-        start, operator = self._operator(self.galerkin.residual(0.0, y), shift)
+    def _forcing(self, y: Array, now: float, length: float) -> Array | None:
+        """Return J y + b over a step, as the coefficients of a polynomial in its share s."""
+        galerkin = self.galerkin
+        if galerkin.model.is_autonomous:
+            return galerkin.residual(0.0, y).reshape(1, -1)
+        unit = element(_HIGHEST_DEGREE + 2)
+        times = now + length * (unit.nodes + 1) / 2
+        values = galerkin.residual(times, galerkin.impose(times, np.array([y] * len(times))))
+        series = unit.to_legendre @ values.reshape(len(times), -1)
+        sizes = abs(series).reshape(len(times), len(y), -1).max(axis=2)
+        matters = (sizes > 0.1 * self.tolerance * sizes[1:].max(axis=0) + 1e-13 * sizes[0]).any(
+            axis=1
+        )
+        if (degree := np.flatnonzero(matters).max(initial=0)) > _HIGHEST_DEGREE:
+            return None
+        return np.asarray(_legendre_powers()[: degree + 1, : degree + 1] @ series[: degree + 1])
+
+    def _advanced(
+        self, y: Array, forcing: Array, times: Array, is_shifted: bool
+    ) -> tuple[Array, Array]:
+        """Return as many of these times as one basis reaches, or a shorter one, and the states."""
+        share = _SHIFT_OF_WAVES if self.galerkin.model.is_oscillatory else _SHIFT
+        shift = share * math.sqrt(times[0] * times[-1]) if is_shifted else 0.0
+        if self._solver and 0.6 < shift / self._solver[0] < 1.7:
+            shift = self._solver[0]
+        start, operator = self._operator(forcing, times[-1], shift)
         if not (norm := math.sqrt(start @ start)) > 0:
-            return np.array([y] * len(times)) if norm == 0 else None
-        basis, matrix = np.empty((_MOST_VECTORS + 1, y.size)), np.zeros((_MOST_VECTORS + 1,) * 2)
-        basis[0], before, check = start / norm, np.zeros((len(times), 0)), 6
-        size, space = float(abs(y).max()), tuple(range(2, y.ndim + 1))
+            return times[: len(times) * (norm == 0)], np.array([y] * len(times))
+        basis, matrix = (
+            np.empty((_MOST_VECTORS + 1, len(start))),
+            np.zeros((_MOST_VECTORS + 1,) * 2),
+        )
+        basis[0], before, checked, check = start / norm, np.zeros((len(times), 0)), 0, 6
         for n in range(1, _MOST_VECTORS + 1):
             deadline.check()
             vector = operator(basis[n - 1])
@@ -74,34 +122,87 @@ class Exponential:
             basis[n] = vector / length
             if n < check and not is_complete:
                 continue
-            check = min(n + 3 + n // 6, _MOST_VECTORS)
+            asked, is_last = times, is_complete or n == _MOST_VECTORS
+            if is_last:
+                times, checked = np.union1d(times, times[-1] * _SHORTER), max(checked, n - 6, 1)
+                before = norm * _weights(matrix[:checked, :checked], times, shift)
             weights = norm * _weights(matrix[:n, :n], times, shift)
-            last = weights - np.pad(before, [(0, 0), (0, n - before.shape[1])])
-            before = weights
-            if not is_complete and not abs(last).max() <= 30 * self.tolerance * abs(weights).max():
-                continue
-            changes, errors = (
-                (w @ basis[:n] / self._root).reshape(-1, *y.shape) for w in (weights, last)
-            )
-            sizes = abs(y + changes).max(space)
-            if sizes.max(axis=1).min() < _MOST_DECAY * size and size > 1e-250:
-                return None
-            allowed = self.tolerance * sizes + 3e-14 * abs(changes).max()
-            if is_complete or (abs(errors).max(space) <= allowed).all():
-                return np.asarray(y + changes) if np.isfinite(changes).all() else None
-        return None
+            last = weights * (not is_complete)
+            last[:, :checked] -= before * (not is_complete)
+            before, checked, check = weights, n, min(n + 3 + n // 5, _MOST_VECTORS)
+            if is_last or abs(last).max() <= 30 * self.tolerance * abs(weights).max():
+                states, is_exact, is_sound = self._judged(y, basis[:n, : y.size], weights, last)
+                is_asked = np.isin(times, asked)
+                is_good = is_exact & is_sound
+                is_good &= np.logical_and.accumulate(is_good | ~is_asked)
+                if is_last or is_exact.all():
+                    is_good &= is_asked | (times == times[is_good].max(initial=0))
+                    return times[is_good], states[is_good]
+        raise AssertionError("the last vector ends the loop")
 
-    def _operator(self, residual: Array, shift: float) -> tuple[Array, Callable[[Array], Array]]:
-        """Return the first vector and the operator, in coordinates where M is the identity."""
-        root, shape = self._root, residual.shape
-        if not shift:
-            scale = root * self._over_masses.ravel()
-            return (
-                scale * residual.ravel(),
-                lambda v: scale * (self.jacobian @ (v / root).reshape(shape)).ravel(),
+    def _judged(self, y: Array, basis: Array, weights: Array, errors: Array) -> tuple[Array, ...]:
+        """Return the states, which of them have converged, and which are clear of rounding."""
+        changes, errors = (
+            (w @ basis / self._root).reshape(len(w), len(y), -1) for w in (weights, errors)
+        )
+        states, size = y.reshape(len(y), -1) + changes, float(abs(y).max())
+        sizes = abs(states).max(axis=2)
+        allowed = self.tolerance * np.maximum(
+            sizes, _MOST_DECAY * abs(y).reshape(len(y), -1).max(axis=1)
+        )
+        allowed += 3e-14 * abs(changes).max(axis=(1, 2))[:, None]
+        is_exact = (abs(errors).max(axis=2) <= allowed).all(axis=1) & np.isfinite(sizes).all(axis=1)
+        is_sound = (sizes.max(axis=1) >= _MOST_DECAY * size) | (size < 1e-250)
+        return states.reshape(-1, *y.shape), is_exact, is_sound
+
+    def _operator(self, forcing: Array, length: float, shift: float) -> tuple[Array, Operator]:
+        """Return the first vector and the operator, in coordinates where M is the identity.
+
+        They act on y′, which follows M y″ = J y′ + b′, and then on the powers of s in b′.
+        """
+        root, size, degree = self._root, len(self._root), len(forcing) - 1
+        scaled = forcing * self._over_root
+        scale = float(np.linalg.norm(scaled[1:])) + 1e-300
+        slopes = scaled[1:] * (np.arange(1, degree + 1) / length / scale)[:, None]
+        powers = np.diag(np.arange(1.0, degree), -1)[:degree, :degree] / length
+        start = np.concatenate([scaled[0], scale * (np.arange(degree) == 0)])
+
+        def product(v: Array) -> Array:
+            rate = (
+                self._over_root
+                * (self.jacobian @ (v[:size] / root).reshape(self.masses.shape)).ravel()
             )
-        solve = self._linearisation.single(self.masses / shift, max(0.01 * self.tolerance, 1e-14))
-        return root * solve(residual.ravel() / shift), lambda v: root * solve(root * v / shift)
+            return np.concatenate([rate + v[size:] @ slopes, powers @ v[size:]]) if degree else rate
+
+        if not shift:
+            return start, product
+        if not (self._solver and self._solver[0] == shift):
+            accuracy = max(0.03 * self.tolerance, 1e-14)
+            self._solver = shift, self._linearisation.single(self.masses / shift, accuracy)
+        solve, over_shift = self._solver[1], root / shift
+        inverse = np.linalg.inv(np.eye(degree) - shift * powers)
+
+        def shifted(v: Array) -> Array:
+            if not degree:
+                return root * solve(over_shift * v)
+            rest = inverse @ v[size:]
+            return np.concatenate(
+                [root * solve(over_shift * (v[:size] + shift * rest @ slopes)), rest]
+            )
+
+        return shifted(start), shifted
+
+
+@cache
+def _legendre_powers() -> Array:
+    """Return the coefficient of s^j in Legendre's P_k(2s − 1), at [j, k]."""
+    degrees = range(_HIGHEST_DEGREE + 1)
+    return np.array(
+        [
+            [(-1) ** (j + k) * math.comb(k, j) * math.comb(k + j, j) for k in degrees]
+            for j in degrees
+        ]
+    )
 
 
 def _weights(matrix: Array, times: Array, shift: float) -> Array:

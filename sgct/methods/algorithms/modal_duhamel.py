@@ -12,7 +12,7 @@ from sgct.discretise.galerkin.semidiscrete import Galerkin
 from sgct.grids.arrays import Array
 from sgct.grids.elements import element
 
-_MOST_ENTRIES, _MOST_ENTRIES_IF_FORCED = 130, 900
+_MOST_ENTRIES, _MOST_ENTRIES_IF_FORCED = 130, 400
 _DEGREE = 9  # of the forcing on one interval
 _MOST_HALVINGS = 40
 _VALUES_AT_ONCE = 2**17
@@ -26,11 +26,8 @@ def in_modes(
     model, is_free = galerkin.model, galerkin.is_free
     if is_free.sum() > (_MOST_ENTRIES if model.is_autonomous else _MOST_ENTRIES_IF_FORCED):
         return None
-    matrices, entries = Jacobian(galerkin, 0.0, y).by_piece
-    whole, free = np.zeros((y.size, y.size)), np.flatnonzero(is_free)
-    np.add.at(whole, (entries[:, :, None], entries[:, None]), matrices)
     root = np.sqrt(galerkin.masses(0.0, y)[is_free])
-    matrix = whole[free[:, None], free] / root / root[:, None]
+    matrix = Jacobian(galerkin, 0.0, y).dense() / root / root[:, None]
     sizes = np.sqrt(abs(matrix.diagonal()))
     if not (abs(matrix - matrix.T) <= 1e-13 * sizes * sizes[:, None]).all():
         return None
