@@ -50,7 +50,6 @@ MISSED_SAMPLES = 4.0  # an event that so many samples should meet is missed once
 
 # Spectral elements
 
-MOST_AXES_OF_A_LADDER = 3  # up to which all directions are refined at once
 LADDER_SAFETY = 2.0  # on the last surplus
 FASTEST_SPECTRAL_RATIO = 0.03  # a surplus that falls further in one level does so by chance
 LARGEST_GUARD = 0.5  # the largest share of the surplus before, for which the last one counts

@@ -21,7 +21,7 @@ from sgct.symbolic.weak_model import WeakModel
 
 _TIGHTEST, _LOOSEST = 1e-13, 3e-3
 # On each level, so that the error of the solves shows in the surpluses too.
-_FIRST_TIGHTENING, _TIGHTENING = 0.1, 0.3
+_FIRST_TIGHTENING, _TIGHTENING = 0.1, 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,8 +104,7 @@ class SpectralElements(Method[WeakModel]):
         return ErrorModel(
             directions,
             (system.coarsest_level,) * len(directions),
-            needs_full_grids=self._is_spectral
-            and len(directions) <= constants.MOST_AXES_OF_A_LADDER,
+            needs_full_grids=self._is_spectral and system.is_ladder,
             step_error=system.solver_tolerance,
             step_name="iterations" if system.is_steady else "time steps",
             tolerances=self.tolerances if self._is_spectral else None,

@@ -8,7 +8,6 @@ from typing import TypedDict
 
 import numpy as np
 
-from sgct.estimate import constants
 from sgct.grids.basis import Basis
 from sgct.grids.elements import most_pieces
 from sgct.grids.stretch import Stretch
@@ -26,6 +25,8 @@ from sgct.symbolic.weak_model import WeakModel
 
 _MOST_DIRECTIONS = 6
 _MOST_SPLITTINGS = 3
+_LARGEST_LADDER = 1e5  # nodes of degree 8 in over three dimensions; beyond, sparse sets are cheaper
+_MOST_PIECES_BESIDE_ADI = 27  # in three dimensions or more
 _TIERS = [10.0**-k for k in range(2, 12)]  # studies whose accuracies share one share their solves
 
 
@@ -110,17 +111,23 @@ def first_keys(
     """Choose the accuracy and the pieces with which a study starts."""
     model = features.model
     wanted = max(wishes.relative_error, wishes.absolute_error / _data_size(model))
-    accuracy = next((tier for tier in _TIERS if tier <= 1.01 * wanted), _TIERS[-1])
+    accuracy = _tier(wanted)
     breaks = [
         pieces.as_shares(features, axis.name, pieces.first_breaks(features, k, probe, hints))
         for k, axis in enumerate(model.axes)
     ]
+    nodes = math.prod(
+        8 * (len(at) + len(features.kinks(a.name))) + 9
+        for at, a in zip(breaks, model.axes, strict=True)
+    )
     is_ladder = (
-        wishes.tolerance and not wishes.uncertain and len(breaks) <= constants.MOST_AXES_OF_A_LADDER
+        wishes.tolerance and not wishes.uncertain and (len(breaks) <= 3 or nodes < _LARGEST_LADDER)
     )
     return ElementKeys(
         accuracy=accuracy,
-        coarsest=(accuracy < 2e-6) + (accuracy < 2e-8 and len(breaks) == 1) if is_ladder else 0,
+        coarsest=(accuracy < 2e-6 and len(breaks) < 4) + (accuracy < 2e-8 and len(breaks) == 1)
+        if is_ladder
+        else 0,
         is_ladder=is_ladder,
         breaks=breaks,
         weights=list(wishes.integrals),
@@ -152,20 +159,44 @@ def weak_model(
         breaks = pieces.all_breaks(features, axis.name, shares, keys["varies"])
         axes.append(replace(axis, kind=basis, stretch=None, breaks=breaks, poles=(low, high)))
     tolerance = keys["accuracy"] * (3.0 if keys["is_ladder"] else 3e-3)
-    found = WeakModel.of(features, rows, axes, tolerance, keys["coarsest"])
+    found = WeakModel.of(
+        features,
+        rows=rows,
+        axes=tuple(axes),
+        solver_tolerance=tolerance,
+        coarsest_level=keys["coarsest"],
+        is_ladder=keys["is_ladder"],
+    )
     share = 1e-2 if found.is_steady else 0.1 if found.has_constant_jacobian else 1  # as it is cheap
     return found.changed(solver_tolerance=share * tolerance)
 
 
 def has_too_many_pieces(model: WeakModel) -> bool:
     """Tell whether even the coarsest grid would be slow to solve."""
-    return model.piece_count > most_pieces(len(model.axes))
+    is_for_adi = (
+        model.duration and len(model.axes) > 2 and len(model.rows) == 1 and not model.is_nonlinear
+    )
+    return model.piece_count > (
+        _MOST_PIECES_BESIDE_ADI if is_for_adi else most_pieces(len(model.axes))
+    )
+
+
+def with_tighter_solves(keys: ElementKeys, factor: float) -> ElementKeys | None:
+    """Return keys whose solves are at least so many times as accurate, or as near as can be."""
+    tier = _tier(keys["accuracy"] / factor)
+    return keys | {"accuracy": tier} if tier < keys["accuracy"] else None
+
+
+def _tier(accuracy: float) -> float:
+    return next((tier for tier in _TIERS if tier <= 1.01 * accuracy), _TIERS[-1])
 
 
 def after_splitting(model: WeakModel, keys: ElementKeys, has_failed: bool) -> ElementKeys | None:
     """Return keys that promise to do better, or None if there are none."""
     if (count := keys["splittings"]) >= _MOST_SPLITTINGS:
         return None
+    if keys["is_ladder"] and len(model.axes) > 3:
+        return keys | {"is_ladder": False, "coarsest": 0}
     goal = min(math.sqrt(keys["accuracy"]) / 10, 3e-3) * 0.1**count
     while (found := split_pieces(model, goal, 1.5 / (1 + count))) is not None:
         if found.piece_count > model.piece_count or has_failed:

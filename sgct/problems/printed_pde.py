@@ -231,6 +231,10 @@ class PrintedPDE(FormulaProblem):
             return {}
         return self._on_differences() if is_hopeless else self._on_better_pieces(has_failed=False)
 
+    def with_tighter_solves(self, factor: float) -> dict[str, Any]:
+        keys = self.elements and element_choice.with_tighter_solves(self.elements, factor)
+        return {"elements": keys} if keys else {}
+
     def _on_better_pieces(self, has_failed: bool) -> dict[str, Any]:
         assert self.elements
         keys = element_choice.after_splitting(self.system, self.elements, has_failed)

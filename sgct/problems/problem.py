@@ -133,6 +133,10 @@ class Problem(ABC):
         """The keys of a better mesh, or if that is hopeless of the next method, or none."""
         return {}
 
+    def with_tighter_solves(self, factor: float) -> dict[str, Any]:
+        """The keys that make its solves so many times as accurate, or none."""
+        return {}
+
     def changed(self, **keys: Any) -> Self:
         """The same problem with other values of keys that sgct itself has chosen."""
         return replace(self, **keys)

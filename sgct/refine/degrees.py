@@ -6,6 +6,8 @@ from sgct.estimate.error_bar import Estimate
 from sgct.grids.elements import DEGREES
 
 _HIGHEST_USEFUL = 30  # degree; beyond it, more pieces are cheaper
+_HIGHEST_OF_FULL_GRIDS = {4: 18, 5: 12}  # by dimension; beyond it, a sparse set is cheaper
+_SOLVES_SHARE = 0.3  # of the target, which the tolerance of the solves may take
 _LAST_LEVEL = len(DEGREES) + 1  # on which the pieces have been halved twice
 _HOPELESS_RATIO = 0.6
 _UNRESOLVED = 10.0  # the least factor by which the error of an infinite bar must still fall
@@ -30,7 +32,7 @@ def next_levels(worst: Estimate, target: float, level: int) -> int:
     return 1 + sum(_degree(level + k) < needed <= DEGREES[-1] for k in (2, 4))
 
 
-def converges_badly(worst: Estimate, target: float, level: int, is_ladder: bool) -> bool:
+def converges_badly(worst: Estimate, target: float, level: int, size: int, is_ladder: bool) -> bool:
     """Tell whether other pieces would be cheaper than the levels after this one."""
     if worst.tail and worst.tail.is_noisy and math.isfinite(worst.bar):
         return False
@@ -38,7 +40,14 @@ def converges_badly(worst: Estimate, target: float, level: int, is_ladder: bool)
         return _degree(level) > _HIGHEST_USEFUL or (
             _degree(level) >= 12 and "not resolved" in worst.reason
         )
-    return needed_degree(worst, target, level) > _HIGHEST_USEFUL
+    return needed_degree(worst, target, level) > _HIGHEST_OF_FULL_GRIDS.get(size, _HIGHEST_USEFUL)
+
+
+def needed_tightening(worst: Estimate, target: float, is_ladder: bool) -> float:
+    """Return the factor by which the solves must become more accurate, or 0 if they will do."""
+    errors = worst.parts.get("time steps", 0.0) + worst.parts.get("iterations", 0.0)
+    is_limit = errors > max(worst.bar / 3, (4 if is_ladder else 0.8) * target)
+    return errors / (_SOLVES_SHARE * target) if is_limit else 0.0
 
 
 def is_hopeless(worst: Estimate, level: int) -> bool:

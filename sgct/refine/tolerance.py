@@ -102,6 +102,7 @@ class ToleranceRefiner:
         state.is_full = self.grid.is_full
         # What the round has shown of spectral elements, if the budget allows a new start.
         self.converges_badly = self.is_hopeless = False
+        self.tightening = 0.0
 
     def advance(self, values: SubgridValues, elapsed: Callable[[], float]) -> None:
         """Take in the pending grids' values, and choose the next grids or stop.
@@ -201,8 +202,9 @@ class ToleranceRefiner:
         is_stuck = bool(state.stop_reason) and not self._stalls_in_a_parameter(worst)
         is_stuck &= not (worst.tail and worst.tail.is_noisy and math.isfinite(worst.bar))
         self.converges_badly = is_stuck or degrees.converges_badly(
-            worst, target, level, state.is_full
+            worst, target, level, size, state.is_full
         )
+        self.tightening = degrees.needed_tightening(worst, target, state.is_full)
         self.is_hopeless = (is_stuck and math.isinf(worst.bar)) or degrees.is_hopeless(worst, level)
 
     def _misfits(self, grids: SolvedGrids, outputs: list[Output]) -> dict[Output, Misfit]:

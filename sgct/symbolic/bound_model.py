@@ -252,29 +252,32 @@ class BoundModel(System):
     @cached_property
     def mismatches(self) -> set[int]:
         """The orders of the derivatives that jump because the start disagrees with a condition."""
-        return set[int]().union(*self.face_mismatches.values())
+        equations, found = self.equations, set[int]().union(*self.face_mismatches.values())
+        for face, conditions in () if self.is_steady else self.faces.items():
+            for n, data in (conditions.values | conditions.inflow).items():
+                if (mass := equations.masses[n]) is not None and n not in equations.velocities:
+                    rate = trees.over(equations.expanded_rates[n], mass)
+                    if self._differ(rate, derivative(data, "t"), face):
+                        found.add(1 if self.upwinded else 2)
+        return found
 
     @cached_property
     def face_mismatches(self) -> dict[Face, set[int]]:
-        """Those orders, for each face."""
-        equations, by_face = self.equations, dict[Face, set[int]]()
-        for face, conditions in () if self.is_steady else self.faces.items():
-            found = by_face[face] = set()
-            for n, data in (conditions.values | conditions.inflow).items():
-                if equations.masses[n] is not None:
-                    order = int(n >= len(self.unknowns))  # a wave's velocity counts as a derivative
-                    rate = trees.over(equations.expanded_rates[n], equations.masses[n] or trees.ONE)
-                    found |= {order} if self._differ(Jet(n).tree, data, face) else set()
-                    if n not in equations.velocities and self._differ(
-                        rate, derivative(data, "t"), face
-                    ):
-                        found.add(1 if self.upwinded else 2)
-            for n, slope in conditions.slopes.items():
-                if equations.masses[n] is not None and self._differ(
-                    Jet(n, face[:1]).tree, slope, face
-                ):
-                    found.add(1 + (n >= len(self.unknowns)))
+        """For each face, those orders that the initial data show without the equation."""
+        by_face = dict[Face, set[int]]()
+        for face, on in () if self.is_steady else self.faces.items():
+            given = [(Jet(n), data) for n, data in (on.values | on.inflow).items()]
+            given += [(Jet(n, face[:1]), slope) for n, slope in on.slopes.items()]
+            by_face[face] = {
+                len(jet.by) + (jet.unknown >= len(self.unknowns))  # a wave's velocity counts as one
+                for jet, data in given
+                if self.equations.masses[jet.unknown] is not None and self._differ(jet.tree, data, face)
+            }
         return by_face
+
+    @cached_property
+    def _at_start(self) -> dict[Tree, Tree]:
+        return {}
 
     def _differ(self, first: Tree, second: Tree, face: Face) -> bool:
         """Whether two formulas differ on a face at the start."""
@@ -287,7 +290,14 @@ class BoundModel(System):
             }
             return trees.substituted(tree, values | {"t": trees.ZERO})
 
-        first, second, sampled = at_start(first), at_start(second), self.classifier.values
+        def started(tree: Tree) -> Tree:  # the faces share their trees, and so their programs
+            if tree not in self._at_start:
+                self._at_start[tree] = at_start(tree)
+            return self._at_start[tree]
+
+        first, second, sampled = started(first), started(second), self.classifier.values
+        if trees.is_zero(first) and trees.is_zero(second):
+            return False
         gap = np.nan_to_num(abs(sampled(first, face) - sampled(second, face)))
         return bool(gap.max() > _MISMATCH * np.nan_to_num(abs(sampled(first))).max() + 1e-300)
 

@@ -193,6 +193,15 @@ def _add_face(model: BoundModel, n: int, row: Row, face: Face) -> None:
         return
     flux = trees.with_numbers(row.fluxes.get(k, trees.ZERO), slopes)
     entering = trees.times(trees.number(side), flux)
+    if n in on.slopes and Jet(n, (k,)) in jets_in(row.source):
+        # Where a flow enters, it takes the given slope too. Else it is unstable without diffusion.
+        outward = trees.times(trees.number(side), derivative(row.source, Jet(n, (k,)).name))
+        if (model.classifier.values(outward, face) > 0).any():
+            gap = trees.times(
+                trees.number(side), trees.plus(on.slopes[n], trees.minus(Jet(n, (k,)).tree))
+            )
+            speed = trees.times(trees.name(END_WEIGHT), trees.call("max", outward, trees.ZERO))
+            entering = trees.plus(entering, trees.times(speed, gap))
     for m, curvature in on.curvatures.items():  # the equation holds on the face, with this u″
         diffusion = derivative(row.fluxes.get(k, trees.ZERO), Jet(m, (k,)).name)
         gap = trees.plus(curvature, trees.minus(Jet(m, (k, k)).tree))

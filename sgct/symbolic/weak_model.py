@@ -7,7 +7,6 @@ from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any
 
-from sgct.grids.axis import Axis
 from sgct.symbolic import trees
 from sgct.symbolic.bound_model import BoundModel
 from sgct.symbolic.derivatives import derivative
@@ -68,15 +67,13 @@ class WeakModel(BoundModel):
     features: Features
     solver_tolerance: float  # of the solves on the coarsest level, relative to the solution
     coarsest_level: int
+    is_ladder: bool  # whether its grids refine all directions at once
 
     @staticmethod
-    def of(
-        features: Features, rows: Sequence[Row], axes: Sequence[Axis], tolerance: float, level: int
-    ) -> "WeakModel":
-        """Put the model that has these features on other axes."""
-        keys = {one.name: getattr(features.model, one.name) for one in fields(BoundModel)}
-        keys |= {"axes": tuple(axes), "solver_tolerance": tolerance, "coarsest_level": level}
-        return WeakModel(**keys, rows=rows, features=features)
+    def of(features: Features, **keys: Any) -> "WeakModel":
+        """Give the model that has these features the further keys of a weak one, and other axes."""
+        own = {one.name: getattr(features.model, one.name) for one in fields(BoundModel)}
+        return WeakModel(**own | keys, features=features)
 
     def changed(self, **keys: Any) -> "WeakModel":
         """Return the same equations with other keys, without compiling them again."""

@@ -19,6 +19,8 @@ _LONGEST_DENSE = 48  # points of a line whose derivative is quicker as one matri
 
 def along(matrix: Array, u: Array, axis: int) -> Array:
     """Apply a matrix along one axis, which is counted from the end."""
+    if axis < -1 and u.dtype == complex:  # NumPy would make the matrix complex too
+        return along(matrix, np.ascontiguousarray(u).view(float), axis).view(complex)
     if axis == -1:
         return (u.reshape(-1, u.shape[-1]) @ matrix.T).reshape(*u.shape[:-1], -1)
     before, after = u.shape[:axis], u.shape[axis + 1 :]

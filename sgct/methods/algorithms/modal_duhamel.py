@@ -12,7 +12,7 @@ from sgct.discretise.galerkin.semidiscrete import Galerkin
 from sgct.grids.arrays import Array
 from sgct.grids.elements import element
 
-_MOST_ENTRIES, _MOST_ENTRIES_IF_FORCED = 130, 400
+_MOST_ENTRIES, _MOST_ENTRIES_IF_FORCED = 90, 400
 _DEGREE = 9  # of the forcing on one interval
 _MOST_HALVINGS = 40
 _VALUES_AT_ONCE = 2**17

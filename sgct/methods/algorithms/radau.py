@@ -18,10 +18,13 @@ from sgct.grids.elements import element
 from sgct.methods.algorithms.shifted import Linearisation, ShiftedSolves, Solver
 from sgct.methods.algorithms.windows import Windows
 
-_MOST_ITERATIONS = 9
+_MOST_ITERATIONS = 10
+_CHEAP_FACTORISATION = 1.5e-3  # seconds
+_MOST_SLOW = 3  # steps that the preconditioner alone may cut short, beyond those that it allows
 _NEWTON_SHARE = 0.03  # of the tolerance, which Newton's method may leave
 _LINEAR_TOLERANCE = 3e-3  # of an iterative solve within it
 _MOST_GROWTH, _KEPT_GROWTH = 5.0, 1.4  # of a step; less is not worth a new factorisation
+_FIRST_STEP = 1e-2  # of the time to the first stop
 _ROUNDING = 2e-14  # of an unknown's size: the least error that a step is held to
 _DEEPEST_DECAY = 1e-9  # of an unknown's peak: down to this size, its error stays relative
 _BEFORE_FORCING = 1e-6  # of what its data will make of an unknown: the same, before they act
@@ -66,10 +69,12 @@ class Radau:
     ) -> None:
         self.galerkin, self.tolerance, self.watch = galerkin, tolerance, watch
         self.solves, self.windows = ShiftedSolves(galerkin, uses=2), Windows(galerkin)
-        is_small = self.solves.seconds < 1e-3  # more stages then cost little more
-        self.scheme = scheme(
-            3 + 2 * (tolerance < (2e-4 if is_small else 2e-7)) + 2 * (tolerance < 2e-10)
-        )
+        # The preconditioner alone is tried first, where a factorisation costs many iterations.
+        self._is_rough = galerkin.space.dimension > 1 and self.solves.seconds > _CHEAP_FACTORISATION
+        self._slow_iterations = 0.0
+        self.scheme = scheme(3 + 2 * (tolerance < 2e-4) + 2 * (tolerance < 2e-10))
+        # The estimate has a lower order than the method, so it is held to less, as in RADAU5.
+        self._slack = max(1.0, 0.2 * tolerance**-0.25)
         self.is_linear = galerkin.model.has_constant_jacobian
         self._space = tuple(range(1, len(galerkin.shape)))
         self._linearisation: Linearisation | None = None
@@ -79,7 +84,7 @@ class Radau:
         """Advance the state at t = 0, and return it at these sorted times after that."""
         kinks, cuts = self.galerkin.model.features.time_stops
         stops = sorted({*times, *(t for t in (*kinks, *cuts) if t < times[-1])})
-        self.t, self.y, self.h, self._forced = 0.0, y, 1e-4 * stops[0], 0
+        self.t, self.y, self.h, self._forced = 0.0, y, _FIRST_STEP * stops[0], 0
         self._lowest, self._highest = y.min(self._space), y.max(self._space)
         self._least = _BEFORE_FORCING * self._effect_of_data(np.array([0, *stops]))
         self._masses = self.galerkin.masses(0.0, y)
@@ -131,9 +136,10 @@ class Radau:
                     raise self._failure()
                 if self._is_current or self.is_linear:
                     self.h, has_failed = h / (3 if self._last else 10), True
+                self._count_slow(1)
                 self._forget_jacobian()
                 continue
-            error = self._error(h, changes, has_failed)
+            error = self._error(h, changes, has_failed) / (1 if count == 1 else self._slack)
             if error <= 1 and not is_forced and self.windows.skipped(self.y, changes):
                 error = 2.0**order
             factor = min(0.85 * max(error, 1e-30) ** (-1 / order), _MOST_GROWTH)
@@ -144,12 +150,20 @@ class Radau:
         if self._forced > _MOST_FORCED * (1 + self.y.size * bool(self.windows.cuts)):
             raise self._failure()
         self._accept(h, changes, stop if count == 1 else self.t + h)
-        if has_failed or self._iterations > _MOST_ITERATIONS - 3:
+        is_slow = self._iterations > _MOST_ITERATIONS - 3
+        self._count_slow(1 if is_slow and factor > 2 else -0.2)
+        if has_failed or is_slow:
             factor = min(factor, 1.0)
         wanted = h if 0.95 <= factor < _KEPT_GROWTH else h * factor
         self.h = max(wanted, self.h) if factor > 1 else wanted
-        if self._iterations > 2 or wanted != h:
+        if (self._iterations > 2 and not self._is_rough) or wanted != h:
             self._forget_jacobian()
+
+    def _count_slow(self, count: float) -> None:
+        """Go over to true solves, once Newton's method has often held the steps back."""
+        self._slow_iterations = max(self._slow_iterations + count, 0)
+        if self._is_rough and self._slow_iterations > _MOST_SLOW:
+            self._is_rough, self._solver = False, None
 
     def _failure(self) -> SolveError:
         return SolveError(f"the time steps shrink to nothing at t = {self.t:.6g}; does it blow up?")
@@ -196,7 +210,8 @@ class Radau:
                 self._masses = galerkin.masses(t, y)
         if not (self._solver and abs(self._solver[0] / h - 1) < 1e-6):
             shifts = np.multiply.outer(self.scheme.shifts / h, self._masses)
-            self._solver = h, self._linearisation.solver(shifts)
+            at = self._linearisation
+            self._solver = h, (at.rough_solver if self._is_rough else at.solver)(shifts)
         return self._solver[1]
 
     def _stages(self, h: float) -> Array | None:
@@ -221,10 +236,13 @@ class Radau:
             if self._iterations <= 2:
                 self._errors = self._allowed(y + changes)
             size = self._norm(step)
-            ratio = size / previous if previous < np.inf else 0.5
-            if size * ratio <= _NEWTON_SHARE * (1 - ratio) or size <= _NEWTON_SHARE:
+            ratio = size / (previous + 1e-300) if previous < np.inf else 0.5
+            is_trusted = self._iterations > 1 or not self._is_rough
+            if is_trusted and (
+                size * ratio <= _NEWTON_SHARE * (1 - ratio) or size <= _NEWTON_SHARE
+            ):
                 return changes
-            if self.is_linear and self.solves.is_direct and size < 1e6:
+            if self.is_linear and self.solves.is_direct and not self._is_rough and size < 1e6:
                 return changes
             if self._iterations > 1 and not ratio < 0.7:
                 return changes if self._is_rounding(size, times, stages, rates, residual) else None

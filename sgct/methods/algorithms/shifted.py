@@ -100,11 +100,24 @@ class Linearisation:
 
         return solve
 
-    def _iteration(self, shift: Array) -> Callable[[Array, float], Array | None]:
+    def _preconditioner(self, shift: Array) -> Callable[[Array], Array]:
         inverses = [one.solver(own) for one, own in zip(self._separable, shift, strict=True)]
+        return lambda sides: np.array(
+            [one(side) for one, side in zip(inverses, sides, strict=True)]
+        )
 
-        def preconditioned(sides: Array) -> Array:
-            return np.array([one(side) for one, side in zip(inverses, sides, strict=True)])
+    def rough_solver(self, shifts: Array) -> Solver:
+        """Return the preconditioners alone, for one real shift and then complex ones."""
+        first, *others = map(self._preconditioner, [shifts[0].real, *shifts[1:]])
+        return lambda sides, _: np.array(
+            [
+                first(sides[0].real),
+                *(one(side) for one, side in zip(others, sides[1:], strict=False)),
+            ]
+        )
+
+    def _iteration(self, shift: Array) -> Callable[[Array, float], Array | None]:
+        preconditioned = self._preconditioner(shift)
 
         def operator(vector: Array) -> Array:
             deadline.check()
