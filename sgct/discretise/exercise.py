@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -32,10 +33,25 @@ def regular_maximum(first: Array, second: Array, axes: Sequence[Array]) -> Array
             at_low, at_high = (_slope(gap, n, cells[j], strides[j], axes[j]) for n in (low, high))
             squared_gradient += ((1 - theta) * at_low + theta * at_high) ** 2
         share = squared_slope / np.maximum(squared_gradient, 1e-300)
-        excess = abs(rise) * (theta * (1 - theta) / 2 - 1 / 12) * share
-        flat[low] -= (1 - theta) * excess
-        flat[high] -= theta * excess
+        _correct(flat, low, high, abs(rise) * share, theta)
     return flat.reshape(result.shape)
+
+
+def regular_maximum_along_first(first: Array, second: Array, share: float) -> Array:
+    """Return the maximum with a share of that correction, made along the first axis alone."""
+    flat, gap, stride = np.maximum(first, second).ravel(), (second - first).ravel(), first[0].size
+    is_above = gap > 0
+    (low,) = (is_above[:-stride] != is_above[stride:]).nonzero()
+    cells: Any = low[0] if len(low) == 1 else low  # NumPy is far quicker with scalars
+    rise = gap[cells + stride] - gap[cells]
+    _correct(flat, cells, cells + stride, abs(rise) * share, -gap[cells] / rise)
+    return flat.reshape(first.shape)
+
+
+def _correct(flat: Array, low: Array, high: Array, jump: Array, theta: Array) -> None:
+    excess = jump * (theta * (1 - theta) / 2 - 1 / 12)
+    flat[low] -= (1 - theta) * excess
+    flat[high] -= theta * excess
 
 
 def _slope(values: Array, nodes: Array, positions: Array, stride: int, axis: Array) -> Array:

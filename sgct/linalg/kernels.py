@@ -7,6 +7,7 @@ Indices are unsigned, since the test for a negative one would keep a loop from b
 from collections.abc import Callable
 from contextlib import suppress
 from functools import wraps
+from inspect import unwrap
 from pickle import UnpicklingError
 from typing import Any
 
@@ -154,6 +155,61 @@ def subtract_response(x: Array, response: Array, column: int) -> None:
             for i in range(size):
                 for line in range(after):
                     x[block, i, line] -= response[block, i, line] * factors[line]
+
+
+# A compiled loop can call only bare ones. Its own cache holds their code too.
+_product, _strided, _contiguous, _response = (
+    njit(unwrap(loop), error_model="numpy")
+    for loop in (subtract_product, solve_strided_lines, solve_contiguous_lines, subtract_response)
+)
+
+
+@njit(error_model="numpy")
+def _solve_all_lines(b: Array, shapes: Array, factors: Array, responses: Array, at: Array) -> Array:
+    for k in range(len(shapes)):
+        shape = shapes[k, 0], shapes[k, 1], shapes[k, 2]
+        if shape[2] == 1:
+            b = _contiguous(factors[k, 0], factors[k, 1], factors[k, 2], shape[1], b)
+        else:
+            b = _strided(factors[k, 0], factors[k, 1], factors[k, 2], shape[2], b)
+        for j in range(len(at)):
+            if at[j, 0] == k:
+                _response(b.reshape(shape), responses[j].reshape(shape), at[j, 1])
+    return b
+
+
+@_compiled
+def steps_in_contact(
+    count: int,
+    dt: float,
+    v: Array,
+    impulse: Array,
+    load: Array,
+    bound: Array,
+    data: Array,
+    offsets: Array,
+    shapes: Array,
+    factors: Array,
+    responses: Array,
+    at: Array,
+) -> None:
+    """Overwrite v and the impulse, by Hundsdorfer–Verwer steps and Ikonen–Toivanen projections."""
+    right, size = np.empty(len(v)), uint64(len(v))
+    for _ in range(count):
+        rate = _product(load, data, offsets, v)
+        for i in range(size):
+            right[i] = dt * rate[i] + impulse[i]
+        increment = _solve_all_lines(right, shapes, factors, responses, at)
+        for i in range(size):
+            v[i] += increment[i]
+        later = _product(load, data, offsets, v)
+        for i in range(size):
+            right[i] = (later[i] + rate[i]) * (dt / 2) - increment[i] + impulse[i]
+        correction = _solve_all_lines(right, shapes, factors, responses, at)
+        for i in range(size):
+            free = v[i] + correction[i] - impulse[i]
+            v[i] = bound[i] if free < bound[i] else free
+            impulse[i] = v[i] - free
 
 
 @_compiled

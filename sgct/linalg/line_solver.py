@@ -16,6 +16,9 @@ _LONGEST_REUSED = 130  # and up to here, if many lines and steps share the inver
 _LONGEST_DENSE_BESIDE_COMPILED = 7  # compiled substitution is the quicker on any longer line
 _MANY_LINES = 300  # from which numpy's loop across the lines beats LAPACK's along them
 
+# The three bands of L D U, and the response to each entry outside them, with its column.
+Factors = tuple[list[Array], list[tuple[Array, int]]]
+
 
 class LineSolver:
     """The factors of 1 + scale · D. Set `is_reused` if many solves will follow."""
@@ -81,27 +84,42 @@ class CompiledLineSolver(LineSolver):
         return _LONGEST_DENSE_BESIDE_COMPILED
 
     def _eliminated(self, lower: Array, diagonal: Array, upper: Array, far: list[Array]) -> Inverse:
+        if not (arrays := self._factors(lower, diagonal, upper, far)):
+            return super()._eliminated(lower, diagonal, upper, far)
+        return partial(self._substituted, *arrays)
+
+    def as_arrays(self) -> Factors | None:
+        """Return the factors of a D that is constant in time, or None if they need pivoting."""
+        lower, diagonal, upper, *far = self.scale * self.line.bands[:, 0]
+        return self._factors(lower, diagonal + 1, upper, far)
+
+    def _factors(
+        self, lower: Array, diagonal: Array, upper: Array, far: list[Array]
+    ) -> Factors | None:
         from sgct.linalg import kernels
 
-        shape = _, size, after = self.shape
-        factors = [np.broadcast_to(band, shape).flatten() for band in (lower, diagonal, upper)]
-        if not kernels.factorise_lines(*factors, after) <= kernels.LARGEST_GROWTH:
-            return super()._eliminated(lower, diagonal, upper, far)
-        if after == 1:
-            substitute = partial(kernels.solve_contiguous_lines, *factors, size)
-        else:
-            substitute = partial(kernels.solve_strided_lines, *factors, after)
+        factors = [np.broadcast_to(band, self.shape).flatten() for band in (lower, diagonal, upper)]
+        if not kernels.factorise_lines(*factors, self.shape[2]) <= kernels.LARGEST_GROWTH:
+            return None
         responses: list[tuple[Array, int]] = []
-
-        def solve(b: Array) -> Array:
-            x: Array = substitute(b.ravel()).reshape(shape)
-            for response, column in responses:
-                kernels.subtract_response(x, response, column)
-            return x
-
         for row, column, entry in self._far_entries(far):
-            responses.append((_response(solve, np.zeros(shape), row, column, entry), column))
-        return solve
+            solve = partial(self._substituted, factors, responses)
+            responses.append((_response(solve, np.zeros(self.shape), row, column, entry), column))
+        return factors, responses
+
+    def _substituted(
+        self, factors: list[Array], responses: list[tuple[Array, int]], b: Array
+    ) -> Array:
+        from sgct.linalg import kernels
+
+        _, size, after = self.shape
+        if after == 1:
+            x: Array = kernels.solve_contiguous_lines(*factors, size, b.ravel()).reshape(self.shape)
+        else:
+            x = kernels.solve_strided_lines(*factors, after, b.ravel()).reshape(self.shape)
+        for response, column in responses:
+            kernels.subtract_response(x, response, column)
+        return x
 
 
 def _product_with(matrix: Array, before: int, after: int) -> Inverse:

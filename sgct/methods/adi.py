@@ -52,9 +52,16 @@ class Adi(TimeDirection):
 
     def evolve(self, levels: Levels, spans: list[Span]) -> Solved:
         nodes = math.prod(self.system.grid(levels).shape)
-        is_compiled = bool(is_adi_compiled(nodes, sum(span.steps for span in spans)))
+        is_compiled = bool(self._is_compiled(nodes, sum(span.steps for span in spans)))
         scheme = _kept_scheme if nodes <= _MOST_KEPT_NODES else _scheme
         return scheme(self, levels, is_compiled, threading.get_ident()).evolve(spans)
+
+    def _is_compiled(self, nodes: Array | int, steps: Array | int) -> Array | bool:
+        """With an obstacle in several directions, even a loose tolerance repays the loading."""
+        system = self.system
+        return is_adi_compiled(nodes, steps) | (
+            system.has_constant_contact and len(system.axes) > 1
+        )
 
     def cost(self, levels: Array) -> Cost:
         equation, size, nodes = (
@@ -67,7 +74,7 @@ class Adi(TimeDirection):
         each_step = effort * (3e-5 * size + 5e-9 * (weights + 6 * size) * nodes)
         steps = self.rough_step_counts(levels)
         cost = Cost.of(nodes, 200 + 120 * size + 30 * weights, 3e-3 + 2 * (steps + 4) * each_step)
-        return cost.with_compiler(is_adi_compiled(nodes, 2 * steps))  # the count is rough
+        return cost.with_compiler(self._is_compiled(nodes, 2 * steps))  # the count is rough
 
 
 def _scheme(method: Adi, levels: Levels, is_compiled: bool, thread: int) -> "HundsdorferVerwer":

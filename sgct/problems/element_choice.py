@@ -38,7 +38,7 @@ class ElementKeys(TypedDict):
     is_ladder: bool  # whether all directions are refined at once
     breaks: list[list[float]]  # as `pieces.as_shares` gives them
     weights: list[str]  # the outputs with integrals, whose kinks are breaks too
-    varies: bool  # whether uncertain parameters change the data
+    varies: bool  # whether the data have narrow features, which uncertain parameters may move
     may_split: bool  # which a stated `grid` rules out
     splittings: int  # how often pilot solves have split the pieces
     probe: list[float]  # these two are for the focus of the differences, should they take over
@@ -131,7 +131,8 @@ def first_keys(
         is_ladder=is_ladder,
         breaks=breaks,
         weights=list(wishes.integrals),
-        varies=bool(wishes.uncertain),
+        varies=bool(wishes.uncertain)
+        and any(features.cuts(a.name, features.kinks(a.name))[1:] for a in model.axes),
         may_split=wishes.tolerance,
         splittings=0,
         probe=list(probe),

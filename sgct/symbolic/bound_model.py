@@ -271,7 +271,8 @@ class BoundModel(System):
             by_face[face] = {
                 len(jet.by) + (jet.unknown >= len(self.unknowns))  # a wave's velocity counts as one
                 for jet, data in given
-                if self.equations.masses[jet.unknown] is not None and self._differ(jet.tree, data, face)
+                if self.equations.masses[jet.unknown] is not None
+                and self._differ(jet.tree, data, face)
             }
         return by_face
 

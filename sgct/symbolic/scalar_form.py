@@ -37,6 +37,13 @@ class ScalarForm(System):
         """The linear operator."""
         return self.equation.operator
 
+    @cached_property
+    def has_constant_contact(self) -> bool:
+        """Whether it is linear but for an obstacle that always acts, and no term holds t."""
+        equation = self.equation
+        acts_always = equation.obstacle is not None and equation.obstacle_times is None
+        return acts_always and not equation.nonlinear and equation.is_autonomous
+
     @property
     def averages_jumps(self) -> bool:
         return self.formulas is not None and self.formulas.averages_jumps

@@ -43,7 +43,7 @@ class Splitting:
     def solve(self, b: Array, scale: float, time_index: int) -> Array:
         """Solve Π_k (1 + scale · A_k) x = b, which stands in for (1 + scale · A) x = b."""
         if (solvers := self._solvers.get(scale)) is None:
-            solvers = [self._line_solver(line, scale, is_reused=True) for line in self._lines]
+            solvers = [self._line_solver(line, scale, is_reused=True) for line in self.lines]
             self._solvers = {scale: solvers}
         for solver in solvers:
             b = solver.at(time_index)(b.reshape(solver.shape))
@@ -62,7 +62,8 @@ class Splitting:
         return self._residual_of(Differences(mixed.weights, growth))
 
     @cached_property
-    def _lines(self) -> list[LineOperator]:
+    def lines(self) -> list[LineOperator]:
+        """A_1, …, A_d."""
         stencil, lines = self.stencil, []
         has_inflow = stencil.inflow.any()
         for k, part in enumerate(stencil.lines):

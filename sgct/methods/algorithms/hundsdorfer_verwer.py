@@ -4,9 +4,10 @@ The steps advance the flat vector v = u − w, where w is the lift of the Dirich
 """
 
 import math
+from collections import deque
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import chain, islice, repeat
+from itertools import islice
 
 import numpy as np
 
@@ -25,10 +26,12 @@ from sgct.methods.algorithms.adi_operators import (
 )
 from sgct.methods.algorithms.adi_splitting import CompiledSplitting, Splitting
 from sgct.methods.algorithms.adi_stability import StabilityMonitor, Unstable
+from sgct.methods.algorithms.contact_steps import ContactSteps
 from sgct.methods.algorithms.history import History
 from sgct.methods.algorithms.ikonen_toivanen import Contact, NoContact
 
 _DAMPED_STEPS = 8  # that make up the first step of a span
+_MOST_COMPILED_WORK = 2**21  # nodes times steps, between two checks
 # The factors on the step count. A power of 2 would give two time levels the same steps.
 _RETRIES = (1, 3, 9, 27, 81)
 
@@ -135,6 +138,11 @@ class HundsdorferVerwer:
         self._theta = max(0.5 + math.sqrt(3) / 6, 0.15 * coupled)
         self._lift_moves = varies_in_time(semidiscrete.equation.boundary)
         self._may_come_to_rest = semidiscrete.is_autonomous
+        self._has_compiled_loop = (
+            is_compiled
+            and semidiscrete.system.has_constant_contact
+            and not (stencil.inflow.any() or stencil.varies_in_time)
+        )
         self._initial = semidiscrete.initial_state()
         if not np.isfinite(self._initial).all():
             raise SolveError("the initial data are NaN or infinite at a node")
@@ -176,9 +184,23 @@ class HundsdorferVerwer:
 
         lift = MovingLift(start.lift - first_lift, dt) if self._lift_moves else FixedLift()
         correction = np.zeros(1)
-        lengths = chain.from_iterable(repeat(span.dt, span.steps) for span in run)
-        for step, (end, dt) in enumerate(zip(operators, islice(lengths, 1, None), strict=True)):
+        lengths = [span.dt for span in run for _ in range(span.steps)][1:]
+        step, compiled = -1, None
+        while (step := step + 1) < len(lengths):
             deadline.check()
+            dt, is_checked = lengths[step], False
+            if isinstance(contact, Contact) and self._has_compiled_loop:
+                count = _compiled_steps(lengths, step, history, v.size)
+                if count and not (compiled and compiled.dt == dt):
+                    compiled = ContactSteps(start, dt, self._theta)
+                if count and compiled and compiled.is_usable:  # the step after these is checked
+                    v, step, is_checked = (
+                        contact.after(compiled, count, v, start),
+                        step + count,
+                        True,
+                    )
+                    start = deque(islice(operators, count), maxlen=1)[0]
+            end = next(operators)
             if history.needs(step + 1):  # the damped steps count as the first
                 history.record(step + 1, v + start.lift)
             old = v
@@ -189,7 +211,7 @@ class HundsdorferVerwer:
             monitor.check_tables(start, old, end, v)
             monitor.check_poles(start, old, end, v)
             start = end
-            if step % monitor.steps_between_checks == 0:
+            if is_checked or step % monitor.steps_between_checks == 0:
                 size = monitor.checked_size(step, v)
                 if self._may_come_to_rest and _is_at_rest(old, v, size, contact, dt):
                     break
@@ -203,6 +225,18 @@ class HundsdorferVerwer:
     def _new_contact(self) -> NoContact:
         obstacle = self.semidiscrete.obstacle
         return Contact(obstacle) if obstacle and obstacle.acts_always else NoContact()
+
+
+def _compiled_steps(lengths: list[float], step: int, history: History, size: int) -> int:
+    """Count the steps from this one on that have its length, and after which nothing is kept."""
+    count, most = 0, min(len(lengths) - step - 1, _MOST_COMPILED_WORK // size)
+    while (
+        count < most
+        and lengths[step + count + 1] == lengths[step]
+        and not history.needs(step + count + 1)
+    ):
+        count += 1
+    return count if count > 1 else 0
 
 
 def _step_times(run: list[Span]) -> Array:

@@ -13,6 +13,7 @@ from sgct.discretise.obstacle import Obstacle
 from sgct.grids.arrays import Array
 from sgct.methods.algorithms.adi_operators import Operators
 from sgct.methods.algorithms.adi_stability import Unstable
+from sgct.methods.algorithms.contact_steps import ContactSteps
 
 
 class StuckToObstacle(Unstable):
@@ -86,6 +87,11 @@ class Contact(NoContact):
             rate = now.rate(v)
             if rate.max() > 1e-6 * abs(rate).max() and rate.min() < 0:
                 raise StuckToObstacle
+
+    def after(self, steps: ContactSteps, count: int, v: Array, now: Operators) -> Array:
+        """Return the state after so many compiled steps, and update the force."""
+        v, self._impulse = steps.take(count, v, self._impulse_over(steps.dt), self._lowest(now))
+        return v
 
     def _impulse_over(self, dt: float) -> Array:
         if dt != self._dt:

@@ -12,16 +12,17 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, lru_cache, reduce
-from itertools import pairwise
+from itertools import chain, pairwise
 
 import numpy as np
 
-from sgct.discretise.exercise import regular_maximum
+from sgct.discretise.exercise import regular_maximum_along_first
 from sgct.grids.arrays import Array, Levels, open_mesh
 from sgct.grids.time_axis import Span
 from sgct.linalg.sine import sine_transform
 from sgct.problems.finance.payoff import Payoff
 
+_VALUES_AT_ONCE = 2**15
 _LARGEST_DENSE = 260  # nodes, up to which a matrix product is faster than two sine transforms
 
 
@@ -92,12 +93,23 @@ def with_early_exercise(
         return at_once, market.sign * market.holdings
     mass, deltas = np.zeros(values.shape), np.zeros(len(market.holdings))
     mass[centre] = 1
-    for start, end in pairwise(times):
-        mass = grid.diffused(mass, start, end, forward=True)
-        exercised = mass * (decisions.pop().shares() if decisions else at_maturity)
-        deltas += market.payoff(end).sensitivities(grid.mesh(end), exercised)
-        mass = mass - exercised
+    shares = chain(
+        chain.from_iterable(one.shares()[::-1] for one in decisions[::-1]), [at_maturity]
+    )
+    for block in _in_blocks(list(pairwise(times)), mass.size):
+        exercised = np.empty((len(block), *mass.shape))
+        for out, (start, end), share in zip(exercised, block, shares, strict=False):
+            mass = grid.diffused(mass, start, end, forward=True)
+            mass -= np.multiply(mass, share, out=out)
+        first, rest = grid.assets(market, np.array(block)[:, 1])
+        deltas += (first.T @ exercised.reshape(len(block), len(first), -1) * rest).sum(axis=(0, 2))
     return float(values[centre]), deltas
+
+
+def _in_blocks(steps: list[tuple[float, float]], nodes: int) -> list[list[tuple[float, float]]]:
+    """Group the steps, so that what does not depend on their order is done for many at once."""
+    count = max(_VALUES_AT_ONCE // nodes, 1)
+    return [steps[first : first + count] for first in range(0, len(steps), count)]
 
 
 class _MovingGrid:
@@ -110,6 +122,15 @@ class _MovingGrid:
     def mesh(self, time: float) -> Sequence[Array]:
         """Return the nodes' coordinates at a time, shaped to broadcast against each other."""
         return open_mesh([self.line, *(math.sqrt(time) * nodes for nodes, _, _ in self.later)])
+
+    def assets(self, market: Market, times: Array) -> tuple[Array, Array]:
+        """Return the signed, discounted positions, as factors (line, assets), (times, assets, rest)."""
+        drift = -market.dividends - (market.loadings**2).sum(axis=1) / 2
+        rest = (market.sign * market.holdings * np.exp(np.outer(times, drift)))[..., None]
+        for (nodes, _, _), column in zip(self.later, market.loadings.T[1:], strict=True):
+            factors = np.exp(np.sqrt(times)[:, None, None] * np.outer(column, nodes))
+            rest = (rest[..., None] * factors[:, :, None]).reshape(*rest.shape[:2], -1)
+        return np.exp(np.outer(self.line, market.loadings[:, 0])), rest
 
     def diffused(self, values: Array, start: float, end: float, forward: bool = False) -> Array:
         """Take values from `end` back to `start`, or by the transpose a mass `forward`."""
@@ -125,40 +146,43 @@ class _MovingGrid:
 
 def _backward_induction(
     market: Market, grid: _MovingGrid, times: Sequence[float], values: Array
-) -> tuple[Array, list["_Decision"]]:
+) -> tuple[Array, list["_Decisions"]]:
     """Take the values at maturity back to today. The decisions come with the latest first."""
-    axes = [grid.line, *(np.zeros(1) for _ in grid.later)]  # kinks are corrected along the line
-    decisions = []
-    for start, end in reversed(list(pairwise(times))):
-        values = grid.diffused(values, start, end)
-        if start:
-            now = market.payoff(start).moneyness(grid.mesh(start))
-            decisions.append(_Decision(now - np.maximum(values, 0)))
-            now = np.where(now > 0, now, np.minimum(now, values))
-            plain = np.maximum(values, now)
+    decisions, steps = [], list(pairwise(times))
+    for block in _in_blocks(steps[:0:-1], values.size):
+        starts = np.array(block)[:, 0]
+        strikes = market.sign * market.strike * np.exp(-market.rate * starts)
+        payoffs = np.matmul(*grid.assets(market, starts)) - strikes[:, None, None]
+        payoffs = payoffs.reshape(len(block), *values.shape)
+        held = np.empty_like(payoffs)
+        for (start, end), now, out in zip(block, payoffs, held, strict=True):
+            values = out[...] = grid.diffused(values, start, end)
             # A kink needs its correction only if it has time to diffuse over a cell.
             share = -math.expm1(-(((end - start) / grid.spacing**2) ** 2))
-            values = plain + share * (regular_maximum(values, now, axes) - plain)
-    return values, decisions
+            now = np.minimum(now, values, out=now.copy(), where=now <= 0)
+            values = regular_maximum_along_first(values, now, share)
+        decisions.append(_Decisions(payoffs - np.maximum(held, 0)))
+    return grid.diffused(values, *steps[0]), decisions
 
 
-class _Decision:
-    """The share of each node's cell, along the first axis, in which exercise gains.
+class _Decisions:
+    """At some times, the share of each node's cell, along the first axis, in which exercise gains.
 
     To save memory, it is kept as one bit for each node, and a correction for each cell that the
     exercise boundary cuts.
     """
 
     def __init__(self, gain: Array) -> None:
-        self.shape, flat, stride = gain.shape, gain.ravel(), gain[0].size
+        self.shape, flat, stride = gain.shape, gain.ravel(), gain[0, 0].size
         stops = flat > 0
         low = np.flatnonzero(stops[:-stride] != stops[stride:])
+        low = low[(low // stride + 1) % gain.shape[1] > 0]
         past_middle = flat[low] / (flat[low] - flat[low + stride]) - 0.5
         self.bits, self.cut = np.packbits(stops), low + stride * (past_middle > 0)
         self.corrections = np.where(stops[low], past_middle, -past_middle)
 
     def shares(self) -> Array:
-        """Return the shares, from 0 to 1, in the shape of the grid."""
+        """Return the shares, from 0 to 1, with the times along a first axis."""
         shares = np.unpackbits(self.bits, count=math.prod(self.shape)).astype(float)
         np.add.at(shares, self.cut, self.corrections)
         return shares.reshape(self.shape)
