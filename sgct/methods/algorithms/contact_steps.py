@@ -24,7 +24,7 @@ class ContactSteps:
             factors.append(own)
             responses += [response.ravel() for response, _ in corrections]
             places += [(k, column) for _, column in corrections]
-        self._arrays = (
+        self._arrays: tuple[Array, ...] = (
             np.ascontiguousarray(data),
             np.array(offsets),
             np.array([line.folded_shape for line in splitting.lines]),

@@ -91,7 +91,8 @@ def with_early_exercise(
     at_once = market.payoff(0.0).moneyness(open_mesh([np.zeros(1)] * values.ndim)).item()
     if today and at_once > values[centre]:
         return at_once, market.sign * market.holdings
-    mass, deltas = np.zeros(values.shape), np.zeros(len(market.holdings))
+    mass: Array = np.zeros(values.shape)
+    deltas = np.zeros(len(market.holdings))
     mass[centre] = 1
     shares = chain(
         chain.from_iterable(one.shares()[::-1] for one in decisions[::-1]), [at_maturity]
@@ -101,8 +102,8 @@ def with_early_exercise(
         for out, (start, end), share in zip(exercised, block, shares, strict=False):
             mass = grid.diffused(mass, start, end, forward=True)
             mass -= np.multiply(mass, share, out=out)
-        first, rest = grid.assets(market, np.array(block)[:, 1])
-        deltas += (first.T @ exercised.reshape(len(block), len(first), -1) * rest).sum(axis=(0, 2))
+        line, rest = grid.assets(market, np.array(block)[:, 1])
+        deltas += (line.T @ exercised.reshape(len(block), len(line), -1) * rest).sum(axis=(0, 2))
     return float(values[centre]), deltas
 
 
@@ -124,7 +125,10 @@ class _MovingGrid:
         return open_mesh([self.line, *(math.sqrt(time) * nodes for nodes, _, _ in self.later)])
 
     def assets(self, market: Market, times: Array) -> tuple[Array, Array]:
-        """Return the signed, discounted positions, as factors (line, assets), (times, assets, rest)."""
+        """Return the signed, discounted positions as two factors.
+
+        Their shapes are (nodes of the line, assets) and (times, assets, other nodes).
+        """
         drift = -market.dividends - (market.loadings**2).sum(axis=1) / 2
         rest = (market.sign * market.holdings * np.exp(np.outer(times, drift)))[..., None]
         for (nodes, _, _), column in zip(self.later, market.loadings.T[1:], strict=True):
