@@ -21,6 +21,7 @@ dependencies:
   - ruamel.yaml>=0.18
   - scipy>=1.14
   - snakemake>=9.27,<10
+  - threadpoolctl>=3.5
   - xarray>=2024.10
   - pip
   - pip:

@@ -12,6 +12,7 @@ os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or each job would compile sgc
 from benchmarks import (  # noqa: E402
     adi_step,
     combination,
+    earlier_release,
     growth,
     memory,
     options,
@@ -29,7 +30,8 @@ BENCHMARKS = {
     for benchmark in (
         *(peers.heston, peers.heston_american, peers.heston_hull_white),
         *(peers.american_basket, peers.european_basket, peers.heat, peers.brusselator),
-        *(peers.finite_elements, studies.two_cores),
+        *(peers.finite_elements, peers.american_put, peers.infiltration, peers.full_grid),
+        *(earlier_release.earlier_release, studies.two_cores),
         *(refinement.extrapolation, refinement.tolerances),
         *(solvers.poisson, solvers.bump, solvers.variable_coefficients),
         time_steps.time_steps,

@@ -21,7 +21,8 @@ from nbformat import v4, writes
 import sgct
 from benchmarks.measure import ROOT
 from benchmarks.race import FIGURES
-from sgct.report.style import COLOURS, STYLE, png
+from sgct.notebook import read_study
+from sgct.report.style import COLOURS, GREY, STYLE, png, powers_of_ten
 
 DOCS = ROOT / "docs"
 WALK_THROUGHS = ["american_option", "measured_heat", "solver_on_slurm"]
@@ -65,6 +66,36 @@ def method_picture() -> None:
     (DOCS / "pictures/combination.png").write_bytes(png(figure))
 
 
+@rc_context(STYLE)
+def elements_picture() -> None:
+    """Draw a wall of two materials on its pieces, and the errors of both bases."""
+    wall = {"type": "pde", "domain": {"x": [0, 1]}, "boundary": {"x": [1, 1]}}
+    wall["equation"] = "d(where(x < 0.3, 0.1, 0.0005)*u_x, x) = u"
+    study = {"problem": wall, "probes": {"p": [0.96875]}}
+    figure = Figure(figsize=(7.6, 2.8), layout="constrained")
+    left, right = figure.subplots(1, 2)
+    problem = read_study(study | {"tolerance": 1e-3}).cases[0].problem
+    basis = problem.axes[0].at(1)
+    for edge in basis.edges[1:-1]:
+        left.axvline(edge, color=GREY, linewidth=0.6)
+    left.plot(problem.axes[0].at(9).nodes, problem.solve((9,)).values, color=COLOURS[0])
+    left.plot(basis.nodes, problem.solve((1,)).values, "o", color=COLOURS[0], markersize=3)
+    left.set(xlabel="x", ylabel="u", title="the pieces, with the nodes of degree 6")
+    truth = np.exp(-(1 - 0.96875) / 0.0005**0.5)  # the other layer has long died out
+    for space, levels, colour in (("elements", (0, 5), 0), ("differences", (5, 11), 1)):
+        grid = {"min_levels": levels[0], "max_level": levels[1]}
+        found = sgct.run_study(study, grid=grid, scheme={"space": space}).isel(probe=0)
+        nodes, errors = np.diff(found.n_unknowns, prepend=0), abs(found.value - truth)
+        right.plot(
+            *np.log10([nodes, errors]), "o-", color=COLOURS[colour], markersize=4, label=space
+        )
+    powers_of_ten(right)
+    right.set_xticks([2, 3], ["100", "1,000"])
+    right.set(xlabel="nodes", title="the error in the layer at x = 1")
+    right.legend()
+    (DOCS / "pictures/elements.png").write_bytes(png(figure))
+
+
 def walk_through_picture(name: str) -> None:
     """Follow a page in an empty folder, and keep the picture that it ends in."""
     env = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
@@ -83,10 +114,10 @@ def walk_through_picture(name: str) -> None:
 
 
 def peers_picture() -> None:
-    """Set the pictures of the nine races side by side, if `make bench` has drawn them all."""
+    """Set the pictures of twelve races side by side, if `make bench` has drawn them all."""
     pictures = [imread(path) for path in sorted(FIGURES.glob("*.png"))]
-    if len(pictures) == 9:
-        rows = [np.hstack(pictures[k : k + 3]) for k in (0, 3, 6)]
+    if len(pictures) >= 12:
+        rows = [np.hstack(pictures[k : k + 3]) for k in range(0, 12, 3)]
         imsave(DOCS / "pictures/peers.png", np.vstack(rows))
 
 
@@ -109,6 +140,7 @@ def notebook(name: str) -> str:
 
 if __name__ == "__main__":
     method_picture()
+    elements_picture()
     peers_picture()
     (DOCS / "measured_heat.ipynb").write_text(notebook("measured_heat"))
     for name in sys.argv[1:] or WALK_THROUGHS:

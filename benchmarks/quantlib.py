@@ -49,6 +49,25 @@ def heston_ladders(problem: dict, spot: float, v0: float) -> Iterator[Ladder]:
     return (ladder(*one) for one in shares)
 
 
+def american_put_ladders(problem: dict, spot: float) -> Iterator[Ladder]:
+    keys = problem["parameters"]
+    payoff = ql.PlainVanillaPayoff(ql.Option.Put, keys["K"])
+    option = ql.VanillaOption(payoff, _exercise(problem["end_time"], is_american=True))
+    volatility = ql.BlackConstantVol(_TODAY, ql.NullCalendar(), keys["sigma"], _DAYS)
+    process = ql.BlackScholesProcess(
+        ql.QuoteHandle(ql.SimpleQuote(spot)),
+        _curve(keys["r"]),
+        ql.BlackVolTermStructureHandle(volatility),
+    )
+
+    def ladder(in_time: int) -> Ladder:
+        for nodes in _SIZES:
+            engine = partial(ql.FdBlackScholesVanillaEngine, process, in_time * nodes, nodes)
+            yield f"{in_time * nodes} × {nodes}", partial(_price, option, engine)
+
+    return map(ladder, (1, 2, 4, 8))
+
+
 def hull_white_ladder() -> Ladder:
     """The curve is that of dr = 0.08 (0.1 − r) dt + 0.09 dW, from r = 0.1."""
     _curve(0)

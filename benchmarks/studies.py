@@ -15,10 +15,9 @@ from scipy.stats import qmc
 
 import sgct
 from benchmarks.measure import ROOT, Row, call, faster, seconds, snakemake, study_command, timed
+from benchmarks.problems import NAMES, diffusion
 from sgct.plan.overview import planned_bytes
 from sgct.plan.plan import Plan
-
-NAMES = [f"y{k + 1}" for k in range(8)]
 
 
 def _baskets(folder: Path, strikes: int, volatilities: list[float]) -> list:
@@ -64,22 +63,6 @@ def thousands_of_cases() -> Iterator[Row]:
     )
 
 
-def _diffusion() -> dict:
-    waves = sorted(product((1, 2), repeat=3), key=sum)
-    terms = (
-        f"{0.5 / (k + 1) ** 2:.4g}*{y}*sin({a}*pi*x)*sin({b}*pi*y)*cos({c - 1}*pi*z)"
-        for k, (y, (a, b, c)) in enumerate(zip(NAMES, waves, strict=True))
-    )
-    source = "30*sin(pi*x)*sin(pi*y)*sin(pi*z)"
-    equation = f"-div((1 + {' + '.join(terms)})*grad(u)) = {source}"
-    return {
-        "type": "pde",
-        "domain": {x: [0, 1] for x in "xyz"},
-        "equation": equation,
-        "boundary": 0,
-    }
-
-
 def _answer(**study: object) -> tuple[float, float]:
     """The value, and its CPU seconds."""
     started = time.process_time()
@@ -93,7 +76,7 @@ def uncertain() -> Iterator[Row]:
 
     Its points are counted on the coarsest mesh, and its time is that many sparse-grid solutions.
     """
-    problem, laws = _diffusion(), {name: {"uniform": [-1, 1]} for name in NAMES}
+    problem, laws = diffusion(), {name: {"uniform": [-1, 1]} for name in NAMES}
     mean, ours = _answer(problem=problem, uncertain=laws, relative_tolerance=1e-5)
     reference, _ = _answer(problem=problem, uncertain=laws, relative_tolerance=2e-6)
     assert abs(mean / reference - 1) <= 1e-5

@@ -101,6 +101,9 @@ def _against_the_answer(check: ExpansionCheck, case: Record, probe: int) -> Expa
         name: _at_the_end(case, name) for name in ("best_value", "error_bar", "error_bar_reason")
     }
     final = {name: one[-1].flat[probe] for name, one in at_end.items() if one is not None}
+    if case.attrs.get("is_spectral") and np.isfinite(final.get("error_bar", np.inf)):
+        reason = "The solution is resolved, and spectral elements have no order to be checked."
+        return replace(check, verdict=ASYMPTOTIC, reason=reason)
     if check.verdict not in (ASYMPTOTIC, ROUNDING) or not final:
         return check
     value, bar = case["value"][-1].flat[probe], final["error_bar"]

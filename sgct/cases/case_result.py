@@ -120,6 +120,7 @@ def _attributes(measurement: Measurement, index_set: IndexSet) -> dict[str, Any]
     case, problem = measurement.case, measurement.case.problem
     attributes = {
         "grid_type": "full" if isinstance(index_set, FullGrids) else case.grid.type_name,
+        "is_spectral": int(measurement.answers.is_spectral),
         "lowest_solved": [*problem.lowest_solved, *[0] * case.grid.uncertain],
         "space_dimension": problem.space_dimension,
         "given_directions": problem.directions,

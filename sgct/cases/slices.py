@@ -12,6 +12,7 @@ from sgct.config.study import Case
 from sgct.grids.axis import Axis
 from sgct.grids.grid import fractions_of
 from sgct.grids.index_set import IndexSet
+from sgct.grids.stretch import Stretch
 
 _MOST_SAMPLES = 3e8  # of the boundary data: some ten seconds
 _MOST_FRAMES = 25
@@ -51,8 +52,11 @@ def slice_of(case: Case, solution: Solution) -> xr.DataArray | None:
     directions = [k - 1 for k in case.slice_directions] if solution.dimension > 1 else [0]
     if not (points := _affordable_points(solution, through, directions)):
         return None
+    foci = case.problem.foci(through)
     places: dict[str, Any] = {
-        axis.name: np.linspace(*_shown_range(axis, x), points) if k in directions else x
+        axis.name: np.linspace(*_shown_range(axis, foci.get(axis.name), x), points)
+        if k in directions
+        else x
         for k, (axis, x) in enumerate(zip(solution.axes, through, strict=True))
     }
     return solution.sample(**places).transpose(*(solution.axes[k].name for k in directions))
@@ -71,10 +75,9 @@ def _affordable_points(solution: Solution, through: Sequence[float], directions:
     return 0
 
 
-def _shown_range(axis: Axis, probe: float) -> tuple[float, float]:
-    """The far part of a stretched axis would fill the picture."""
-    if axis.stretch is None:
+def _shown_range(axis: Axis, focus: Stretch | None, probe: float) -> tuple[float, float]:
+    """The part of an axis that is far from its focus would fill the picture."""
+    if focus is None:
         return axis.low, axis.high
-    at = axis.stretch.at
-    reach = max(_SHOWN_WIDTHS * axis.stretch.width, 1.5 * abs(probe - at))
-    return max(axis.low, at - reach), min(axis.high, at + reach)
+    reach = max(_SHOWN_WIDTHS * focus.width, 1.5 * abs(probe - focus.at))
+    return max(axis.low, focus.at - reach), min(axis.high, focus.at + reach)

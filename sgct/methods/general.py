@@ -20,12 +20,13 @@ from sgct.methods.method import Method
 from sgct.methods.time_direction import pilot_levels
 from sgct.symbolic.bound_model import BoundModel
 
-# The relative tolerance of a time step, by dimension. It is the same for every study, so that a
-# tighter one reuses every solve, and it lies below the errors that grids can afford.
+# The tightest relative tolerance of a time step, by dimension. A stated `grid` gets that.
 _TOLERANCES = (1e-11, 1e-11, 1e-10)
 _TOLERANCE_AT_KINKS = 1e-8  # of a solution whose fronts or free boundaries cross the nodes
+_SHARES_OF_ACCURACY = (1e-3, 1e-4, 1e-5)  # that it may be, since the combination amplifies it
+_LOOSEST = 1e-5
 _STIFF_ROUNDING = 1e-16  # times 2^(1.5 level): what rounding in the differences leaves of a step
-_PILOT_TOLERANCES = (1e-4, 1e-6, 1e-8)  # for the sizes, and for two solves whose error is compared
+_PILOT_TOLERANCES = (1e-4, 1e-6)  # for the sizes, and for a solve whose error is measured
 _PILOT_TIMES = 8
 _DEEPEST_DECAY = 1e-6  # of an unknown's peak: down to this size, its error stays relative
 _SMALLEST_SEED = 1e-60  # of an unknown's peak
@@ -99,10 +100,11 @@ class General(Method[BoundModel]):
 
     @property
     def _tolerance(self) -> float:
-        system = self.system
+        system, kind = self.system, min(len(self.system.axes), len(_TOLERANCES)) - 1
+        tightest = _TOLERANCES[-1 if system.has_layers else kind]
         if (system.has_layers and system.starts_rough) or system.has_free_boundaries:
-            return _TOLERANCE_AT_KINKS
-        return _TOLERANCES[-1 if system.has_layers else min(len(system.axes), len(_TOLERANCES)) - 1]
+            tightest = _TOLERANCE_AT_KINKS
+        return max(tightest, min(_SHARES_OF_ACCURACY[kind] * system.accuracy, _LOOSEST))
 
     @cached_property
     def _data_sizes(self) -> Array:
@@ -191,14 +193,14 @@ class General(Method[BoundModel]):
 
     def _measured_errors(self) -> Array:
         """Scale the error of a loose pilot solve down to the tolerance."""
-        system, (loose, tight) = self.system, _PILOT_TOLERANCES[1:]
+        system, loose = self.system, max(_PILOT_TOLERANCES[1], self._tolerance)
         levels, times = pilot_levels(len(system.axes)), system.output_times or (system.duration,)
         try:
             rough = self._solve(
                 levels, self._sizes.smallest, loose, times, not system.is_oscillatory
             )[0]
             errors = _largest(
-                rough - self._solve(levels, self._sizes.smallest, tight, times)[0]
+                rough - self._solve(levels, self._sizes.smallest, loose / 100, times)[0]
             ).max(axis=0)
         except SolveError:
             return np.zeros(len(system.unknowns))

@@ -30,7 +30,7 @@ class SpectralElements(Method[WeakModel]):
 
     form = WeakModel
     gives_history = True
-    late_imports = ("scipy.linalg",)
+    late_imports = ("scipy.linalg", "threadpoolctl")
 
     def applies(self) -> bool:
         return True

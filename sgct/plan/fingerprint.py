@@ -91,7 +91,7 @@ def folder_name(problem: Problem) -> str:
 def point_folder_name(ensemble: "Ensemble", point: tuple[float, ...]) -> str:
     """Name the folder of the problem at a quadrature point, without the cost of building it."""
     typical = ensemble.typical
-    settings = {key: getattr(typical, key) for key in typical.__dataclass_fields__}
+    settings = typical.__getstate__()
     # As text, since the order of the coordinates matters.
     written = [json.dumps(_normalised(settings.get("domain"))), asdict(settings["scheme"])]
     settings |= ensemble.changes(point) | {"scheme": None}

@@ -11,7 +11,7 @@ import numpy as np
 from sgct.grids.basis import Basis
 from sgct.grids.elements import most_pieces
 from sgct.grids.stretch import Stretch
-from sgct.methods.algorithms.splitting import split_pieces
+from sgct.methods.algorithms.splitting import MovingFront, split_pieces
 from sgct.problems import pieces
 from sgct.problems.automatic_focus import Focus
 from sgct.problems.problem import Wishes
@@ -27,6 +27,7 @@ _MOST_DIRECTIONS = 6
 _MOST_SPLITTINGS = 3
 _LARGEST_LADDER = 1e5  # nodes of degree 8 in over three dimensions; beyond, sparse sets are cheaper
 _MOST_PIECES_BESIDE_ADI = 27  # in three dimensions or more
+_LOOSE = 1e-3  # the accuracy down to which differences follow a steep front more cheaply
 _TIERS = [10.0**-k for k in range(2, 12)]  # studies whose accuracies share one share their solves
 
 
@@ -110,8 +111,7 @@ def first_keys(
 ) -> ElementKeys:
     """Choose the accuracy and the pieces with which a study starts."""
     model = features.model
-    wanted = max(wishes.relative_error, wishes.absolute_error / _data_size(model))
-    accuracy = _tier(wanted)
+    accuracy = accuracy_of(model, wishes)
     breaks = [
         pieces.as_shares(features, axis.name, pieces.first_breaks(features, k, probe, hints))
         for k, axis in enumerate(model.axes)
@@ -138,6 +138,11 @@ def first_keys(
         probe=list(probe),
         moving=[],
     )
+
+
+def accuracy_of(model: BoundModel, wishes: Wishes) -> float:
+    """Return the tier of a study's tolerance, relative to the solution."""
+    return _tier(max(wishes.relative_error, wishes.absolute_error / _data_size(model)))
 
 
 def _data_size(model: BoundModel) -> float:
@@ -182,10 +187,9 @@ def has_too_many_pieces(model: WeakModel) -> bool:
     )
 
 
-def with_tighter_solves(keys: ElementKeys, factor: float) -> ElementKeys | None:
-    """Return keys whose solves are at least so many times as accurate, or as near as can be."""
-    tier = _tier(keys["accuracy"] / factor)
-    return keys | {"accuracy": tier} if tier < keys["accuracy"] else None
+def tighter(accuracy: float, factor: float) -> float:
+    """Return the tier that is at least so many times as accurate, or as near as can be."""
+    return _tier(accuracy / factor)
 
 
 def _tier(accuracy: float) -> float:
@@ -193,13 +197,19 @@ def _tier(accuracy: float) -> float:
 
 
 def after_splitting(model: WeakModel, keys: ElementKeys, has_failed: bool) -> ElementKeys | None:
-    """Return keys that promise to do better, or None if there are none."""
+    """Return keys that promise to do better, or None if there are none.
+
+    `MovingFront` means that differences do.
+    """
     if (count := keys["splittings"]) >= _MOST_SPLITTINGS:
         return None
     if keys["is_ladder"] and len(model.axes) > 3:
         return keys | {"is_ladder": False, "coarsest": 0}
     goal = min(math.sqrt(keys["accuracy"]) / 10, 3e-3) * 0.1**count
-    while (found := split_pieces(model, goal, 1.5 / (1 + count))) is not None:
+    shuns_fronts = keys["accuracy"] >= _LOOSE and model.is_nonlinear and not model.is_steady
+    if shuns_fronts and count:
+        raise MovingFront()
+    while (found := split_pieces(model, goal, 1.5 / (1 + count), shuns_fronts)) is not None:
         if found.piece_count > model.piece_count or has_failed:
             return keys | {
                 "breaks": [pieces.as_shares(model.features, a.name, a.breaks) for a in found.axes],

@@ -14,7 +14,9 @@ from sgct.grids.arrays import Array, Box, Faces, Levels
 from sgct.grids.axis import Axis
 from sgct.grids.basis import Basis
 from sgct.grids.elements import Elements
+from sgct.grids.stretch import Stretch
 from sgct.grids.terms import sample
+from sgct.methods.algorithms.splitting import MovingFront
 from sgct.methods.fast_path_limits import is_better_left_to_general
 from sgct.problems import element_choice, pde_checks
 from sgct.problems.automatic_focus import choose_focus
@@ -131,6 +133,7 @@ class PrintedPDE(FormulaProblem):
     parameters: dict[str, Formula] = setting("Named numbers, or formulas of the others.", {})
     is_general: bool | None = None  # whether the general method solves it, if that is not left open
     elements: ElementKeys | None = None  # if spectral elements solve it
+    accuracy: float = 0.0  # the tier that the time steps of the general method follow
 
     basis: ClassVar[type[Basis]] = Elements  # of Galerkin's method
 
@@ -161,6 +164,7 @@ class PrintedPDE(FormulaProblem):
             key_of=self.key_of,
             obstacle_times=pde_checks.obstacle_times(self.obstacle_times, model, self.numbers),
             advection=self.scheme.advection,
+            accuracy=self.accuracy,
         )
 
     @cached_property
@@ -232,12 +236,21 @@ class PrintedPDE(FormulaProblem):
         return self._on_differences() if is_hopeless else self._on_better_pieces(has_failed=False)
 
     def with_tighter_solves(self, factor: float) -> dict[str, Any]:
-        keys = self.elements and element_choice.with_tighter_solves(self.elements, factor)
-        return {"elements": keys} if keys else {}
+        accuracy = self.elements["accuracy"] if self.elements else self.accuracy
+        if not (tier := element_choice.tighter(accuracy, factor)) < accuracy:
+            return {}
+        return (
+            {"elements": self.elements | {"accuracy": tier}}
+            if self.elements
+            else {"accuracy": tier}
+        )
 
     def _on_better_pieces(self, has_failed: bool) -> dict[str, Any]:
         assert self.elements
-        keys = element_choice.after_splitting(self.system, self.elements, has_failed)
+        try:
+            keys = element_choice.after_splitting(self.system, self.elements, has_failed)
+        except MovingFront:
+            return self._on_differences()
         return {"elements": keys} if keys else {}
 
     def _on_differences(self) -> dict[str, Any]:
@@ -246,6 +259,9 @@ class PrintedPDE(FormulaProblem):
             return {}
         return {
             "elements": None,
+            "accuracy": self.elements["accuracy"],
+            # The fixed steps of a fast path could all pass over the same window in an unknown.
+            **({"is_general": True} if self.model.is_nonlinear else {}),
             **self._own_focus(self.elements["probe"], self.elements["moving"]),
         }
 
@@ -267,6 +283,8 @@ class PrintedPDE(FormulaProblem):
             with suppress(*[InputError] * (self.scheme.space is None)):
                 return self._on_elements(wishes, probe, moving)
         keys = self._own_focus(probe, moving)
+        if self.duration and (wishes.uncertain or not self._takes_a_fast_path):
+            keys["accuracy"] = element_choice.accuracy_of(self.model, wishes)
         return replace(self, **keys) if keys else self
 
     def _own_focus(self, probe: Sequence[float], moving: Sequence[str]) -> dict[str, Any]:
@@ -275,6 +293,10 @@ class PrintedPDE(FormulaProblem):
         chosen = choose_focus(self.scalar_form, probe)
         focus = {name: asdict(one) for name, one in chosen.items() if name not in moving}
         return {"focus": focus} if focus else {}
+
+    def foci(self, probe: Sequence[float]) -> dict[str, Stretch]:
+        keys = self.elements and self._own_focus(probe, ())
+        return replace(self, elements=None, **keys).foci(probe) if keys else super().foci(probe)
 
     def _on_elements(self, wishes: Wishes, probe: Sequence[float], moving: list[str]) -> Self:
         """Refuse if they cannot solve it, or if they are only the default and would do badly."""
@@ -389,4 +411,6 @@ class PrintedPDE(FormulaProblem):
                 weak.coarsest_level,
                 weak.features.time_stops,
             ]
+        elif self.accuracy and self.duration:
+            identity["accuracy"] = self.accuracy
         return identity | {"end_time": self.duration, "times": self.stored_times}

@@ -18,6 +18,7 @@ from sgct.grids.arrays import Array, Box, Faces, Levels
 from sgct.grids.axis import Axis, node_counts, plain_axes
 from sgct.grids.grid import Grid
 from sgct.grids.solved import Solved
+from sgct.grids.stretch import Stretch
 from sgct.grids.terms import Term
 from sgct.methods.cost import Cost
 from sgct.settings import all_range_mistakes
@@ -188,6 +189,10 @@ class Problem(ABC):
     def default_min_levels(self) -> Levels:
         """The coarsest level in each direction, unless the study gives its own."""
         return (0,) * self.directions
+
+    def foci(self, probe: Sequence[float]) -> dict[str, Stretch]:
+        """Where the solution varies most, along those coordinates for which that is known."""
+        return {axis.name: axis.stretch for axis in self.bare_axes if axis.stretch}
 
     def named_points(self) -> dict[str, tuple[float, ...]]:
         """The points that a probe may be given as by name."""

@@ -190,21 +190,25 @@ class ToleranceRefiner:
             if misfits and self._sampling_pays(found, targets, misfits):
                 state.stop_reason = state.advice = ""
                 self._restart(np.array(first_samples(index_set.levels[0], self.grid.uncertain)[0]))
-        if answers.is_spectral and max(excess) > 1 and state.levels and not state.is_out_of_time:
-            self._judge_pieces(found[worst], targets[worst])
+        if max(excess) > 1 and state.levels and not state.is_out_of_time:
+            self._judge_mesh(found[worst], targets[worst])
 
-    def _judge_pieces(self, worst: Estimate, target: float) -> None:
+    def _judge_mesh(self, worst: Estimate, target: float) -> None:
         state, size = self.state, self.answers.problem.space_dimension
         level = max(max(row[:size]) for row in state.levels + state.pending * (not state.is_full))
         seconds, solves = self._budget_left()
         if seconds < _TO_START_AGAIN * state.expected_seconds or solves < len(state.levels):
+            return
+        is_ladder = state.is_full and self.answers.is_spectral
+        self.tightening = degrees.needed_tightening(worst, target, is_ladder)
+        if not self.answers.is_spectral:
+            self.tightening *= "t" not in (one.name for one in self.answers.directions)
             return
         is_stuck = bool(state.stop_reason) and not self._stalls_in_a_parameter(worst)
         is_stuck &= not (worst.tail and worst.tail.is_noisy and math.isfinite(worst.bar))
         self.converges_badly = is_stuck or degrees.converges_badly(
             worst, target, level, size, state.is_full
         )
-        self.tightening = degrees.needed_tightening(worst, target, state.is_full)
         self.is_hopeless = (is_stuck and math.isinf(worst.bar)) or degrees.is_hopeless(worst, level)
 
     def _misfits(self, grids: SolvedGrids, outputs: list[Output]) -> dict[Output, Misfit]:

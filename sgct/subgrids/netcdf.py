@@ -25,7 +25,7 @@ __all__ = [
     "write_variables",
 ]
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 # The same for every job, whether or not it loads SciPy.
 _LIBRARIES = (
     f"python {sys.version.split()[0]}, numpy {np.__version__}, "

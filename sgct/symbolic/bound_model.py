@@ -54,6 +54,7 @@ class BoundModel(System):
     warnings: Sequence[str]
     obstacle_times: tuple[float, ...] | None = None
     advection: str | None = None  # as the study's scheme states it
+    accuracy: float = 0.0  # the relative error that will do, if a tolerance tells it
 
     @property
     def equations(self) -> Equations:
@@ -386,8 +387,10 @@ class BoundModel(System):
 
         for n, (mass, balance) in enumerate(equations.balances):
             rate = equations.without_plain_fluxes(balance)
-            left = written(trees.times(mass, Jet(n, (), 1).tree)) if mass else "0"
-            lines += [] if n in equations.velocities else [f"{left} = {written(rate)}"]
+            if not mass:
+                lines.append(f"{written(trees.without_number(rate)[1])} = 0")
+            elif n not in equations.velocities:
+                lines.append(f"{written(trees.times(mass, Jet(n, (), 1).tree))} = {written(rate)}")
         timed = (n for n, mass in enumerate(equations.masses) if mass)
         lines += [f"at t = 0: {equations.names[n]} = {written(self.initial[n])}" for n in timed]
         times = ", ".join(f"{time:g}" for time in self.obstacle_times or ())

@@ -101,6 +101,8 @@ def _of_operation(node: Tree, operands: list[Bounds]) -> Bounds:
             return 1.0 * (x[1] < y[0]), 1.0 * (x[0] <= y[1])
         case ast.Compare(_, [ast.Gt() | ast.GtE()]), [x, y]:
             return 1.0 * (x[0] > y[1]), 1.0 * (x[1] >= y[0])
+        case ast.BoolOp(sign), _ if all(((low >= 0) & (high <= 1)).all() for low, high in operands):
+            return _function("min" if isinstance(sign, ast.And) else "max", operands)
     return np.zeros(()), np.ones(())  # any other truth value
 
 

@@ -7,11 +7,12 @@ from typing import Any, Generic, TypeVar, cast
 
 import numpy as np
 
+from sgct.errors import SolveError
 from sgct.grids.arrays import Array, Faces
 from sgct.grids.terms import Function, Term, Time, products, sample, varies_in_time
 
 Face = tuple[int, int]  # a direction, and −1 or 1 for its low or high end
-
+OVERSHOOT = 0.02  # of its range: how far an argument may leave its domain on a coarse grid
 
 Coefficient = TypeVar("Coefficient")  # a formula's syntax tree, or a term
 
@@ -158,13 +159,19 @@ class Operator:
 
 
 @dataclass(frozen=True)
-class TableArgument:
+class TableArgument(Generic[Coefficient]):
     """An argument of a table that depends on the solution, and must stay from `low` to `high`."""
 
-    term: Term
+    term: Coefficient
     low: float
     high: float
     message: Callable[[float], str]  # for a value outside
+
+    def check(self, values: Array) -> None:
+        """Raise a `SolveError` if these values leave the table by more than a grid's overshoot."""
+        excess = np.maximum(self.low - values, values - self.high)
+        if excess.max() > OVERSHOOT * np.ptp(values):
+            raise SolveError(self.message(float(f"{values.flat[excess.argmax()]:.4g}")))
 
 
 @dataclass(frozen=True)
@@ -176,7 +183,7 @@ class Nonlinear:
     partials: Sequence[Term]  # by u, and by each slope
     denominators: tuple[Term, ...] = ()  # where one of these changes sign, N may have a pole
     coefficients: tuple[Term, ...] = ()  # its largest parts that do not hold u
-    table_arguments: tuple[TableArgument, ...] = ()
+    table_arguments: tuple[TableArgument[Term], ...] = ()
 
 
 @dataclass(frozen=True)

@@ -84,13 +84,15 @@ def _crossings(tree: Tree, levels: Array, name: str, low: float, high: float) ->
         places = (levels - program({name: 0.0})) / slope
         return [x for x in places.tolist() if low <= x <= high]
     starts, width = np.array([low]), high - low
+    overlap = 2 * np.spacing(max(abs(low), abs(high)))  # or a place could fall between two cells
     while len(starts) and width > 1e-16 * max(abs(low), abs(high)) and len(starts) < _MOST_CELLS:
         width /= _SPLIT
         starts = (starts[:, None] + width * np.arange(_SPLIT)).ravel()
-        least, most = np.broadcast_arrays(*enclosure(tree, {name: (starts, starts + width)}))
+        cells = starts - overlap, starts + width + overlap
+        least, most = np.broadcast_arrays(*enclosure(tree, {name: cells}))
         holds = np.searchsorted(levels, most, "right") > np.searchsorted(levels, least)
         starts = starts[holds & (least < most)] if width > 1e-9 * (high - low) else starts[holds]
-    apart = np.flatnonzero(np.diff(starts) > max(2 * width, _SHORTEST * (high - low))) + 1
+    apart = np.flatnonzero(np.diff(starts) > max(2 * width + overlap, _SHORTEST * (high - low))) + 1
     return [float(np.median(run) + width / 2) for run in np.split(starts, apart) if len(run)]
 
 

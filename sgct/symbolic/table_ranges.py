@@ -10,9 +10,8 @@ import numpy as np
 from sgct.errors import Mistake
 from sgct.grids.arrays import Array
 from sgct.grids.axis import Axis
-from sgct.grids.terms import Term
 from sgct.symbolic import trees
-from sgct.symbolic.equation import TableArgument
+from sgct.symbolic.equation import Coefficient, TableArgument
 from sgct.symbolic.formula import FormulaTerm
 from sgct.symbolic.output_formula import OutputFormula
 from sgct.symbolic.program import Program
@@ -87,8 +86,8 @@ def _outside_at(key: str, tree: Tree, points: Mapping[str, Array]) -> Iterator[M
 
 
 def solution_arguments(
-    tree: Tree, unknowns: Collection[str], term_of: Callable[[Tree], Term]
-) -> Iterator[TableArgument]:
+    tree: Tree, unknowns: Collection[str], term_of: Callable[[Tree], Coefficient]
+) -> Iterator[TableArgument[Coefficient]]:
     """The arguments that hold one of these unknowns, which only a solve can check.
 
     Where a `where` drops the call, the argument counts as the table's first point.

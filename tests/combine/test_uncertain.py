@@ -102,7 +102,7 @@ def test_a_key_of_a_basket():
 @pytest.mark.parametrize(
     ("uncertain", "words"),
     [
-        ({"a": {"normal": [1, 1]}}, "uncertain: reaches a = -1.85"),
+        ({"a": {"normal": [1, 1]}}, "uncertain: .*reaches a = -1.85"),
         ({"a": {"gauss": [1, 1]}}, "uncertain.a: unknown distribution"),
         ({"a": {"uniform": [2, 1]}}, "uncertain.a: needs finite numbers and low < high"),
         ({"b": {"uniform": [1, 2]}}, "uncertain.b: is no key"),

@@ -46,6 +46,7 @@ SQUARE = {"domain": {"x": [0, 1], "y": [0, 1]}, "equation": "u_t = laplace(u)"}
 
 def case_of(problem, **keys):
     keys = keys if "grid" in keys else {"tolerance": 1e-3} | keys
+    keys["scheme"] = {"space": "differences"} | keys.get("scheme", {})
     return read_study({"problem": {"type": "pde", **problem}, **keys}).cases[0]
 
 

@@ -2,7 +2,7 @@
 
 They are a batched study of the two-dimensional Gaussian to level 3, and the two other kinds of
 solution file. Format 2 adds packs of cases and the solves of users' solvers, as release 0.2 wrote
-them. Format 3 adds times, outputs, a field and several unknowns.
+them. Format 3 adds times, outputs, a field and several unknowns, and format 4 spectral elements.
 """
 
 import math
@@ -51,6 +51,17 @@ def test_a_history_opens_with_its_outputs_and_its_field():
     np.testing.assert_allclose(answer.field, decay * np.sin(np.pi * answer.x), atol=1e-8)
     earlier = sgct.open_solution(folder, time=0.05, best=True)
     assert earlier([0.5]) == pytest.approx(decay[0].item(), abs=1e-8)
+
+
+def test_a_history_on_spectral_elements_opens():
+    """Two unknowns decay from sin(πx), at the rates π² and π²/2."""
+    folder, x = ROOT / "tests/formats/4/elements", np.linspace(0, 1, 8)
+    answer = xr.load_dataset(folder / "summary.nc").isel(level=-1, probe=0)
+    true = np.exp(-(np.pi**2) * np.outer(answer.time, [1, 0.5]))
+    np.testing.assert_allclose(answer.best_value, true, atol=1e-7)
+    for best in (False, True):
+        v = sgct.open_solution(folder, time=0.05, unknown="v", best=best)
+        np.testing.assert_allclose(v(x[:, None]), true[0, 1] * np.sin(np.pi * x), atol=1e-7)
 
 
 def test_named_results_open_by_time_and_unknown():

@@ -1,4 +1,4 @@
-"""The import paths, names and calls in the docs of releases 1 and 2 still work.
+"""The import paths, names and calls in the docs of releases 1 to 3 still work.
 
 These lists only grow. If a name moves, leave a re-export at its released path.
 """
@@ -23,11 +23,17 @@ NAMES = {
         griebel_schneider_zenger_bound interpolation_coefficient_bound poisson_bound
         poisson_coefficient_bound sharp_bound
     """,
+    "sgct.discretise.matrices": "assemble",
+    "sgct.grids.solved": "Solved",
+    "sgct.methods.cost": "Cost Cost.of",
+    "sgct.methods.method": "Method Method.semidiscrete Method.node_counts",
+    "sgct.methods.registry": "METHODS",
     "sgct.pipeline.project": "DEFAULT_CONFIG SNAKEFILE WORKFLOW",
-    "sgct.problems.pde": "PDE",
+    "sgct.problems.pde": "PDE SystemProblem",
     "sgct.problems.problem": "Problem Problem.compute Problem.identity",
     "sgct.problems.settings": "setting",
     "sgct.solvers.equation": "Equation Operator Operator.isotropic",
+    "sgct.symbolic.equation": "Equation Operator Operator.isotropic",
 }
 ARGUMENTS = {
     "Grid": "levels domain",

@@ -66,6 +66,7 @@ def test_cases_share_files_and_a_new_row_solves_alone(project):
 def test_a_tolerance_takes_shared_rounds(project):
     sweep = {"c": {"from": 1, "to": 1e4, "count": 13, "scale": "log"}}
     study = {"problem": ROD, "sweep": sweep, "tolerance": 1e-9, "batch": True}
+    study |= {"scheme": {"space": "differences"}}  # whose cases never start again
     output = project.configure(a=study).run()
     assert "13 of 13 cases are finished" in output
     assert (

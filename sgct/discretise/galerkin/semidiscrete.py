@@ -188,11 +188,13 @@ class Galerkin:
             total, weights = total + weight * sample(model.term(tree), on_face), weights + weight
         return np.asarray(total / weights)
 
-    def formulas(self, formulas: Sequence[Tree]) -> Callable[[Times, Array], Sequence[Array]]:
+    def formulas(
+        self, formulas: Sequence[Tree], face: Face | None = None
+    ) -> Callable[[Times, Array], Sequence[Array]]:
         """Compile formulas in the unknowns into a function that gives them at the points."""
         program = together(formulas)
         jets = {jet.name: jet for tree in formulas for jet in jets_in(tree)}
-        return lambda t, y: self.evaluated(program, jets, None, t, self.derivatives(y))
+        return lambda t, y: self.evaluated(program, jets, face, t, self.derivatives(y))
 
     def coefficients(self, one: Integrals, t: float, u: Derivatives) -> Sequence[Array]:
         """Evaluate the coefficients of one integral's linearisation."""

@@ -19,13 +19,13 @@ from sgct.grids.arrays import Array
 from sgct.grids.terms import sample
 from sgct.symbolic import trees
 from sgct.symbolic.derivatives import derivative
+from sgct.symbolic.equation import OVERSHOOT
 from sgct.symbolic.formula import as_term
 from sgct.symbolic.program import Program
 from sgct.symbolic.structure import Tree, children, subtrees, variables, with_children
 from sgct.symbolic.table_ranges import solution_arguments
 
 Quantity: TypeAlias = csr_array
-_UNDERSHOOT = 0.02  # of its range: how far an argument may leave its domain on a coarse grid
 
 
 def scaled(factors: Array | float, quantity: Quantity) -> Quantity:
@@ -93,14 +93,11 @@ class _Formula:
         inputs, names = self.inputs(t, vector), sorted(variables(self.tree) - {"t"})
         for base in _guarded(self.tree, frozenset(self.arguments))[1]:
             values = np.nan_to_num(Program.of(base)(inputs))
-            if values.min() < -_UNDERSHOOT * abs(values).max():
+            if values.min() < -OVERSHOOT * abs(values).max():
                 fault = f"a root or a fractional power is taken of {values.min():.3g}"
                 raise SolveError(f"{fault} at t = {t:.6g}; put abs(…) or max(…, 0) inside it")
         for one in solution_arguments(self.tree, self.arguments, lambda part: as_term(part, names)):
-            values = sample(one.term, [inputs[name] for name in names], t)
-            excess = np.maximum(one.low - values, values - one.high)
-            if excess.max() > _UNDERSHOOT * np.ptp(values):
-                raise SolveError(one.message(float(f"{values.flat[excess.argmax()]:.4g}")))
+            one.check(sample(one.term, [inputs[name] for name in names], t))
 
 
 @lru_cache(maxsize=1024)

@@ -9,12 +9,15 @@ from sgct.discretise.galerkin.jacobian import Jacobian
 from sgct.discretise.galerkin.semidiscrete import Galerkin
 from sgct.errors import SolveError
 from sgct.grids.arrays import Array
+from sgct.linalg.one_thread import one_thread
 from sgct.methods.algorithms import globalised_newton
 from sgct.methods.algorithms.dense_exponential import by_squaring
 from sgct.methods.algorithms.krylov_exponential import Exponential
 from sgct.methods.algorithms.modal_duhamel import in_modes
 from sgct.methods.algorithms.radau import Radau
 from sgct.methods.algorithms.shifted import ShiftedSolves
+from sgct.symbolic.jets import state_names
+from sgct.symbolic.table_ranges import solution_arguments
 
 Watch = Callable[[float, Array], None]
 _MOST_REFINEMENTS = 6
@@ -28,21 +31,24 @@ class FreeBoundary(SolveError):
     """The solution has a kink at a place of its own choosing, which lies on no break."""
 
 
+@one_thread()
 @np.errstate(all="ignore")
 def solved(
     galerkin: Galerkin, tolerance: float, watch: Watch | None = None, times: tuple[float, ...] = ()
 ) -> tuple[Array, str]:
-    """Return the states at these times, or the model's,, and the name of the algorithm.
+    """Return the states at these times, or the model's, and the name of the algorithm.
 
     `watch` sees further states on the way, if the algorithm has any.
     """
     model, start = galerkin.model, galerkin.initial_state()
     if not np.isfinite(start).all():
         raise SolveError("the initial data are NaN or infinite at a node; check `initial`")
-    y, refuse_kinks = galerkin.impose(0.0, start.copy()), _kink_check(galerkin)
+    y = galerkin.impose(0.0, start.copy())
+    refuse_kinks, check_tables = _kink_check(galerkin), _table_check(galerkin)
     if model.is_steady:
         y = _at_rest(galerkin, y, galerkin.is_free, tolerance)
         refuse_kinks(0.0, y)
+        check_tables(0.0, y)
         return y[None], "spectral elements"
     masses = galerkin.masses(0.0, y)
     has_time = np.array([row.capacity is not None for row in model.rows])
@@ -64,6 +70,7 @@ def solved(
     def after_step(t: float, state: Array) -> None:
         if t > _SETTLED * later[0]:
             refuse_kinks(t, state)
+            check_tables(t, state)
         if watch:
             watch(t, state)
 
@@ -98,6 +105,22 @@ def _kink_check(galerkin: Galerkin) -> Watch:
             slack = 1e-9 * max(high - low, abs(y).max() * (high - low < 1e-6 * abs(y).max()))
             if ((low + slack < levels) & (levels < high - slack)).any():
                 raise FreeBoundary("the solution has a free boundary; use space: differences")
+
+    return check
+
+
+def _table_check(galerkin: Galerkin) -> Watch:
+    """Return a function that raises a `SolveError` if the solution has left one of its tables."""
+    checks = [
+        (argument, galerkin.formulas([argument.term], one.face))
+        for one in galerkin.model.integrals
+        for tree in one.integrands.values()
+        for argument in solution_arguments(tree, state_names(tree), lambda part: part)
+    ]
+
+    def check(t: float, y: Array) -> None:
+        for argument, values in checks:
+            argument.check(values(t, y)[0])
 
     return check
 

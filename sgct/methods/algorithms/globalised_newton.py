@@ -18,8 +18,8 @@ if TYPE_CHECKING:
 
 _TOLERANCE = 1e-11  # of the last step, relative to its unknown
 _NEAR_ROUNDING = 1e-8  # a smaller step that no longer halves is rounding
-_SHORTEST = 1e-3  # share of a Newton step
-_MOST_STEPS, _MOST_PSEUDO_STEPS = 60, 300
+_SHORTEST = 1e-12  # share of a Newton step; a conductivity may change by such a factor
+_MOST_STEPS, _MOST_PSEUDO_STEPS = 150, 300
 _NEARLY_LINEAR = 0.3  # of a step in pseudo-time: the largest correction that it may need
 _VANISHED = 1e-8  # of an unknown's largest iterate: the least size against which it is judged
 _RUNAWAY = 1e12  # times the first steps in pseudo-time

@@ -23,8 +23,13 @@ _GRADING = 0.22
 _ONE_SIDED = 2.5  # the ratio of the tail's sums at the two ends
 _FAR_OFF = 10.0  # times the goal: a tail that earns two steps at once
 _POLLUTED = 0.03  # of the largest tail: a smaller one may be its effect
+_PIECES_OF_A_FRONT = 3
 _SHORTEST = 1e-9  # of an axis
 _SMALL_PIECES = 0.25  # the power of its share of the axis, by which a piece's tail counts
+
+
+class MovingFront(Exception):
+    """A steep front travels, so that pieces would have to be short all along its way."""
 
 
 @dataclass
@@ -72,8 +77,20 @@ class _Pilot:
             found.append(np.nan_to_num(tails).max(axis=(0, 1)) * basis.shares**_SMALL_PIECES)
         return found
 
+    def has_a_front(self, goal: float) -> bool:
+        """Tell whether the least resolved place has moved through several inner pieces."""
+        ranges = np.max(self.ranges, axis=0)[:, None] + 1e-300
+        for k, basis in enumerate(self.bases):
+            tails = np.array([(one[k][:, 0] / ranges).max(axis=0) for one in self.tails])
+            worst = tails.argmax(axis=1)[tails.max(axis=1) > goal]
+            if len({*worst.tolist()} - {0, len(basis.shares) - 1}) >= _PIECES_OF_A_FRONT:
+                return True
+        return False
 
-def split_pieces(model: WeakModel, goal: float, forgetting: float) -> WeakModel | None:
+
+def split_pieces(
+    model: WeakModel, goal: float, forgetting: float, shuns_fronts: bool = False
+) -> WeakModel | None:
     """Return the model on pieces whose tails are within a goal, or None if no pilot succeeds.
 
     A state before the first output time counts by this power, `forgetting`, of its share of that.
@@ -91,6 +108,8 @@ def split_pieces(model: WeakModel, goal: float, forgetting: float) -> WeakModel 
             return None
         if (failures := failures + has_failed) > _MOST_FAILURES:
             break
+        if shuns_fronts and pilot.times and pilot.has_a_front(goal):
+            raise MovingFront()
         finer = _split(pilot, 0.0 if has_failed else goal, asked[0], forgetting)
         sound = sound if has_failed else model
         if finer is None:

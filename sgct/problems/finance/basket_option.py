@@ -349,6 +349,7 @@ class BasketOption(SystemProblem):
         return float(crossings.min()) if len(crossings) else 0.0
 
     def for_study(self, wishes: Wishes) -> Self:
+        super().for_study(wishes)
         if wishes.field and self.stored_times:
             raise InputError(("times", _NO_FIELD_IN_TIME))
         if wishes.field and not self.has_field:
