@@ -5,12 +5,12 @@ import statistics
 import time
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 import sgct
-from calibration.families.draw import Family
+from calibration.families.draw import Draw, Family
 
 BUDGET_SECONDS = 30
 _BARS = {"best_value": "error_bar", "best_integral": "integral_error_bar"}
@@ -30,7 +30,10 @@ class Outcome:
 
 
 def run(family: Family, seed: int, number: int) -> Outcome:
-    draw, tolerance = family.drawn(seed, number)
+    return replace(outcome_of(*family.drawn(seed, number)), family=family.name, number=number)
+
+
+def outcome_of(draw: Draw, tolerance: dict) -> Outcome:
     largest = max(np.abs(values).max() for values in draw.answers.values())
     share = tolerance.get("relative_tolerance") or tolerance["tolerance"] / largest
     started = time.process_time()
@@ -38,7 +41,7 @@ def run(family: Family, seed: int, number: int) -> Outcome:
         with warnings.catch_warnings(action="ignore"):
             summary = sgct.run_study(draw.study, **tolerance, budget={"seconds": BUDGET_SECONDS})
     except sgct.SgctError as error:
-        return Outcome(family.name, number, share, str(error), math.nan, math.nan, 0.0)
+        return Outcome("", 0, share, str(error), math.nan, math.nan, 0.0)
     final, misses, slacks = summary.isel(level=-1), [], []
     for name, truth in draw.answers.items():
         errors = abs(final[name].values.ravel() - np.ravel(truth))
@@ -48,8 +51,8 @@ def run(family: Family, seed: int, number: int) -> Outcome:
         is_known = is_finite & (errors > trust)
         slacks += (bars[is_known] / errors[is_known]).tolist()
     return Outcome(
-        family.name,
-        number,
+        "",
+        0,
         share,
         final.stop_reason.item(),
         max(misses, default=math.nan),

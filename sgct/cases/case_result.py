@@ -189,7 +189,7 @@ def _rounds(state: RefinementState, count: int) -> Variables:
         estimates = _by_level(state.estimates, count)
         variables["error_estimate"] = "level", estimates, "sum of the active surpluses"
     elif isinstance(state, ToleranceState):
-        variables["stop_advice"] = (), state.advice, "what to do if the tolerance is not met"
+        variables["stop_advice"] = (), state.full_advice, "what to do if the tolerance is not met"
     return variables
 
 

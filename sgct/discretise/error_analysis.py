@@ -17,6 +17,7 @@ from itertools import product
 
 import numpy as np
 
+from sgct.discretise.hidden_scales import hidden_scales
 from sgct.discretise.maximum_principle import implied_sign
 from sgct.estimate import constants
 from sgct.estimate.constants import JUMP_RATIO, KINK_RATIO
@@ -37,7 +38,11 @@ from sgct.grids.conditions import Free
 from sgct.grids.crossings import Switches, switches_of
 from sgct.grids.terms import Function, sample
 from sgct.symbolic import trees
+from sgct.symbolic.bound_model import BoundModel
+from sgct.symbolic.derivatives import derivative
 from sgct.symbolic.equation import Face
+from sgct.symbolic.features import features_of
+from sgct.symbolic.jets import Jet
 from sgct.symbolic.scalar_form import ScalarForm
 from sgct.symbolic.system import Datum, System
 
@@ -68,6 +73,7 @@ def error_in_space(
     feature_keys |= dict.fromkeys(
         _levels_for_conductivities(system), "the steep change of the diffusion"
     )
+    hidden = hidden_scales(features_of(system.printed)) if system.printed else ()
     needs_full_grids = _has_tangled_obstacle(system)
     coarsest = _coarsest_levels(system, [found for _, found in sampled], is_cheap)
     return ErrorModel(
@@ -76,7 +82,7 @@ def error_in_space(
             for k in range(size)
         ),
         (constants.COARSEST_FULL_LEVEL,) * size if needs_full_grids else coarsest,
-        [Feature(key, levels) for levels, key in feature_keys.items()],
+        [*(Feature(key, levels) for levels, key in feature_keys.items()), *hidden],
         has_corners=True,
         sign=implied_sign(system),
         singularities=list(_singularities(system)),
@@ -361,13 +367,32 @@ def stiff_rounding(system: System, k: int) -> float:
     takes to cross the box, and without a Dirichlet face for ever.
     """
     if system.is_steady:
-        return constants.STIFF_ROUNDING
+        return constants.STIFF_ROUNDING / (_biot_number(system.printed, k) if system.printed else 1)
     fourier = _fourier_number(system, k)
     is_undamped = all(end.is_solved for axis in system.axes for end in axis.ends)
     most = constants.UNDAMPED_ROUNDING + 4 * fourier if is_undamped else 1.0
     # A stretched axis has far smaller cells than its level says.
     share = most if system.axes[k].stretch else min(most, constants.ROUNDING_PER_FOURIER * fourier)
     return constants.STIFF_ROUNDING * share
+
+
+def _biot_number(model: BoundModel, k: int) -> float:
+    """Return how firmly the faces and the reaction hold a steady solution's level, up to 1.
+
+    That is the least, over the unknowns, of their rate over that of the diffusion in direction k.
+    """
+    classifier, lengths, numbers = model.classifier, np.ptp(model.box, axis=1), [1.0]
+    for n in range(len(model.unknowns)):
+        if any(n in on.values or n in on.constraints for on in model.faces.values()):
+            continue
+        hold = abs(classifier.values(classifier.coefficient(n, Jet(n)))).mean()
+        for face, on in model.faces.items():
+            exchange = derivative(on.slopes.get(n, trees.ZERO), Jet(n).name)
+            across = abs(classifier.values(classifier.coefficient(n, Jet(n, face[:1] * 2))))
+            hold += (across * abs(classifier.values(exchange, face))).mean() / lengths[face[0]]
+        diffusion = classifier.median(classifier.coefficient(n, Jet(n, (k, k))), of_size=True)
+        numbers += [hold * lengths[k] ** 2 / diffusion] if hold > 0 and diffusion else []
+    return float(min(numbers))
 
 
 def _fourier_number(system: System, k: int) -> float:

@@ -52,9 +52,8 @@ MISSED_SAMPLES = 4.0  # an event that so many samples should meet is missed once
 
 LADDER_SAFETY = 2.0  # on the last surplus
 FASTEST_SPECTRAL_RATIO = 0.03  # a surplus that falls further in one level does so by chance
-LARGEST_GUARD = 0.5  # the largest share of the surplus before, for which the last one counts
+LARGEST_GUARD = 0.5  # the largest share of a surplus, for which the next one counts
 SLOWEST_LADDER_RATIO = 0.9  # surpluses that fall more slowly have no sum
-RESOLVED_TAIL = 0.03  # of the solution's mean deviation: the mean of its last Legendre coefficients
 
 # Rounding, and the noise of a solver
 
@@ -109,6 +108,8 @@ KEPT_DEPTH_BELOW_FINE = 4  # levels which that direction then keeps
 
 # Blind spots, which make the bar infinite
 
+RESOLVED_TAIL = 0.03  # of the solution's mean deviation: the mean of what varies from node to node
+CELLS_BETWEEN_CUTS = 4  # for a wave that data in time make between two of their cuts
 LEAST_DEPTH = 2  # in each direction, before any ratio is believed
 UNRESOLVED_SHARE = 0.03  # of the value: a larger surplus shows the level below to be too coarse
 VALUE_FROM_SURPLUS = 0.3  # of an axis's largest surplus: stands for a value that is smaller

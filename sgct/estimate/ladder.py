@@ -1,12 +1,11 @@
 """The error bar of spectral elements whose degree rises in all directions at once.
 
-The value is that of the finest grid, and the bar follows from four principles.
+The value is that of the finest grid, and the bar follows from three principles.
 
 1. The last surplus is the error of the grid before, and so exceeds that of the finest.
-2. A surplus may be small by chance. So it counts as at least the one before it, times the factor
-   by which the Legendre tails of the whole solution have fallen.
+2. A surplus may be small by chance. So it counts as at least what the two before it imply, were
+   they to fall as the Legendre tails of the whole solution do.
 3. Slowly falling surpluses are summed as a geometric series. Those that do not fall have no sum.
-4. There is no bar until those tails are small beside the solution's own variation.
 """
 
 from collections import defaultdict
@@ -16,10 +15,10 @@ from typing import NamedTuple
 import numpy as np
 
 from sgct.estimate import constants
-from sgct.estimate.blind_spots import REFINE, listed
+from sgct.estimate.blind_spots import REFINE
 from sgct.estimate.error_bar import Estimate
 from sgct.estimate.error_model import ErrorModel
-from sgct.estimate.frontier import frontier_of, refined
+from sgct.estimate.frontier import frontier_of
 from sgct.estimate.tails import Tail
 from sgct.grids.arrays import Array
 
@@ -37,14 +36,6 @@ class Rungs(NamedTuple):
     histories: Sequence[Hashable]  # equal for quantities that differ in their time alone
 
 
-def relative_tails(surveys: Array, tolerances: Array) -> Array:
-    """Reduce (n, times, unknowns, 2 + d) surveys to the worst unknown's tails, as (n, times, d)."""
-    sizes, deviations, tails = surveys[..., :1], surveys[..., 1:2], surveys[..., 2:]
-    noise = tolerances[:, None, None, None] * sizes + 1e-300
-    noise += constants.MAY_BE_ROUNDING * sizes.max(axis=(1, 2), keepdims=True)
-    return np.asarray((tails / (deviations + noise / constants.RESOLVED_TAIL)).max(axis=2))
-
-
 @np.errstate(all="ignore")
 def estimate_ladder(rungs: Rungs, model: ErrorModel) -> list[Estimate]:
     """Estimate the limit of each quantity."""
@@ -55,7 +46,8 @@ def estimate_ladder(rungs: Rungs, model: ErrorModel) -> list[Estimate]:
     earlier, before, last = padded[-3:]
     fall = np.nan_to_num(tails[-1].sum(axis=1) / tails[max(count - 2, 0)].sum(axis=1))
     fall = np.clip(fall, constants.FASTEST_SPECTRAL_RATIO, constants.SLOWEST_LADDER_RATIO)
-    sizes = np.maximum(last, np.minimum(fall, constants.LARGEST_GUARD) * before)
+    guard = np.minimum(fall, constants.LARGEST_GUARD)
+    sizes = np.max([last, guard * before, guard**2 * earlier], axis=0)
     own = np.fmin(last / before, np.where(count > FEWEST_GRIDS, np.sqrt(last / earlier), np.inf))
     ratios = np.minimum(
         _pooled(np.nan_to_num(own), rungs.histories), constants.SLOWEST_LADDER_RATIO
@@ -99,18 +91,3 @@ def _pooled(ratios: Array, histories: Sequence[Hashable]) -> Array:
     for some in (some for some in columns.values() if len(some) > 2):
         pooled[some] = np.minimum(ratios[some], np.sort(ratios[some])[len(some) // 2])
     return pooled
-
-
-def unless_unresolved(found: Estimate, levels: Array, tails: Array, model: ErrorModel) -> Estimate:
-    """Refuse a bar if in some direction the finest of (n, d) grids have large tails."""
-    size, wanted = tails.shape[1], {}
-    for k in range(size):
-        line = levels[:, k]
-        if np.nanmin(tails[line == line.max(), k], initial=np.inf) > constants.RESOLVED_TAIL:
-            wanted[k] = tuple(refined(levels[0].astype(int), k, line.max() - line[0] + 1).tolist())
-    if not wanted:
-        return found
-    where = listed(model.directions, list(wanted))
-    return found.refused(
-        f"the solution is not resolved in {where}; {REFINE}", list(wanted.values())
-    )

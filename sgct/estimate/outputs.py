@@ -15,7 +15,8 @@ from sgct.estimate.error_model import DirectionModel, ErrorModel
 from sgct.estimate.fixed_errors import FixedBound
 from sgct.estimate.formulas import formula_values
 from sgct.estimate.frontier import frontier_of
-from sgct.estimate.ladder import Rungs, estimate_ladder, relative_tails, unless_unresolved
+from sgct.estimate.ladder import Rungs, estimate_ladder
+from sgct.estimate.resolution import relative_tails, unless_unresolved
 from sgct.estimate.sampling import estimate_from_samples
 from sgct.grids.arrays import Array
 from sgct.grids.axis import Axis, node_counts
@@ -41,7 +42,7 @@ class SolvedGrids:
     levels: Array  # (n, d), sorted
     magnitudes: Array  # (n,): the largest |u| on each
     are_full: bool = False  # each then refines all directions of the one before
-    # For spectral elements, as (n, times, unknowns, 2 + d): see `legendre_tails.survey`.
+    # As (n, times, unknowns, 2 + 2d), if the solves give them: see `legendre_tails.survey`.
     surveys: Array | None = None
 
     def estimate(self, values: Array, scales: Array, error_model: ErrorModel) -> Estimate:
@@ -132,12 +133,15 @@ def estimate_columns(
 ) -> list[Estimate]:
     """Estimate m limits from (n, m, points) values, whose rounding is relative to the scales."""
     first, error_models = models[0].error_model, [model.error_model for model in models]
-    if not first.tolerances or grids.surveys is None or not grids.surveys.size:
+    if grids.surveys is None or not grids.surveys.size:
         return grids.estimate_all(values, scales, error_models)
-    tolerances, times = first.tolerances(grids.levels), [model.time_index for model in models]
+    times, of_steps = [one.time_index for one in models], first.step_error / constants.STEP_ERROR
+    tolerances = (
+        first.tolerances(grids.levels) if first.tolerances else np.full(len(values), of_steps)
+    )
     is_later = np.array([model.output.time != 0 for model in models])
     tails = (relative_tails(grids.surveys, tolerances)[:, times]) * is_later[:, None]
-    if grids.are_full and not np.isnan(values).any():
+    if first.tolerances and grids.are_full and not np.isnan(values).any():
         sizes = np.array(
             [
                 grids.surveys[-1, k, list(unknowns_of(one.output)) or [0], 0].max()
@@ -161,11 +165,10 @@ def estimate_columns(
         found = estimate_ladder(rungs, first)
     else:
         found = grids.estimate_all(values, scales, error_models)
-    is_doubtful = (tails[-1] if grids.are_full else tails.max(axis=0)).max(
-        axis=1
-    ) > constants.RESOLVED_TAIL
-    for k in np.flatnonzero(is_doubtful).tolist():
-        found[k] = unless_unresolved(found[k], grids.levels, tails[:, k], first)
+    largest = tails[-1] if grids.are_full else np.fmax.reduce(tails)
+    for k in np.flatnonzero(largest.max(axis=1) > constants.RESOLVED_TAIL).tolist():
+        surveys = grids.surveys[:, times[k]]
+        found[k] = unless_unresolved(found[k], grids.levels, tails[:, k], surveys, first)
     return found
 
 

@@ -72,6 +72,10 @@ class Basis(ABC):
         count = min(7 if order else 6, last + 1)
         place = fractions * last
         first = np.clip(np.floor(place + 1 - count / 2).astype(np.int64), 0, last + 1 - count)
+        if order and self.axis.breaks:  # on a break, the slope is that of the piece above
+            gaps = abs(self.axis.position(fractions)[:, None] - self.axis.breaks).min(axis=1)
+            above = np.minimum(np.ceil(place - 1e-6).astype(np.int64), last + 1 - count)
+            first = np.where(gaps <= 2 * self.axis.hair, above, first)
         nodes = first + np.arange(count)[:, None]
         if order >= count:
             return nodes, np.zeros(nodes.shape)

@@ -19,6 +19,7 @@ from sgct.methods.cost import Cost
 from sgct.methods.method import Method
 from sgct.methods.time_direction import pilot_levels
 from sgct.symbolic.bound_model import BoundModel
+from sgct.symbolic.features import features_of
 
 # The tightest relative tolerance of a time step, by dimension. A stated `grid` gets that.
 _TOLERANCES = (1e-11, 1e-11, 1e-10)
@@ -28,6 +29,7 @@ _LOOSEST = 1e-5
 _STIFF_ROUNDING = 1e-16  # times 2^(1.5 level): what rounding in the differences leaves of a step
 _PILOT_TOLERANCES = (1e-4, 1e-6)  # for the sizes, and for a solve whose error is measured
 _PILOT_TIMES = 8
+_STEPS_BETWEEN_CUTS = 6
 _DEEPEST_DECAY = 1e-6  # of an unknown's peak: down to this size, its error stays relative
 _SMALLEST_SEED = 1e-60  # of an unknown's peak
 
@@ -49,7 +51,11 @@ class General(Method[BoundModel]):
 
     form = BoundModel
     gives_history = True
-    late_imports = ("sgct.methods.algorithms.method_of_lines",)
+    late_imports = (
+        "sgct.methods.algorithms.method_of_lines",
+        "sgct.methods.algorithms.steady_state",
+    )
+    shortest_sampled = 2.0**-8
 
     def applies(self) -> bool:
         return not self.system.obstacles or self.system.obstacle_times is not None
@@ -80,21 +86,30 @@ class General(Method[BoundModel]):
     ) -> tuple[Array, Array]:
         """Return (times, unknowns, *nodes), and the peak of each unknown, the hidden ones too."""
         from sgct.discretise.general.semidiscrete import GeneralSemidiscrete  # which load scipy
-        from sgct.methods.algorithms.method_of_lines import Evolution, steady_state
+        from sgct.methods.algorithms.method_of_lines import Evolution
+        from sgct.methods.algorithms.steady_state import steady_state
 
-        semidiscrete = GeneralSemidiscrete(self.system, levels, self._guessed_sizes(1))
         if self.system.is_steady:
-            values = steady_state(semidiscrete)
+            values = steady_state(self.system, levels, self._guessed_sizes(1))
             return values, _largest(values)[0]
-        evolution = Evolution(semidiscrete, sizes, tolerance, self._longest_step)
+        semidiscrete = GeneralSemidiscrete(self.system, levels, self._guessed_sizes(1))
+        fewest = _STEPS_BETWEEN_CUTS if self._is_cut else 1
+        evolution = Evolution(semidiscrete, sizes, tolerance, self._longest_step, fewest)
         return evolution.run(self.time_breaks, times, is_stiff), evolution.peaks
 
     @cached_property
     def time_breaks(self) -> tuple[float, ...]:
         return self.breaks_with(self.system.obstacle_times or ())
 
+    @property
+    def _is_cut(self) -> bool:
+        """Whether the breaks alone keep the steps from passing over a pulse."""
+        return bool(self._narrow_stops and features_of(self.system).time_stops[1])
+
     @cached_property
     def _longest_step(self) -> float:
+        if self._is_cut:
+            return np.inf
         system = self.system
         return step_counts.longest_adaptive_step(system.terms_in_time, system.axes, system.duration)
 

@@ -9,19 +9,23 @@ from typing import Any, ClassVar, Generic, TypeVar
 
 import numpy as np
 
+from sgct.discretise.fourth_differences import survey
 from sgct.discretise.semidiscrete import Semidiscrete
 from sgct.errors import Mistake
 from sgct.estimate.error_model import ErrorModel
 from sgct.grids.arrays import Array, Levels
 from sgct.grids.axis import node_counts
 from sgct.grids.solved import Solved
+from sgct.grids.terms import varies_in_time
 from sgct.methods.algorithms.step_counts import time_breaks
 from sgct.methods.cost import Cost, step_counts
 from sgct.symbolic.expression import Expression
+from sgct.symbolic.features import features_of
 from sgct.symbolic.scalar_form import ScalarForm
 from sgct.symbolic.system import System
 
 Form = TypeVar("Form", bound=System)
+_DECAYED = 1e-6  # of its initial size: what is left of an unknown then need not be resolved
 
 
 @dataclass(frozen=True)
@@ -52,6 +56,7 @@ class Method(ABC, Generic[Form]):
     gives_history: ClassVar[bool] = False  # whether it serves a system with output times
     # What its solves import only when they run. A process that forks many jobs loads these once.
     late_imports: ClassVar[tuple[str, ...]] = ()
+    shortest_sampled: ClassVar[float] = 2.0**-12  # of the run: a shorter pulse gets its own steps
 
     @property
     def adds_time(self) -> bool:
@@ -91,7 +96,14 @@ class Method(ABC, Generic[Form]):
 
     def survey(self, levels: Levels, stack: Array) -> Array:
         """What one solve's (times, unknowns, *nodes) show of their own resolution, if anything."""
-        return np.empty(0)
+        if not (model := self.system.printed) or not stack.size:
+            return np.empty(0)
+        grid = self.system.grid(levels)
+        pairs = zip(grid.nodes, grid.stored, strict=True)
+        found = survey([x[part] for x, part in pairs], stack.reshape(-1, *stack.shape[2:]))
+        found = found.reshape(*stack.shape[:2], -1)
+        found[..., 1] += _DECAYED * model.start_sizes
+        return found
 
     def steps(self, levels: Levels, roughly: bool = False) -> int:
         """The number of time steps on one grid. `roughly` spares any pilot solve."""
@@ -118,10 +130,21 @@ class Method(ABC, Generic[Form]):
         """The times that steps must hit: 0, jumps of the data, obstacle times, and the end."""
         return self.breaks_with(self.system.equation.obstacle_times or ())
 
+    @cached_property
+    def _narrow_stops(self) -> tuple[float, ...]:
+        """The kinks and cuts of the data in time, if they have a pulse that steps could miss."""
+        model = self.system.printed
+        if not (model and any(map(varies_in_time, self.system.terms_in_time))):
+            return ()
+        stops = np.union1d(*features_of(model).time_stops)
+        is_narrow = np.diff(stops).min(initial=np.inf) < self.shortest_sampled * model.duration
+        return tuple(stops.tolist()) if is_narrow else ()
+
     def breaks_with(self, times: Sequence[float]) -> tuple[float, ...]:
         """Add times to the breaks of the data."""
         end = self.system.duration
         found, slack = time_breaks(self.system.terms_in_time, end), 1e-12 * end
-        due = [time for time in times if 0 < time < end - slack]
+        unseen = (t for t in self._narrow_stops if np.abs(np.subtract(found, t)).min() > slack)
+        due = [time for time in (*times, *unseen) if 0 < time < end - slack]
         others = [time for time in found if all(abs(time - one) > slack for one in due)]
         return tuple(sorted({*due, *others})) if due else found

@@ -62,7 +62,7 @@ class SpectralElements(Method[WeakModel]):
 
     def survey(self, levels: Levels, stack: Array) -> Array:
         if not self._is_spectral:
-            return super().survey(levels, stack)
+            return np.empty(0)
         bases = [
             cast(Elements, axis.at(n)) for axis, n in zip(self.system.axes, levels, strict=False)
         ]

@@ -17,9 +17,9 @@ from sgct.problems.automatic_focus import Focus
 from sgct.problems.problem import Wishes
 from sgct.symbolic.bound_model import BoundModel
 from sgct.symbolic.equation import Face
-from sgct.symbolic.features import Features
+from sgct.symbolic.features import Features, features_of
 from sgct.symbolic.jets import Jet, jets_in
-from sgct.symbolic.structure import Tree
+from sgct.symbolic.structure import Tree, is_piecewise
 from sgct.symbolic.weak_form import Row
 from sgct.symbolic.weak_model import WeakModel
 
@@ -28,6 +28,7 @@ _MOST_SPLITTINGS = 3
 _LARGEST_LADDER = 1e5  # nodes of degree 8 in over three dimensions; beyond, sparse sets are cheaper
 _MOST_PIECES_BESIDE_ADI = 27  # in three dimensions or more
 _LOOSE = 1e-3  # the accuracy down to which differences follow a steep front more cheaply
+_FAINT = 1e-3  # of the data: a smaller gap between the start and a condition sends out little
 _TIERS = [10.0**-k for k in range(2, 12)]  # studies whose accuracies share one share their solves
 
 
@@ -100,8 +101,9 @@ def doubts(features: Features) -> Iterator[str]:
     ):
         yield "it is of first order in some direction"
     if carried or (model.duration and model.is_oscillatory):
-        has_kinks = any(map(features.kinks, features.ranges if carried else "t"))
-        is_rough = model.starts_rough or model.deltas or min(model.mismatches, default=2) < 2
+        has_kinks = any(map(features_of(model).kinks, features.ranges if carried else "t"))
+        has_kinks |= any(map(is_piecewise, model.initial))
+        is_rough = model.deltas or min(model.mismatches_above(_FAINT), default=2) < 2
         if has_kinks or is_rough:
             yield "it carries kinks or jumps along, and no diffusion smooths them"
 
@@ -174,6 +176,8 @@ def weak_model(
         is_ladder=keys["is_ladder"],
     )
     share = 1e-2 if found.is_steady else 0.1 if found.has_constant_jacobian else 1  # as it is cheap
+    if not (keys["is_ladder"] or found.is_steady):  # whose combination adds up many such errors
+        share *= 0.1 ** min(max(len(axes) - 2, 0), 2)
     return found.changed(solver_tolerance=share * tolerance)
 
 

@@ -24,12 +24,13 @@ from sgct.problems.domain import described_focus, described_pieces, moving_coord
 from sgct.problems.element_choice import ElementKeys
 from sgct.problems.formula_problem import FormulaProblem
 from sgct.problems.problem import Wishes
+from sgct.problems.uniqueness import growth_rate, resonance_mistakes
 from sgct.settings import Formula, setting
 from sgct.symbolic.binding import on_box
 from sgct.symbolic.bound_model import BoundModel
 from sgct.symbolic.complex_parts import Components
 from sgct.symbolic.expression import Expression
-from sgct.symbolic.features import Features
+from sgct.symbolic.features import Features, features_of, interfaces
 from sgct.symbolic.formula import FormulaTerm
 from sgct.symbolic.model import Model
 from sgct.symbolic.output_formula import Integrand
@@ -199,7 +200,8 @@ class PrintedPDE(FormulaProblem):
     def _features_with(self, outputs: Sequence[str]) -> Features:
         terms = [pair for one in self._integrands(outputs) for pair in one.terms]
         weights = [weight.tree for weight, _ in terms if isinstance(weight, FormulaTerm)]
-        return Features(self.model, weights + [factor for _, factor in terms])
+        weights += [factor for _, factor in terms]
+        return Features(self.model, weights) if weights else features_of(self.model)
 
     @cached_property
     def _weak_model(self) -> WeakModel | None:
@@ -278,14 +280,18 @@ class PrintedPDE(FormulaProblem):
         is_open = wishes.tolerance and not (wishes.levels or self.scheme.time_keys)
         if not (is_open or self.scheme.space == "elements") or not (probe := wishes.first_probe()):
             return self
+        if growth_rate(self.model) > 0 and self._rows and not self.model.obstacles:
+            keys = element_choice.first_keys(self._features, wishes, probe, {})
+            weak = element_choice.weak_model(self._features, self._rows, keys, Elements)
+            refuse(resonance_mistakes(weak))
         moving = sorted(moving_coordinates(self.domain, wishes.uncertain))
         if self.scheme.space != "differences" and not self.scheme.advection:
             with suppress(*[InputError] * (self.scheme.space is None)):
                 return self._on_elements(wishes, probe, moving)
-        keys = self._own_focus(probe, moving)
+        own = self._own_focus(probe, moving)
         if self.duration and (wishes.uncertain or not self._takes_a_fast_path):
-            keys["accuracy"] = element_choice.accuracy_of(self.model, wishes)
-        return replace(self, **keys) if keys else self
+            own["accuracy"] = element_choice.accuracy_of(self.model, wishes)
+        return replace(self, **own) if own else self
 
     def _own_focus(self, probe: Sequence[float], moving: Sequence[str]) -> dict[str, Any]:
         if self.focus or not self.scalar_form:
@@ -334,7 +340,10 @@ class PrintedPDE(FormulaProblem):
 
     @cached_property
     def axes(self) -> tuple[Axis, ...]:
-        return self.system.axes
+        if self.elements:
+            return self.system.axes
+        pairs = zip(self.system.axes, interfaces(self.model), strict=True)
+        return tuple(replace(axis, breaks=places) if places else axis for axis, places in pairs)
 
     @cached_property
     def box(self) -> Box:

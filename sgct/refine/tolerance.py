@@ -68,11 +68,19 @@ class ToleranceState(RefinementState):
     answer: list[float] = field(default_factory=list)  # the value and the bar of the worst output
     answer_name: str = ""  # which output that is, such as "u(centre) at t = 0.1"
     advice: str = ""  # what to do, if the tolerance is not met
+    obstacle: str = ""  # which output is furthest from it, and why
     is_full: bool = False  # whether the grids are full ones
     has_best_pieces: bool = False  # pilot solves have found none to split
     is_out_of_time: bool = False  # the last round was cut short
     pace: float = 1.0  # of the last round: its seconds over those that were expected
     misfits: list[float] = field(default_factory=list)  # what the test samples add to each bar
+
+    @property
+    def full_advice(self) -> str:
+        """The advice, after the output that needs it."""
+        if self.advice and self.obstacle and self.advice.partition(";")[0] not in self.obstacle:
+            return f"{self.obstacle}; {self.advice}"
+        return self.advice
 
     def index_set(self) -> tuple[IndexSet, Array]:
         """Return the solved set, and where each of its rows is in the lists."""
@@ -190,6 +198,7 @@ class ToleranceRefiner:
             if misfits and self._sampling_pays(found, targets, misfits):
                 state.stop_reason = state.advice = ""
                 self._restart(np.array(first_samples(index_set.levels[0], self.grid.uncertain)[0]))
+        state.obstacle = _obstacle(state.answer_name, found[worst]) if max(excess) > 1 else ""
         if max(excess) > 1 and state.levels and not state.is_out_of_time:
             self._judge_mesh(found[worst], targets[worst])
 
@@ -439,6 +448,13 @@ def _named(output: Output, case: Case) -> str:
     if case.ensemble and output.name != "field":
         name = f"mean {name}"
     return name if output.time is None else f"{name} at t = {output.time:.10g}"
+
+
+def _obstacle(name: str, worst: Estimate) -> str:
+    """Say what keeps an output from its tolerance."""
+    if worst.reason:
+        return f"{name} has no bar, since {worst.reason.partition(';')[0]}"
+    return f"the bar of {name} is mostly from {max(worst.parts, key=worst.parts.__getitem__)}"
 
 
 def _room(target: float, fixed: float) -> float:

@@ -57,6 +57,16 @@ class BoundModel(System):
     accuracy: float = 0.0  # the relative error that will do, if a tolerance tells it
 
     @property
+    def printed(self) -> "BoundModel":
+        return self
+
+    @cached_property
+    def start_sizes(self) -> Array:
+        """The largest initial value of each unknown that results report, or 0 if it is steady."""
+        samples = np.array(list(map(self.classifier.values, self.initial[: len(self.unknowns)])))
+        return np.asarray(np.nan_to_num(abs(samples), posinf=0).max(axis=1) * bool(self.duration))
+
+    @property
     def equations(self) -> Equations:
         """The equations."""
         return self.classifier.equations
@@ -253,36 +263,49 @@ class BoundModel(System):
     @cached_property
     def mismatches(self) -> set[int]:
         """The orders of the derivatives that jump because the start disagrees with a condition."""
-        equations, found = self.equations, set[int]().union(*self.face_mismatches.values())
+        return self.mismatches_above(_MISMATCH)
+
+    def mismatches_above(self, share: float) -> set[int]:
+        """Return those orders whose jump exceeds a share of the derivative itself."""
+        equations = self.equations
+        gaps = [pair for pairs in self._face_gaps.values() for pair in pairs]
         for face, conditions in () if self.is_steady else self.faces.items():
             for n, data in (conditions.values | conditions.inflow).items():
                 if (mass := equations.masses[n]) is not None and n not in equations.velocities:
                     rate = trees.over(equations.expanded_rates[n], mass)
-                    if self._differ(rate, derivative(data, "t"), face):
-                        found.add(1 if self.upwinded else 2)
-        return found
+                    gaps.append(
+                        (1 if self.upwinded else 2, self._gap(rate, derivative(data, "t"), face))
+                    )
+        return {order for order, gap in gaps if gap > share}
 
-    @cached_property
+    @property
     def face_mismatches(self) -> dict[Face, set[int]]:
         """For each face, those orders that the initial data show without the equation."""
-        by_face = dict[Face, set[int]]()
+        return {
+            face: {order for order, gap in pairs if gap > _MISMATCH}
+            for face, pairs in self._face_gaps.items()
+        }
+
+    @cached_property
+    def _face_gaps(self) -> dict[Face, list[tuple[int, float]]]:
+        by_face = {}
         for face, on in () if self.is_steady else self.faces.items():
             given = [(Jet(n), data) for n, data in (on.values | on.inflow).items()]
             given += [(Jet(n, face[:1]), slope) for n, slope in on.slopes.items()]
-            by_face[face] = {
-                len(jet.by) + (jet.unknown >= len(self.unknowns))  # a wave's velocity counts as one
+            by_face[face] = [
+                # A wave's velocity counts as a derivative.
+                (len(jet.by) + (jet.unknown >= len(self.unknowns)), self._gap(jet.tree, data, face))
                 for jet, data in given
                 if self.equations.masses[jet.unknown] is not None
-                and self._differ(jet.tree, data, face)
-            }
+            ]
         return by_face
 
     @cached_property
     def _at_start(self) -> dict[Tree, Tree]:
         return {}
 
-    def _differ(self, first: Tree, second: Tree, face: Face) -> bool:
-        """Whether two formulas differ on a face at the start."""
+    def _gap(self, first: Tree, second: Tree, face: Face) -> float:
+        """Return how far two formulas differ on a face at the start, relative to the first."""
 
         def at_start(tree: Tree) -> Tree:
             names = self.equations.coordinates
@@ -299,9 +322,9 @@ class BoundModel(System):
 
         first, second, sampled = started(first), started(second), self.classifier.values
         if trees.is_zero(first) and trees.is_zero(second):
-            return False
+            return 0.0
         gap = np.nan_to_num(abs(sampled(first, face) - sampled(second, face)))
-        return bool(gap.max() > _MISMATCH * np.nan_to_num(abs(sampled(first))).max() + 1e-300)
+        return float(gap.max()) / (float(np.nan_to_num(abs(sampled(first))).max()) + 1e-290)
 
     @property
     def polar_directions(self) -> set[int]:

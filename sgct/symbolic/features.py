@@ -1,6 +1,6 @@
 """The kinks, pulses and windows of a model's formulas: in space, in time and along its unknowns."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -8,10 +8,12 @@ import numpy as np
 from sgct.grids.arrays import Array
 from sgct.symbolic import trees
 from sgct.symbolic.bound_model import BoundModel
-from sgct.symbolic.jets import Jet, jets_in, state_names
+from sgct.symbolic.jets import state_names
 from sgct.symbolic.point_sources import DELTA
+from sgct.symbolic.profiles import ARGUMENT, Profile, profiles_in
 from sgct.symbolic.search import RESOLVED, cuts_along, factors_in, sought_levels, switches
 from sgct.symbolic.structure import Tree, text, variables
+from sgct.symbolic.weak_form import jumps_along
 
 SAME_PLACE = 1e-12  # of an axis: the distance within which two kinks are one
 
@@ -105,24 +107,9 @@ class Features:
         return [(tree, levels) for tree, levels in found if state_names(tree) and len(levels)]
 
     @cached_property
-    def state_factors(self) -> dict[int, list[Tree]]:
-        """For each unknown, the factors that hold it alone and may have a narrow peak."""
-        found: dict[int, list[Tree]] = {}
-        for tree in self._acting:
-            for jet in (jet for jet in jets_in(tree) if not jet.by):
-                if factors := list(factors_in(tree, frozenset([jet.name]))):
-                    found.setdefault(jet.unknown, []).extend(factors)
-        return found
-
-    def state_cuts(self, unknown: int, low: float, high: float) -> Array:
-        """Cut a range of an unknown's values, so that no part hides a peak or a window."""
-        name, places = Jet(unknown).name, []
-        for tree in self._acting:
-            places += switches(tree, {name: (low, high)}).places.get(name, [])
-        kinks = distinct(places, low, high)
-        for factor in self.state_factors.get(unknown, ()):
-            places += cuts_along(factor, name, {name: (low, high)}, kinks)
-        return np.array(distinct(places, low, high))
+    def profiles(self) -> list[Profile]:
+        """The parts of its formulas in the unknowns that may have a peak or a window."""
+        return profiles_in(self._acting)
 
     @property
     def has_plain_deltas(self) -> bool:
@@ -131,6 +118,34 @@ class Features:
         poles = {(model.axes[f[0]].name, model.position(f)) for f in model.faces if _pole(model, f)}
         in_switch = (n for one in self._switches for names in one.others for n in names)
         return poles.isdisjoint(model.deltas) and not any(n.startswith(DELTA) for n in in_switch)
+
+
+def interfaces(model: BoundModel) -> Iterator[tuple[float, ...]]:
+    """For each axis, yield the places at which a conductivity jumps, and so the slope."""
+    for k, axis in enumerate(model.axes):
+        ranges = {axis.name: (axis.low, axis.high)}
+        fluxes = (flux for j, flux in model.equations.divergences if j == k)
+        found = (switches(flux, ranges) for flux in fluxes if jumps_along(flux, axis.name))
+        places = [x for one in found for x in one.places.get(axis.name, ())]
+        yield distinct(places, axis.low, axis.high)
+
+
+def cuts_of(profile: Profile, low: float, high: float) -> Array:
+    """Cut a range of a profile's argument, so that no part hides a peak or a window."""
+    ranges = {ARGUMENT: (low, high)}
+    places = [x for f in profile.functions for x in switches(f, ranges).places.get(ARGUMENT, ())]
+    kinks = distinct(places, low, high)
+    for factor in (one for f in profile.functions for one in factors_in(f, frozenset(ranges))):
+        places += cuts_along(factor, ARGUMENT, ranges, kinks)
+    return np.array(distinct(places, low, high))
+
+
+def features_of(model: BoundModel) -> Features:
+    """Return the features of a model, which are sought once."""
+    if "features" not in vars(model):
+        vars(model)["features"] = Features(model)
+    found: Features = vars(model)["features"]
+    return found
 
 
 def _pole(model: BoundModel, face: tuple[int, int]) -> bool:

@@ -56,6 +56,7 @@ def scalar_form(model: BoundModel) -> ScalarForm | None:
         unknowns=model.unknowns,
         output_times=model.output_times,
         key_of=model.key_of,
+        model=model,
     )
 
 

@@ -24,6 +24,11 @@ class ScalarForm(System):
     formulas: ScalarFormulas | None = None  # from which the equation was made, if any
     # For a problem that smooths its own data: the equation on a grid. sgct does not sample those.
     smoothed: Callable[[Grid], Equation] | None = None
+    model: System | None = None  # from which it derives, if any
+
+    @property
+    def printed(self) -> System | None:
+        return self.model
 
     @classmethod
     def of(cls, formulas: ScalarFormulas, end_time: float | None) -> "ScalarForm":

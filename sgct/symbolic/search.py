@@ -5,6 +5,7 @@ Intervals are halved wherever the formula's bounds on them are far wider than it
 
 import ast
 from collections.abc import Iterator, Mapping
+from itertools import permutations
 from typing import NamedTuple
 
 import numpy as np
@@ -111,6 +112,9 @@ def factors_in(tree: Tree, names: frozenset[str]) -> Iterator[Tree]:
             continue
         seen.add(node)
         match node:
+            case ast.BinOp(op=ast.Mult()) if parts := _damped_wave(node, names):
+                yield parts[0]
+                waiting += parts[1:]
             case ast.BinOp(top, ast.Div(), bottom) if (
                 variables(bottom) and variables(bottom) <= names
             ):
@@ -130,6 +134,29 @@ def factors_in(tree: Tree, names: frozenset[str]) -> Iterator[Tree]:
                 yield node
             case _:
                 waiting += children(node)
+
+
+def _damped_wave(product: Tree, names: frozenset[str]) -> list[Tree]:
+    """Join a sine or cosine to its envelope, and list the other factors after that; or give none.
+
+    Where the envelope has died out, the wave needs no pieces.
+    """
+    if (key := f"wave in {sorted(names)}") not in vars(product):
+        factors, vars(product)[key] = _multiplied(product), []
+        calls = [f for f in factors if isinstance(f, ast.Call) and variables(f) <= names]
+        kinds = {f: getattr(f.func, "id", "") for f in calls}
+        for wave, envelope in permutations(calls, 2):
+            is_pair = kinds[wave] in ("sin", "cos") and kinds[envelope] == "exp"
+            if is_pair and variables(wave) & variables(envelope):
+                others = (f for f in factors if f is not wave)
+                vars(product)[key] = [ast.BinOp(envelope, ast.Mult(), wave), *others]
+    return list(vars(product)[key])
+
+
+def _multiplied(tree: Tree) -> list[Tree]:
+    if isinstance(tree, ast.BinOp) and isinstance(tree.op, ast.Mult):
+        return [*_multiplied(tree.left), *_multiplied(tree.right)]
+    return [tree]
 
 
 def cuts_along(

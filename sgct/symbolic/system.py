@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -34,6 +34,11 @@ class System(ABC):
     unknowns: tuple[str, ...] = ("u",)
     output_times: tuple[float, ...] = ()  # sorted, up to the end time; empty for that alone
     key_of: Callable[[str], str] = str  # the config key behind a datum's role, for messages
+
+    @property
+    def printed(self) -> Any:
+        """The `BoundModel` that it is or derives from, if it was written as an equation."""
+        return None
 
     @property
     def is_steady(self) -> bool:

@@ -69,7 +69,7 @@ def _inside(model: BoundModel, n: int) -> Row | None:
     source, fluxes = trees.times(weight, rest), dict[int, Tree]()
     for factor, k, flux in terms:
         factor = _without(trees.times(polar, factor), divisors)
-        if any(jet.by for jet in jets_in(factor)) or _jumps_along(factor, names[k]):
+        if any(jet.by for jet in jets_in(factor)) or jumps_along(factor, names[k]):
             return None
         fluxes[k] = trees.plus(fluxes.get(k, trees.ZERO), trees.times(factor, flux))
         change = trees.times(total_derivative(factor, names, k), flux)
@@ -139,7 +139,7 @@ def _divisors(model: BoundModel, terms: list[Term]) -> list[tuple[Tree, int]]:
     for (_, k, _), factors in zip(terms, each, strict=True):
         for key, factor in factors.items():
             is_shared = all(key in others for others in each)
-            if _jumps_along(factor, names[k]) or (is_shared and _is_mild(model, factor)):
+            if jumps_along(factor, names[k]) or (is_shared and _is_mild(model, factor)):
                 chosen[key] = factor, key[1]
     return list(chosen.values())
 
@@ -152,7 +152,7 @@ def _is_mild(model: BoundModel, factor: Tree) -> bool:
     return bool(values.min() > _MILD * values.max())
 
 
-def _jumps_along(tree: Tree, name: str) -> bool:
+def jumps_along(tree: Tree, name: str) -> bool:
     """Tell whether a formula may jump as a coordinate or an unknown varies."""
     for node in subtrees(
         tree, skip=lambda node: name not in variables(node) and not state_names(node)

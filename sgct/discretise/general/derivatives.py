@@ -7,6 +7,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from sgct.discretise.general.composition import Composition, Quantity, scaled
+from sgct.discretise.general.kirchhoff import change_across
 from sgct.discretise.general.line import along, line_of
 from sgct.discretise.general.places import Places
 from sgct.grids.arrays import Array
@@ -148,6 +149,8 @@ class GridFunctions:
 
     def at_interfaces(self, jet: Jet, k: int) -> Quantity:
         """An unknown or a first derivative at the interfaces across direction k."""
+        if jet == change_across(Jet(jet.unknown, (k,))):
+            return along(self.lines[k].change, k, self.shape) @ self.values[jet.unknown]
         line, nodal = self.lines[k], self.derivative(jet)
         if jet.by != (k,):
             return along(line.average, k, self.shape) @ nodal

@@ -59,10 +59,10 @@ def _direction_model(system: System, k: int, roughness: float) -> DirectionModel
         return _irregular(model, constants.IRREGULAR_RATIO)
     rows = range(len(system.unknowns))
     if is_upwinded and not any(system.classifier.differentiated(row, (k, k)) for row in rows):
-        # Away from a front the order is high. Near one, the surpluses show that they do not fall.
         model = replace(model, plain_ratio=constants.THIRD_ORDER_RATIO)
         if system.has_layers or system.mismatches:
-            model = replace(model, expansions=(), assumed_ratio=0.0)
+            # While the grids smear a front or a kink over the probe, their error may change sign.
+            return _irregular(replace(model, assumed_ratio=0.0), constants.IRREGULAR_RATIO)
     elif is_upwinded and system.has_layers:
         # The order falls from 5 to 2 as a layer is resolved, and the error changes sign on the way.
         if is_rough:

@@ -68,6 +68,11 @@ class Line:
         return self._matrix(self._sides, np.array(0.5))
 
     @cached_property
+    def change(self) -> csr_array:
+        """The difference of the two nodes at each interface."""
+        return self._matrix(self._sides, np.array([[-1.0], [1.0]]))
+
+    @cached_property
     def gradient(self) -> csr_array:
         """The slope at the interfaces, with 0 on the boundary."""
         gaps = np.diff(self.axis.nodes(self.level))

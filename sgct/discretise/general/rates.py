@@ -8,6 +8,7 @@ import numpy as np
 from sgct.discretise.averaging import CELL
 from sgct.discretise.general.composition import Quantity, scaled
 from sgct.discretise.general.derivatives import GridFunctions, masked
+from sgct.discretise.general.kirchhoff import averaged_flux
 from sgct.discretise.general.line import along
 from sgct.discretise.general.places import Places
 from sgct.discretise.general.upwind import reconstructed
@@ -138,7 +139,7 @@ class Rates:
                 for sign, speed, tree in carried
             ]
         interfaces = functions.places(lambda name: functions.at_interfaces(jet_named(name), k), k)
-        return self._differenced(k, self.total([interfaces.of(flux), *parts]))
+        return self._differenced(k, self.total([interfaces.of(averaged_flux(flux, k)), *parts]))
 
     def _at_inflow(self, row: int) -> list[Quantity]:
         """Let the flow bring in the data of a face, where no node has them as its value."""

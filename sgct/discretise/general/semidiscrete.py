@@ -26,6 +26,7 @@ class GeneralSemidiscrete:
         self.system = system
         self._functions = functions = GridFunctions(system, system.grid(levels))
         self.shape, self.composition = functions.shape, functions.composition
+        self.nodes = [line.nodes for line in functions.lines]
         self.unknown_of, self.node_of = np.nonzero(is_free := functions.is_free)
         rates = Rates(functions, sizes)
         rows = [rates.of(row)[np.flatnonzero(free)] for row, free in enumerate(is_free)]
@@ -73,7 +74,7 @@ class GeneralSemidiscrete:
     @np.errstate(all="ignore")
     def _blended_data(self, unknown: int) -> Array:
         """Weight each face's Dirichlet data by the inverse distance from it."""
-        system, mesh = self.system, open_mesh([line.nodes for line in self._functions.lines])
+        system, mesh = self.system, open_mesh(self.nodes)
         total, weights = np.zeros(self.shape), np.zeros(self.shape)
         for face, conditions in system.faces.items():
             if unknown in conditions.values:
@@ -86,7 +87,7 @@ class GeneralSemidiscrete:
 
     def above_obstacles(self, t: float, y: Array) -> Array:
         """Raise the state to the obstacles."""
-        mesh, y = open_mesh([line.nodes for line in self._functions.lines]), y.copy()
+        mesh, y = open_mesh(self.nodes), y.copy()
         for unknown, tree in self.system.obstacles.items():
             lowest = np.broadcast_to(sample(self.system.term(tree), mesh, t), self.shape).ravel()
             own = self.unknown_of == unknown

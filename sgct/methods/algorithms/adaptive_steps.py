@@ -101,6 +101,8 @@ def _step(
         raise Stopped(solver.t, solver.y) from None
     if solver.status == "failed" or steps > control.most_steps:
         raise Stopped(solver.t, solver.y)
+    if control.watch:
+        control.watch(solver.t, solver.y)
     if solver.status == "finished":
         waiting.pop(0)
         yield solver.y

@@ -103,16 +103,25 @@ def advance(
         jactimes=CVODEJacTimes(None, matrix.multiply),
     )
     solver.init_step(t, x)
-    steps = 0
+    steps, checked = 0, (0, t)
     for stop in stops:
         while stop - t > 1e-14 * stop:
             with silenced():  # the library prints its errors
-                result: Any = solver.step(stop, tstop=stops[-1])
+                if control.watch:
+                    result: Any = solver.step(stop, "onestep", tstop=stop)
+                else:
+                    result = solver.step(stop, tstop=stops[-1])
             has_paused = result.status == -1  # after the most steps of one call
-            steps += _STEPS_BETWEEN_CHECKS * has_paused
-            is_stuck = has_paused and (steps > control.most_steps or result.t - t < 1e-10 * t)
-            if is_stuck or not (result.success or has_paused):
+            steps += _STEPS_BETWEEN_CHECKS if has_paused else 1
+            if steps > control.most_steps or not (result.success or has_paused):
                 raise Stopped(result.t, result.y)
             t, x = result.t, result.y
-            control.check(t, x)
+            if control.watch:
+                control.watch(t, x)
+            if steps - checked[0] >= _STEPS_BETWEEN_CHECKS:
+                if t - checked[1] < 1e-10 * t:
+                    raise Stopped(t, x)
+                control.check(t, x)
+                checked = steps, t
+        control.check(t, x)
         yield x

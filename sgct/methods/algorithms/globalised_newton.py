@@ -18,8 +18,9 @@ if TYPE_CHECKING:
 
 _TOLERANCE = 1e-11  # of the last step, relative to its unknown
 _NEAR_ROUNDING = 1e-8  # a smaller step that no longer halves is rounding
+_WORST_ROUNDING, _NOISE_MARGIN = 1e-4, 10.0  # of an ill-conditioned system, as a trial shows it
 _SHORTEST = 1e-12  # share of a Newton step; a conductivity may change by such a factor
-_MOST_STEPS, _MOST_PSEUDO_STEPS = 150, 300
+_FEW_STEPS, _MOST_STEPS, _MOST_PSEUDO_STEPS = 25, 150, 300
 _NEARLY_LINEAR = 0.3  # of a step in pseudo-time: the largest correction that it may need
 _VANISHED = 1e-8  # of an unknown's largest iterate: the least size against which it is judged
 _RUNAWAY = 1e12  # times the first steps in pseudo-time
@@ -67,12 +68,19 @@ class Root:
 
 
 @np.errstate(all="ignore")
-def solve(root: Root, guess: Array, tolerance: float = _TOLERANCE) -> Array:
-    """Return the solution that the first guess leads to, or raise a SolveError."""
+def solve(
+    root: Root, guess: Array, tolerance: float = _TOLERANCE, is_patient: bool = True
+) -> Array:
+    """Return the solution that the first guess leads to, or raise a SolveError.
+
+    Unless it `is_patient`, it takes a few steps of Newton's method alone.
+    """
     if not len(guess):
         return guess
     if not np.isfinite(root.residual(guess)).all():
         raise SolveError("an equation is NaN or infinite at the first guess; give one in `initial`")
+    if not is_patient:
+        return _damped_newton(root, guess, tolerance, _FEW_STEPS)
     try:
         return _damped_newton(root, guess, tolerance)
     except SolveError as failure:
@@ -85,9 +93,9 @@ def solve(root: Root, guess: Array, tolerance: float = _TOLERANCE) -> Array:
             ) from None
 
 
-def _damped_newton(root: Root, y: Array, tolerance: float) -> Array:
+def _damped_newton(root: Root, y: Array, tolerance: float, most: int = _MOST_STEPS) -> Array:
     least, previous, share, residual = np.zeros(len(y)), np.inf, 1.0, root.residual(y)
-    for _ in range(_MOST_STEPS):
+    for _ in range(most):
         if not residual.any():
             return y
         inverse = root.linearised(y).solver(0.0)
@@ -95,6 +103,8 @@ def _damped_newton(root: Root, y: Array, tolerance: float) -> Array:
         sizes = np.maximum(root.sizes(y, y + step), least)
         size = abs(step / sizes).max()
         if size <= tolerance or previous / 2 < size <= _NEAR_ROUNDING:
+            return y + step
+        if previous / 2 < size <= _WORST_ROUNDING and _is_rounding(root, inverse, y, step):
             return y + step
         share = min(1.0, 4 * share)
         while True:
@@ -104,10 +114,19 @@ def _damped_newton(root: Root, y: Array, tolerance: float) -> Array:
                 following = abs(inverse(residual) / sizes).max()
                 if following <= (1 - share / 4) * size or size <= _NEAR_ROUNDING:
                     break
+                if share == 1 and size <= _WORST_ROUNDING and _is_rounding(root, inverse, y, step):
+                    return trial
             if (share := share / 2) < _SHORTEST:
                 raise SolveError("Newton's method finds no step that brings it closer")
         y, previous, least = trial, size, np.maximum(least, _VANISHED * root.sizes(trial))
-    raise SolveError(f"Newton's method does not converge in {_MOST_STEPS} steps")
+    raise SolveError(f"Newton's method does not converge in {most} steps")
+
+
+def _is_rounding(root: Root, inverse: Callable[[Array], Array], y: Array, step: Array) -> bool:
+    """Tell whether a step is no larger than what the last digits of the state change in it."""
+    changed = (y * (1 + 1e-15 * np.sin(k * np.arange(len(y)) ** 2.0)) for k in (1, 2, 3))
+    noise = max(abs(inverse(root.residual(one)) - step).max() for one in changed)
+    return bool(abs(step).max() <= _NOISE_MARGIN * noise)
 
 
 def _in_pseudo_time(root: Root, y: Array) -> Array:

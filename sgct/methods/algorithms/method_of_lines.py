@@ -1,7 +1,8 @@
-"""Solve a semidiscrete general system: from break to break of its data, or for its steady state."""
+"""Solve a semidiscrete general system in time, from break to break of its data."""
 
-from collections.abc import Sequence
-from functools import partial
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -10,34 +11,35 @@ from sgct.discretise.general.semidiscrete import GeneralSemidiscrete
 from sgct.errors import SolveError
 from sgct.grids.arrays import Array
 from sgct.grids.time_axis import inner_margin
-from sgct.methods.algorithms import adaptive_steps, globalised_newton
+from sgct.methods.algorithms import adaptive_steps
 from sgct.methods.algorithms.constraints import ConstrainedSystem, OrdinarySystem
-from sgct.methods.algorithms.step_control import StepControl, Stopped
+from sgct.methods.algorithms.step_control import Rate, StepControl, Stopped
+from sgct.methods.algorithms.windows import Windows
+from sgct.symbolic.features import features_of
 
+_PARTS, _SHORTEST = 4, 1e-13  # into which a step is cut, down to this share of the time
 _SUDDEN = 1e8  # the relative rate of change, times the end time, of a solution that blows up
 
 
-@np.errstate(all="ignore")
-def steady_state(semidiscrete: GeneralSemidiscrete) -> Array:
-    """Return the solution as (1, unknowns, *nodes)."""
-    root = globalised_newton.Root(
-        partial(semidiscrete.rate, 0.0),
-        lambda y: globalised_newton.Linearised.of(semidiscrete.jacobian(0.0, y)),
-        partial(semidiscrete.composition.pole_signs, 0.0),
-        semidiscrete.unknown_of,
-        1.0 * ~semidiscrete.is_condition,
-    )
-    y = globalised_newton.solve(root, semidiscrete.initial_state())
-    semidiscrete.composition.check(0.0, y)
-    return semidiscrete.nodal(0.0, y)[None]
+class _Skipped(Exception):
+    """A step that ended at the time in its argument has passed over a window in an unknown."""
 
 
 class Evolution:
-    """The solution in time on one grid. `sizes` has a typical size for each unknown."""
+    """The solution in time on one grid. `sizes` has a typical size for each unknown.
+
+    No step is longer than `longest`, and there are at least `fewest_steps` between two breaks.
+    """
 
     def __init__(
-        self, semidiscrete: GeneralSemidiscrete, sizes: Array, tolerance: float, longest: float
+        self,
+        semidiscrete: GeneralSemidiscrete,
+        sizes: Array,
+        tolerance: float,
+        longest: float,
+        fewest_steps: float,
     ) -> None:
+        self._fewest_steps = fewest_steps
         self.semidiscrete, self.system = semidiscrete, semidiscrete.system
         entries, moving = sizes[semidiscrete.unknown_of], semidiscrete.is_differential
         self.ordinary = (
@@ -46,7 +48,17 @@ class Evolution:
             else ConstrainedSystem(semidiscrete, entries)
         )
         self.control = StepControl(tolerance, tolerance * entries[moving], longest, self._check)
+        self._windows = Windows(features_of(self.system), semidiscrete.nodes)
+        self._places = semidiscrete.unknown_of[moving], semidiscrete.node_of[moving]
+        self._is_moving = self._by_node(np.ones((1, moving.sum())))[0] > 0
         self.peaks = np.zeros(len(sizes))  # of each unknown, at the output times
+
+    def _by_node(self, states: Array) -> Array:
+        """Spread (m, entries) values of x out to (m, unknowns, *nodes), with 0 elsewhere."""
+        shape, count = self.semidiscrete.shape, len(self.system.equations.names)
+        whole = np.zeros((len(states), count, math.prod(shape)))
+        whole[:, *self._places] = states
+        return whole.reshape(len(states), count, *shape)
 
     def _check(self, t: float, x: Array) -> None:
         self.semidiscrete.composition.check(t, self.ordinary.state(t, x))
@@ -102,13 +114,39 @@ class Evolution:
 
         if not np.isfinite(rate(start, x)).all():
             raise SolveError(f"an equation is NaN or infinite at a node, at t = {start:.6g}")
-        steps = adaptive_steps.advance(ordinary, rate, start, x, stops, self.control, is_stiff)
+        steps = self._states(rate, start, x, stops, is_stiff)
         try:
             return [
                 ordinary.state(min(stop, high), x) for stop, x in zip(stops, steps, strict=True)
             ]
         except Stopped as stopped:
             raise SolveError(self._cause(stopped)) from None
+
+    def _states(
+        self, rate: Rate, t: float, x: Array, stops: list[float], is_stiff: bool
+    ) -> Iterator[Array]:
+        """Yield x at the stops. A step that skips a window is taken again, in shorter ones."""
+        last, waiting = [(t, x)], list(stops)
+
+        def watch(time: float, state: Array) -> None:
+            times, both = np.array([last[0][0], time]), np.array([last[0][1], state])
+            is_long = time - times[0] > _SHORTEST * stops[-1]
+            if is_long and self._windows.skipped(times, self._by_node(both), self._is_moving):
+                raise _Skipped(time)
+            last[0] = time, both[1]
+
+        longest = min(self.control.longest, (stops[-1] - t) / self._fewest_steps)
+        control = replace(self.control, longest=longest, watch=watch if self._windows else None)
+        while waiting:
+            try:
+                states = adaptive_steps.advance(
+                    self.ordinary, rate, *last[0], waiting[:], control, is_stiff
+                )
+                for state in states:
+                    if waiting.pop(0) in stops:
+                        yield state
+            except _Skipped as skipped:
+                waiting[:0] = np.linspace(last[0][0], skipped.args[0], _PARTS + 1)[1:-1].tolist()
 
     def _cause(self, stopped: Stopped) -> str:
         sizes = np.nan_to_num(abs(stopped.x), nan=np.inf)

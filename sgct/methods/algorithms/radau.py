@@ -15,6 +15,7 @@ from sgct.discretise.galerkin.semidiscrete import Galerkin
 from sgct.errors import SolveError
 from sgct.grids.arrays import Array
 from sgct.grids.elements import element
+from sgct.methods.algorithms.balance import Balance
 from sgct.methods.algorithms.shifted import Linearisation, ShiftedSolves, Solver
 from sgct.methods.algorithms.windows import Windows
 
@@ -28,6 +29,7 @@ _FIRST_STEP = 1e-2  # of the time to the first stop
 _ROUNDING = 2e-14  # of an unknown's size: the least error that a step is held to
 _DEEPEST_DECAY = 1e-9  # of an unknown's peak: down to this size, its error stays relative
 _BEFORE_FORCING = 1e-6  # of what its data will make of an unknown: the same, before they act
+_BALANCE = 10.0  # times the error allowed in a step: the gap in a balance that rejects it
 _MOST_FORCED = 60  # steps of the shortest length, which are taken whatever their error
 
 
@@ -35,6 +37,7 @@ class Scheme(NamedTuple):
     """The method of s stages. Its matrices act on the changes from the start to the stages."""
 
     nodes: Array  # (s,) in (0, 1]
+    weights: Array  # (s,): of their quadrature
     slopes: Array  # (s + 1, s): the derivative at the start and at the stages
     shifts: Array  # the eigenvalues of that at the stages: the real one, and one of each pair
     to_modes: Array
@@ -45,7 +48,8 @@ class Scheme(NamedTuple):
 @cache
 def scheme(stages: int) -> Scheme:
     """Return the method of an odd number s of stages, which has the order 2s − 1."""
-    nodes = (element(stages - 1, (False, True)).nodes + 1) / 2
+    rule = element(stages - 1, (False, True))
+    nodes = (rule.nodes + 1) / 2
     gaps = np.subtract.outer(*[np.r_[0, nodes]] * 2) + np.eye(stages + 1)
     slopes = gaps.prod(axis=1)[:, None] / gaps.prod(axis=1) / gaps
     slopes = (slopes - np.diag(slopes.sum(axis=1)))[:, 1:]
@@ -54,7 +58,9 @@ def scheme(stages: int) -> Scheme:
     twice = np.where(values[kept].imag > 0, 2, 1)
     cubic = np.linalg.pinv(np.vander(np.r_[0, nodes] - 1, 4, increasing=True))[:, 1:]
     inverse = np.linalg.inv(vectors)[kept]
-    return Scheme(nodes, slopes, values[kept], inverse, twice * vectors[:, kept], cubic)
+    return Scheme(
+        nodes, rule.weights / 2, slopes, values[kept], inverse, twice * vectors[:, kept], cubic
+    )
 
 
 def _times(matrix: Array, stack: Array) -> Array:
@@ -68,7 +74,9 @@ class Radau:
         self, galerkin: Galerkin, tolerance: float, watch: Callable[[float, Array], None]
     ) -> None:
         self.galerkin, self.tolerance, self.watch = galerkin, tolerance, watch
-        self.solves, self.windows = ShiftedSolves(galerkin, uses=2), Windows(galerkin)
+        self.solves, self.balance = ShiftedSolves(galerkin, uses=2), Balance(galerkin)
+        nodes = [line.basis.nodes[: line.count] for line in galerkin.space.lines]
+        self.windows = Windows(galerkin.model.features, nodes)
         # The preconditioner alone is tried first, where a factorisation costs many iterations.
         self._is_rough = galerkin.space.dimension > 1 and self.solves.seconds > _CHEAP_FACTORISATION
         self._slow_iterations = 0.0
@@ -140,14 +148,14 @@ class Radau:
                 self._forget_jacobian()
                 continue
             error = self._error(h, changes, has_failed) / (1 if count == 1 else self._slack)
-            if error <= 1 and not is_forced and self.windows.skipped(self.y, changes):
+            if error <= 1 and not is_forced and self._passes_over_something(h, changes):
                 error = 2.0**order
             factor = min(0.85 * max(error, 1e-30) ** (-1 / order), _MOST_GROWTH)
             if error <= 1 or is_forced:
                 break
             self.h, has_failed = h * (max(factor, 0.2) if self._last else min(factor, 0.1)), True
         self._forced += int(is_forced and not error <= 1)
-        if self._forced > _MOST_FORCED * (1 + self.y.size * bool(self.windows.cuts)):
+        if self._forced > _MOST_FORCED * (1 + self.y.size * bool(self.windows)):
             raise self._failure()
         self._accept(h, changes, stop if count == 1 else self.t + h)
         is_slow = self._iterations > _MOST_ITERATIONS - 3
@@ -158,6 +166,18 @@ class Radau:
         self.h = max(wanted, self.h) if factor > 1 else wanted
         if (self._iterations > 2 and not self._is_rough) or wanted != h:
             self._forget_jacobian()
+
+    def _passes_over_something(self, h: float, changes: Array) -> bool:
+        """Tell whether a step skips a window in the unknowns, or fails to keep a balance."""
+        one = self.scheme
+        if self.balance.rows:
+            gains = _times(one.weights[:, None] * one.slopes[1:], changes)
+            if self.balance.defect(self.y, changes, gains, self._errors) > _BALANCE * self._slack:
+                return True
+        if not self.windows:
+            return False
+        times, states = self.t + h * np.r_[0, one.nodes], self.y + np.insert(changes, 0, 0, 0)
+        return self.windows.skipped(times, states, self.galerkin.is_free)
 
     def _count_slow(self, count: float) -> None:
         """Go over to true solves, once Newton's method has often held the steps back."""

@@ -16,6 +16,7 @@ class StepControl:
     absolute: Array  # for each entry
     longest: float  # so that no step passes over a pulse in the data
     check: Callable[[float, Array], None]  # raises if a state is not admissible
+    watch: Callable[[float, Array], None] | None = None  # sees the state after each step
     most_steps: int = 400_000
 
     def times(self, factor: float) -> "StepControl":
