@@ -39,7 +39,6 @@ RULES = {
     "estimate.surroundings._on_singularity": _nothing,
     "estimate.surroundings._around": lambda *given: (0,) * given[-1],
     "combine.answers.after_a_rough_start": lambda model, _: model,
-    "discretise.error_analysis.implied_sign": lambda _: 0,
     "discretise.error_analysis._levels_for_conductivities": _nothing,
     "discretise.error_analysis._fitted_level": lambda *_: 0,
     "discretise.error_analysis._jumps_between_nodes": lambda *_: False,
@@ -49,7 +48,6 @@ RULES = {
     "estimate.constants.RIPPLE_RATIO": 0.35,
     "estimate.constants.WEAK_RIPPLE_RATIO": 0.35,
     "estimate.constants.POLAR_RATIO": 1 / 8,
-    "estimate.constants.FASTEST_RATIO_ON_NODES": 1 / 16,
     "estimate.constants.CURVE_ERROR": 0.0,
     "estimate.constants.MOVING_OBSTACLE_ERROR": 0.0,
 }

@@ -59,7 +59,7 @@ def answer_variables(
         return [level[output].bar for level in by_level]
 
     def reason(output: Output) -> list[str]:
-        return [_with_fitting_cure(level[output].reason, measurement.case) for level in by_level]
+        return [with_fitting_cure(level[output].reason, measurement.case) for level in by_level]
 
     variables: Variables = {}
     for group in by_name([*evaluator.solution_outputs, *evaluator.formula_outputs]).values():
@@ -90,13 +90,13 @@ def answer_variables(
         at_probes = [final[output] for output in by_name(final)["value"]]
         text = "\n".join(contradicted_orders(answers.directions, at_probes))
         variables["order_doubts"] = (), text, "where the surpluses contradict problem.order"
-    doubts = _with_fitting_cure(
+    doubts = with_fitting_cure(
         "\n".join(answers.doubts(final, values.magnitudes)), measurement.case
     )
     return variables | {"doubts": ((), doubts, "why the final answer needs care, a line each")}
 
 
-def _with_fitting_cure(text: str, case: Case) -> str:
+def with_fitting_cure(text: str, case: Case) -> str:
     """The error bar advises a finer `grid`, which a study with a tolerance does not have."""
     if not isinstance(case.grid, ToleranceGrid):
         return text

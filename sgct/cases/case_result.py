@@ -7,7 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from sgct.cases.answer_variables import Variables, answer_variables, solver_variables, variable
+from sgct.cases.answer_variables import (
+    Variables,
+    answer_variables,
+    solver_variables,
+    variable,
+    with_fitting_cure,
+)
 from sgct.cases.measurement import FreshSolves, Measurement, measurement_of
 from sgct.cases.record import Record
 from sgct.combine.evaluator import stacked
@@ -87,7 +93,7 @@ def case_record(measurement: Measurement, state: RefinementState | None) -> tupl
         **plain,
         **_probes(case),
         **solver_variables(answers, index_set, values),
-        **(_rounds(state, index_set.max_level + 1) if state else {}),
+        **(_rounds(case, state, index_set.max_level + 1) if state else {}),
     }
     attributes = _attributes(measurement, index_set)
     if case.fault_tolerant:
@@ -183,13 +189,14 @@ def _by_level(by_round: list[float], count: int) -> Array:
     return np.array([*by_round[: count - 1], by_round[-1]])
 
 
-def _rounds(state: RefinementState, count: int) -> Variables:
+def _rounds(case: Case, state: RefinementState, count: int) -> Variables:
     variables: Variables = {"stop_reason": ((), state.stop_reason, "what ended the refinement")}
     if isinstance(state, AdaptiveState):
         estimates = _by_level(state.estimates, count)
         variables["error_estimate"] = "level", estimates, "sum of the active surpluses"
     elif isinstance(state, ToleranceState):
-        variables["stop_advice"] = (), state.full_advice, "what to do if the tolerance is not met"
+        advice = with_fitting_cure(state.full_advice, case)
+        variables["stop_advice"] = (), advice, "what to do if the tolerance is not met"
     return variables
 
 

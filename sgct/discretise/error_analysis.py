@@ -18,7 +18,6 @@ from itertools import product
 import numpy as np
 
 from sgct.discretise.hidden_scales import hidden_scales
-from sgct.discretise.maximum_principle import implied_sign
 from sgct.estimate import constants
 from sgct.estimate.constants import JUMP_RATIO, KINK_RATIO
 from sgct.estimate.error_model import (
@@ -84,7 +83,6 @@ def error_in_space(
         (constants.COARSEST_FULL_LEVEL,) * size if needs_full_grids else coarsest,
         [*(Feature(key, levels) for levels, key in feature_keys.items()), *hidden],
         has_corners=True,
-        sign=implied_sign(system),
         singularities=list(_singularities(system)),
         needs_full_grids=needs_full_grids,
         data_error=constants.CURVE_ERROR if _averages_a_curve(system) else 0.0,

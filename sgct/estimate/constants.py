@@ -18,7 +18,6 @@ FEW_INTERACTIONS = 3  # once more directions than this are refined together, SHA
 
 PLAIN_RATIO = 0.25  # the fastest that is believed without extrapolation: second order
 FASTEST_RATIO = 1 / 16  # the fastest with it, since interpolation spoils any higher order
-FASTEST_RATIO_ON_NODES = 1 / 40  # the fastest at a probe that needs no interpolation
 SLOWEST_RATIO = 0.75  # surpluses that fall more slowly have stalled, and their tail is not summed
 SLOWEST_FIRST_RATIO = 0.5  # the limit where only one ratio has been seen
 FIRST_RATIO_SLACK = 1.2  # that one ratio may always exceed the theory's by this factor
@@ -125,7 +124,6 @@ DEPTH_BEYOND_FEATURE = 2  # levels that are needed beyond the level which first 
 
 # The surroundings of a probe
 
-PROBE_NODE_CELLS = 4  # a probe needs no interpolation if it is on a node of so many cells
 NEAREST_FACES = 2  # the directions in which a probe's distance from the boundary must be resolved
 FINEST_FOR_A_FACE = 6  # the highest level which that distance asks for
 FINEST_FOR_A_SINGULARITY = 9  # a probe that needs a higher level counts as on the singularity

@@ -138,7 +138,6 @@ class ErrorModel:
     data_error: float = 0.0  # relative to the field: what no grid lowers, as rounding
     step_error: float = 0.0  # relative to the field: what adaptive time steps leave in each solve
     unknown_scales: tuple[UnknownScale, ...] = ()
-    sign: int = 0  # that the solution must have by the maximum principle, or 0
     step_name: str = "time steps"  # of the part of the bar that comes from `step_error`
     # For spectral elements alone: the relative tolerance of the solves on (n, d) level vectors.
     tolerances: Callable[[Array], Array] | None = None
@@ -161,7 +160,6 @@ class ErrorModel:
             singularities=self.singularities + other.singularities,
             needs_full_grids=self.needs_full_grids or other.needs_full_grids,
             data_error=max(self.data_error, other.data_error),
-            sign=self.sign if self.sign == other.sign else 0,
             step_error=max(self.step_error, other.step_error),
             step_name=self.step_name,
             tolerances=self.tolerances,

@@ -105,13 +105,6 @@ def _with_unseen_errors(model: OutputModel, grids: SolvedGrids, found: Estimate)
     if model.fixed.total:
         factor = _sensitivity(model.output, model.axes, grids.magnitudes.max())
         found = found.plus({name: factor * size for name, size in model.fixed.parts.items()})
-    is_value = isinstance(model.output, PointOutput) and not any(model.output.expression.orders)
-    if is_value and model.error_model.sign * found.value < -found.bar and found.frontier:
-        finer = [tuple(levels) for levels in found.frontier.margin_levels.tolist()]
-        fault = (
-            "the value has a sign that the maximum principle rules out, so the grids are too coarse"
-        )
-        return found.refused(f"{fault}; {REFINE}", finer)
     return found
 
 

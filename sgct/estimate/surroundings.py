@@ -121,11 +121,6 @@ def _hardest_points(
 def _at_point(error_model: ErrorModel, axes: Sequence[Axis], output: PointOutput) -> ErrorModel:
     models, orders = list(error_model.directions), output.expression.orders
     fractions = np.array([a.fraction(x) for a, x in zip(axes, np.array(output.point), strict=True)])
-    for k, fraction in enumerate(fractions):
-        is_nodal = fraction * constants.PROBE_NODE_CELLS % 1 == 0 and not orders[k]
-        if is_nodal and models[k].fastest_ratio == constants.FASTEST_RATIO:
-            models[k] = replace(models[k], fastest_ratio=constants.FASTEST_RATIO_ON_NODES)
-
     features, unseen = [_near_faces(fractions, axes, len(models))], error_model.data_error
     for singularity in error_model.singularities:
         distance, k = max((abs(fractions[k] - place), k) for k, place in singularity.place.items())

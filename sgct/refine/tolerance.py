@@ -78,9 +78,10 @@ class ToleranceState(RefinementState):
     @property
     def full_advice(self) -> str:
         """The advice, after the output that needs it."""
-        if self.advice and self.obstacle and self.advice.partition(";")[0] not in self.obstacle:
-            return f"{self.obstacle}; {self.advice}"
-        return self.advice
+        if not (self.advice and self.obstacle):
+            return self.advice
+        fault, _, cure = self.advice.partition("; ")
+        return f"{self.obstacle}; {cure if fault in self.obstacle else self.advice}"
 
     def index_set(self) -> tuple[IndexSet, Array]:
         """Return the solved set, and where each of its rows is in the lists."""

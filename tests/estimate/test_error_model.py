@@ -48,7 +48,7 @@ MODEL_CAUTIONS = {
 
 
 def test_every_field_is_tested():
-    others = "objection", "sign", "step_name", "tolerances"  # which are no cautions
+    others = "objection", "step_name", "tolerances"  # which are no cautions
     assert {one.name for one in fields(DirectionModel)} == {"name", *DIRECTION_CAUTIONS}
     assert {one.name for one in fields(ErrorModel)} == {*others, *MODEL_CAUTIONS}
 

@@ -1,7 +1,5 @@
 """Studies whose solution has a length that the data do not show, at a loose tolerance."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 from scipy.special import erfc
@@ -10,9 +8,6 @@ import sgct
 from calibration.families import FAMILIES
 from calibration.families.draw import pde
 from calibration.random_studies import figures, run
-from sgct.discretise.maximum_principle import implied_sign
-from sgct.estimate.outputs import estimate_outputs
-from tests.estimate.test_outputs import GRIDS, MODEL, VALUES
 
 LINE = {"x": [0, 1]}
 KNOWN = {  # a problem, a probe, and the closed form there
@@ -51,27 +46,6 @@ def test_an_integral_over_a_layer():
     problem = pde(LINE, "-0.01*u_xx + u_x = 1", boundary=0)
     found = sgct.run_study(problem=problem, integral=True, relative_tolerance=0.1).isel(level=-1)
     assert abs(found.best_integral - 0.49) <= found.integral_error_bar <= 0.05
-
-
-@pytest.mark.parametrize(
-    ("equation", "boundary", "sign"),
-    [
-        ("-u_xx = x", 0, 1),
-        ("-u_xx + u = 0", {"x": ["u_x = 1", 0]}, -1),
-        ("-u_xx = x - 0.5", 0, 0),
-        ("-u_xx - 20*u = 1", 0, 0),
-    ],
-)
-def test_the_sign_that_the_data_imply(equation, boundary, sign):
-    problem = sgct.PDE(domain=LINE, equation=equation, boundary=boundary)
-    assert implied_sign(problem.system) == sign
-    assert np.all(sign * problem.solve((5,)).values >= 0)
-
-
-def test_a_value_of_the_wrong_sign_has_no_bar():
-    model = replace(MODEL, error_model=replace(MODEL.error_model, sign=1))
-    assert estimate_outputs([model], GRIDS, VALUES[:, None])[0].bar < 1e-4
-    assert "maximum principle" in estimate_outputs([model], GRIDS, -VALUES[:, None])[0].reason
 
 
 def test_a_seeded_part_of_the_random_families():
