@@ -32,7 +32,8 @@ def cautions(summary: Record) -> list[str]:
             found.append(f"{_share(count, cases)} answer cannot be trusted: {doubt}.")
     for doubt in _counted(summary["order_doubts"]) if "order_doubts" in summary else ():
         found.append(f"The key {doubt}. The error bar does not rely on it; check the solver.")
-    if unsolved := int((summary["n_solves"][..., -1] == 0).sum()):
+    unsolved = int((summary["n_solves"][..., -1] == 0).sum())
+    if unsolved and "stop_advice" not in summary:
         found.append(
             f"In {unsolved} of {cases} cases no subgrid has an interior node, so the values only "
             "interpolate the boundary data. Raise grid.max_level, or set grid.min_levels to 1."

@@ -137,11 +137,12 @@ def _values_in_time(
 ) -> SubgridValues | None:
     """Evaluate the pending rows, and drop those for which no time is left. None means all."""
     rows = np.array(sorted(state.pending, key=sum))
+    is_tolerant = not measurement.case.problem.may_start_again  # or the first failure decides
     try:
         if math.isfinite(end) and measurement.solves_on_demand:
-            rows = _solved_by(measurement, rows, end)
+            rows = _solved_by(measurement, rows, end, is_tolerant)
         if len(rows) == len(state.pending):
-            return measurement.values(np.array(state.pending), tolerant=True)
+            return measurement.values(np.array(state.pending), is_tolerant)
     except OutOfTime:
         is_stopped = np.array([not _is_solved(measurement, row) for row in rows])
         rows = rows[without_gaps(rows, is_stopped)]
@@ -159,7 +160,7 @@ def _is_solved(measurement: Measurement, row: Array) -> bool:
     return True
 
 
-def _solved_by(measurement: Measurement, rows: Array, end: float) -> Array:
+def _solved_by(measurement: Measurement, rows: Array, end: float, is_tolerant: bool) -> Array:
     """Solve rows in their order while they are expected to end in time, and return those."""
     costs, done, pace = costs_of_adding(measurement.case, rows), 0, 1.0
     while done < len(rows):
@@ -169,7 +170,7 @@ def _solved_by(measurement: Measurement, rows: Array, end: float) -> Array:
         # Rows are read in groups, since each reading has a fixed cost. The first show the pace.
         fitting = int(np.searchsorted(pace * costs[done:].cumsum(), _GROUP_SECONDS))
         count = max(1, min(fitting, done))
-        measurement.values(rows[done : done + count], tolerant=True)
+        measurement.values(rows[done : done + count], is_tolerant)
         pace = (measurement.seconds() - started) / costs[done : done + count].sum()
         done += count
     return rows[:done]

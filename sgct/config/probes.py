@@ -22,12 +22,12 @@ def probe_points(problem: Problem, written: dict[str, Any]) -> dict[str, tuple[f
     return points
 
 
-def first_probe(problem: Problem, written: dict[str, Any]) -> tuple[float, ...]:
-    """Return the first probe's coordinates, or () if `probe_points` is going to refuse it."""
+def valid_probes(problem: Problem, written: dict[str, Any]) -> list[tuple[float, ...]]:
+    """Return the probes' coordinates, or none if `probe_points` is going to refuse one."""
     try:
-        return _point(problem, next(iter(written.values())))
+        return [_point(problem, point) for point in written.values()]
     except InputError:
-        return ()
+        return []
 
 
 def _point(problem: Problem, point: Any) -> tuple[float, ...]:

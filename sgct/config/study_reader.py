@@ -3,7 +3,7 @@
 import os
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -21,7 +21,7 @@ from sgct.config.grid_types import (
     ToleranceGrid,
 )
 from sgct.config.keys import check_keys, choice_name, convert_value, prefixed
-from sgct.config.probes import first_probe, probe_points
+from sgct.config.probes import probe_points, valid_probes
 from sgct.config.sections import Bound, Budget, Fit, Resources, Slice, StudyKeys
 from sgct.config.study import Case, Study
 from sgct.config.uncertain import with_common_steps
@@ -209,7 +209,7 @@ class StudyReader:
             problem = problem.at_times(self.times)
         wishes = replace(
             self._wishes(grid, keys),
-            first_probe=partial(first_probe, problem, asked),
+            probes=cache(partial(valid_probes, problem, asked)),
             uncertain=tuple(parameter.name for parameter in uncertain),
             integrals=_integrals(keys),
         )

@@ -14,9 +14,9 @@ _MOST_VALUES = 2**12  # that are read of one function, unless a single line has 
 
 
 def survey(nodes: Sequence[Array], values: Array) -> Array:
-    """Return (functions, 2 + 2d) numbers, as `legendre_tails.survey` does."""
+    """Return (functions, 3 + 2d) numbers as `legendre_tails.survey` does, with 0 as the last."""
     flat, size = values.reshape(len(values), -1), len(nodes)
-    found = np.zeros((len(values), 2 + 2 * size))
+    found = np.zeros((len(values), 3 + 2 * size))
     found[:, 0] = np.maximum(flat.max(axis=1), -flat.min(axis=1))
     for k, line in enumerate(nodes):
         across = max(int((_MOST_VALUES / len(line)) ** (1 / max(size - 1, 1))), 3 * (size < 5), 1)

@@ -52,6 +52,7 @@ MISSED_SAMPLES = 4.0  # an event that so many samples should meet is missed once
 LADDER_SAFETY = 2.0  # on the last surplus
 FASTEST_SPECTRAL_RATIO = 0.03  # a surplus that falls further in one level does so by chance
 LARGEST_GUARD = 0.5  # the largest share of a surplus, for which the next one counts
+CLEAR_OF_SOLVES = 30.0  # times their tolerance: a Legendre tail that is not their noise
 SLOWEST_LADDER_RATIO = 0.9  # surpluses that fall more slowly have no sum
 
 # Rounding, and the noise of a solver

@@ -5,7 +5,8 @@ The value is that of the finest grid, and the bar follows from three principles.
 1. The last surplus is the error of the grid before, and so exceeds that of the finest.
 2. A surplus may be small by chance. So it counts as at least what the two before it imply, were
    they to fall as the Legendre tails of the whole solution do.
-3. Slowly falling surpluses are summed as a geometric series. Those that do not fall have no sum.
+3. Slowly falling surpluses are summed as a power of the degree would be, and those that do not
+   fall have no sum. A singular point's slow fall is assumed before the surpluses show it.
 """
 
 from collections import defaultdict
@@ -28,12 +29,24 @@ FEWEST_GRIDS = 3
 class Rungs(NamedTuple):
     """What n grids give for each of m quantities."""
 
+    degrees: Array  # (n,)
     values: Array  # (n, m, points); the bar holds for all points, and the value is the first
     tails: Array  # (n, m, d): of the solution at its time, relative to that solution's variation
+    peak_falls: Array  # (m,): as `peak_falls` gives them
     rounding: Array  # (m,): the least rounding error on the finest grid
     noise: Array  # (m,): the size up to which a surplus may be rounding
     solver_errors: Array  # (m,): what the tolerance of the finest solve may leave
     histories: Sequence[Hashable]  # equal for quantities that differ in their time alone
+
+
+def peak_falls(surveys: Array, tolerance: float) -> Array:
+    """Return, for each time, the last ratio of the largest tails anywhere, or 0 for noise."""
+    before, last = surveys[[max(len(surveys) - 2, 0), -1], ..., -1]
+    noise = max(tolerance, constants.MAY_BE_ROUNDING) * surveys[-1, ..., 0].max(
+        axis=1, keepdims=True
+    )
+    is_clear = last > constants.CLEAR_OF_SOLVES * noise
+    return np.asarray((is_clear * last / (before + 1e-300)).max(axis=1))
 
 
 @np.errstate(all="ignore")
@@ -48,11 +61,17 @@ def estimate_ladder(rungs: Rungs, model: ErrorModel) -> list[Estimate]:
     fall = np.clip(fall, constants.FASTEST_SPECTRAL_RATIO, constants.SLOWEST_LADDER_RATIO)
     guard = np.minimum(fall, constants.LARGEST_GUARD)
     sizes = np.max([last, guard * before, guard**2 * earlier], axis=0)
-    own = np.fmin(last / before, np.where(count > FEWEST_GRIDS, np.sqrt(last / earlier), np.inf))
+    # An error like degree^(−a) has surpluses in proportion to the steps in log(degree).
+    steps = np.r_[np.ones(3), np.diff(np.log(rungs.degrees))][-3:, None]
+    first, second, third = padded[-3:] / steps
+    own = np.fmin(third / second, np.where(count > FEWEST_GRIDS, np.sqrt(third / first), np.inf))
     ratios = np.minimum(
         _pooled(np.nan_to_num(own), rungs.histories), constants.SLOWEST_LADDER_RATIO
     )
-    bars = constants.LADDER_SAFETY * sizes * np.maximum(1, 2 * ratios / (1 - ratios))
+    # Legendre coefficients fall by one power of the degree faster than the error at their cause.
+    slowest = np.minimum(rungs.peak_falls * np.exp(steps[-1]), constants.SLOWEST_LADDER_RATIO)
+    slowest = np.maximum(ratios, slowest)
+    bars = constants.LADDER_SAFETY * sizes * np.maximum(1, slowest / (1 - slowest))
     is_noise = sizes <= rungs.noise
     has_stalled = (count > FEWEST_GRIDS) & (ratios >= constants.SLOWEST_LADDER_RATIO)
     has_stalled &= sizes > np.maximum(

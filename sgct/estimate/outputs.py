@@ -15,12 +15,13 @@ from sgct.estimate.error_model import DirectionModel, ErrorModel
 from sgct.estimate.fixed_errors import FixedBound
 from sgct.estimate.formulas import formula_values
 from sgct.estimate.frontier import frontier_of
-from sgct.estimate.ladder import Rungs, estimate_ladder
+from sgct.estimate.ladder import Rungs, estimate_ladder, peak_falls
 from sgct.estimate.resolution import relative_tails, unless_unresolved
 from sgct.estimate.sampling import estimate_from_samples
 from sgct.grids.arrays import Array
 from sgct.grids.axis import Axis, node_counts
 from sgct.grids.basis import Uniform
+from sgct.grids.elements import degree_of
 from sgct.grids.resolution import spread_points
 from sgct.grids.sampling import are_samples
 from sgct.grids.terms import sample
@@ -42,7 +43,7 @@ class SolvedGrids:
     levels: Array  # (n, d), sorted
     magnitudes: Array  # (n,): the largest |u| on each
     are_full: bool = False  # each then refines all directions of the one before
-    # As (n, times, unknowns, 2 + 2d), if the solves give them: see `legendre_tails.survey`.
+    # As (n, times, unknowns, 3 + 2d), if the solves give them: see `legendre_tails.survey`.
     surveys: Array | None = None
 
     def estimate(self, values: Array, scales: Array, error_model: ErrorModel) -> Estimate:
@@ -148,8 +149,10 @@ def estimate_columns(
         least = abs(values[-1]).max(axis=1)
         smooth = np.fmax(shares * [typical[_kind(one.output)] for one in models], least)
         rungs = Rungs(
+            np.array(list(map(degree_of, grids.levels[:, 0].tolist()))),
             values,
             tails,
+            peak_falls(grids.surveys, tolerances[-1])[times] * is_later,
             rounding=constants.ROUNDING * np.fmax(shares * scales[-1], least),
             noise=constants.MAY_BE_ROUNDING * scales[-1],
             solver_errors=tolerances[-1] * smooth * is_later,

@@ -16,7 +16,7 @@ from sgct.grids.arrays import Array
 
 
 def relative_tails(surveys: Array, tolerances: Array) -> Array:
-    """Reduce (n, times, unknowns, 2 + 2d) surveys to the worst unknown's tails, (n, times, d)."""
+    """Reduce (n, times, unknowns, 3 + 2d) surveys to the worst unknown's tails, (n, times, d)."""
     sizes, deviations = surveys[..., :1], surveys[..., 1:2]
     tails = surveys[..., 2 : 1 + surveys.shape[-1] // 2]
     noise = tolerances[:, None, None, None] * sizes + 1e-300
@@ -29,7 +29,7 @@ def unless_unresolved(
 ) -> Estimate:
     """Refuse a bar if in some direction the finest of n grids have large (n, d) tails.
 
-    `surveys` are those of the same time, as (n, unknowns, 2 + 2d).
+    `surveys` are those of the same time, as (n, unknowns, 3 + 2d).
     """
     size, wanted, places = tails.shape[1], [], []
     for k in range(size):

@@ -56,10 +56,12 @@ class Basis(ABC):
 
     @cached_property
     def points(self) -> Array:
-        """The nodes of one piece after another, with its two ends a hair inside it."""
+        """The nodes of one piece after another, with its ends a hair inside it."""
         points = self.nodes[self.pieces.numbers]
-        points[:, 0] += self.axis.hair
-        points[:, -1] -= self.axis.hair
+        ends = points[:, [0, -1]]
+        # A kink is known only to the rounding of the whole axis. Any other end moves by its own.
+        hairs = np.where(np.isin(ends, [0, *self.axis.kinks]), self.axis.hair, 4e-16 * abs(ends))
+        points[:, [0, -1]] += hairs * [1, -1]
         return np.asarray(points.ravel())
 
     def polynomial(self, fractions: Array, order: int) -> tuple[Array, Array]:

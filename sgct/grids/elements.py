@@ -14,6 +14,11 @@ from sgct.grids.interval import Interval
 DEGREES = (4, 6, 8, 10, 12, 14, 18, 22, 26, 32)  # by level. Each further one halves the pieces.
 
 
+def degree_of(level: int) -> float:
+    """Return the degree of a level. Halving the pieces counts as doubling it."""
+    return DEGREES[min(level, len(DEGREES) - 1)] * 2.0 ** max(level + 1 - len(DEGREES), 0)
+
+
 def most_pieces(dimension: int) -> int:
     """Return the number of tensor products of pieces beyond which differences are the cheaper."""
     return (3000, 900, 250, 64)[min(dimension, 4) - 1]

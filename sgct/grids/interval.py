@@ -23,6 +23,7 @@ class Interval:
     ends: tuple[Condition, Condition] = (Dirichlet(), Dirichlet())
     stretch: Stretch | None = None
     breaks: tuple[float, ...] = ()  # the positions inside at which one piece ends and one begins
+    kinks: tuple[float, ...] = ()  # those breaks at which the data may jump
     poles: tuple[bool, bool] = (False, False)  # the ends that are an axis of polar coordinates
 
     def position(self, fraction: Array) -> Array:

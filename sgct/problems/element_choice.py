@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import product
-from typing import TypedDict
+from typing import Any, TypedDict
 
 import numpy as np
 
@@ -29,6 +29,7 @@ _LARGEST_LADDER = 1e5  # nodes of degree 8 in over three dimensions; beyond, spa
 _MOST_PIECES_BESIDE_ADI = 27  # in three dimensions or more
 _LOOSE = 1e-3  # the accuracy down to which differences follow a steep front more cheaply
 _FAINT = 1e-3  # of the data: a smaller gap between the start and a condition sends out little
+_MOST_KINKS_OF_A_WAVE = 100  # along one axis, as from the rows of a table
 _TIERS = [10.0**-k for k in range(2, 12)]  # studies whose accuracies share one share their solves
 
 
@@ -109,13 +110,15 @@ def doubts(features: Features) -> Iterator[str]:
 
 
 def first_keys(
-    features: Features, wishes: Wishes, probe: Sequence[float], hints: Mapping[str, Focus | Stretch]
+    features: Features, wishes: Wishes, hints: Mapping[str, Focus | Stretch]
 ) -> ElementKeys:
     """Choose the accuracy and the pieces with which a study starts."""
     model = features.model
     accuracy = accuracy_of(model, wishes)
     breaks = [
-        pieces.as_shares(features, axis.name, pieces.first_breaks(features, k, probe, hints))
+        pieces.as_shares(
+            features, axis.name, pieces.first_breaks(features, k, wishes.probes(), hints)
+        )
         for k, axis in enumerate(model.axes)
     ]
     nodes = math.prod(
@@ -137,7 +140,7 @@ def first_keys(
         and any(features.cuts(a.name, features.kinks(a.name))[1:] for a in model.axes),
         may_split=wishes.tolerance,
         splittings=0,
-        probe=list(probe),
+        probe=list(wishes.first_probe()),
         moving=[],
     )
 
@@ -165,7 +168,12 @@ def weak_model(
     for k, (axis, shares) in enumerate(zip(model.axes, keys["breaks"], strict=True)):
         low, high = ((k, side) in model.faces and model.faces[k, side].is_axis for side in (-1, 1))
         breaks = pieces.all_breaks(features, axis.name, shares, keys["varies"])
-        axes.append(replace(axis, kind=basis, stretch=None, breaks=breaks, poles=(low, high)))
+        own: dict[str, Any] = {
+            "breaks": breaks,
+            "kinks": features.kinks(axis.name),
+            "poles": (low, high),
+        }
+        axes.append(replace(axis, kind=basis, stretch=None, **own))
     tolerance = keys["accuracy"] * (3.0 if keys["is_ladder"] else 3e-3)
     found = WeakModel.of(
         features,
@@ -186,6 +194,12 @@ def has_too_many_pieces(model: WeakModel) -> bool:
     is_for_adi = (
         model.duration and len(model.axes) > 2 and len(model.rows) == 1 and not model.is_nonlinear
     )
+    if (
+        model.duration
+        and model.is_oscillatory
+        and any(a.kinks[_MOST_KINKS_OF_A_WAVE:] for a in model.axes)
+    ):
+        return True
     return model.piece_count > (
         _MOST_PIECES_BESIDE_ADI if is_for_adi else most_pieces(len(model.axes))
     )

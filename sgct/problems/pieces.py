@@ -17,7 +17,7 @@ from sgct.symbolic import trees
 from sgct.symbolic.features import Features, distinct
 from sgct.symbolic.jets import Jet, jets_in
 from sgct.symbolic.program import Program
-from sgct.symbolic.search import SEEN
+from sgct.symbolic.search import SEEN, switches
 from sgct.symbolic.structure import Tree, variables
 
 _GROWTH = 3.5  # of the distances from a layer to successive breaks
@@ -26,6 +26,9 @@ _LAYER_BREAKS = 3  # beyond which the layer is lost in rounding
 _SPREAD = 3.2  # times √(a t): the first piece beside a rough start
 _RADIANS = 5.0  # of a wave, in one piece
 _ROOM = 0.55  # of the way to the next kink or layer, beyond which a break is of no use
+_STRETCH_OF_A_PULSE = 1.5  # of its shortest piece: the longest on its way
+_MOST_EDGES = 8  # of the data on one face, that are graded towards
+_LARGEST_RATIO = 12.0  # of two neighbouring pieces, but for the last
 _THINNEST = 1e-9  # of an axis
 
 
@@ -54,12 +57,15 @@ def all_breaks(
 
 @np.errstate(all="ignore")
 def first_breaks(
-    features: Features, k: int, probe: Sequence[float], hints: Mapping[str, Focus | Stretch]
+    features: Features,
+    k: int,
+    probes: Sequence[Sequence[float]],
+    hints: Mapping[str, Focus | Stretch],
 ) -> list[float]:
-    """Grade direction k towards its layers. Its coefficients are taken on the line of the probe."""
-    axis, line = features.model.axes[k], _Line(features, k, probe)
+    """Grade direction k towards its layers. Its coefficients are taken through the first probe."""
+    axis, line = features.model.axes[k], _Line(features, k, probes[0])
     length, layers = axis.high - axis.low, dict[float, tuple[float, int]]()
-    for place, width, count in line.layers():
+    for place, width, count in (*line.layers(), *_singularities(features, k, np.array(probes))):
         if 0 < width < layers.get(place, (length,))[0]:
             layers[place] = max(width, _THINNEST * length), count
     if (hint := hints.get(axis.name)) and not any(abs(x - hint.at) <= hint.width for x in layers):
@@ -80,7 +86,66 @@ def first_breaks(
     ):
         breaks += np.linspace(low, high, count + 1)[1:-1].tolist()
     edges = np.union1d(edges, breaks)[1:-1]
-    return sorted([*edges.tolist(), *features.cuts(axis.name, tuple(edges.tolist()))])
+    cuts = features.cuts(axis.name, tuple(edges.tolist()))
+    edges = _for_travelling_waves(features, k, np.union1d(edges, cuts), cuts)
+    return _graded([axis.low, *edges.tolist(), axis.high], features.kinks(axis.name))[1:-1]
+
+
+def _graded(edges: list[float], kinks: Sequence[float]) -> list[float]:
+    """Cut each piece that dwarfs its neighbour, to which it would be a wall on every level."""
+    for _ in range(2):  # upwards, and then downwards
+        j = 1
+        while j < len(edges) - 1:
+            before, ahead = edges[j] - edges[j - 1], edges[j + 1] - edges[j]
+            if ahead / before > 2 * _LARGEST_RATIO and edges[j] not in kinks:
+                edges.insert(j + 1, edges[j] + _LARGEST_RATIO * before)
+            j += 1
+        edges.reverse()
+    return edges
+
+
+def _singularities(features: Features, k: int, probes: Array) -> Iterator[tuple[float, float, int]]:
+    """Yield layers that reach from the singular points down to the probes nearest to them."""
+    model = features.model
+    names, name = model.equations.coordinates, model.axes[k].name
+    points = [point for point in model.point_sources() if point.keys() - {name} and name in point]
+    for face, on in model.faces.items():
+        plane = {names[face[0]]: model.position(face)}
+        for *_, tree in on.formulas():
+            places = switches(tree, features.ranges).places
+            along = (
+                (x, at) for x in places.keys() - {*plane, "t"} for at in places[x][:_MOST_EDGES]
+            )
+            points += [plane | {x: at} for x, at in along if name in (x, *plane)]
+        differentiated = model.classifier.differentiated
+        if face[0] == k and any(
+            differentiated(n, (k, k)) and not differentiated(n, (k, k), face) for n in on.values
+        ):  # the diffusion vanishes on a face with Dirichlet data, as in x u″ = 1
+            points += [plane] * model.is_steady
+    for point in points:
+        gaps = [abs(probes[:, names.index(x)] - at) for x, at in point.items()]
+        distances = np.max(gaps, axis=0)
+        nearest = distances.min(where=distances > 0, initial=np.inf)
+        if nearest < np.ptp(model.box[k]) / 8 or (len(point) == 1 and nearest < np.inf):
+            width = _GROWTH ** math.floor(math.log(nearest, _GROWTH) - 0.5)
+            yield point[name], width / (100 if len(point) == 1 else 1), 30
+
+
+def _for_travelling_waves(
+    features: Features, k: int, breaks: Array, cuts: Sequence[float]
+) -> Array:
+    """Give a pulse pieces as short as its first ones wherever it travels."""
+    model, axis = features.model, features.model.axes[k]
+    if not (model.duration and model.is_oscillatory):
+        return breaks
+    speed, spans = model.frequencies[k] * (axis.high - axis.low), np.diff(features.time_stops[1])
+    shortest = min(np.diff(cuts).min(initial=np.inf), speed * spans.min(initial=np.inf) or np.inf)
+    edges = np.r_[axis.low, breaks, axis.high]
+    counts = np.ceil(np.diff(edges) / (_STRETCH_OF_A_PULSE * shortest)).clip(1, 1e4).astype(int)
+    parts = (
+        np.linspace(a, b, n + 1)[1:] for a, b, n in zip(edges, edges[1:], counts, strict=False)
+    )
+    return np.concatenate(list(parts))[:-1]
 
 
 class _Line:
@@ -137,7 +202,8 @@ class _Line:
                     yield x, width, 2 + int(math.log(reach, _GROWTH))
                 elif model.faces[faces[x]].needs_data:
                     rate = faces[x][1] * b[j] + np.sqrt(b[j] ** 2 + 4 * a[j] * max(c[j], 0))
-                    is_strong = n in model.faces[faces[x]].values or model.is_steady
+                    on = model.faces[faces[x]]
+                    is_strong = model.is_steady or n in on.values or (n in on.closed and b[j])
                     if (
                         is_strong
                         and (width := _LAYER_WIDTHS * 2 * a[j] / rate)

@@ -281,7 +281,7 @@ class PrintedPDE(FormulaProblem):
         if not (is_open or self.scheme.space == "elements") or not (probe := wishes.first_probe()):
             return self
         if growth_rate(self.model) > 0 and self._rows and not self.model.obstacles:
-            keys = element_choice.first_keys(self._features, wishes, probe, {})
+            keys = element_choice.first_keys(self._features, wishes, {})
             weak = element_choice.weak_model(self._features, self._rows, keys, Elements)
             refuse(resonance_mistakes(weak))
         moving = sorted(moving_coordinates(self.domain, wishes.uncertain))
@@ -317,7 +317,7 @@ class PrintedPDE(FormulaProblem):
         hints: dict[str, Any] = {axis.name: axis.stretch for axis in self.bare_axes if axis.stretch}
         if self.bare_axes[1:] and any(map(is_piecewise, self.model.initial)) and self.scalar_form:
             hints = hints if self.focus else choose_focus(self.scalar_form, probe)
-        keys = element_choice.first_keys(features, wishes, probe, hints)
+        keys = element_choice.first_keys(features, wishes, hints)
         new = self.changed(elements=keys | {"moving": moving})
         vars(new)["_features"] = features
         if is_default and element_choice.has_too_many_pieces(new.system):

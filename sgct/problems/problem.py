@@ -43,11 +43,15 @@ class Wishes:
     tolerance: bool
     field: bool  # more than the value at the centre
     levels: bool  # its own coarsest levels, or its own set
-    first_probe: Callable[[], tuple[float, ...]] = tuple  # its coordinates, or () if it is wrong
+    probes: Callable[[], Sequence[tuple[float, ...]]] = tuple  # their coordinates, if all are right
     uncertain: tuple[str, ...] = ()  # the names of the uncertain parameters
     absolute_error: float = 0.0  # the two tolerances
     relative_error: float = 0.0
     integrals: tuple[str, ...] = ()  # the formulas of the outputs that hold one
+
+    def first_probe(self) -> tuple[float, ...]:
+        """Return the coordinates of the first probe, or () if some probe is wrong."""
+        return next(iter(self.probes()), ())
 
 
 @dataclass(frozen=True)

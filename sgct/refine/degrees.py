@@ -3,7 +3,7 @@
 import math
 
 from sgct.estimate.error_bar import Estimate
-from sgct.grids.elements import DEGREES
+from sgct.grids.elements import DEGREES, degree_of
 
 _HIGHEST_USEFUL = 30  # degree; beyond it, more pieces are cheaper
 _HIGHEST_OF_FULL_GRIDS = {4: 18, 5: 12}  # by dimension; beyond it, a sparse set is cheaper
@@ -13,23 +13,19 @@ _HOPELESS_RATIO = 0.6
 _UNRESOLVED = 10.0  # the least factor by which the error of an infinite bar must still fall
 
 
-def _degree(level: int) -> float:
-    return DEGREES[min(level, len(DEGREES) - 1)] * 2.0 ** max(level + 1 - len(DEGREES), 0)
-
-
 def needed_degree(worst: Estimate, target: float, level: int) -> float:
     """Predict the degree at which a ladder meets a target, if it converges geometrically."""
     if not worst.tail or worst.tail.stalled:
         return math.inf
     excess = max(worst.tail.total / target, _UNRESOLVED if math.isinf(worst.bar) else 1)
     levels = math.log(excess) / -math.log(worst.tail.ratios[0, -1])
-    return _degree(level) + levels * (_degree(level - 1) - _degree(level - 2))
+    return degree_of(level) + levels * (degree_of(level - 1) - degree_of(level - 2))
 
 
 def next_levels(worst: Estimate, target: float, level: int) -> int:
     """Return how many levels the next round climbs: those that fall well short, and one."""
     needed = needed_degree(worst, target, level)
-    return 1 + sum(_degree(level + k) < needed <= DEGREES[-1] for k in (2, 4))
+    return 1 + sum(degree_of(level + k) < needed <= DEGREES[-1] for k in (2, 4))
 
 
 def converges_badly(worst: Estimate, target: float, level: int, size: int, is_ladder: bool) -> bool:
@@ -37,8 +33,8 @@ def converges_badly(worst: Estimate, target: float, level: int, size: int, is_la
     if worst.tail and worst.tail.is_noisy and math.isfinite(worst.bar):
         return False
     if not is_ladder:
-        return _degree(level) > _HIGHEST_USEFUL or (
-            _degree(level) >= 12 and "not resolved" in worst.reason
+        return degree_of(level) > _HIGHEST_USEFUL or (
+            degree_of(level) >= 12 and "not resolved" in worst.reason
         )
     return needed_degree(worst, target, level) > _HIGHEST_OF_FULL_GRIDS.get(size, _HIGHEST_USEFUL)
 
@@ -46,7 +42,8 @@ def converges_badly(worst: Estimate, target: float, level: int, size: int, is_la
 def needed_tightening(worst: Estimate, target: float, is_ladder: bool) -> float:
     """Return the factor by which the solves must become more accurate, or 0 if they will do."""
     errors = worst.parts.get("time steps", 0.0) + worst.parts.get("iterations", 0.0)
-    is_limit = errors > max(worst.bar / 3, (4 if is_ladder else 0.8) * target)
+    # Higher rungs of a ladder have tighter solves by themselves.
+    is_limit = errors > (max(worst.bar / 3, 4 * target) if is_ladder else 0.8 * target)
     return errors / (_SOLVES_SHARE * target) if is_limit else 0.0
 
 

@@ -45,7 +45,7 @@ _FASTEST_PACE = 0.4  # small solves are often quicker than expected, which says 
 _TINY_ROUND = 0.03  # of the cost so far: a round that the budget cuts to less is not run
 _TINY_BUDGET = 0.2  # of the cost so far: with less left, it is the budget that ends the rounds
 _SHARE_OF_FIXED = 0.25  # of a fixed error that exceeds the tolerance: what the grids may add
-_TO_START_AGAIN = 2  # times the cost so far: what must be left of the budget for other pieces
+_TO_START_AGAIN = 1.5  # times the cost so far: what must be left of the budget for other pieces
 _LAST_ROUND_OF_RULES = 2  # a round that the budget holds fewer times leaves no room for samples
 
 _SPEND_MORE = "raise budget.seconds or budget.max_solves, or loosen the tolerance"
@@ -207,7 +207,11 @@ class ToleranceRefiner:
         state, size = self.state, self.answers.problem.space_dimension
         level = max(max(row[:size]) for row in state.levels + state.pending * (not state.is_full))
         seconds, solves = self._budget_left()
-        if seconds < _TO_START_AGAIN * state.expected_seconds or solves < len(state.levels):
+        spent = state.expected_seconds
+        if self.grid.seconds:  # the true time is known, and the expected one may be far off
+            spent = state.seconds + self._elapsed()
+            seconds = self.grid.seconds - spent
+        if seconds < _TO_START_AGAIN * spent or solves < len(state.levels):
             return
         is_ladder = state.is_full and self.answers.is_spectral
         self.tightening = degrees.needed_tightening(worst, target, is_ladder)

@@ -12,7 +12,16 @@ MODEL = ErrorModel((DirectionModel("x", ()),), (0,))
 
 def estimate(errors, tails):
     values, none = 1 + np.reshape(errors, (-1, 1, 1)), np.zeros(1)
-    rungs = Rungs(values, np.reshape(tails, (-1, 1, 1)), none, none, none, [0])
+    rungs = Rungs(
+        4 + 2.0 * np.arange(len(values)),
+        values,
+        np.reshape(tails, (-1, 1, 1)),
+        none,
+        none,
+        none,
+        none,
+        [0],
+    )
     return estimate_ladder(rungs, MODEL)[0]
 
 
@@ -26,8 +35,9 @@ def test_a_surplus_that_vanishes_by_chance_is_not_believed():
 
 
 def test_algebraic_convergence_is_summed():
-    errors = 1 / np.array([4, 6, 8, 10, 12, 14.0])
-    assert errors[-1] < estimate(errors, errors / 10).bar < math.inf
+    for power in (0.3, 1, 3):
+        errors = np.array([4, 6, 8.0]) ** -power
+        assert errors[-1] < estimate(errors, errors / 10).bar < math.inf
 
 
 def test_too_few_grids_and_surpluses_that_do_not_fall_have_no_bar():

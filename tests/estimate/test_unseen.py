@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 from scipy.optimize import brentq
-from scipy.special import erf
+from scipy.special import erf, k0
 
 import sgct
 from tests.studies import final
@@ -150,3 +150,31 @@ def test_the_advice_names_the_output_and_its_time():
     problem = CASES["oscillating inflow"][0]
     found = final(problem=problem, times=[0.5, 1], tolerance=1e-9, budget={"max_solves": 4})
     assert "u(centre) at t = " in found.stop_advice.item()
+
+
+def test_the_head_beside_a_well_in_a_wide_aquifer():
+    problem = {"type": "pde", "domain": {"x": [-1e4, 1e4], "y": [-1e4, 1e4]}, "boundary": 0}
+    problem["equation"] = "u/400^2 - laplace(u) = 2*pi*delta(x)*delta(y)"
+    found = final(problem=problem, probes={"p": [0.1, 0]}, tolerance=0.1)
+    assert abs(found.best_value - k0(0.1 / 400)) <= found.error_bar <= 0.1
+
+
+@pytest.mark.parametrize("tolerance", [0.1, 1e-3])
+def test_a_conductivity_that_vanishes_on_a_face(tolerance):
+    problem = ROD | {"equation": "d(x^(6/7)*u_x, x) = 0", "boundary": {"x": [0, 1]}}
+    found = final(problem=problem, probes={"p": [0.02]}, tolerance=tolerance)
+    assert abs(found.best_value - 0.02 ** (1 / 7)) <= found.error_bar < 0.2
+
+
+def test_the_far_tail_of_a_narrow_pulse_in_a_large_box():
+    problem = CLOSED | {"equation": "u_t = 1e-9*u_xx", "initial": "exp(-x^2/1e-10)", "end_time": 4}
+    found = final(problem=problem, probes={"p": [4e-4]}, relative_tolerance=1e-5)
+    truth = math.exp(-16e-8 / 161e-10) / math.sqrt(161)
+    assert abs(found.best_value - truth) <= found.error_bar <= 1e-5 * truth
+
+
+def test_a_narrow_well_far_from_the_outer_face_loses_no_digits():
+    problem = {"type": "pde", "domain": {"r": [0.1, 2e4]}, "equation": "d(r*u_r, r) = 0"}
+    problem["boundary"] = {"r": ["r*u_r = -1", 0]}
+    found = final(problem=problem, probes={"p": [0.1]}, relative_tolerance=1e-10)
+    assert abs(found.best_value - math.log(2e5)) <= found.error_bar <= 2e-9

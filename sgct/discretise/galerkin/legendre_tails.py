@@ -28,21 +28,22 @@ def _last_coefficients(bases: Sequence[Elements], values: Array, k: int, count: 
 
 
 def survey(bases: Sequence[Elements], values: Array) -> Array:
-    """Return (functions, 2 + 2d) numbers.
+    """Return (functions, 3 + 2d) numbers.
 
-    They are max |u|, the mean of |u − its mean|, the mean tail in each direction, and the place in
-    each that adds most to that.
+    They are max |u|, the mean of |u − its mean|, the mean tail in each direction, the place in
+    each that adds most to that, and the largest tail anywhere.
     """
     flat, shares = values.reshape(len(values), -1), _shares(bases)
     columns = [abs(flat).max(axis=1), abs(flat - (flat @ shares)[:, None]) @ shares]
-    places = []
+    places, peak = [], np.zeros(len(values))
     for k, basis in enumerate(bases):
         tails = abs(_last_coefficients(bases, values, k, 2)).sum(axis=1)
         across = _shares([*bases[:k], *bases[k + 1 :]])
+        peak = np.maximum(peak, tails.max(axis=(0, 2)))
         parts = basis.shares[:, None] * (tails @ across) / 2
         columns.append(parts.sum(axis=0))
         places.append((basis.edges[1:] + basis.edges[:-1])[parts.argmax(axis=0)] / 2)
-    return np.array([*columns, *places]).T
+    return np.array([*columns, *places, peak]).T
 
 
 def piece_tails(bases: Sequence[Elements], values: Array, k: int) -> Array:

@@ -22,6 +22,7 @@ from sgct.methods.algorithms.step_control import Rate, StepControl, Stopped
 # their limit. At a tight tolerance, a fast decay limits them long before it makes them unstable.
 _STABLE_STEP, _LIMITED_BY_WAVES, _LIMITED_BY_RATIO = 5.0, 2.5, 0.2
 _FEW_STEPS, _FEW_STEPS_OF_WAVES = 200, 400  # explicit ones, that cost less than implicit steps
+_SLOW_WAVES = 25.0  # the same, for the step that accuracy would allow a solution that hardly moves
 _TIGHTER_FOR_BDF = 0.1  # since its error exceeds its tolerance by more
 _STEPS_BETWEEN_CHECKS = 20
 _POWER_STEPS = 12
@@ -67,7 +68,7 @@ def _explicit_steps(
     equations = system.semidiscrete.system
     is_wave, is_carried = equations.is_oscillatory, bool(equations.upwinded)
     limited = _LIMITED_BY_WAVES if is_wave or is_carried else _LIMITED_BY_RATIO
-    few = _FEW_STEPS_OF_WAVES if is_wave or is_carried else _FEW_STEPS
+    few: float = _FEW_STEPS_OF_WAVES if is_wave or is_carried else _FEW_STEPS
     direction = np.random.default_rng(0).standard_normal(solver.n)
     for steps in takewhile(lambda _: waiting, count()):
         if steps % _STEPS_BETWEEN_CHECKS == 0:
@@ -76,9 +77,9 @@ def _explicit_steps(
             solver.max_step = min(control.longest, _STABLE_STEP / radius)
             left = (waiting[-1] - solver.t) * radius / _STABLE_STEP
             if solver.h_abs * radius > limited and left > few:
-                if not is_wave or _suits_radau(system, solver):
+                if not is_wave or _suits_radau(system, solver, solver.h_abs * radius > _SLOW_WAVES):
                     return
-                few = _FEW_STEPS_OF_WAVES + int(left)
+                few = left / 1.2
         try:
             yield from _step(solver, waiting, steps, control)
         except Stopped:
@@ -108,8 +109,8 @@ def _step(
         yield solver.y
 
 
-def _suits_radau(system: OrdinarySystem, solver: OdeSolver) -> bool:
-    if not system.semidiscrete.system.is_dispersive:  # the explicit steps then cross a cell each
+def _suits_radau(system: OrdinarySystem, solver: OdeSolver, is_slow: bool) -> bool:
+    if not (is_slow or system.semidiscrete.system.is_dispersive):  # accuracy needs a step a cell
         return False
     jacobian = system.sparse_jacobian(solver.t, solver.y)
     return jacobian is not None and Banded(jacobian).width <= _WIDEST_FOR_RADAU

@@ -88,6 +88,7 @@ class _Pilot:
         return False
 
 
+@np.errstate(all="ignore")
 def split_pieces(
     model: WeakModel, goal: float, forgetting: float, shuns_fronts: bool = False
 ) -> WeakModel | None:
