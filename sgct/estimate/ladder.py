@@ -77,6 +77,8 @@ def estimate_ladder(rungs: Rungs, model: ErrorModel) -> list[Estimate]:
     has_stalled &= sizes > np.maximum(
         constants.CLEAR_OF_ROUNDING * rungs.noise, rungs.solver_errors
     )
+    is_noise |= has_stalled & (rungs.peak_falls == 0)  # no tail is left to have caused them
+    has_stalled &= ~is_noise
     shares = (tails[-1] + 1e-300) / (tails[-1] + 1e-300).sum(axis=1, keepdims=True)
     meshes = (shares * (bars * ~is_noise)[:, None]).tolist()
     roundings = rungs.rounding + constants.ROUNDING_SAFETY * np.maximum(last, before / 2) * is_noise

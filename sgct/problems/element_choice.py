@@ -221,6 +221,8 @@ def after_splitting(model: WeakModel, keys: ElementKeys, has_failed: bool) -> El
     """
     if (count := keys["splittings"]) >= _MOST_SPLITTINGS:
         return None
+    if has_failed and model.features.state_switches:
+        return None
     if keys["is_ladder"] and len(model.axes) > 3:
         return keys | {"is_ladder": False, "coarsest": 0}
     goal = min(math.sqrt(keys["accuracy"]) / 10, 3e-3) * 0.1**count

@@ -3,6 +3,7 @@
 Each run starts with the explicit method of Dormand and Prince, of order 8. Once stability and not
 accuracy limits its steps, and many are left, an implicit method takes over, as in LSODA. That is
 CVODE, or for waves Radau IIA, since BDF methods of high order are unstable on the imaginary axis.
+Upwinding moves the spectrum of a flow off that axis.
 Radau IIA also stands in where SUNDIALS is not installed.
 """
 
@@ -46,7 +47,7 @@ def advance(
         t, x = solver.t, solver.y
     if not waiting:
         return
-    if not is_wave and find_spec("sksundae"):
+    if (not is_wave or system.semidiscrete.system.upwinded) and find_spec("sksundae"):
         from sgct.methods.algorithms import cvode  # which loads SUNDIALS
 
         yield from cvode.advance(system, rate, t, x, waiting, control.times(_TIGHTER_FOR_BDF))

@@ -49,7 +49,7 @@ class _Pilot:
         values = self.model.at_all_nodes(state[: len(self.model.unknowns)])
         flat = values.reshape(len(values), -1)
         self.times.append(t)
-        self.ranges.append(np.ptp(flat, axis=1) + 1e-8 * abs(flat).max(axis=1))
+        self.ranges.append(np.ptp(flat, axis=1) + 1e-5 * abs(flat).max(axis=1))
         self.tails.append([piece_tails(self.bases, values, k) for k in range(len(self.bases))])
 
     def run(self, times: tuple[float, ...], tolerance: float) -> bool:
