@@ -192,6 +192,7 @@ UNKNOWN_DEPTH, UNKNOWN_DEPTH_IF_ZERO = 3, 5  # fewest levels of a user's solver,
 # What is known in advance of the general method
 
 STEP_ERROR = 30.0  # times the tolerance of a step: the least error that is allowed for a solve
+NEWTON_ERROR = 1e-11  # of the field: the last step of Newton's method, and its rounding
 STEP_ERROR_POWER = 0.9  # of that tolerance, with which the error of a whole solve falls
 PILOT_SIZE_MARGIN = 10.0  # on the size that an unknown has on a pilot grid
 WEAK_RIPPLE_RATIO = 0.45  # assumed where its second derivative jumps: h^(4/3)

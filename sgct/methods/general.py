@@ -204,6 +204,8 @@ class General(Method[BoundModel]):
         asked = peaks if self.system.output_times else final
         shares = np.minimum(constants.PILOT_SIZE_MARGIN * asked / asked.max(), 1)
         scales = tuple(map(UnknownScale, shares.tolist(), least.tolist()))
+        if self.system.is_steady:
+            model, relative = replace(model, step_name="iterations"), constants.NEWTON_ERROR
         return replace(model, step_error=relative, unknown_scales=scales)
 
     def _measured_errors(self) -> Array:

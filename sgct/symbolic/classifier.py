@@ -107,7 +107,8 @@ class Classifier:
                 continue
             with np.errstate(all="ignore"):
                 ratio = self.values(first, face, near=True) / self.values(second, face, near=True)
-            has_pole = not np.isfinite(self.values(first, face)).all()
+            on, near = (abs(self.values(first, face, near=is_near)) for is_near in (False, True))
+            has_pole = not (on <= 1e3 * near).all()  # rounding leaves cot(π) finite
             if has_pole and (-side * NEAR * (axis.high - axis.low) * ratio >= 0.99).all():
                 return True
         return False

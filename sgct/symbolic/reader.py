@@ -109,7 +109,8 @@ class Reader:
             return self.extra[name]
         if name == "i" and self.statement.is_free(name):
             return trees.name(IMAGINARY)
-        if spelling.resolve(name, [*self.parameters, *self.coordinates, *CONSTANTS]):
+        constants = CONSTANTS.keys() - self.unknowns  # an unknown may be called e
+        if spelling.resolve(name, [*self.parameters, *self.coordinates, *constants]):
             return None
         if name not in self.unknowns and re.fullmatch(r"du|d2u|dudt|u(t|[xyz]{1,2})", name):
             raise self._mistake(

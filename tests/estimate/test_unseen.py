@@ -178,3 +178,24 @@ def test_a_narrow_well_far_from_the_outer_face_loses_no_digits():
     problem["boundary"] = {"r": ["r*u_r = -1", 0]}
     found = final(problem=problem, probes={"p": [0.1]}, relative_tolerance=1e-10)
     assert abs(found.best_value - math.log(2e5)) <= found.error_bar <= 2e-9
+
+
+def test_an_unknown_may_be_called_e():
+    problem = CLOSED | {"unknowns": ["e"], "equation": "e_t = e_xx - e"}
+    found = final(problem=problem, outputs={"twice": "2*e"}, tolerance=1e-6)
+    assert abs(found.twice - 600 / math.e) <= found.twice_error_bar <= 1e-6
+
+
+def test_a_growing_pulse_that_a_flow_carries_off():
+    problem = {"type": "pde", "domain": {"x": [-20, 120]}, "boundary": 0, "initial": "exp(-x^2)"}
+    problem["equation"] = "u_t + 2*u_x = 0.5*u_xx + 1.5*u"
+    found = final(problem=problem, probes={"p": [10]}, times=[5, 25], relative_tolerance=0.1)
+    assert abs(found.best_value[0] - math.exp(7.5) / math.sqrt(11)) <= found.error_bar[0] < 55
+
+
+@pytest.mark.parametrize("space", ["elements", "differences"])
+def test_both_poles_of_a_sphere_are_axes(space):
+    problem = {"type": "pde", "domain": {"a": [0, "pi"]}}
+    problem["equation"] = "u - u_aa - cot(a)*u_a = 3*cos(a)"
+    found = final(problem=problem, probes={"p": [3]}, tolerance=1e-5, scheme={"space": space})
+    assert abs(found.best_value - math.cos(3)) <= found.error_bar <= 1e-5

@@ -18,11 +18,13 @@ from sgct.grids.arrays import Array
 from sgct.grids.elements import element
 from sgct.linalg.gmres import orthogonalised
 from sgct.methods.algorithms.shifted import ShiftedSolves, iterative_seconds
+from sgct.symbolic.jets import Jet
 
 _WIDEST = 30.0  # the ratio of the last to the first of the times that one basis serves
 _SHIFT, _SHIFT_OF_WAVES = 0.1, 0.02  # γ, over the geometric mean of those two
 _MOST_VECTORS = 64
 _MOST_DECAY = 1e-2  # from one basis: what is left would be lost in the rounding of the change
+_MOST_GROWTH = 3.0  # e-foldings from one basis: more would bring γ near a pole of its inverse
 _MOST_MISFITS = 3  # of the forcing, after which the run is left to another method
 _SHORTER = 0.75 ** np.arange(16, 0, -1)  # shares of a step that a full basis may still reach
 _HIGHEST_DEGREE = 9  # of the forcing
@@ -55,10 +57,20 @@ class Exponential:
         shifted = self.solves.seconds if self.solves.is_direct else _SHIFTED_SOLVES * each
         return bool(shifted < products * each / _SHIFTED_SOLVES)
 
+    def _growth_rate(self) -> float:
+        """Return the fastest growth that a reaction causes anywhere."""
+        space, inside = self.galerkin.space, self.jacobian.coefficients[0]
+        own = ((n, inside.get(((n, None), Jet(n)))) for n in range(len(self.masses)))
+        rates = ((space.summed(c) / self.masses[n]).max() for n, c in own if c is not None)
+        return float(max(rates, default=0.0))
+
     def run(self, y: Array, times: Sequence[float], most_bases: int) -> Array | None:
         """Return the state at sorted times after 0, or None if that takes too many bases."""
         is_shifted = self._is_better_shifted(times[-1])
-        found, now, longest, misfits = list[Array](), 0.0, math.inf, 0
+        found, now, misfits = list[Array](), 0.0, 0
+        longest = limit = _MOST_GROWTH / max(self._growth_rate(), 1e-300)
+        if times[-1] > most_bases * limit:
+            return None
         for _ in range(most_bases + int(math.log(times[-1] / times[0], _WIDEST))):
             ahead = np.array(times[len(found) :]) - now
             due = ahead[ahead <= min(_WIDEST * ahead[0] if is_shifted else math.inf, longest)]
@@ -77,7 +89,7 @@ class Exponential:
             if len(found) == len(times):
                 return np.array(found)
             y, now = states[-1], times[len(found) - 1] if reached[-1] in due else now + reached[-1]
-            longest = 1.2 * (longest if reached[-1] == steps[-1] else reached[-1])
+            longest = min(1.2 * (longest if reached[-1] == steps[-1] else reached[-1]), limit)
         return None
 
     def _forcing(self, y: Array, now: float, length: float) -> Array | None:
