@@ -89,7 +89,7 @@ def _row(example: Example) -> str:
         call(snakemake(f"results/{name}/summary.nc", "--configfile", ROOT / path), Path(folder))
         cases = xr.load_dataset(results / "summary.nc").sel(probe=example.probe)
         summary = cases.sel(example.case)
-        final = summary.isel(time=-1, unknown=0, missing_dims="ignore")
+        final = summary.isel(time=-1, mode=-1, unknown=0, missing_dims="ignore")
         if example.ranges:
             _draw(figure.add_subplot(), results, final, example.ranges, example.place)
         elif example.case:

@@ -13,6 +13,7 @@ import numpy as np
 import xarray as xr
 
 from sgct.analyse.cautions import cautions
+from sgct.analyse.quantities import with_modes_named
 from sgct.analyse.summary import summary_and_expansion
 from sgct.cases.case_result import case_record, unanswered_record
 from sgct.cases.measurement import FreshSolves, measurement_of
@@ -98,7 +99,7 @@ def run_study(
     )
     for caution in cautions(summary):
         warnings.warn(caution, stacklevel=2)
-    return summary.to_dataset()
+    return with_modes_named(summary.to_dataset())
 
 
 def read_study(given: Mapping[str, Any]) -> Study:

@@ -13,7 +13,7 @@ from sgct.cases.record import Record
 from sgct.config.sections import Bound, Window
 from sgct.grids.index_set import FullGrids, IndexSet
 
-_SUMMARY_DIMENSIONS = {"level", "probe", "asset", "parameter", "time", "unknown"}
+_SUMMARY_DIMENSIONS = {"level", "probe", "asset", "parameter", "time", "unknown", "coordinate"}
 _MOST_TAIL = 5  # times the last level's surpluses, that all later ones add up to
 
 

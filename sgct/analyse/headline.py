@@ -13,6 +13,8 @@ from sgct.analyse.quantities import (
     has_field,
     has_history,
     quantities,
+    time_label,
+    with_places_apart,
 )
 from sgct.analyse.summary import final_answers
 from sgct.config.result_names import ANSWER, ANSWER_TIME
@@ -37,7 +39,7 @@ def timed_title(title: str, case: xr.Dataset) -> str:
     """Add the time to the name of a case that `at_last_time` has taken from a history."""
     if ANSWER_TIME not in case:
         return title
-    return ", ".join(filter(None, [title, f"t = {case[ANSWER_TIME].item():.10g}"]))
+    return ", ".join(filter(None, [title, time_label(case, case[ANSWER_TIME].item())]))
 
 
 def least_accurate(summary: xr.Dataset, count: int) -> list[tuple[int, ...]]:
@@ -75,7 +77,11 @@ def overview(summary: xr.Dataset) -> list[str]:
 def further_results(summary: xr.Dataset) -> list[str]:
     """Say where the history and the field are, which have too many numbers to print."""
     lines = []
-    if has_history(summary) and (times := summary["time"].values).size > 1:
+    if (
+        has_history(summary)
+        and not summary.attrs.get("has_modes")
+        and (times := summary["time"].values).size > 1
+    ):
         bars = np.concatenate([one.bar.values.ravel() for one in quantities(summary)])
         span = f"{times.size:,} times from {times.min():g} to {times.max():g}"
         lines.append(f"answers.csv has {span}, {largest_bar(bars)}")
@@ -93,7 +99,7 @@ def written_answers(summary: xr.Dataset, carried: dict[str, list[str]]) -> xr.Da
 
     A result keeps its name. A parameter or a carried column of the same name gets a prefix.
     """
-    final = final_answers(summary)
+    final = with_places_apart(final_answers(summary))
     text = xr.apply_ufunc(
         np.vectorize(with_bar, otypes=[object]), final["best_value"], final["error_bar"]
     )
@@ -136,8 +142,19 @@ def headlines(summary: xr.Dataset) -> list[str]:
 def _lines(summary: xr.Dataset) -> Iterator[str]:
     final, complete = at_last_time(summary), summary["complete"]
     for position in np.argwhere(complete.values):
-        case = final.isel(dict(zip(complete.dims, position, strict=True)))
-        title = timed_title(title_of(summary, tuple(position)), case)
+        chosen, name = (
+            dict(zip(complete.dims, position, strict=True)),
+            title_of(summary, tuple(position)),
+        )
+        if summary.attrs.get("has_modes"):
+            own = summary.isel(chosen | {"level": -1})
+            for mode, *pair in zip(
+                *(own[key].values for key in ("time", "eigenvalue", "eigenvalue_error_bar")),
+                strict=True,
+            ):
+                yield f"{name}{': ' * bool(name)}eigenvalue {mode:g} = {with_bar(*pair)}"
+            continue
+        title = timed_title(name, case := final.isel(chosen))
         start = f"{title}: " if title else ""
         for quantity in quantities(case):
             for one in quantity.at_probes():

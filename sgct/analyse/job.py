@@ -9,7 +9,13 @@ import xarray as xr
 from sgct.analyse.aggregate import write_table
 from sgct.analyse.cautions import cautions
 from sgct.analyse.headline import headlines, written_answers
-from sgct.analyse.quantities import at_last_time, has_history, row_dimensions
+from sgct.analyse.quantities import (
+    at_last_time,
+    has_history,
+    row_dimensions,
+    with_modes_named,
+    with_places_apart,
+)
 from sgct.analyse.summary import summary_and_expansion
 from sgct.cases.datasets import write_dataset
 from sgct.cases.pack_file import read_case, read_pack
@@ -40,8 +46,9 @@ def summarise(request: str, partial: str = "") -> None:
     write_table(fits, rows, folder / "fits.csv")
     write_table(_by_level(summary), [*rows, "level"], folder / "summary.csv")
     answers = written_answers(summary, content["carried"])
+    answers = with_modes_named(answers.assign_attrs(summary.attrs))
     write_table(answers, list(map(str, answers[ANSWER].dims)), folder / "answers.csv")
-    write_dataset(summary, folder / "summary.nc")
+    write_dataset(with_modes_named(summary), folder / "summary.nc")
     write_text(folder / "answers.txt", "".join(f"{line}\n" for line in headlines(summary)))
     if found := cautions(record):
         write_text(folder / "cautions.txt", "\n".join(found) + "\n")
@@ -54,7 +61,8 @@ def _by_level(summary: xr.Dataset) -> xr.Dataset:
     final = at_last_time(summary)
     names = [ANSWER_TIME] if has_history(summary) else []
     names += [str(name) for name in final.data_vars if "level" in final[name].dims]
-    return final[names].drop_dims("parameter") if "sobol_first" in summary else final[names]
+    columns = with_places_apart(final[names])
+    return columns.drop_dims("parameter") if "sobol_first" in summary else columns
 
 
 def _records(folder: Path, names: list[str | None]) -> Iterator[Record | None]:

@@ -40,6 +40,42 @@ def has_history(result: xr.Dataset) -> bool:
     return result.attrs.get("history") == "true" and "time" in result.dims
 
 
+def has_modes(result: xr.Dataset | xr.DataArray) -> bool:
+    """Tell whether a result is that of an eigenvalue problem."""
+    return result.attrs.get("has_modes") == "true"
+
+
+def with_modes_named(summary: xr.Dataset) -> xr.Dataset:
+    """Give the modes their own dimension. Within sgct, their numbers stand for times."""
+    if not has_modes(summary) or "time" not in summary.dims:
+        return summary
+    numbers = summary["time"].values.astype(int)
+    return summary.rename(time="mode").assign_coords(mode=("mode", numbers, {"long_name": "mode"}))
+
+
+def with_modes_as_times(summary: xr.Dataset) -> xr.Dataset:
+    """Undo `with_modes_named`."""
+    return summary.rename(mode="time") if has_modes(summary) and "mode" in summary.dims else summary
+
+
+def with_places_apart(result: xr.Dataset) -> xr.Dataset:
+    """Split the place of each maximum into a variable for each coordinate, as a table needs."""
+    places = [str(name) for name, one in result.data_vars.items() if "coordinate" in one.dims]
+    if not any(name.endswith("_place") for name in places):
+        return result
+    apart = {
+        name.replace("_place", f"_place_{x}"): result[name].sel(coordinate=x, drop=True)
+        for name in places
+        for x in result["coordinate"].values
+    }
+    return result.drop_dims("coordinate").assign(apart)
+
+
+def time_label(result: xr.Dataset | xr.DataArray, time: float) -> str:
+    """Name a time, or a mode."""
+    return f"mode {time:g}" if has_modes(result) else f"t = {time:.10g}"
+
+
 def has_field(result: xr.Dataset) -> bool:
     """Tell whether a result has the solution on a mesh."""
     return result.attrs.get("has_field") == "true" and "field" in result

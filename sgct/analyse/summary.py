@@ -52,9 +52,9 @@ def final_answers(summary: xr.Dataset) -> xr.Dataset:
     names = ["best_value", "error_bar"]
     names += [str(name) for name in summary.data_vars if str(name).startswith("probe_")]
     for output in named_outputs(summary):
-        names += [output, f"{output}_error_bar"]
+        names += [output, f"{output}_error_bar", f"{output}_place", f"{output}_place_error_bar"]
         names += [f"{output}_std", f"{output}_std_error_bar"] * ("sobol_first" in summary)
     names += ["std", "std_error_bar"] * ("std_error_bar" in summary)
     names += ["best_integral", "integral_error_bar"]
     names += ["integral_std", "integral_std_error_bar", "stop_reason", "error_bar_reason"]
-    return summary[[name for name in names if name in summary]].isel(level=-1, drop=True)
+    return summary[[name for name in dict.fromkeys(names) if name in summary]].isel(level=-1, drop=True)

@@ -2,6 +2,7 @@
 
 import json
 import math
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
@@ -101,7 +102,8 @@ def case_record(measurement: Measurement, state: RefinementState | None) -> tupl
         failed = {key: text for key, text in sorted(measurement.failures.items()) if key in inside}
         variables |= _losses(index_set, sums, primary["value"], failed, state)
         attributes["failures"] = json.dumps(list(failed.items()))
-    result = Record(variables | _coordinates(case, index_set, bool(state)), attributes)
+    labels = _coordinates(case, index_set, bool(state), measurement.evaluator.formula_outputs)
+    result = Record(variables | labels, attributes)
     return result, index_set.subset(sums.kept) if 0 < sums.kept.mean() < 1 else index_set
 
 
@@ -135,15 +137,18 @@ def _attributes(measurement: Measurement, index_set: IndexSet) -> dict[str, Any]
         "swept": json.dumps(case.swept),
     }
     if case.times:
+        last = problem.elapsed(case.times[-1])
         attributes["ends_at_last_time"] = int(
-            problem.time_index(case.times[-1]) == -1 or case.times[-1] == problem.stored_times[-1]
+            problem.time_index(last) == -1 or last == problem.stored_times[-1]
         )
     if case.ensemble:
         attributes["uncertain"] = json.dumps(list(map(asdict, case.ensemble.parameters)))
     return attributes
 
 
-def _coordinates(case: Case, index_set: IndexSet, has_rounds: bool) -> Variables:
+def _coordinates(
+    case: Case, index_set: IndexSet, has_rounds: bool, formulas: Sequence[Output]
+) -> Variables:
     level_name = "refinement round" if has_rounds else "sparse grid level n"
     coordinates: Variables = {
         "level": ("level", np.arange(index_set.max_level + 1), level_name),
@@ -153,6 +158,8 @@ def _coordinates(case: Case, index_set: IndexSet, has_rounds: bool) -> Variables
         coordinates["time"] = "time", np.array(case.times, dtype=float), "time"
     if len(names := case.problem.unknown_names) > 1:
         coordinates["unknown"] = "unknown", list(names), "unknown"
+    if any("coordinate" in one.index for one in formulas):
+        coordinates["coordinate"] = "coordinate", [a.name for a in case.problem.axes], "coordinate"
     if about := case.problem.extras:
         name = about.dimension
         coordinates[name] = name, np.arange(1, about.count + 1), name

@@ -121,6 +121,8 @@ def _advance(
 
 def _other_mesh(case: Case, state: ToleranceState, refiner: ToleranceRefiner) -> dict[str, Any]:
     """Return the keys of better pieces, or of the next method, if the round has called for them."""
+    if refiner.is_too_narrow and (changes := case.problem.on_a_wider_box()):
+        return changes
     if refiner.tightening and (changes := case.problem.with_tighter_solves(refiner.tightening)):
         return changes
     if refiner.converges_badly and not state.has_best_pieces:

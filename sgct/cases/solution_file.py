@@ -117,7 +117,8 @@ def open_solution(path: str | Path, /, *, best: Any = None, **swept_values: Any)
         is the plain combination.
     **swept_values
         For a study, a value for each swept key that has more than one. ``time`` picks one of the
-        study's ``times`` in place of the end, and ``unknown`` names another than the first.
+        study's ``times`` in place of the end, and ``mode`` and ``unknown`` pick another eigenmode
+        or unknown than the first.
 
     Returns
     -------
@@ -139,6 +140,8 @@ def open_solution(path: str | Path, /, *, best: Any = None, **swept_values: Any)
         # A swept parameter keeps any of these names for itself.
         own = given.keys() & {"best", "time", "unknown"} - set(summary["solution_file"].dims)
         wishes = {key: given.pop(key) for key in own}
+        if summary.attrs.get("has_modes"):
+            wishes["time"] = given.pop("mode", 1)
         if wishes.get("best") or wishes.keys() - {"best"}:
             name = _file_name(summary["case_file"], given)
             return _snapshot(read_case(path, name), (path / name).parent, **wishes)

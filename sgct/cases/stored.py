@@ -77,7 +77,9 @@ class StoredCase:
     ) -> Solution:
         """Return one unknown at one time, extrapolated as a field is if `best`."""
         case, problem = self.case, self.case.problem
-        view = partial(Snapshot, time=time, unknown=unknown)
+        view = partial(
+            Snapshot, time=time if time is None else problem.elapsed(time), unknown=unknown
+        )
         if not (best or case.ensemble):
             return assemble(view(of=problem), index_set, self.reader(problem, ()))
         levels, weights = index_set.levels, index_set.coefficients()

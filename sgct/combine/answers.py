@@ -16,7 +16,7 @@ from sgct.estimate.error_bar import NO_SOLVE, Estimate
 from sgct.estimate.error_model import DirectionModel, ErrorModel
 from sgct.estimate.fields import FieldEstimate, estimate_field
 from sgct.estimate.fixed_errors import FixedBound, fixed_bounds
-from sgct.estimate.formulas import estimate_formula
+from sgct.estimate.formulas import NEVER, estimate_formula
 from sgct.estimate.outputs import (
     OutputModel,
     SolvedGrids,
@@ -164,6 +164,8 @@ class Answers:
             peaks[output.history] = max(peaks.get(output.history, 0.0), size)
 
         def target_of(output: Output, one: Estimate) -> float:
+            if not output.is_asked or one.reason.endswith(NEVER):
+                return math.inf
             # A history may start from 0 or pass through it, where no relative tolerance can hold.
             is_negligible = abs(one.value) <= one.bar <= target(target(peaks[output.history]))
             is_zero = (is_negligible and output.time is not None) or (
@@ -179,7 +181,7 @@ class Answers:
         texts = [
             doubts(one, typical_size(subject_of(output), axes, magnitudes))
             for output, one in found.items()
-            if not one.bar <= constants.DOUBTFUL_SHARE * abs(one.value)
+            if output.is_asked and not one.bar <= constants.DOUBTFUL_SHARE * abs(one.value)
         ]
         return list(dict.fromkeys(filter(None, [*texts, self._contradiction(found)])))
 

@@ -23,6 +23,7 @@ from sgct.combine.functionals import (
 from sgct.combine.integrands import integral_of
 from sgct.combine.mesh_sampling import MeshSampler, given_values
 from sgct.combine.output_list import OutputList
+from sgct.discretise.reducer import Reducer
 from sgct.errors import FailedSubgrid, InputError
 from sgct.estimate.formulas import formula_values
 from sgct.grids.arrays import Array, Block, Levels, open_mesh
@@ -36,6 +37,7 @@ from sgct.symbolic.output import (
     SolutionOutput,
 )
 from sgct.symbolic.output_formula import Integrand
+from sgct.symbolic.reductions import MAXIMUM, MINIMUM
 
 _MOST_POLYNOMIAL_DIRECTIONS = 10  # each takes at least three nodes, where a line takes two
 
@@ -151,8 +153,9 @@ class Evaluator(OutputList):
         """Keep what the outputs need of a subgrid, so that it is never read or solved twice."""
         stack = self.problem.by_time_and_unknown(solved)
         flat = stack.reshape(-1, *stack.shape[2:])
+        own = stack[:, : len(self.problem.unknown_names)]
         self._measured[levels] = _Measured(
-            self.problem.value_scale or max(solved.max(), -solved.min()),
+            self.problem.value_scale or max(own.max(), -own.min()),
             self.problem.survey(levels, stack),
             {
                 rule: rule.of_stack(levels, flat).reshape(*stack.shape[:2], -1)
@@ -171,10 +174,23 @@ class Evaluator(OutputList):
         if self._nonlinear and not self.problem.final_values(solved).ndim:
             raise InputError(("outputs", "the solver gives one number, which has no integral"))
         grid, time_of = self.problem.grid(levels), self.problem.time_of
-        return [
-            integral_of(integrand, grid, nodal(one.time), time_of(one.time))
-            for one, integrand in self._nonlinear.items()
-        ]
+        reducer = cache(lambda: Reducer(grid.bases, self.problem.face_slopes(levels, solved)))
+        extreme = cache(
+            lambda one, time: reducer().extreme(one, np.array(nodal(time)), time_of(time))
+        )
+
+        def value(one: SolutionOutput, integrand: Integrand) -> float:
+            if not (reduction := integrand.reduction):
+                return integral_of(integrand, grid, nodal(one.time), time_of(one.time))
+            if reduction.kind in (MAXIMUM, MINIMUM):
+                found, place = extreme(reduction, one.time)
+                return float(found if integrand.place is None else place[integrand.place])
+            assert isinstance(one, IntegralOutput)
+            states, times = np.array([nodal(one.time)]), np.array([time_of(one.time)])
+            return float(reducer().at_point(reduction, states, times, one.point).item())
+
+        found = (value(*pair) for pair in self._nonlinear.items())
+        return [one if math.isfinite(one) else math.nan for one in found]
 
     def _reduce_fields(self, levels: Levels, solved: Array | None) -> list[Array]:
         views = (self._snapshot(one.time, one.expression.unknown) for one in self.field_outputs)
@@ -235,7 +251,7 @@ class Evaluator(OutputList):
     def _boundary_part(self, rule: TensorRule, levels: Array) -> Array:
         """Apply a rule to the Dirichlet data. Only plain rules need grids without a solve."""
         problem, is_plain = self.problem, rule in self._rules[0].values()
-        times, unknowns = problem.stored_times or (None,), range(len(problem.unknown_names))
+        times, unknowns = problem.stored_times or (None,), range(len(problem.stored_names))
         part = np.zeros((len(levels), len(times), len(unknowns), rule.size))
         rows, by_data = problem.has_solve(levels) | is_plain, {}
         for (k, time), unknown in product(enumerate(times), unknowns) if rows.any() else ():
@@ -250,7 +266,7 @@ class Evaluator(OutputList):
         """The outputs at points and t = 0, which the data give better than any subgrid."""
         found: dict[SolutionOutput, float] = {}
         for one in self._rules[1]:
-            if one.time == 0 and isinstance(one, PointOutput):
+            if one.time == 0 and type(one) is PointOutput:
                 point, expression = list(map(np.array, one.point)), one.expression
                 value = self.problem.initial_values(point, expression.orders, expression.unknown)
                 if value is not None:

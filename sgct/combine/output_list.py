@@ -1,7 +1,7 @@
 """The outputs that a study's keys ask of one problem."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -9,6 +9,7 @@ import numpy as np
 
 from sgct.grids.arrays import Array
 from sgct.problems.problem import Problem
+from sgct.symbolic import trees
 from sgct.symbolic.output import (
     FieldOutput,
     FormulaOutput,
@@ -17,8 +18,15 @@ from sgct.symbolic.output import (
     PointOutput,
     SolutionOutput,
     SolverOutput,
+    StoredOutput,
 )
-from sgct.symbolic.output_formula import OutputFormula, PartialDerivative, asked_derivative
+from sgct.symbolic.output_formula import (
+    Integrand,
+    OutputFormula,
+    PartialDerivative,
+    asked_derivative,
+)
+from sgct.symbolic.reductions import MAXIMUM, MINIMUM
 
 Index = dict[str, int]  # a position on each of some dimensions of the results
 Times = Sequence[tuple[Index, float | None]]
@@ -56,7 +64,7 @@ class OutputList:
         return [
             output
             for name, text in self.formulas.items()
-            for output in self._of_formula(name, self.problem.output(text, f"outputs.{name}"))
+            for output in self._of_formula(name, text)
         ]
 
     @cached_property
@@ -104,7 +112,8 @@ class OutputList:
 
     @cached_property
     def _times(self) -> Times:
-        return [({"time": k}, time) for k, time in enumerate(self.times)] or _AT_THE_END
+        elapsed = map(self.problem.elapsed, self.times)
+        return [({"time": k}, time) for k, time in enumerate(elapsed)] or _AT_THE_END
 
     @cached_property
     def _points(self) -> list[tuple[float, ...]]:
@@ -127,6 +136,7 @@ class OutputList:
 
     def _values(self, times: Times) -> Iterator[PointOutput]:
         for keys in self._each_unknown(times):
+            keys["is_asked"] = not self.problem.has_modes  # whose eigenvalues are the answer
             yield from self._at_probes(name="value", meaning="u at the probe", **keys)
 
     def _derivatives(self) -> Iterator[PointOutput]:
@@ -144,38 +154,67 @@ class OutputList:
             for keys in self._each_unknown(times):
                 yield IntegralOutput(name="integral", meaning="the integral", weight=weight, **keys)
 
-    def _of_formula(self, name: str, formula: OutputFormula) -> Iterator[FormulaOutput]:
-        axes = self.problem.axes
+    def _of_formula(self, name: str, text: str) -> Iterator[FormulaOutput]:
+        formula, axes = self.problem.output(text, f"outputs.{name}"), self.problem.axes
         u = PartialDerivative((0,) * len(axes))
-        for index, time in self._times:
+        for index, time in _AT_THE_END if formula.is_timeless else self._times:
             shared: dict[str, Any] = {"name": name, "meaning": name, "time": time}
-            now = {"t": self.problem.time_of(time)}
-            integrals: dict[str, SolutionOutput] = {
-                symbol: IntegralOutput(expression=u, integrand=integrand, **shared)
-                for symbol, integrand in formula.integrals.items()
-            }
-            shared["formula"] = formula.tree
-            if not formula.is_at_probes:
-                yield FormulaOutput(index=index, arguments=integrals, constants=now, **shared)
-                continue
-            for k, point in enumerate(self._points):
-                place: dict[str, Any] = {
-                    "name": name,
-                    "meaning": name,
-                    "index": {"probe": k},
-                    "time": time,
+            whole: dict[str, SolutionOutput] = {}
+            for k, point in enumerate(self._points[: None if formula.is_at_probes else 1]):
+                arguments = self._arguments(formula, text, k, shared | {"point": point})
+                whole = arguments = arguments | {
+                    symbol: one
+                    for symbol, one in whole.items()
+                    if symbol in formula.integrals and not _free(formula.integrals[symbol])
                 }
-                at_point = {
-                    symbol: PointOutput(expression=derivative, point=point, **place)
-                    for symbol, derivative in formula.derivatives.items()
-                }
+                constants = {a.name: a.beside_a_break(x) for a, x in zip(axes, point, strict=True)}
                 yield FormulaOutput(
-                    index=index | {"probe": k},
-                    arguments=integrals | at_point,
-                    constants=now
-                    | {
-                        axis.name: axis.beside_a_break(x)
-                        for axis, x in zip(axes, point, strict=True)
-                    },
+                    index=index | ({"probe": k} if formula.is_at_probes else {}),
+                    formula=formula.tree,
+                    arguments=arguments,
+                    constants=constants | {"t": self.problem.time_of(time)},
                     **shared,
                 )
+            extremes = [
+                one for one in formula.integrals.values() if _kind(one) in (MAXIMUM, MINIMUM)
+            ]
+            shared |= {
+                "name": f"{name}_place",
+                "meaning": f"the place of {name}",
+                "is_asked": False,
+            }
+            for k in range(len(axes)) if len(extremes) == 1 else ():
+                place = IntegralOutput(
+                    expression=u, integrand=replace(extremes[0], place=k), **shared
+                )
+                yield FormulaOutput(
+                    index=index | {"coordinate": k},
+                    formula=trees.name("place"),
+                    arguments={"place": place},
+                    constants={},
+                    **shared,
+                )
+
+    def _arguments(
+        self, formula: OutputFormula, text: str, probe: int, keys: dict[str, Any]
+    ) -> dict[str, SolutionOutput]:
+        orders = (0,) * len(self.problem.axes)
+        found: dict[str, SolutionOutput] = {
+            symbol: IntegralOutput(expression=PartialDerivative(orders), integrand=one, **keys)
+            for symbol, one in formula.integrals.items()
+        }
+        keys = keys | {"index": {"probe": probe}}
+        for symbol, derivative in formula.derivatives.items():
+            found[symbol] = PointOutput(expression=derivative, **keys)
+        for symbol in formula.stored:
+            slot = PartialDerivative(orders, self.problem.slot_of(text, symbol, probe))
+            found[symbol] = StoredOutput(expression=slot, **keys)
+        return found
+
+
+def _free(integrand: Integrand) -> bool:
+    return bool(integrand.reduction and integrand.reduction.free)
+
+
+def _kind(integrand: Integrand) -> str:
+    return integrand.reduction.kind if integrand.reduction else ""

@@ -70,6 +70,20 @@ def field_mesh(
     return tuple(mesh)
 
 
+def field_extent(problem: Problem, written: bool | dict[str, Any]) -> list[list[float]]:
+    """List the positions that the key `field` names in each direction."""
+    given = written if isinstance(written, dict) else {}
+    return [
+        [
+            x
+            for name, value in given.items()
+            if spelling.resolve(name, [axis.name])
+            for x in _numbers(f"field.{name}", _worked_out(problem, value, f"field.{name}"))
+        ]
+        for axis in problem.bare_axes
+    ]
+
+
 def _worked_out(problem: Problem, value: Any, key: str) -> Any:
     """Replace the formulas in the parameters, such as L/2, by their values."""
     if isinstance(value, dict):
@@ -83,6 +97,7 @@ def name_mistakes(keys: StudyKeys, problem: Problem, varied: Sequence[str]) -> I
     """Find the names that two things would share in the results. `varied` has the swept ones."""
     added = dict.fromkeys(ADDED_BY["times"] if keys.times is not None else (), "times")
     added |= {"unknown": "problem.unknowns"} if problem.unknown_names[1:] else {}
+    added |= dict.fromkeys(("time", "mode", "eigenvalue") if problem.has_modes else (), "modes")
     added |= dict.fromkeys(ADDED_BY["field"] if keys.field else (), "field")
     for name in added.keys() & set(varied):
         yield added[name], f"needs the name `{name}` in the results; rename the key that varies"

@@ -42,7 +42,7 @@ def _point(problem: Problem, point: Any) -> tuple[float, ...]:
         raise InputError(("", text)) from None
     refuse(length_mistakes(problem.space_dimension, point=given))
     coordinates = floats(given, problem.space_dimension)
-    to_unit_cube([coordinates], problem.box)
+    to_unit_cube([coordinates], problem.probed_box)
     return coordinates
 
 

@@ -10,7 +10,17 @@ from pydantic import ConfigDict, Field, create_model
 
 from sgct.config.grid_types import GRID_CLASSES
 from sgct.config.keys import describe, is_required, key_of
-from sgct.config.sections import Bound, Budget, Fit, Range, Resources, Slice, StudyKeys, TopLevel
+from sgct.config.sections import (
+    Bound,
+    Budget,
+    Fit,
+    ModeKeys,
+    Range,
+    Resources,
+    Slice,
+    StudyKeys,
+    TopLevel,
+)
 from sgct.config.study import label
 from sgct.problems.registry import PROBLEM_CLASSES, problem_class
 from sgct.problems.scheme import Scheme
@@ -19,6 +29,7 @@ from sgct.settings import config_fields
 _SECTIONS = {
     "budget": Budget,
     "scheme": Scheme,
+    "modes": ModeKeys,
     "fit": Fit,
     "resources": Resources,
     "bound": Bound,

@@ -73,9 +73,15 @@ class StudyKeys:
         "`end_time` defaults to the last.",
         None,
     )
+    modes: int | Section | None = setting(
+        "For a problem with an `eigenvalue`: how many of the lowest are sought, or "
+        "`{count: 4, near: 10}`. Default: 1.",
+        None,
+    )
     outputs: dict[str, str] = setting(
         "Named formulas of the unknowns and their derivatives, such as `{flux: -k*u_x}`. They are "
-        "taken at each probe, unless all unknowns in them are inside `integral(…)`.",
+        "taken at each probe, unless [`at`, `integral` or the like]"
+        "(whole_solution.md#named-outputs) leave no coordinate.",
         {},
     )
     field: bool | Section = setting(
@@ -105,6 +111,12 @@ class Range:
     count: int | None = setting("How many values.", None, ge=1, le=MAX_CASES)
     step: float | None = setting("In place of `count`. On a log scale it is a factor.", None)
     scale: Literal["linear", "log"] = setting("What is evenly spaced.", "linear")
+
+
+@dataclass(frozen=True, kw_only=True)
+class ModeKeys:
+    count: int = setting("How many eigenvalues are sought.", 1, ge=1, le=200)
+    near: float | None = setting("Seek those nearest to this, and not the lowest.", None)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -66,7 +66,7 @@ class Case:
         if self.ensemble:
             return None
         points, unknowns = np.array(list(self.probes.values())), self.problem.unknown_names
-        times: Sequence[float | None] = self.times or (None,)
+        times: Sequence[float | None] = [*map(self.problem.elapsed, self.times)] or [None]
         pairs = product(times, range(len(unknowns)))
         found = [self.problem.exact_at(points, time, unknown) for time, unknown in pairs]
         return None if any(one is None for one in found) else np.ravel(np.array(found))
@@ -127,6 +127,7 @@ class Study:
         optional = {
             "outputs": first.outputs and json.dumps(list(first.outputs)),
             "history": first.times and "true",
+            "has_modes": first.problem.has_modes and "true",
             "has_field": first.mesh and "true",
             "unknowns": tuple(names) != ("u",) and json.dumps(names),
         }

@@ -1,6 +1,7 @@
 """Read one study: check each section, and make its cases."""
 
 import os
+import re
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cache, partial
@@ -9,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from sgct.config.asked import field_mesh, name_mistakes, output_times
+from sgct.config.asked import field_extent, field_mesh, name_mistakes, output_times
 from sgct.config.case_mistakes import CaseMistakes, first_few
 from sgct.config.ensemble import Ensemble, Parameter
 from sgct.config.grid_types import (
@@ -22,7 +23,7 @@ from sgct.config.grid_types import (
 )
 from sgct.config.keys import check_keys, choice_name, convert_value, prefixed
 from sgct.config.probes import probe_points, valid_probes
-from sgct.config.sections import Bound, Budget, Fit, Resources, Slice, StudyKeys
+from sgct.config.sections import Bound, Budget, Fit, ModeKeys, Resources, Slice, StudyKeys
 from sgct.config.study import Case, Study
 from sgct.config.uncertain import with_common_steps
 from sgct.config.variations import Variations
@@ -177,6 +178,7 @@ class StudyReader:
                 return None
             cls = problem_class(name)
         has_end = any(entry.name == "end_time" for entry in config_fields(cls))
+        has_end &= all(keys.problem.get(key) is None for key in ("final", "eigenvalue"))
         if self.times and has_end and keys.problem.get("end_time") is None:
             keys = replace(keys, problem={**keys.problem, "end_time": self.times[-1]})
         return Variations(cls, keys, self.folder, self.encoding, self.path, self.mistakes)
@@ -204,7 +206,12 @@ class StudyReader:
         keys: StudyKeys,
         cut: Slice,
     ) -> Case | None:
-        asked, mistakes = keys.probes or {"centre": "centre"}, []
+        asked, mistakes, times = keys.probes or {"centre": "centre"}, [], self.times
+        if problem.has_modes:
+            problem, keys = self._with_modes(problem, keys)
+            times = problem.stored_times
+        elif keys.modes is not None:
+            raise InputError(("modes", "needs a `pde` with the key `eigenvalue`"))
         if self.times:
             problem = problem.at_times(self.times)
         wishes = replace(
@@ -212,6 +219,7 @@ class StudyReader:
             probes=cache(partial(valid_probes, problem, asked)),
             uncertain=tuple(parameter.name for parameter in uncertain),
             integrals=_integrals(keys),
+            extent=partial(field_extent, problem, keys.field),
         )
         problem = problem.for_study(wishes)
 
@@ -227,8 +235,9 @@ class StudyReader:
             checked(partial(asked_derivative, name, problem.unknown_names, problem.axes))
         for name, formula in keys.outputs.items():
             if read := checked(partial(problem.output, formula, key := f"outputs.{name}")):
-                points, times = (probes or {}).values(), self.times or [problem.time_of(None)]
-                mistakes.extend(output_mistakes(key, read, problem.axes, points, times))
+                points = (probes or {}).values()
+                due = sorted(map(problem.elapsed, self.times)) or [problem.time_of(None)]
+                mistakes.extend(output_mistakes(key, read, problem.axes, points, due))
         if isinstance(keys.integral, str):
             checked(partial(problem.term, keys.integral, "integral"))
         if uncertain and not mistakes:
@@ -240,6 +249,13 @@ class StudyReader:
         ensemble = None
         if uncertain:
             ensemble = Ensemble(problem, uncertain, asked)
+            is_followed = problem.stored_names != problem.unknown_names and not problem.has_modes
+            centre = ensemble.at(ensemble.centre)[1]
+            if is_followed and any((at != centre).any() for _, at in ensemble.samples()):
+                cure = "fix the place with at(…) in the output"
+                raise InputError(
+                    ("probes", f"a reduction over t cannot follow a probe that moves; {cure}")
+                )
             probes = probe_points(ensemble.at(ensemble.centre)[0], asked)
         if grid is None:
             return None
@@ -252,10 +268,27 @@ class StudyReader:
             slice_directions=directions,
             derivatives=tuple(dict.fromkeys(keys.derivatives)),
             ensemble=ensemble,
-            times=self.times,
+            times=times,
             outputs=keys.outputs,
             mesh=field_mesh(problem, keys.field, next(iter(probes.values())), directions),
         )
+
+    def _with_modes(self, problem: Problem, keys: StudyKeys) -> tuple[Problem, StudyKeys]:
+        """Tell the problem which modes are sought, and add their eigenvalues to the outputs."""
+        given = (
+            keys.modes
+            if isinstance(keys.modes, dict)
+            else {"count": 1 if keys.modes is None else keys.modes}
+        )
+        found = check_keys(ModeKeys, given, "modes.", mistakes := list[Mistake]())
+        refuse(
+            mistakes
+            + [("outputs.eigenvalue", "the results already use this name; rename the output")]
+            * ("eigenvalue" in keys.outputs)
+        )
+        modes, name = ModeKeys(**found or {}), getattr(problem, "eigenvalue")  # noqa: B009
+        outputs = {"eigenvalue": name, **keys.outputs}
+        return problem.changed(modes=[modes.count, modes.near]), replace(keys, outputs=outputs)
 
     def _wishes(self, grid: GridType | None, keys: StudyKeys) -> Wishes:
         off_centre = any(
@@ -285,8 +318,9 @@ class StudyReader:
 
 
 def _integrals(keys: StudyKeys) -> tuple[str, ...]:
-    """List the formulas of all that is integrated with a weight."""
-    formulas = [text for text in map(str, keys.outputs.values()) if "integral" in text.lower()]
+    """List the formulas of all that is integrated with a weight, or otherwise reduced."""
+    reducing = re.compile(r"\b(integral|at|maximum|minimum|time_when)\s*\(")
+    formulas = list(filter(reducing.search, map(str, keys.outputs.values())))
     if isinstance(keys.integral, str):
         formulas.append(f"integral({keys.integral})")
     return tuple(formulas)

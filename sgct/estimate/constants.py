@@ -139,6 +139,7 @@ PLATEAU_LATEST_END = 22  # and it is followed up to this level
 
 # Errors that no grid lowers, and what is done with a finished bar
 
+FAR_TRIAL_SHARE = 1e-3  # of the solves' tolerance: that of the trial solves which test a cut-off
 STEEPEST_FIXED_ERROR = 40  # its relative change across the box, for the bar of a derivative
 FIXED_ERROR_SAMPLES = 32  # points over which it is averaged, for the bar of an integral
 WEIGHT_SAMPLES = 64  # points over which an integral's weight is averaged, to scale its rounding
@@ -216,4 +217,5 @@ LEAST_FIELD_SHARE = (
 )
 FINEST_FOR_A_LAYER = 9  # the highest level that the layers of a rough start ask for
 STEPS_BEFORE_A_TIME = 4  # stated time steps that must lie before the first output time
+FLAT_PEAK = 1e-7  # of an axis: a maximum is flat, so rounding leaves its place half the digits
 MOST_CORNER_ARGUMENTS = 10  # of a formula, up to which it is tried at all corners of their bars

@@ -107,6 +107,7 @@ class FixedError:
     at: Callable[[Array], Array]  # a bound at (m, d) points; it may be infinite
     reason: str  # its cause and its cure
     name: str = "fixed error"  # of its part of the error bar
+    of_stored: Callable[[int], float] | None = None  # the bound for a number that solves keep
 
 
 @dataclass(frozen=True)

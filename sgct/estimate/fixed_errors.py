@@ -9,7 +9,10 @@ from sgct.estimate import constants
 from sgct.estimate.error_model import FixedError
 from sgct.grids.axis import Axis
 from sgct.grids.resolution import spread_points
-from sgct.symbolic.output import FieldOutput, PointOutput, SolutionOutput
+from sgct.symbolic.output import FieldOutput, PointOutput, SolutionOutput, StoredOutput
+from sgct.symbolic.reductions import Reduction
+
+FAR_BOUNDARY = "far boundary"  # the part of a bar that comes from cutting off an infinite axis
 
 
 @dataclass(frozen=True, order=True)
@@ -52,6 +55,8 @@ def _sizes(
     at_point = dict(zip(points, error.at(np.array(points)), strict=True)) if points else {}
 
     def size(output: SolutionOutput) -> float:
+        if isinstance(output, StoredOutput):
+            return error.of_stored(output.expression.unknown) if error.of_stored else 0.0
         if isinstance(output, PointOutput):
             gains = (constants.STEEPEST_FIXED_ERROR / lengths) ** output.expression.orders
             return float(at_point[output.point] * gains.prod())
@@ -60,12 +65,26 @@ def _sizes(
             ends = np.array([(x.min(), x.max()) for x in output.mesh]).T
             shares = (spread - lows) / lengths
             return float(error.at(np.vstack([ends, ends[0] + shares * (ends[1] - ends[0])])).max())
+        if reduction := _reduction(output):  # whose volume is a part of its formula
+            swept = {k for one in reduction.nested() for k in one.over}
+            fixed = {k: x for one in reduction.nested() for k, x in one.fixed.items()}
+            for k, x in enumerate(getattr(output, "point", ())):
+                spread[:, k] = spread[:, k] if k in swept else fixed.get(k, x)
+            return float(error.at(np.unique(spread, axis=0)).max())
         return float(error.at(spread).mean() * lengths.prod())
 
     # The bounds hold at all times, so one serves all outputs of a kind.
     kinds = [
-        (one.point, one.expression.orders) if isinstance(one, PointOutput) else type(one)
+        (type(one), one.point, one.expression)
+        if isinstance(one, PointOutput)
+        else one
+        if _reduction(one)
+        else type(one)
         for one in outputs
     ]
     sizes = {kind: size(one) for kind, one in dict(zip(kinds, outputs, strict=True)).items()}
     return [sizes[kind] for kind in kinds]
+
+
+def _reduction(output: SolutionOutput) -> Reduction | None:
+    return getattr(getattr(output, "integrand", None), "reduction", None)

@@ -11,9 +11,10 @@ from sgct.estimate import constants
 from sgct.estimate.error_bar import Estimate
 from sgct.grids.arrays import Array
 from sgct.symbolic import trees
-from sgct.symbolic.output import FormulaOutput, Output
+from sgct.symbolic.output import FormulaOutput, Output, StoredOutput
 from sgct.symbolic.program import Program
 
+NEVER = "never holds up to end_time; raise that, or change the condition"
 _UNDEFINED = "has no finite value within the bars of its arguments; change the formula, or refine"
 
 
@@ -36,6 +37,11 @@ def estimate_formula(output: FormulaOutput, found: Mapping[Output, Estimate]) ->
     for argument in arguments:
         if math.isinf(argument.bar):
             return replace(argument, value=value)
+    pairs = zip(output.arguments.values(), arguments, strict=True)
+    if math.isnan(value) and any(
+        type(x) is StoredOutput and one.value < -one.bar for x, one in pairs
+    ):
+        return Estimate.missing(f"the condition in `outputs.{output.name}` {NEVER}")
     if not arguments:
         return Estimate(value, rounding) if math.isfinite(value) else _undefined(output, None)
 

@@ -30,6 +30,7 @@ from sgct.symbolic.output import (
     IntegralOutput,
     Output,
     PointOutput,
+    StoredOutput,
     Subject,
     unknowns_of,
 )
@@ -103,6 +104,10 @@ def estimate_outputs(
 def _with_unseen_errors(model: OutputModel, grids: SolvedGrids, found: Estimate) -> Estimate:
     if math.isinf(model.fixed.total):
         return found.refused(model.fixed.reason)
+    if (k := getattr(getattr(model.output, "integrand", None), "place", None)) is not None:
+        found = found.plus(
+            {"rounding": constants.FLAT_PEAK * (model.axes[k].high - model.axes[k].low)}
+        )
     if model.fixed.total:
         factor = _sensitivity(model.output, model.axes, grids.magnitudes.max())
         found = found.plus({name: factor * size for name, size in model.fixed.parts.items()})
@@ -192,11 +197,14 @@ def typical_size(output: Subject, axes: Sequence[Axis], magnitudes: Array) -> fl
 def _gain(output: Subject, axes: Sequence[Axis], levels: Array, magnitude: float) -> Array:
     """Return, for each of (n, d) grids, the factor by which an output amplifies errors in u."""
     gain = np.full(len(levels), _sensitivity(output, axes, magnitude))
+    if isinstance(output, StoredOutput):  # whose rounding is relative to itself
+        return 0 * gain
     if isinstance(output, IntegralOutput):
-        gain *= math.prod(axis.high - axis.low for axis in axes)
+        is_reduced = bool(output.integrand and output.integrand.reduction)
+        gain *= 1 if is_reduced else math.prod(axis.high - axis.low for axis in axes)
         for derivative in output.integrand.derivatives.values() if output.integrand else ():
             # Errors of random sign mostly cancel in the sum, so one order of each is left out.
-            orders = np.maximum(np.array(derivative.orders) - 1, 0)
+            orders = np.maximum(np.array(derivative.orders) - (not is_reduced), 0)
             gain *= ((node_counts(axes, levels) - 1) ** orders).prod(axis=1)
     elif isinstance(output, FormulaOutput):
         coarsest, parts = np.ones((1, len(axes)), dtype=int), output.arguments.values()
@@ -230,6 +238,8 @@ def _sensitivity(output: Subject, axes: Sequence[Axis], magnitude: float) -> flo
     points = [axis.position(x) for axis, x in zip(axes, fractions, strict=True)]
     if not (integrand := output.integrand):
         return float(abs(sample(output.weight, points)).mean())
+    if integrand.place is not None:
+        return (axes[integrand.place].high - axes[integrand.place].low) / (magnitude or 1)
     lengths, time = np.array([axis.high - axis.low for axis in axes]), output.time or 0.0
     known = {axis.name: x for axis, x in zip(axes, points, strict=True)} | {"t": time}
     for name, derivative in integrand.derivatives.items():

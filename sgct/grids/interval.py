@@ -24,6 +24,7 @@ class Interval:
     stretch: Stretch | None = None
     breaks: tuple[float, ...] = ()  # the positions inside at which one piece ends and one begins
     kinks: tuple[float, ...] = ()  # those breaks at which the data may jump
+    is_unbounded: bool = False  # whether an end only stands for infinity
     poles: tuple[bool, bool] = (False, False)  # the ends that are an axis of polar coordinates
 
     def position(self, fraction: Array) -> Array:

@@ -26,6 +26,8 @@ def gmres(operator: Callable[[Array], Array], side: Array, tolerance: float) -> 
     """Solve operator(x) = side to a relative residual, or give None if that takes too long."""
     solution, residual = np.zeros_like(side), side
     goal = tolerance * (norm := math.sqrt(np.vdot(side, side).real))
+    if not math.isfinite(norm) or (norm == 0 and side.any()):  # 0 would pass for the solution
+        return None
     basis = np.empty((_RESTART + 1, len(side)), side.dtype)
     for _ in range(_MOST_RESTARTS):
         if not norm > goal:

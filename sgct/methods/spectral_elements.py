@@ -38,9 +38,12 @@ class SpectralElements(Method[WeakModel]):
     @property
     def title(self) -> str:
         system = self.system
+        if system.modes:
+            return "spectral elements, and a block Krylov method for the eigenvalues"
         if system.is_steady:
             return "spectral elements" + ", and Newton's method" * system.is_nonlinear
         is_exact = system.has_constant_jacobian and system.is_autonomous
+        is_exact &= not (system.observed or system.lacking)
         return (
             f"spectral elements, and {'the matrix exponential' if is_exact else 'adaptive steps'}"
         )
@@ -57,12 +60,14 @@ class SpectralElements(Method[WeakModel]):
     def solve(self, levels: Levels) -> Solved:
         system, tolerance = self.system, self.tolerances(np.array([levels])).item()
         states, name = solved(Galerkin(system, levels), tolerance)
-        values = states[:, : len(system.unknowns)] if system.unknowns[1:] else states[:, 0]
-        return Solved(values if system.output_times else values[0], name)
+        values = np.delete(states, np.s_[len(system.unknowns) : len(system.rows)], axis=1)
+        values = values if values.shape[1] > 1 else values[:, 0]
+        return Solved(values if system.output_times or system.modes else values[0], name)
 
     def survey(self, levels: Levels, stack: Array) -> Array:
         if not self._is_spectral:
             return np.empty(0)
+        stack = stack[:, : len(self.system.unknowns)]
         bases = [
             cast(Elements, axis.at(n)) for axis, n in zip(self.system.axes, levels, strict=False)
         ]
@@ -85,6 +90,7 @@ class SpectralElements(Method[WeakModel]):
         stops = sum(map(len, system.features.time_stops)) + len(system.output_times)
         if system.is_steady:
             solves = 6 if system.is_nonlinear else 1
+            solves = 3 + system.modes.number if system.modes else solves
         else:
             solves = 6 if system.has_constant_jacobian and system.is_autonomous else 80 + 2 * stops
         solves *= 5 if not system.is_steady and system.is_oscillatory else 1

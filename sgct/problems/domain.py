@@ -1,6 +1,7 @@
 """The keys `domain`, `focus` and `parameters` of a `pde`, as axes."""
 
 import math
+import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import Any
 
@@ -33,9 +34,15 @@ _DEFAULT_WIDTH = 0.05  # of the interval
 
 
 def named_axes(
-    domain: Any, focus: Mapping[str, Any], parameters: Mapping[str, float]
+    domain: Any,
+    focus: Mapping[str, Any],
+    parameters: Mapping[str, float],
+    cuts: Mapping[str, Sequence[float]],
 ) -> tuple[Axis, ...]:
-    """Check the three keys, and make an axis for each coordinate, with no conditions yet."""
+    """Check the three keys, and make an axis for each coordinate, with no conditions yet.
+
+    An infinite end is the first or the last of its coordinate's `cuts`, or without them a stand-in.
+    """
 
     def number(formula: float | str, key: str) -> float:
         value = float(Expression(formula, [], parameters, key).evaluate())
@@ -49,14 +56,19 @@ def named_axes(
         raise InputError(
             ("domain", "give [low, high] for each coordinate, as in {x: [0, 1], y: [0, 2]}")
         )
-    box = {
-        name: (number(low, "domain"), number(high, "domain")) for name, (low, high) in given.items()
-    }
+    box, far = {}, far_faces(domain, parameters)
+    for k, (name, pair) in enumerate(given.items()):
+        ends = {
+            s: number(x, "domain") for s, x in zip((-1, 1), pair, strict=True) if (k, s) not in far
+        }
+        near = next(iter(ends.values()), 0.0)
+        cut = cuts.get(name) or [near + side * max(abs(near), 1) for side in (-1, 1)]
+        box[name] = ends.get(-1, cut[0]), ends.get(1, cut[-1])
     refuse(box_mistakes(list(box.values()), MAX_PDE_DIMENSION))
     stretches = {}
     for written, keys in focus.items():
-        key, name = f"focus.{written}", spelling.resolve(written, box)
-        if name is None:
+        key, name = f"focus.{written}", spelling.resolve(written, box) or ""
+        if not name:
             raise InputError((key, f"is no coordinate; {suggest(written, box)}"))
         (low, high), keys = box[name], keys if isinstance(keys, Mapping) else {"at": keys}
         if "at" not in keys or keys.keys() - {"at", "width"}:
@@ -65,10 +77,28 @@ def named_axes(
             number(keys["at"], key),
             number(keys.get("width", _DEFAULT_WIDTH * (high - low)), key),
         )
-        if not (low <= at <= high and width >= 1e-9 * (high - low)):
+        if (cuts or not far) and not (low <= at <= high and width >= 1e-9 * (high - low)):
             raise InputError((key, f"give a width above 0, and an `at` from {low:g} to {high:g}"))
-        stretches[name] = Stretch(low, high, at, width)
-    return tuple(Axis(name, *ends, stretch=stretches.get(name)) for name, ends in box.items())
+        stretches[name] = Stretch(low, high, min(max(at, low), high), width)
+    return tuple(
+        Axis(name, *ends, stretch=stretches.get(name), is_unbounded=k in dict(far))
+        for k, (name, ends) in enumerate(box.items())
+    )
+
+
+def far_faces(domain: Any, parameters: Collection[str]) -> list[tuple[int, int]]:
+    """List the direction and the side of each end that is infinite."""
+    found = []
+    for k, pair in enumerate(_by_name(domain).values()):
+        for side, end in zip((-1, 1), pair if is_list(pair) else (), strict=False):
+            word = re.fullmatch(r"([-−+]?)\s*\.?(inf|infinity|∞)", str(end).strip(), re.IGNORECASE)
+            if word and word[2] not in parameters:
+                if (word[1] in ("", "+")) != (side > 0):
+                    raise InputError(
+                        ("domain", "an axis runs from low to high, as in [-inf, 0] or [0, inf]")
+                    )
+                found.append((k, side))
+    return found
 
 
 def moving_coordinates(domain: Any, parameters: Collection[str]) -> set[str]:

@@ -19,6 +19,8 @@ from sgct.symbolic.bound_model import BoundModel
 from sgct.symbolic.equation import Face
 from sgct.symbolic.features import Features, features_of
 from sgct.symbolic.jets import Jet, jets_in
+from sgct.symbolic.reductions import Observed
+from sgct.symbolic.search import switches
 from sgct.symbolic.structure import Tree, is_piecewise
 from sgct.symbolic.weak_form import Row
 from sgct.symbolic.weak_model import WeakModel
@@ -30,6 +32,7 @@ _MOST_PIECES_BESIDE_ADI = 27  # in three dimensions or more
 _LOOSE = 1e-3  # the accuracy down to which differences follow a steep front more cheaply
 _FAINT = 1e-3  # of the data: a smaller gap between the start and a condition sends out little
 _MOST_KINKS_OF_A_WAVE = 100  # along one axis, as from the rows of a table
+_WITHOUT_A_TOLERANCE = 1e-8  # the accuracy for which an infinite axis is then cut off
 _TIERS = [10.0**-k for k in range(2, 12)]  # studies whose accuracies share one share their solves
 
 
@@ -58,15 +61,22 @@ def objections(features: Features, rows: Sequence[Row] | None) -> Iterator[str]:
     if not features.has_plain_deltas:
         yield "a point source lies on a polar axis"
     for (k, side), on in model.faces.items():
-        given = {*on.values, *on.slopes, *on.curvatures, *on.constraints}
+        given = [*on.values, *on.slopes, *on.curvatures, *on.constraints]
+        given = [n for n in given if n in on.written]
         rates = map(model.equations.row_of, on.written)
         diffusing = [
             n
             for n, row in zip(on.written, rates, strict=True)
             if model.classifier.differentiated(row, (k, k))
         ]
-        if on.needs_data and not given.issuperset(diffusing):
+        is_lowered = len(on.written) > len(model.unknowns)  # u may then have both conditions
+        if on.needs_data and not (
+            len(given) >= len(diffusing) if is_lowered else {*given} >= {*diffusing}
+        ):
             yield f"a condition is missing at {model.axes[k].name} = {model.position((k, side)):g}"
+    masks = (mask for on in model.faces.values() for mask in on.masks.values())
+    if any(switches(mask, features.ranges).others for mask in masks):
+        yield "a part of a face has a curved or slanted edge"
     if model.is_steady and rows and not all(_is_anchored(model, rows, n) for n in range(len(rows))):
         yield "its conditions fix the solution only up to a constant or a factor"
 
@@ -110,14 +120,19 @@ def doubts(features: Features) -> Iterator[str]:
 
 
 def first_keys(
-    features: Features, wishes: Wishes, hints: Mapping[str, Focus | Stretch]
+    features: Features,
+    wishes: Wishes,
+    hints: Mapping[str, Focus | Stretch],
+    is_followed: bool = False,
 ) -> ElementKeys:
     """Choose the accuracy and the pieces with which a study starts."""
     model = features.model
     accuracy = accuracy_of(model, wishes)
     breaks = [
         pieces.as_shares(
-            features, axis.name, pieces.first_breaks(features, k, wishes.probes(), hints)
+            features,
+            axis.name,
+            pieces.first_breaks(features, k, wishes.probes(), hints, accuracy, is_followed),
         )
         for k, axis in enumerate(model.axes)
     ]
@@ -147,7 +162,8 @@ def first_keys(
 
 def accuracy_of(model: BoundModel, wishes: Wishes) -> float:
     """Return the tier of a study's tolerance, relative to the solution."""
-    return _tier(max(wishes.relative_error, wishes.absolute_error / _data_size(model)))
+    wanted = max(wishes.relative_error, wishes.absolute_error / _data_size(model))
+    return _tier(wanted if wishes.tolerance or not model.far else _WITHOUT_A_TOLERANCE)
 
 
 def _data_size(model: BoundModel) -> float:
@@ -155,13 +171,19 @@ def _data_size(model: BoundModel) -> float:
     given: list[tuple[Tree, Face | None]] = [
         (tree, None) for tree in model.initial[: len(model.unknowns)]
     ]
-    given += [(tree, face) for face, on in model.faces.items() for tree in on.values.values()]
+    given += [
+        (tree, face) for face, on in model.faces.items() for tree in (on.values | on.held).values()
+    ]
     samples = (abs(model.classifier.values(*pair)) for pair in given)
     return max(float(one.max(where=np.isfinite(one), initial=0)) for one in samples) or 1.0
 
 
 def weak_model(
-    features: Features, rows: Sequence[Row], keys: ElementKeys, basis: type[Basis]
+    features: Features,
+    rows: Sequence[Row],
+    keys: ElementKeys,
+    basis: type[Basis],
+    observed: Sequence[Observed] = (),
 ) -> WeakModel:
     """Put a model on the pieces that the keys give."""
     model, axes = features.model, []
@@ -182,6 +204,7 @@ def weak_model(
         solver_tolerance=tolerance,
         coarsest_level=keys["coarsest"],
         is_ladder=keys["is_ladder"],
+        observed=observed,
     )
     share = 1e-2 if found.is_steady else 0.1 if found.has_constant_jacobian else 1  # as it is cheap
     if not (keys["is_ladder"] or found.is_steady):  # whose combination adds up many such errors
@@ -221,12 +244,13 @@ def after_splitting(model: WeakModel, keys: ElementKeys, has_failed: bool) -> El
     """
     if (count := keys["splittings"]) >= _MOST_SPLITTINGS:
         return None
-    if has_failed and model.features.state_switches:
+    if has_failed and model.features.state_switches and not model.need_of_elements:
         return None
     if keys["is_ladder"] and len(model.axes) > 3:
         return keys | {"is_ladder": False, "coarsest": 0}
     goal = min(math.sqrt(keys["accuracy"]) / 10, 3e-3) * 0.1**count
-    shuns_fronts = keys["accuracy"] >= _LOOSE and model.is_nonlinear and not model.is_steady
+    shuns_fronts = keys["accuracy"] >= _LOOSE and not (model.need_of_elements or model.observed)
+    shuns_fronts = shuns_fronts and model.is_nonlinear and not model.is_steady
     if shuns_fronts and count:
         raise MovingFront()
     while (found := split_pieces(model, goal, 1.5 / (1 + count), shuns_fronts)) is not None:

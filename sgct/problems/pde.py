@@ -180,7 +180,8 @@ class SystemProblem(Problem):
     @cached_property
     def stored_times(self) -> tuple[float, ...]:
         end = self.duration or 0.0
-        earlier = tuple(float(time) for time in self.output_times if time < end * (1 - 1e-12))
+        times = sorted(map(self.elapsed, self.output_times))
+        earlier = tuple(float(time) for time in times if time < end * (1 - 1e-12))
         return (*earlier, end) if earlier else ()
 
     def time_index(self, time: float | None) -> int:

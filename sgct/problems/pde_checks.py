@@ -1,26 +1,32 @@
 """The mistakes in a printed equation that show only once it has been read as a whole."""
 
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from sgct.errors import InputError, Mistake, SolveError
+from sgct.errors import InputError, Mistake, SolveError, suggest
 from sgct.grids.conditions import Curvature
 from sgct.grids.families import sparse_set
 from sgct.methods.method import Method
 from sgct.problems.scheme import Scheme
+from sgct.symbolic import trees
 from sgct.symbolic.bound_model import BoundModel
+from sgct.symbolic.derivatives import derivative
 from sgct.symbolic.equation import Face
 from sgct.symbolic.expression import Expression, is_free_name
-from sgct.symbolic.jets import divergences_in, jets_in, state_names
+from sgct.symbolic.jets import Jet, divergences_in, jets_in, state_names
 from sgct.symbolic.overflow import overflow_mistakes
 from sgct.symbolic.point_sources import by_point_source, has_deltas
 from sgct.symbolic.reader import is_operator
 from sgct.symbolic.scalar_form import ScalarForm
-from sgct.symbolic.structure import Tree
+from sgct.symbolic.structure import Tree, text, variables
 from sgct.symbolic.system import System
 from sgct.symbolic.table_ranges import outside_mistakes
 from sgct.symbolic.weighted_terms import weighted_terms
+
+if TYPE_CHECKING:
+    from sgct.problems.printed_pde import PrintedPDE
 
 
 def unknown_mistakes(unknowns: Sequence[str], taken: Collection[str]) -> Iterator[Mistake]:
@@ -80,9 +86,21 @@ def model_mistakes(model: BoundModel) -> Iterator[Mistake]:
             "initial",
             "a steady problem has no initial data; add u_t and end_time, or remove the key",
         )
+    yield from _eigenvalue_mistakes(model) if model.modes else ()
+    for k, x in (pair for term in model.nonlocal_terms.values() for pair in term.fixed):
+        axis, position = model.axes[k], trees.constant(x)
+        if position is None or not (axis.is_unbounded or axis.low <= position <= axis.high):
+            yield "equation", f"at(…) needs a {axis.name} from {axis.low:g} to {axis.high:g}"
+    for (k, side), on in model.faces.items():
+        for n, slope in on.slopes.items():
+            if (
+                side * model.classifier.values(derivative(slope, Jet(n, (), 1).name), (k, side)) > 0
+            ).any():
+                fault = "the time derivative in a condition has the sign of a negative capacity"
+                yield on.written[n].key, f"{fault}; write it like c*u_t = -k*u_n"
     for name, position in model.deltas:
         axis = model.axes[model.equations.coordinates.index(name)]
-        if not axis.low <= position <= axis.high:
+        if not (axis.is_unbounded or axis.low <= position <= axis.high):
             yield (
                 "equation",
                 f"the delta at {name} = {position:g} is outside the box; move it inside",
@@ -99,6 +117,31 @@ def model_mistakes(model: BoundModel) -> Iterator[Mistake]:
             for _, numbers in by_point_source(weight):
                 if len({model.deltas[number][0] for number in numbers}) < len(numbers):
                     yield key, "multiplies two deltas of one coordinate; give one for each"
+
+
+def _eigenvalue_mistakes(model: BoundModel) -> Iterator[Mistake]:
+    formulas = [tree for _, tree, _ in model.formulas_in_state]
+    at_rest = [
+        trees.with_numbers(tree, dict.fromkeys(state_names(tree), trees.ZERO)) for tree in formulas
+    ]
+    masks = {text(mask) for on in model.faces.values() for mask in on.masks.values()}
+    forced = [
+        tree for tree, whole in zip(at_rest, formulas, strict=True)
+        if text(whole) not in masks and whole not in model.equations.masses
+        and np.nan_to_num(model.classifier.values(trees.substituted(tree, {"t": trees.ONE}))).any()
+    ]  # fmt: skip
+    terms = (weighted_terms(tree, state_names(tree)) for tree in formulas)
+    if forced or any(state_names(g) and not hasattr(g, "id") for some in terms for _, g in some):
+        yield (
+            "eigenvalue",
+            "needs linear equations and conditions, in which every term has an unknown",
+        )
+    elif not any("t" in variables(tree) for tree in formulas):
+        yield "eigenvalue", "is in no equation and no condition; write it like -u_xx = E*u"
+    elif any("t" in variables(derivative(tree, "t")) for tree in formulas):
+        yield "eigenvalue", "must enter linearly; name its square, and take the root in `outputs`"
+    if any(part is not None for _, part in model.components.values()):
+        yield "eigenvalue", "needs real equations; sgct finds no complex eigenvalues"
 
 
 def scheme_mistakes(form: ScalarForm | None, scheme: Scheme) -> Iterator[Mistake]:
@@ -156,3 +199,22 @@ def compatibility_mistakes(method: Method[ScalarForm]) -> Iterator[Mistake]:
             f"balance, and they are off by a mean source of {imbalance:.3g}; correct them, "
             "or give u on some face",
         )
+
+
+def key_mistakes(problem: "PrintedPDE", taken: Sequence[str]) -> Iterator[Mistake]:
+    """Find the keys that contradict each other, or that name what is not there."""
+    names = [axis.name for axis in problem.bare_axes]
+    for unknown, own in problem.unknowns.items() if isinstance(problem.unknowns, dict) else ():
+        for x in (x for x in own if x not in names):
+            yield f"unknowns.{unknown}", f"{x} is no coordinate; {suggest(x, names)}"
+    if problem.final is not None and problem.initial is not None:
+        yield "final", "takes the place of `initial`; remove one of the two"
+    if problem.final is not None and problem.end_time is None:
+        yield "end_time", "is missing; give the time at which `final` holds"
+    if (name := problem.eigenvalue) is None:
+        return
+    if name in (*taken, *problem.unknowns) or not is_free_name(name):
+        yield "eigenvalue", f"{name!r} is taken or reserved, or is not a name; choose another"
+    for key in ("end_time", "initial", "final", "obstacle", "exact"):
+        if getattr(problem, key) is not None:
+            yield key, "an eigenvalue problem has none; remove the key"

@@ -29,6 +29,7 @@ _ROOM = 0.55  # of the way to the next kink or layer, beyond which a break is of
 _STRETCH_OF_A_PULSE = 1.5  # of its shortest piece: the longest on its way
 _MOST_EDGES = 8  # of the data on one face, that are graded towards
 _LARGEST_RATIO = 12.0  # of two neighbouring pieces, but for the last
+_CONTACT = 30.0  # times the accuracy and the box: the first piece at the edge of Dirichlet data
 _THINNEST = 1e-9  # of an axis
 
 
@@ -61,11 +62,21 @@ def first_breaks(
     k: int,
     probes: Sequence[Sequence[float]],
     hints: Mapping[str, Focus | Stretch],
+    accuracy: float,
+    is_followed: bool,
 ) -> list[float]:
-    """Grade direction k towards its layers. Its coefficients are taken through the first probe."""
-    axis, line = features.model.axes[k], _Line(features, k, probes[0])
+    """Grade direction k towards its layers. Its coefficients are taken through the first probe.
+
+    If an output `is_followed` through time, the layers of a rough start count from its beginning.
+    """
+    axis, line = features.model.axes[k], FrozenLine(features, k, probes[0])
+    line.earliest = min(_CONTACT * accuracy, 0.1) ** 2 if is_followed else 1.0
     length, layers = axis.high - axis.low, dict[float, tuple[float, int]]()
-    for place, width, count in (*line.layers(), *_singularities(features, k, np.array(probes))):
+    for place, width, count in (
+        *line.layers(),
+        *_singularities(features, k, np.array(probes)),
+        *_contacts(features, k, accuracy),
+    ):
         if 0 < width < layers.get(place, (length,))[0]:
             layers[place] = max(width, _THINNEST * length), count
     if (hint := hints.get(axis.name)) and not any(abs(x - hint.at) <= hint.width for x in layers):
@@ -79,6 +90,10 @@ def first_breaks(
                 room = abs(nearest - place) * (_ROOM if nearest not in layers else 0.4)
                 distances = width * _GROWTH ** np.arange(count)
                 breaks += (place + side * distances[distances < room]).tolist()
+    if modes := features.model.modes:  # so that the coarsest grid has room for them
+        count = math.ceil(modes.number ** (1 / len(features.model.axes)) / 2)
+        count += (k, -1) in features.model.far or (k, 1) in features.model.far
+        breaks += [] if breaks else np.linspace(axis.low, axis.high, count + 1)[1:-1].tolist()
     edges = np.unique([axis.low, axis.high, *features.kinks(axis.name), *breaks])
     counts = np.ceil(np.diff(edges) * line.wave_number((edges[1:] + edges[:-1]) / 2) / _RADIANS)
     for low, high, count in zip(
@@ -121,7 +136,7 @@ def _singularities(features: Features, k: int, probes: Array) -> Iterator[tuple[
         if face[0] == k and any(
             differentiated(n, (k, k)) and not differentiated(n, (k, k), face) for n in on.values
         ):  # the diffusion vanishes on a face with Dirichlet data, as in x u″ = 1
-            points += [plane] * model.is_steady
+            points += [plane] * (model.is_steady and face not in model.far)
     for point in points:
         gaps = [abs(probes[:, names.index(x)] - at) for x, at in point.items()]
         distances = np.max(gaps, axis=0)
@@ -129,6 +144,21 @@ def _singularities(features: Features, k: int, probes: Array) -> Iterator[tuple[
         if nearest < np.ptp(model.box[k]) / 8 or (len(point) == 1 and nearest < np.inf):
             width = _GROWTH ** math.floor(math.log(nearest, _GROWTH) - 0.5)
             yield point[name], width / (100 if len(point) == 1 else 1), 30
+
+
+def _contacts(features: Features, k: int, accuracy: float) -> Iterator[tuple[float, float, int]]:
+    """Yield the layers at the edges of Dirichlet data, where the solution is like a square root."""
+    model = features.model
+    for face, on in model.faces.items():
+        for mask in on.masks.values():
+            edges = switches(mask, features.ranges).places
+            width = min(np.ptp(model.box, axis=1)) * min(_CONTACT * accuracy, 0.01)
+            places = (
+                [model.position(face)] * bool(edges)
+                if face[0] == k
+                else edges.get(model.axes[k].name, [])
+            )
+            yield from ((x, width, 30) for x in places)
 
 
 def _for_travelling_waves(
@@ -148,13 +178,14 @@ def _for_travelling_waves(
     return np.concatenate(list(parts))[:-1]
 
 
-class _Line:
+class FrozenLine:
     """The equations with frozen coefficients, as a u″ − b u′ − c u along one direction."""
 
     def __init__(self, features: Features, k: int, probe: Sequence[float]) -> None:
         self.features, self.model, self.k = features, features.model, k
         self.point = dict(zip(self.model.equations.coordinates, probe, strict=True))
         self.axis = self.model.axes[k]
+        self.earliest = 1.0  # the share of the first output time from which the layers matter
 
     def _values(self, tree: Tree, x: Array) -> Array:
         if (number := trees.constant(tree)) is not None:
@@ -165,19 +196,30 @@ class _Line:
             known[jet.name] = self._values(self.model.initial[jet.unknown], x)  # type: ignore[assignment]
         return np.nan_to_num(np.broadcast_to(Program.of(tree)(known), x.shape), posinf=0, neginf=0)
 
-    def _coefficients(self, x: Array) -> Iterator[tuple[int, Array, Array, Array]]:
+    def coefficients(
+        self, x: Array, of_all: bool = False
+    ) -> Iterator[tuple[int, Array, Array, Array]]:
+        """Yield the number, a, b and c of each equation with its own diffusion, or `of_all`."""
         classifier, k = self.model.classifier, self.k
-        for n in range(len(self.model.unknowns)):
-            a, b, c = (
-                self._values(classifier.coefficient(n, Jet(n, by)), x) for by in ((k, k), (k,), ())
+        for n in range(len(self.model.equations.names if of_all else self.model.unknowns)):
+            own = min(
+                classifier.differentiated(n, (k, k)) if of_all else (),
+                key=lambda m: m != n,
+                default=n,
             )
-            if a.any():
+            a, b, c = (
+                self._values(classifier.coefficient(n, Jet(own, by)), x)
+                for by in ((k, k), (k,), ())
+            )
+            if of_all or a.any():
                 yield n, a, -b, -c
 
     def wave_number(self, x: Array) -> Array:
         """Return that of a steady wave, as in Helmholtz's equation, or 0."""
         found = np.zeros(len(x))
-        for _, a, b, c in self._coefficients(x) if self.model.is_steady else ():
+        for _, a, b, c in (
+            self.coefficients(x) if self.model.is_steady and not self.model.modes else ()
+        ):
             found = np.fmax(found, np.sqrt(-4 * a * c - b * b) / abs(2 * a))
         return np.nan_to_num(found, posinf=0)
 
@@ -186,13 +228,13 @@ class _Line:
         model, axis = self.model, self.axis
         faces = {model.position(face): face for face in model.faces if face[0] == self.k}
         faces = {x: face for x, face in faces.items() if not model.faces[face].is_axis}
-        first = min(filter(None, model.output_times), default=model.duration)
+        first = min(filter(None, model.output_times), default=model.duration) * self.earliest
         rough = self.features.rough_starts(self.k)
         places = np.array([*faces, *rough])
-        if not len(places) or (model.duration and model.is_oscillatory):
+        if not len(places) or model.modes or (model.duration and model.is_oscillatory):
             return
         inward = np.where(places < axis.high, axis.hair, -axis.hair)
-        for n, a, b, c in self._coefficients(places + inward):
+        for n, a, b, c in self.coefficients(places + inward):
             for j, x in enumerate(places.tolist()):
                 if j >= len(faces):
                     width = _SPREAD * math.sqrt(abs(a[j]) * first)
@@ -200,7 +242,7 @@ class _Line:
                         width or 1
                     )
                     yield x, width, 2 + int(math.log(reach, _GROWTH))
-                elif model.faces[faces[x]].needs_data:
+                elif model.faces[faces[x]].needs_data and faces[x] not in model.far:
                     rate = faces[x][1] * b[j] + np.sqrt(b[j] ** 2 + 4 * a[j] * max(c[j], 0))
                     on = model.faces[faces[x]]
                     is_strong = model.is_steady or n in on.values or (n in on.closed and b[j])

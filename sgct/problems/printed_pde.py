@@ -1,40 +1,54 @@
 """The problem type `pde`: an equation as it is printed, over named coordinates."""
 
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
 from itertools import chain
 from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
 
+from sgct.discretise.galerkin.face_slopes import face_slopes
+from sgct.discretise.galerkin.semidiscrete import Galerkin
+from sgct.discretise.reducer import FaceSlopes
 from sgct.errors import InputError, Mistake, refuse
+from sgct.estimate.error_model import ErrorModel
 from sgct.grids.arrays import Array, Box, Faces, Levels
 from sgct.grids.axis import Axis
 from sgct.grids.basis import Basis
 from sgct.grids.elements import Elements
+from sgct.grids.solved import Solved
 from sgct.grids.stretch import Stretch
 from sgct.grids.terms import sample
 from sgct.methods.algorithms.splitting import MovingFront
 from sgct.methods.fast_path_limits import is_better_left_to_general
-from sgct.problems import element_choice, pde_checks
+from sgct.problems import element_choice, far_field, pde_checks
 from sgct.problems.automatic_focus import choose_focus
-from sgct.problems.domain import described_focus, described_pieces, moving_coordinates, named_axes
+from sgct.problems.domain import (
+    described_focus,
+    described_pieces,
+    far_faces,
+    moving_coordinates,
+    named_axes,
+)
 from sgct.problems.element_choice import ElementKeys
 from sgct.problems.formula_problem import FormulaProblem
 from sgct.problems.problem import Wishes
 from sgct.problems.uniqueness import growth_rate, resonance_mistakes
 from sgct.settings import Formula, setting
 from sgct.symbolic.binding import on_box
-from sgct.symbolic.bound_model import BoundModel
+from sgct.symbolic.bound_model import BoundModel, Modes
 from sgct.symbolic.complex_parts import Components
+from sgct.symbolic.equation import Face
 from sgct.symbolic.expression import Expression
 from sgct.symbolic.features import Features, features_of, interfaces
 from sgct.symbolic.formula import FormulaTerm
-from sgct.symbolic.model import Model
+from sgct.symbolic.model import Model, time_before
 from sgct.symbolic.output_formula import Integrand
 from sgct.symbolic.reduction import scalar_form
+from sgct.symbolic.reductions import Observed
 from sgct.symbolic.scalar_form import ScalarForm
 from sgct.symbolic.statement import Statement
 from sgct.symbolic.structure import is_piecewise
@@ -42,7 +56,8 @@ from sgct.symbolic.system import System
 from sgct.symbolic.weak_form import Row, weak_form
 from sgct.symbolic.weak_model import WeakModel
 
-Conditions = Formula | Sequence[Formula | None]
+Condition = Formula | dict[str, Formula]  # the second by parts of a face
+Conditions = Condition | Sequence[Condition | None]
 Boundary = Conditions | dict[str, Conditions | None] | None
 ByUnknown = Formula | dict[str, Formula]
 
@@ -60,13 +75,17 @@ class PrintedPDE(FormulaProblem):
     equation : str or sequence of str
         The equation as ``left = right``, or one for each unknown. Without a time derivative it is
         steady, or within a system a constraint.
-    unknowns : sequence of str, optional
-        The names of the unknowns. The default is ``["u"]``.
+    unknowns : sequence of str or dict, optional
+        The names of the unknowns, or each with its coordinates. The default is ``["u"]``.
     boundary : condition or dict, optional
         One condition for all faces, or one or a [low, high] pair for each coordinate. A
         mapping from unknowns to that gives each its own.
     initial : formula or dict, optional
         The solution at t = 0, or the first guess for a steady nonlinear equation.
+    final : formula or dict, optional
+        In place of `initial`, the solution at `end_time`, from which the equation runs backward.
+    eigenvalue : str, optional
+        The name of the constant that is sought.
     end_time : float, optional
         The time of the solution, if the equation has ``u_t``.
     focus : dict or "none", optional
@@ -101,13 +120,16 @@ class PrintedPDE(FormulaProblem):
     default_advection = "fitted"
 
     domain: dict[str, Sequence[Formula]] | Sequence[Sequence[Formula]] = setting(
-        "Each coordinate's name with its [low, high], or a list of those for `x1` … `xd`."
+        "Each coordinate's name with its [low, high], or a list of those for `x1` … `xd`. An end "
+        "may be `inf` or `-inf`."
     )
     equation: str | Sequence[str] = setting(
         "`left = right`, or a list with one for each unknown. One without a time derivative is "
         "steady, or a constraint."
     )
-    unknowns: Sequence[str] = setting("The names of the unknowns.", ("u",))
+    unknowns: Sequence[str] | dict[str, Sequence[str]] = setting(
+        "The names of the unknowns, or each with its coordinates: `{T: [x], Tb: []}`.", ("u",)
+    )
     boundary: Boundary | dict[str, Boundary] | None = setting(
         "One condition for all faces, or one or a [low, high] pair for each coordinate "
         "and `default`. Or a mapping from unknowns to that.",
@@ -118,6 +140,10 @@ class PrintedPDE(FormulaProblem):
         "from `exact`. It may be a mapping by unknown, with `u_t` for a wave.",
         None,
     )
+    final: ByUnknown | None = setting(
+        "In place of `initial`: the solution at `end_time`, from which it runs back to t = 0.", None
+    )
+    eigenvalue: str | None = setting("The name of the constant that is sought.", None)
     end_time: Formula | None = setting("Time of the solution, if the equation has `u_t`.", None)
     focus: dict[str, Formula | dict[str, Formula]] | Literal["none"] = setting(
         "For a coordinate, where its nodes cluster: `{at: 100, width: 10}`. `none` keeps the "
@@ -135,12 +161,23 @@ class PrintedPDE(FormulaProblem):
     is_general: bool | None = None  # whether the general method solves it, if that is not left open
     elements: ElementKeys | None = None  # if spectral elements solve it
     accuracy: float = 0.0  # the tier that the time steps of the general method follow
+    modes: Sequence[Any] = (1, None)  # how many eigenvalues, and near which number
+    # For each infinite axis: its two ends, and between them those of the data and the probes.
+    cuts: dict[str, Sequence[float]] | None = None
+    widenings: int = 0  # how often those have been moved out
+    followed: dict[str, Any] | None = None  # the "outputs" that reduce over t, and the "probes"
 
     basis: ClassVar[type[Basis]] = Elements  # of Galerkin's method
 
     @cached_property
     def bare_axes(self) -> tuple[Axis, ...]:
-        return named_axes(self.domain, {} if self.focus == "none" else self.focus, self.numbers)
+        focus = {} if self.focus == "none" else self.focus
+        return named_axes(self.domain, focus, self.numbers, self.cuts or {})
+
+    @cached_property
+    def far_faces(self) -> list[Face]:
+        """The faces that stand for infinity."""
+        return far_faces(self.domain, self.numbers)
 
     @cached_property
     def model(self) -> BoundModel:
@@ -150,7 +187,10 @@ class PrintedPDE(FormulaProblem):
             unknowns=tuple(self.unknowns),
             equations=(self.equation,) if isinstance(self.equation, str) else tuple(self.equation),
             boundary=self.boundary,
-            initial=self.initial,
+            initial=self.initial if self.final is None else self.final,
+            initial_key="initial" if self.final is None else "final",
+            lumped=self.unknowns if isinstance(self.unknowns, dict) else {},
+            eigenvalue=self.eigenvalue,
             exact=self.exact,
             obstacle=self.obstacle,
             is_timed=self.duration is not None,
@@ -158,19 +198,22 @@ class PrintedPDE(FormulaProblem):
             tables=self.named_tables,
         )
         bound = Model.of(statement, self.numbers).bind(self.numbers)
-        model = on_box(bound, self.bare_axes, self.duration)
+        bound = bound if self.final is None else bound.backward(self.duration or 0.0)
+        model = on_box(bound, self.bare_axes, self.duration, self.far_faces, self.has_modes)
+        due = pde_checks.obstacle_times(self.obstacle_times, model, self.numbers)
         return replace(
             model,
-            output_times=self.stored_times,
+            modes=model.modes and Modes(*self.modes),
+            output_times=() if self.has_modes else self.stored_times,
             key_of=self.key_of,
-            obstacle_times=pde_checks.obstacle_times(self.obstacle_times, model, self.numbers),
+            obstacle_times=due and tuple(sorted(map(self.elapsed, due))),
             advection=self.scheme.advection,
             accuracy=self.accuracy,
         )
 
     @cached_property
     def scalar_form(self) -> ScalarForm | None:
-        return scalar_form(self.model)
+        return None if self.model.need_of_elements else scalar_form(self.model)
 
     @cached_property
     def _takes_a_fast_path(self) -> bool:
@@ -187,14 +230,17 @@ class PrintedPDE(FormulaProblem):
         return super().in_form(kind) if self._takes_a_fast_path else None
 
     @cached_property
-    def _rows(self) -> list[Row] | None:
+    def weak_rows(self) -> list[Row] | None:
+        """The equations in divergence form, if they have one."""
         return weak_form(self.model)
 
     def _integrands(self, outputs: Sequence[str]) -> list[Integrand]:
-        return [one for text in outputs for one in self.output(text, "outputs").integrals.values()]
+        read = (self.output(text, "outputs") for text in outputs)
+        return [x for one in read for x in (*one.integrals.values(), *one.stored.values()) if x]
 
     @cached_property
-    def _features(self) -> Features:
+    def features(self) -> Features:
+        """The kinks, jumps and spots of the data, and of the weights in the outputs."""
         return self._features_with(self.elements["weights"] if self.elements else ())
 
     def _features_with(self, outputs: Sequence[str]) -> Features:
@@ -205,16 +251,133 @@ class PrintedPDE(FormulaProblem):
 
     @cached_property
     def _weak_model(self) -> WeakModel | None:
-        if not (self.elements and self._rows):
+        if not (self.elements and self.weak_rows):
             return None
-        return element_choice.weak_model(self._features, self._rows, self.elements, self.basis)
+        observed = list(self._observed.values())
+        return element_choice.weak_model(
+            self.features, self.weak_rows, self.elements, self.basis, observed
+        )
+
+    @cached_property
+    def _observed(self) -> dict[tuple[str, str, int], Observed]:
+        """What the solves follow through time, by its output, its name there, and its probe."""
+        probes = self.followed["probes"] if self.followed else []
+        return {
+            (text, name, k): Observed(one.reduction, tuple(point))
+            for text in (self.followed["outputs"] if self.followed else ())
+            for name, one in self.output(text, "outputs").stored.items()
+            if one and one.reduction
+            for k, point in enumerate(probes[: None if one.reduction.free else 1])
+        }
+
+    @property
+    def stored_names(self) -> tuple[str, ...]:
+        kept = [f"output {k + 1}" for k in range(len(self._observed))]
+        return *self.unknown_names, *([self.eigenvalue] if self.eigenvalue else kept)
+
+    def slot_of(self, formula: str, name: str, probe: int) -> int:
+        keys = list(self._observed)
+        key = formula, name, probe * ((formula, name, probe) in keys)
+        return len(self.unknown_names) + (0 if self.has_modes else keys.index(key))
+
+    @property
+    def has_modes(self) -> bool:
+        return self.eigenvalue is not None
+
+    @cached_property
+    def stored_times(self) -> tuple[float, ...]:
+        return (
+            tuple(map(float, range(1, self.modes[0] + 1)))
+            if self.has_modes
+            else super().stored_times
+        )
+
+    def elapsed(self, time: float) -> float:
+        return time if self.final is None else max((self.duration or 0.0) - time, 0.0)
+
+    def output_keys(self) -> dict[str, Any]:
+        return {
+            "lacking": self.model.lacking,
+            "eigenvalue": self.eigenvalue,
+            "duration": self.duration,
+            "clock": None if self.final is None else time_before(self.duration or 0.0),
+        }
+
+    def face_slopes(self, levels: Levels, solved: Array) -> FaceSlopes | None:
+        model = self._weak_model
+        if (
+            not (model and model.is_steady and len(model.axes) > 1)
+            or len(model.rows) > len(self.stored_names)
+            or self.has_modes
+        ):
+            return None
+        galerkin = Galerkin(model, levels)
+        y = self.by_time_and_unknown(solved)[0][(slice(None), *map(slice, galerkin.space.shape))]
+
+        @cache
+        def slopes(unknown: int, face: Face) -> Array | None:
+            found = face_slopes(galerkin, y, unknown, face)
+            return None if found is None else model.at_all_nodes(found)
+
+        return slopes
+
+    @property
+    def probed_box(self) -> Box:
+        if self.cuts:
+            return self.box
+        return tuple(
+            (
+                -1e300 if (k, -1) in self.far_faces else low,
+                1e300 if (k, 1) in self.far_faces else high,
+            )
+            for k, (low, high) in enumerate(self.box)
+        )
+
+    def named_points(self) -> dict[str, tuple[float, ...]]:
+        """The centre of an infinite axis is its finite end, or 0."""
+        finite = [
+            [x for side, x in zip((-1, 1), ends, strict=True) if (k, side) not in self.far_faces]
+            for k, ends in enumerate(self.box)
+        ]
+        return {"centre": tuple(sum(ends) / max(len(ends), 1) for ends in finite)}
+
+    def compute(self, levels: Levels) -> Solved:
+        need = "" if self.elements else self.model.need_of_elements
+        if need := "an infinite axis" if self.far_faces and not self.cuts else need:
+            fault = f"it has {need}, so only a study can solve it"
+            raise InputError(("problem", f"{fault}; use run_study"))
+        return super().compute(levels)
+
+    def error_model(self) -> ErrorModel:
+        model = super().error_model()
+        if not self.far_faces:
+            return model
+        return replace(model, fixed_errors=[*model.fixed_errors, far_field.cut_off_error(self)])
+
+    def on_a_wider_box(self) -> dict[str, Any]:
+        return far_field.wider_box(self)
+
+    def _for_outputs_and_far_ends(self, wishes: Wishes) -> Self:
+        """Cut off the infinite axes, and note the outputs that the solves must follow."""
+        keys: dict[str, Any] = {}
+        if not (probes := wishes.probes()):
+            return self
+        if self.far_faces:
+            keys["cuts"] = far_field.first_cuts(self, wishes, self._integrands(wishes.integrals))
+        if followed := [
+            text
+            for text in wishes.integrals
+            if self.duration is not None and self.output(text, "outputs").stored
+        ]:
+            keys["followed"] = {"outputs": followed, "probes": list(map(list, probes))}
+        return replace(self, **keys) if keys else self
 
     def changed(self, **keys: Any) -> Self:
         if keys.keys() != {"elements"}:
             return super().changed(**keys)
         new = object.__new__(type(self))  # with the same model, which needs no second check
-        kept = {*self.__getstate__(), "model", "bare_axes", "numbers", "named_tables", "_rows"}
-        kept |= {"_features"} if self.elements and keys["elements"] else set()
+        kept = {*self.__getstate__(), "model", "bare_axes", "numbers", "named_tables", "weak_rows"}
+        kept |= {"features"} if self.elements and keys["elements"] else set()
         vars(new).update({key: part for key, part in vars(self).items() if key in kept} | keys)
         return new
 
@@ -257,7 +420,7 @@ class PrintedPDE(FormulaProblem):
 
     def _on_differences(self) -> dict[str, Any]:
         assert self.elements
-        if self.scheme.space == "elements":
+        if self.scheme.space == "elements" or self._need_of_elements:
             return {}
         return {
             "elements": None,
@@ -277,19 +440,36 @@ class PrintedPDE(FormulaProblem):
 
     def for_study(self, wishes: Wishes) -> Self:
         """Choose spectral elements and their pieces, or else a focus for the differences."""
+        return self._for_outputs_and_far_ends(wishes)._with_a_basis(wishes)
+
+    @property
+    def _need_of_elements(self) -> str:
+        return self.model.need_of_elements or "an output that reduces over t" * bool(self.followed)
+
+    def _with_a_basis(self, wishes: Wishes) -> Self:
+        if need := self._need_of_elements:
+            if self.scheme.space == "differences" or self.scheme.time_keys or self.scheme.advection:
+                fault = f"the problem has {need}, which needs spectral elements and their own steps"
+                raise InputError(("scheme", f"{fault}; remove the key"))
+            moving = sorted(moving_coordinates(self.domain, wishes.uncertain))
+            return (
+                self._on_elements(wishes, probe, moving)
+                if (probe := wishes.first_probe())
+                else self
+            )
         is_open = wishes.tolerance and not (wishes.levels or self.scheme.time_keys)
         if not (is_open or self.scheme.space == "elements") or not (probe := wishes.first_probe()):
             return self
-        if growth_rate(self.model) > 0 and self._rows and not self.model.obstacles:
-            keys = element_choice.first_keys(self._features, wishes, {})
-            weak = element_choice.weak_model(self._features, self._rows, keys, Elements)
+        if growth_rate(self.model) > 0 and self.weak_rows and not self.model.obstacles:
+            keys = element_choice.first_keys(self.features, wishes, {})
+            weak = element_choice.weak_model(self.features, self.weak_rows, keys, Elements)
             refuse(resonance_mistakes(weak))
         moving = sorted(moving_coordinates(self.domain, wishes.uncertain))
         if self.scheme.space != "differences" and not self.scheme.advection:
             with suppress(*[InputError] * (self.scheme.space is None)):
                 return self._on_elements(wishes, probe, moving)
         own = self._own_focus(probe, moving)
-        if self.duration and (wishes.uncertain or not self._takes_a_fast_path):
+        if (self.duration and (wishes.uncertain or not self._takes_a_fast_path)) or self.far_faces:
             own["accuracy"] = element_choice.accuracy_of(self.model, wishes)
         return replace(self, **own) if own else self
 
@@ -306,20 +486,27 @@ class PrintedPDE(FormulaProblem):
 
     def _on_elements(self, wishes: Wishes, probe: Sequence[float], moving: list[str]) -> Self:
         """Refuse if they cannot solve it, or if they are only the default and would do badly."""
-        features, is_default = self._features_with(wishes.integrals), self.scheme.space is None
-        reasons = element_choice.objections(features, self._rows)
+        features, need = self._features_with(wishes.integrals), self._need_of_elements
+        is_default = self.scheme.space is None and not need
+        reasons = element_choice.objections(features, self.weak_rows)
         if is_default:
-            kinked = (one.is_piecewise for one in self._integrands(wishes.integrals))
+            kinked = (
+                one.is_piecewise and not one.reduction for one in self._integrands(wishes.integrals)
+            )
             reasons = chain(reasons, element_choice.doubts(features), ["kinks"] * any(kinked))
         if reason := next(reasons, ""):
             fault = f"spectral elements cannot solve this problem, since {reason}"
+            if need:
+                raise InputError(("problem", f"it has {need}, but {fault}; change one of the two"))
             raise InputError(("scheme.space", f"{fault}; remove the key"))
         hints: dict[str, Any] = {axis.name: axis.stretch for axis in self.bare_axes if axis.stretch}
         if self.bare_axes[1:] and any(map(is_piecewise, self.model.initial)) and self.scalar_form:
             hints = hints if self.focus else choose_focus(self.scalar_form, probe)
-        keys = element_choice.first_keys(features, wishes, hints)
+        keys = element_choice.first_keys(
+            features, wishes, far_field.hints(self) | hints, bool(self.followed)
+        )
         new = self.changed(elements=keys | {"moving": moving})
-        vars(new)["_features"] = features
+        vars(new)["features"] = features
         if is_default and element_choice.has_too_many_pieces(new.system):
             raise InputError(("scheme.space", "the pieces are too many"))
         return new
@@ -334,6 +521,8 @@ class PrintedPDE(FormulaProblem):
         return self.model.initial_values(points, orders, unknown)
 
     def key_of(self, role: str) -> str:
+        if role == "initial" and self.final is not None:
+            return "final"
         if role not in ("initial", "boundary", "obstacle"):
             return "equation"
         return "exact" if getattr(self, role) is None else role
@@ -372,7 +561,8 @@ class PrintedPDE(FormulaProblem):
         if self.duration is not None and not 0 <= self.duration < np.inf:
             refuse([("end_time", f"must be at least 0, not {self.duration:g}")])
         taken = [*self.parameters, *self.tables, *(axis.name for axis in self.bare_axes)]
-        refuse(pde_checks.unknown_mistakes(self.unknowns, taken))
+        refuse(pde_checks.unknown_mistakes(list(self.unknowns), taken))
+        refuse(pde_checks.key_mistakes(self, taken))
         refuse(pde_checks.model_mistakes(self.model))
         if self.scheme.time_keys:
             refuse(pde_checks.scheme_mistakes(self.scalar_form, self.scheme))
@@ -399,7 +589,11 @@ class PrintedPDE(FormulaProblem):
             note = "advection: central, since the diffusion vanishes on a free face"
             lines += [note] * form.operator.advects
         return [
-            *lines,
+            *["t is here the time that is left until end_time"] * (self.final is not None),
+            *(
+                re.sub(r"\bt\b", self.eigenvalue, line) if self.eigenvalue else line
+                for line in lines
+            ),
             *described_focus(self.axes),
             *described_pieces(self.axes),
             f"method: {self.method.title}",
@@ -420,6 +614,13 @@ class PrintedPDE(FormulaProblem):
                 weak.coarsest_level,
                 weak.features.time_stops,
             ]
+            if self.followed:
+                identity["followed"] = [
+                    self.followed,
+                    self.numbers,
+                    self.final is None,
+                    repr(self.tables),
+                ]
         elif self.accuracy and self.duration:
             identity["accuracy"] = self.accuracy
         return identity | {"end_time": self.duration, "times": self.stored_times}

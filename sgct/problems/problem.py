@@ -11,6 +11,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from sgct import deadline
+from sgct.discretise.reducer import FaceSlopes
 from sgct.errors import FailedSubgrid, InputError, Mistake, SolveError, refuse
 from sgct.estimate import constants
 from sgct.estimate.error_model import ANY_ORDER, DirectionModel, ErrorModel
@@ -47,7 +48,8 @@ class Wishes:
     uncertain: tuple[str, ...] = ()  # the names of the uncertain parameters
     absolute_error: float = 0.0  # the two tolerances
     relative_error: float = 0.0
-    integrals: tuple[str, ...] = ()  # the formulas of the outputs that hold one
+    integrals: tuple[str, ...] = ()  # the formulas of the outputs that hold one, or any reduction
+    extent: Callable[[], Sequence[Sequence[float]]] = tuple  # of a field, in each direction
 
     def first_probe(self) -> tuple[float, ...]:
         """Return the coordinates of the first probe, or () if some probe is wrong."""
@@ -142,6 +144,10 @@ class Problem(ABC):
         """The keys that make its solves so many times as accurate, or none."""
         return {}
 
+    def on_a_wider_box(self) -> dict[str, Any]:
+        """The keys that cut off its infinite axes further out, or none."""
+        return {}
+
     def changed(self, **keys: Any) -> Self:
         """The same problem with other values of keys that sgct itself has chosen."""
         return replace(self, **keys)
@@ -158,6 +164,11 @@ class Problem(ABC):
     @abstractmethod
     def box(self) -> Box:
         """The interval of each direction in space."""
+
+    @property
+    def probed_box(self) -> Box:
+        """Where a probe may lie."""
+        return self.box
 
     @cached_property
     def open_faces(self) -> Faces:
@@ -208,6 +219,28 @@ class Problem(ABC):
         return ("u",)
 
     @property
+    def stored_names(self) -> tuple[str, ...]:
+        """Those names, and then one for each number that a solve keeps as a constant function."""
+        return self.unknown_names
+
+    def slot_of(self, formula: str, name: str, probe: int) -> int:
+        """Where among the `stored_names` a part of an output is."""
+        raise InputError(("outputs", "a reduction over t needs type: pde"))
+
+    def face_slopes(self, levels: Levels, solved: Array) -> FaceSlopes | None:
+        """A better normal derivative on the faces than the polynomials', if there is one."""
+        return None
+
+    @property
+    def has_modes(self) -> bool:
+        """Whether it is an eigenvalue problem. The numbers of its modes then stand for times."""
+        return False
+
+    def elapsed(self, time: float) -> float:
+        """Turn the user's time into that since the solve's start, or back."""
+        return time
+
+    @property
     def complex_unknowns(self) -> dict[str, Components]:
         """If the problem is complex: each unknown as written, with its parts in `unknown_names`."""
         return {}
@@ -225,7 +258,7 @@ class Problem(ABC):
     def leading_axes(self) -> dict[str, int]:
         """The axes of a solve's values before those of space, with their lengths."""
         axes = {"time": len(self.stored_times)} if self.stored_times else {}
-        return axes | ({"unknown": len(self.unknown_names)} if self.unknown_names[1:] else {})
+        return axes | ({"unknown": len(self.stored_names)} if self.stored_names[1:] else {})
 
     def by_time_and_unknown(self, values: Array) -> Array:
         """A solve's values as (times, unknowns, *space), whether or not it has several of each."""
@@ -295,8 +328,13 @@ class Problem(ABC):
 
         unknowns = list(self.complex_unknowns) or self.unknown_names
         components = list(self.complex_unknowns.values())
-        reader = OutputReader(unknowns, self.bare_axes, numbers, check, key, components)
+        keys = {"tables": list(self.named_tables), **self.output_keys()}
+        reader = OutputReader(unknowns, self.bare_axes, numbers, check, key, components, **keys)
         return reader.read(spelling.parse(formula, key))
+
+    def output_keys(self) -> dict[str, Any]:
+        """What else an `OutputReader` must know of it."""
+        return {}
 
     def is_insulated(self, face: tuple[int, int], unknown: int = 0) -> bool:
         """Whether the condition on a face makes the normal derivative vanish."""

@@ -20,7 +20,7 @@ from sgct.config.study import Case
 from sgct.errors import SolveError
 from sgct.estimate.blind_spots import beside_finest
 from sgct.estimate.error_bar import Estimate
-from sgct.estimate.fixed_errors import FixedBound
+from sgct.estimate.fixed_errors import FAR_BOUNDARY, FixedBound
 from sgct.estimate.outputs import SolvedGrids
 from sgct.estimate.sampling import UNRESOLVED
 from sgct.grids.arrays import Array, Block, Levels
@@ -50,6 +50,7 @@ _LAST_ROUND_OF_RULES = 2  # a round that the budget holds fewer times leaves no 
 
 _SPEND_MORE = "raise budget.seconds or budget.max_solves, or loosen the tolerance"
 _NOISE = "rounding or the solver's noise limits the accuracy; loosen the tolerance"
+_SINGULAR = "the solution is not smooth, so finer grids gain little; loosen the tolerance"
 _NEAR_ZERO = "a value cannot be told from 0, so no relative tolerance suits it; add a tolerance"
 _TOO_LARGE = "this problem needs full grids, and the next is too large; loosen the tolerance"
 
@@ -110,7 +111,7 @@ class ToleranceRefiner:
         self.answers, self.cost, self.field = answers, cost, field
         state.is_full = self.grid.is_full
         # What the round has shown of spectral elements, if the budget allows a new start.
-        self.converges_badly = self.is_hopeless = False
+        self.converges_badly = self.is_hopeless = self.is_too_narrow = False
         self.tightening = 0.0
 
     def advance(self, values: SubgridValues, elapsed: Callable[[], float]) -> None:
@@ -177,7 +178,9 @@ class ToleranceRefiner:
         state.misfits = [one.bound for one in misfits.values()]
         found = with_misfits(found, {output: one.bound for output, one in misfits.items()})
         targets = answers.targets(found, self.grid.target, grids.magnitudes)
-        excess = [one.bar / targets[output] for output, one in found.items()]
+        excess = [
+            0.0 if targets[k] == math.inf else one.bar / targets[k] for k, one in found.items()
+        ]
         worst = list(found)[np.argmax(excess)]
         subject = subject_of(worst)
         state.answer = [found[subject].value, found[subject].bar]
@@ -213,6 +216,7 @@ class ToleranceRefiner:
             seconds = self.grid.seconds - spent
         if seconds < _TO_START_AGAIN * spent or solves < len(state.levels):
             return
+        self.is_too_narrow = worst.parts.get(FAR_BOUNDARY, 0.0) > _SHARE_OF_FIXED * target
         is_ladder = state.is_full and self.answers.is_spectral
         self.tightening = degrees.needed_tightening(worst, target, is_ladder)
         if not self.answers.is_spectral:
@@ -432,7 +436,10 @@ class ToleranceRefiner:
             return worst.reason
         if fixed.total > target / 2:
             return fixed.reason
-        return _NEAR_ZERO if abs(worst.value) <= worst.bar and not self.grid.tolerance else _NOISE
+        if abs(worst.value) <= worst.bar and not self.grid.tolerance:
+            return _NEAR_ZERO
+        is_mesh = max(worst.parts, key=worst.parts.__getitem__).startswith("mesh")
+        return _SINGULAR if is_mesh and self.answers.is_spectral else _NOISE
 
     def _out_of_reach(self) -> str:
         """Say why some uncertain parameter can have no finer rule, or give ""."""
@@ -452,7 +459,11 @@ def _named(output: Output, case: Case) -> str:
         name += f"({list(case.probes)[output.index['probe']]})"
     if case.ensemble and output.name != "field":
         name = f"mean {name}"
-    return name if output.time is None else f"{name} at t = {output.time:.10g}"
+    if output.time is not None and case.problem.has_modes:
+        return f"{name} of mode {output.time:g}"
+    return (
+        name if output.time is None else f"{name} at t = {case.problem.elapsed(output.time):.10g}"
+    )
 
 
 def _obstacle(name: str, worst: Estimate) -> str:

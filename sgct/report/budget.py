@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
-from sgct.analyse.quantities import by_unknown, has_history
+from sgct.analyse.quantities import by_unknown, has_history, time_label
 
 _LEAST_SHARE = 0.05  # of the bar, for a source to be named in a sentence
 _MOST_SENTENCES = 4
@@ -57,7 +57,11 @@ def budgets(case: xr.Dataset) -> Iterator[Budget]:
             bars = np.nan_to_num(by_time.sum(axis=1), posinf=0)
             if bars.any():
                 worst = bars.argmax()
-                when = f" at t = {case['time'].values[worst]:.10g}" if has_history(case) else ""
+                when = (
+                    f" at {time_label(case, case['time'].values[worst])}"
+                    if has_history(case)
+                    else ""
+                )
                 named = dict(zip(sources, by_time[worst].tolist(), strict=True))
                 yield Budget(f"{mean}{unknown}({probe}){when}", named)
 

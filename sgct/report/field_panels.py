@@ -15,8 +15,10 @@ from sgct.analyse.quantities import (
     field_coordinates,
     has_field,
     has_history,
+    has_modes,
     unknown_names,
 )
+from sgct.digits import with_bar
 from sgct.report.study_results import StudyCases, StudyResults, spread
 from sgct.report.style import COLOURS, MOST_PANELS, shortened
 
@@ -141,7 +143,21 @@ def _field_panels(name: str, case: xr.Dataset, swept: list[str]) -> Iterator[Fie
         nearest = {key: _through(case, field[key]) for key in coordinates if key not in varying}
         field = field.sel(nearest, method="nearest")
         title = f"mean {unknown}" if "sobol_first" in case else unknown
-        yield FieldPanel(name, field["field"].rename(title), field["field_error_bar"])
+        panel = FieldPanel(name, field["field"].rename(title), field["field_error_bar"])
+        yield from _by_mode(panel, case)
+
+
+def _by_mode(panel: FieldPanel, case: xr.Dataset) -> Iterator[FieldPanel]:
+    """Give each mode a panel of its own. Any other panel stays whole."""
+    if not has_modes(case):
+        yield panel
+        return
+    final = case.isel(level=-1, missing_dims="ignore")
+    for k, number in enumerate(panel.times):
+        own, still = final.sel(time=number), panel.at(k)
+        value = with_bar(own["eigenvalue"].item(), own["eigenvalue_error_bar"].item())
+        title = ", ".join(filter(None, [panel.case, f"mode {number:g}: {value}"]))
+        yield FieldPanel(title, still.values.drop_vars("t"), still.bars)
 
 
 def _through(case: xr.Dataset, coordinate: xr.DataArray) -> float:
@@ -166,4 +182,4 @@ def _slice_panels(study: StudyResults, cases: list[tuple[str, xr.Dataset]]) -> I
         if len(unknowns := unknown_names(case)) > 1 and "unknown" in cut.dims:
             parts = [cut.sel(unknown=unknown, drop=True) for unknown in unknowns]
         for unknown, part in zip(unknowns, parts, strict=False):
-            yield FieldPanel(name, part.rename(unknown))
+            yield from _by_mode(FieldPanel(name, part.rename(unknown)), case)

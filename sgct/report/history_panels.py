@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from sgct.analyse.quantities import Quantity, has_history, quantities
+from sgct.analyse.quantities import Quantity, has_history, has_modes, quantities
 from sgct.grids.arrays import Array
 from sgct.report.response_figure import draw_curve, set_up_axis
 from sgct.report.study_results import StudyCases
@@ -72,7 +72,8 @@ class HistoryPanel:
 
 def history_panels(study: StudyCases) -> list[HistoryPanel]:
     """List a panel for each quantity, with a few cases from the first to the last."""
-    if not has_history(study.summary) or study.summary.sizes["time"] < 2:
+    summary = study.summary
+    if not has_history(summary) or has_modes(summary) or summary.sizes["time"] < 2:
         return []
     most_cases = max(2, _MOST_CURVES // study.summary.sizes.get("probe", 1))
     cases = study.spread_cases(most_cases)

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from sgct.analyse.headline import largest_bar
-from sgct.analyse.quantities import at_last_time, quantities, unknown_names
+from sgct.analyse.quantities import at_last_time, quantities, time_label, unknown_names
 from sgct.config.result_names import ANSWER_TIME
 from sgct.config.study import case_name, label
 from sgct.grids.arrays import Array
@@ -38,7 +38,11 @@ def response_figure(title: str, summary: xr.Dataset) -> Figure | None:
     final = at_last_time(summary)
     if ANSWER_TIME in final:
         times = np.unique(final[ANSWER_TIME].values[final["complete"].values])
-        title += f" at t = {times[0]:g}" if times.size == 1 else " at each case's last time"
+        title += (
+            f" at {time_label(summary, times[0])}"
+            if times.size == 1
+            else " at each case's last time"
+        )
     most_rows = max(_MOST_ROWS, len(unknown_names(final)))
     responses, keys = list(islice(_responses(final), most_rows)), _keys(final, dims)
     plane = [d for d in dims if _is_numeric(final[d]) and final.sizes[d] >= _FEWEST_FOR_A_MAP]

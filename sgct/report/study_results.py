@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from sgct.analyse.headline import least_accurate, title_of
-from sgct.analyse.quantities import at_last_time, by_unknown, unknown_names
+from sgct.analyse.quantities import at_last_time, by_unknown, unknown_names, with_modes_as_times
 from sgct.cases.datasets import read_dataset
 from sgct.cases.pack_file import read_case
 from sgct.cases.record import Record
@@ -25,7 +25,7 @@ class StudyCases:
     """A study's summary, case by case."""
 
     def __init__(self, name: str, summary: xr.Dataset) -> None:
-        self.name, self.summary = name, summary
+        self.name, self.summary = name, with_modes_as_times(summary)
         self.swept = [str(name) for name in summary["complete"].dims]
 
     @property

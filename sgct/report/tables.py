@@ -9,7 +9,7 @@ from typing import Any
 import xarray as xr
 
 from sgct.analyse.headline import timed_title
-from sgct.analyse.quantities import has_history, quantities
+from sgct.analyse.quantities import has_history, has_modes, quantities
 from sgct.digits import with_bar
 from sgct.report.budget import budgets
 from sgct.report.study_results import (
@@ -111,7 +111,9 @@ def history_table(
     ]
     some = f"{len(shown)} of its {len(own):,}" if len(shown) < len(own) else f"its {len(own)}"
     rows = [list(row) for row in zip(*columns, strict=True)]
-    return TextTable(f"{title} at {some} times", ["t", *(one.name for one in answers)], rows, ())
+    heading, plural = ("mode", "modes") if has_modes(case) else ("t", "times")
+    headings = [heading, *(one.name for one in answers)]
+    return TextTable(f"{title} at {some} {plural}", headings, rows, ())
 
 
 def budget_table(study: StudyCases) -> TextTable:

@@ -63,7 +63,7 @@ def _write_single(file: Any, problem: Problem, levels: Levels, solved: Solved) -
     if "time" in leading:
         variables["time"] = ["time"], np.array(problem.stored_times), "time"
     if "unknown" in leading:
-        variables["unknown"] = ["unknown"], np.array(problem.unknown_names, dtype=object), "unknown"
+        variables["unknown"] = ["unknown"], np.array(problem.stored_names, dtype=object), "unknown"
     if names:
         grid = problem.grid(levels)
         for name, axis, part in zip(names, grid.nodes, grid.stored, strict=True):

@@ -1,6 +1,6 @@
 """Put a model on its box, and check what depends on the values of its parameters."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import product
 
@@ -10,13 +10,18 @@ from sgct.errors import InputError, Mistake, refuse
 from sgct.grids.axis import Axis
 from sgct.grids.conditions import Free, Periodic
 from sgct.symbolic import trees
-from sgct.symbolic.bound_model import BoundModel
+from sgct.symbolic.bound_model import BoundModel, Modes
 from sgct.symbolic.classifier import Classifier
 from sgct.symbolic.conditions import FaceReader, Written
+from sgct.symbolic.derivatives import derivative
 from sgct.symbolic.equation import Face
 from sgct.symbolic.equations import Equations, in_explicit_form
+from sgct.symbolic.hidden import Nonlocal
 from sgct.symbolic.jets import Jet, jets_in, state_names, total_derivative
+from sgct.symbolic.lowering import lowered
+from sgct.symbolic.mean_zero import with_mean_zero
 from sgct.symbolic.model import Model
+from sgct.symbolic.point_sources import has_deltas
 from sgct.symbolic.principal_symbol import Symbol
 from sgct.symbolic.structure import Tree
 
@@ -28,8 +33,19 @@ _KINK = (
 _ENDS = {False: (Free(), Free()), True: (Periodic(), Periodic())}
 
 
-def on_box(model: Model, axes: Sequence[Axis], end_time: float | None) -> BoundModel:
-    """Classify a model whose parameters are numbers, and sort the conditions on each face."""
+def on_box(
+    model: Model,
+    axes: Sequence[Axis],
+    end_time: float | None,
+    far: Collection[Face] = (),
+    seeks_eigenvalue: bool = False,
+) -> BoundModel:
+    """Classify a model whose parameters are numbers, and sort the conditions on each face.
+
+    The `far` faces stand for infinity. A model that `seeks_eigenvalue` has t in its place.
+    """
+    model = lowered(model, end_time is None, far)
+    model, balanced = (model, ()) if end_time is None else with_mean_zero(model, far)
     equations = in_explicit_form(model.residuals, model.names, model.divergences, model.coordinates)
     _check_end_time(equations, end_time)
     initial = _initial(model, equations)
@@ -43,8 +59,15 @@ def on_box(model: Model, axes: Sequence[Axis], end_time: float | None) -> BoundM
     }
     classifier = _oriented(Classifier(equations, axes, end_time or 0.0, starts), written)
     periodic = _periodic_directions(classifier, written)
-    refuse(_shock_mistakes(classifier))
-    refuse(Symbol(classifier).mistakes())
+    if all(isinstance(one.value, Nonlocal) for one in model.hidden.values()):
+        refuse(_shock_mistakes(classifier))
+    if not (model.lacking and (end_time is None or balanced)):  # no wave shows what fixes those
+        refuse(Symbol(classifier).mistakes())
+    for face in far:
+        written[face] = {
+            n: one if one.kind else _at_infinity(classifier, face, n, one, seeks_eigenvalue)
+            for n, one in written[face].items()
+        }
     faces, warnings, mistakes = {}, [_KINK] * model.met_a_kink, []
     for face in (face for face in written if face[0] not in periodic):
         reader = FaceReader(classifier, face, model.exact)
@@ -57,7 +80,7 @@ def on_box(model: Model, axes: Sequence[Axis], end_time: float | None) -> BoundM
     return BoundModel(
         tuple(replace(axis, ends=_ENDS[k in periodic]) for k, axis in enumerate(axes)),
         end_time=end_time,
-        unknowns=model.names,
+        unknowns=model.names[: len(model.names) - len(model.hidden)],
         classifier=classifier,
         faces=faces,
         components=model.components,
@@ -66,7 +89,32 @@ def on_box(model: Model, axes: Sequence[Axis], end_time: float | None) -> BoundM
         obstacles=model.obstacles,
         deltas=model.deltas,
         warnings=warnings,
+        lacking=model.lacking,
+        nonlocal_terms={
+            n: one.value for n, one in model.hidden.items() if isinstance(one.value, Nonlocal)
+        },
+        balanced=balanced,
+        far=frozenset(far),
+        modes=Modes() if seeks_eigenvalue else None,
     )
+
+
+def _at_infinity(
+    classifier: Classifier, face: Face, n: int, given: Written, vanishes: bool
+) -> Written:
+    """Keep the initial slope where the axis is cut off, or for a flow the initial value."""
+    k, start = face[0], classifier.initial[n]
+    is_timed = classifier.equations.masses[n] is not None
+    if not classifier.differentiated(classifier.equations.row_of(n), (k, k)):
+        is_carried = is_timed and classifier.differentiated(n, (k,)) == {n}
+        residual = trees.plus(Jet(n).tree, trees.minus(start))
+        return Written(given.key, "equation", residual) if is_carried else given
+    slope = derivative(start, classifier.axes[k].name) if is_timed else trees.ZERO
+    axis = classifier.axes[k]
+    place = {axis.name: trees.number(axis.high if face[1] > 0 else axis.low)}
+    slope = trees.ZERO if has_deltas(slope) else trees.with_numbers(slope, place)
+    residual = Jet(n).tree if vanishes else trees.plus(Jet(n, (k,)).tree, trees.minus(slope))
+    return Written(given.key, "equation", residual)
 
 
 def _check_end_time(equations: Equations, end_time: float | None) -> None:

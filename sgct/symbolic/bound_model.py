@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, reduce
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from sgct.symbolic.derivatives import derivative
 from sgct.symbolic.equation import Face
 from sgct.symbolic.equations import Equations
 from sgct.symbolic.formula import as_term
+from sgct.symbolic.hidden import Nonlocal
 from sgct.symbolic.jets import Jet, divergences_in, jets_in, state_names
 from sgct.symbolic.point_sources import DELTA, Delta, by_point_source, has_deltas
 from sgct.symbolic.principal_symbol import Symbol
@@ -37,6 +39,13 @@ _LINE_POINTS = 2049
 _LONGEST_LINE = 400  # characters of a description
 
 
+class Modes(NamedTuple):
+    """Which eigenvalues are sought: so many of the lowest, or of those `near` a number."""
+
+    number: int = 1
+    near: float | None = None
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class BoundModel(System):
     """Equations with their conditions, as formulas.
@@ -52,6 +61,11 @@ class BoundModel(System):
     obstacles: Mapping[int, Tree]
     deltas: Sequence[Delta]
     warnings: Sequence[str]
+    lacking: Mapping[int, frozenset[int]]  # the directions along which an unknown is constant
+    nonlocal_terms: Mapping[int, Nonlocal]  # that the unknowns with these numbers equal
+    balanced: Sequence[tuple[int, Tree, Tree]]  # see `mean_zero.Balanced`
+    far: frozenset[Face]  # at which an infinite axis is cut off
+    modes: Modes | None  # if it is an eigenvalue problem, in whose formulas t is the eigenvalue
     obstacle_times: tuple[float, ...] | None = None
     advection: str | None = None  # as the study's scheme states it
     accuracy: float = 0.0  # the relative error that will do, if a tolerance tells it
@@ -75,6 +89,30 @@ class BoundModel(System):
     def initial(self) -> Sequence[Tree]:
         """The initial data, or for an unknown without a time derivative the first guess."""
         return self.classifier.initial
+
+    @property
+    def hidden(self) -> range:
+        """The unknowns that sgct has added, but for the waves' velocities, which come last."""
+        return range(len(self.unknowns), len(self.equations.names) - len(self.equations.velocities))
+
+    @property
+    def multipliers(self) -> range:
+        """Those of them that hold a mean at zero."""
+        return self.hidden[len(self.hidden) - len(self.balanced) :]
+
+    @property
+    def need_of_elements(self) -> str:
+        """What it has that only spectral elements can solve, or ""."""
+        slopes = (tree for on in self.faces.values() for tree in on.slopes.values())
+        needs = {
+            "an eigenvalue": self.modes,
+            "a constraint that leaves a constant free": self.balanced,
+            "at(…), integral(…) or an unknown on fewer coordinates": self.lacking,
+            "a derivative of third or fourth order": self.hidden,
+            "Dirichlet data on a part of a face": any(on.masks for on in self.faces.values()),
+            "u_t in a condition": any(jet.in_time for tree in slopes for jet in jets_in(tree)),
+        }
+        return next((name for name, has_it in needs.items() if has_it), "")
 
     @cached_property
     def symbol(self) -> Symbol:
@@ -170,6 +208,7 @@ class BoundModel(System):
             *(("source", rate, None) for rate in equations.rates),
             *(("flux", equations.divergences[n].flux, None) for n in used),
             *(("flux", mass, None) for mass in equations.masses if mass),
+            *(("source", one.formula, None) for one in self.nonlocal_terms.values()),
             *(("obstacle", tree, None) for tree in self.obstacles.values()),
             *(
                 ("boundary", tree, face)
@@ -395,7 +434,18 @@ class BoundModel(System):
             ],
             "deltas": self.deltas,
             "advection": self.advection,
+            "lacking": [[n, sorted(some)] for n, some in self.lacking.items()],
+            "nonlocal": [
+                [text(one.formula), self._written_term(one)] for one in self.nonlocal_terms.values()
+            ],
+            "modes": self.modes,
         }
+
+    def _written_term(self, term: Nonlocal) -> str:
+        names, written = self.equations.coordinates, self.equations.written
+        places = [f"{names[k]}={trees.constant(x)!r}" for k, x in term.fixed]
+        inside = ", ".join([written(term.formula), *places, *(names[k] for k in term.over)])
+        return f"{'at' if places else 'integral'}({inside})"
 
     def described(self) -> list[str]:
         """Lines that show a user how the equations and their conditions were understood."""
@@ -410,7 +460,10 @@ class BoundModel(System):
 
         for n, (mass, balance) in enumerate(equations.balances):
             rate = equations.without_plain_fluxes(balance)
-            if not mass:
+            if term := self.nonlocal_terms.get(n):
+                left = "0" if n in self.multipliers else equations.names[n]
+                lines.append(f"{left} = {self._written_term(term)}")
+            elif not mass:
                 lines.append(f"{written(trees.without_number(rate)[1])} = 0")
             elif n not in equations.velocities:
                 lines.append(f"{written(trees.times(mass, Jet(n, (), 1).tree))} = {written(rate)}")
@@ -427,10 +480,13 @@ class BoundModel(System):
                 ("0" if kind == "constraints" else equations.name_of(Jet(n, by.get(kind, ()))))
                 + f" = {written(tree)}"
                 + " where the flow enters" * (kind == "inflow")
-                for kind, n, tree in conditions.formulas()
-                if n < len(self.unknowns)
+                + (f" where {written(conditions.masks[n])} is 1" if kind == "held" else "")
+                + " elsewhere" * (kind == "slopes" and n in conditions.masks)
+                for kind, n, tree in sorted(conditions.formulas(), key=lambda one: one[0] != "held")
+                if n not in equations.velocities.values() and kind != "masks"
             ]
             place = f"{self.axes[k].name} = {self.position((k, side)):g}"
+            place += ", which stands for infinity" * ((k, side) in self.far)
             lines.append(f"at {place}: {', '.join(texts) or 'free'}")
         return [
             line if len(line) <= _LONGEST_LINE else line[: _LONGEST_LINE - 3] + "..."

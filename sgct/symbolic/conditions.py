@@ -1,5 +1,6 @@
 """The boundary conditions of a system, sorted by what each determines on its face."""
 
+import ast
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -19,6 +20,7 @@ from sgct.symbolic.jets import (
     state_names,
     total_derivative,
 )
+from sgct.symbolic.statement import NO_FLUX
 from sgct.symbolic.structure import Tree, variables
 from sgct.symbolic.weighted_terms import solved_for
 
@@ -31,6 +33,7 @@ class Written(NamedTuple):
     key: str
     kind: str | None = None  # a word such as no_flux, or "equation"; None if there is none
     residual: Tree = trees.ZERO  # left − right of an equation
+    others: tuple[Tree, ...] = ()  # those of the further ones that `and` has joined to it
 
 
 @dataclass
@@ -42,6 +45,8 @@ class FaceConditions:
     slopes: dict[int, Tree] = field(default_factory=dict)  # the derivative along the axis
     curvatures: dict[int, Tree] = field(default_factory=dict)  # the second one
     constraints: dict[int, Tree] = field(default_factory=dict)  # 0 = this, in place of an equation
+    masks: dict[int, Tree] = field(default_factory=dict)  # not 0 where only a part has such data
+    held: dict[int, Tree] = field(default_factory=dict)  # the data on that part
     closed: set[int] = field(default_factory=set)  # the equations that let nothing across
     is_axis: bool = False  # of polar coordinates
     needs_data: bool = False  # since diffusion acts across it, or a flow enters
@@ -49,7 +54,7 @@ class FaceConditions:
 
     def formulas(self) -> Iterator[tuple[str, int, Tree]]:
         """Yield the name of each mapping, with each of its entries."""
-        for kind in ("values", "inflow", "slopes", "curvatures", "constraints"):
+        for kind in ("values", "inflow", "slopes", "curvatures", "constraints", "masks", "held"):
             yield from ((kind, n, tree) for n, tree in getattr(self, kind).items())
 
 
@@ -73,12 +78,52 @@ class FaceReader:
             row = self.equations.row_of(unknown)
             if self.classifier.differentiated(row, (self.k, self.k)):
                 if (residual := self._of_second_order(unknown, given)) is not None:
+                    residual = self._without_held_parts(unknown, given.key, residual)
                     stated[unknown] = given._replace(residual=residual)
             elif self.classifier.differentiated(row, (self.k,)):
                 first_order[unknown] = given
         stated |= self._of_first_order(first_order)
         self._sort(stated, set(first_order))
         return self.found
+
+    def _without_held_parts(self, unknown: int, key: str, residual: Tree) -> Tree:
+        """Take the parts with Dirichlet data out of a condition that has slopes elsewhere."""
+        if NO_FLUX in variables(residual):
+            residual = trees.substituted(residual, {NO_FLUX: self._total_flux(unknown, key)})
+            self.found.closed.discard(self.equations.row_of(unknown))
+
+        def has_slope(tree: Tree) -> bool:
+            return any(self.k in jet.by for jet in jets_in(tree))
+
+        def split(tree: Tree) -> tuple[Tree, Tree | None, Tree]:
+            """Return the mask of the held parts, their data, and the condition on the others."""
+            if not has_slope(tree):
+                if (data := data_for(unknown, tree)) is None:
+                    fault = "on a part of a face, Dirichlet data must be a formula without unknowns"
+                    raise InputError((key, f"{fault}; write a Robin condition there"))
+                return trees.ONE, data, Jet(unknown, (self.k,)).tree
+            match tree:
+                case ast.Call(ast.Name("where"), [test, yes, no]):
+                    (first, a, one), (second, b, other) = split(yes), split(no)
+                    if (a or b) and not variables(test) <= set(self.equations.coordinates):
+                        fault = "the part of a face that has Dirichlet data cannot change in time"
+                        cure = "write a Robin condition whose coefficient is large while they hold"
+                        raise InputError((key, f"{fault}; {cure}"))
+                    data = trees.call("where", test, a, b) if a and b else a or b
+                    return (
+                        trees.call("where", test, first, second),
+                        data,
+                        trees.call("where", test, one, other),
+                    )
+            return trees.ZERO, None, tree
+
+        mask, data, rest = split(residual) if has_slope(residual) else (residual, None, residual)
+        if data is None:
+            return residual
+        for n in {unknown, self.equations.row_of(unknown)}:
+            self.found.masks[n] = mask
+            self.found.held[n] = data if n == unknown else total_derivative(data, (), None)
+        return rest
 
     def _missing(self, unknown: int, key: str) -> InputError:
         name, x = self.equations.names[unknown], self.equations.coordinates[self.k]
@@ -161,7 +206,7 @@ class FaceReader:
             elif enters.any():
                 is_given = given.kind == "equation"
                 residual = given.residual if is_given else self._from_exact(unknown, given.key)
-                data = _data_for(unknown, residual)
+                data = data_for(unknown, residual)
                 if enters.all() or data is None:
                     stated[unknown] = given._replace(residual=residual)
                 else:
@@ -197,10 +242,12 @@ class FaceReader:
         with_slopes, without = {}, {}
         for unknown, given in stated.items():
             orders = {jet.by.count(k) for jet in jets_in(given.residual)}
-            if any(jet.in_time for jet in jets_in(given.residual)) or not orders:
-                fault = (
-                    "a condition must hold an unknown, and no time derivative that is solved for"
-                )
+            rates = {jet for jet in jets_in(given.residual) if jet.in_time}
+            is_dynamic = (
+                rates == {Jet(unknown, (), 1)} and 1 in orders and unknown not in first_order
+            )
+            if (rates and not is_dynamic) or not orders:
+                fault = "a condition must hold an unknown, and its own u_t only beside its slope"
                 raise InputError((given.key, f"{fault}; write it like u = g or u_n = f(u)"))
             self._check_leading(given, max(jets_in(given.residual), key=lambda j: j.by.count(k)))
             if 2 in orders:
@@ -266,7 +313,7 @@ class FaceReader:
         return unknown
 
     def _replace(self, unknown: int, residual: Tree) -> None:
-        data = _data_for(unknown, residual)
+        data = data_for(unknown, residual)
         if data is None:
             self.found.constraints[unknown] = residual
         else:
@@ -276,7 +323,7 @@ class FaceReader:
             self.found.values[self.equations.velocities[unknown]] = velocity
 
 
-def _data_for(unknown: int, residual: Tree) -> Tree | None:
+def data_for(unknown: int, residual: Tree) -> Tree | None:
     """Return g if a condition says that this unknown is g, a formula without unknowns."""
     (solution,) = solved_for([residual], [[Jet(unknown).name]])
     return None if solution is None or state_names(solution[1]) else solution[1]

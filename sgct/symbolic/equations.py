@@ -152,19 +152,7 @@ def _check_orders(draft: Equations, orders: list[int]) -> None:
             cure = f"write it like {name}_t = laplace({name}), or remove that unknown"
             raise InputError(("equation", f"does not hold {name}; {cure}"))
     for jet in (jet for rate in draft.expanded_rates for jet in jets_in(rate)):
-        name, own = draft.name_of(jet), draft.names[jet.unknown]
-        if len(jet.by) > 2:
-            inner, outer = (
-                "".join(draft.coordinates[k] for k in part) for part in (jet.by[:2], jet.by[2:])
-            )
-            other = "w" if own != "w" else "v"
-            cure = (
-                f"write it as a system: unknowns: [{own}, {other}], with {other}_{outer} in place "
-                f"of {name}, and the second equation {other} = {own}_{inner}"
-            )
-            raise InputError(
-                ("equation", f"has {name}, and sgct takes second order at most; {cure}")
-            )
+        name = draft.name_of(jet)
         if jet.in_time > 2 or (jet.by and jet.in_time and jet.in_time == orders[jet.unknown]):
             inner = draft.name_of(jet._replace(in_time=jet.in_time - 1))
             cure = f"add an unknown w with the equation w = {inner}, and write w_t"

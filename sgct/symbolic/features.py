@@ -49,6 +49,8 @@ class Features:
         """Return the places of the kinks, jumps and point sources along a coordinate or t."""
         places = [x for one in self._switches for x in one.places.get(name, ())]
         places += [at for coordinate, at in self.model.deltas if coordinate == name]
+        fixed = (pair for term in self.model.nonlocal_terms.values() for pair in term.fixed)
+        places += [trees.constant(x) or 0.0 for k, x in fixed if self.model.axes[k].name == name]
         return distinct(places, *self.ranges[name])
 
     def rough_starts(self, k: int) -> list[float]:

@@ -1,9 +1,10 @@
 """A statement as syntax trees in which the parameters are still names. It is parsed once."""
 
 import re
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
 from functools import lru_cache, reduce
+from itertools import count
 from typing import Any
 
 from sgct.errors import InputError
@@ -13,10 +14,11 @@ from sgct.symbolic.conditions import Written
 from sgct.symbolic.derivatives import derivative
 from sgct.symbolic.equation import Face
 from sgct.symbolic.expression import PARAMETER
+from sgct.symbolic.hidden import Hidden, Nonlocal
 from sgct.symbolic.jets import Divergence, Jet, expanded, jets_in, state_names, total_derivative
 from sgct.symbolic.point_sources import DELTA, Delta, has_deltas
 from sgct.symbolic.reader import Reader
-from sgct.symbolic.statement import Statement, has_equals, named_kind
+from sgct.symbolic.statement import Statement, has_equals, joined_conditions, named_kind
 from sgct.symbolic.structure import Tree, is_piecewise, variables
 from sgct.symbolic.weighted_terms import weighted_terms
 
@@ -42,6 +44,8 @@ class Model:
     obstacles: Data
     delta_arguments: tuple[tuple[Tree, str], ...]  # each with its config key
     met_a_kink: bool  # whether a piecewise formula was differentiated
+    hidden: Mapping[int, Hidden]  # the last unknowns
+    lacking: Mapping[int, frozenset[int]]  # the directions along which an unknown is constant
     deltas: tuple[Delta, ...] = ()  # once the parameters are bound
 
     @staticmethod
@@ -69,28 +73,67 @@ class Model:
                 )
             return new
 
-        def data(given: Data, key: str) -> Data:
-            return {n: bound(tree, key) for n, tree in given.items()}
+        return replace(self.mapped(bound), delta_arguments=(), deltas=tuple(deltas))
 
-        return Model(
-            self.coordinates,
-            self.names,
-            self.components,
-            tuple(bound(tree, "equation") for tree in self.residuals),
-            tuple(one._replace(flux=bound(one.flux, "equation")) for one in self.divergences),
-            {
-                face: {
-                    n: one._replace(residual=bound(one.residual, one.key)) for n, one in on.items()
-                }
+    def mapped(self, change: Callable[[Tree, str], Tree]) -> "Model":
+        """Change every formula. `change` is also told its config key."""
+
+        def data(given: Data, key: str) -> Data:
+            return {n: change(tree, key) for n, tree in given.items()}
+
+        def condition(one: Written) -> Written:
+            others = tuple(change(tree, one.key) for tree in one.others)
+            return one._replace(residual=change(one.residual, one.key), others=others)
+
+        def in_equation(tree: Tree) -> Tree:
+            return change(tree, "equation")
+
+        def term(value: Nonlocal | Tree) -> Nonlocal | Tree:
+            return value.mapped(in_equation) if isinstance(value, Nonlocal) else in_equation(value)
+
+        return replace(
+            self,
+            residuals=tuple(map(in_equation, self.residuals)),
+            divergences=tuple(one._replace(flux=in_equation(one.flux)) for one in self.divergences),
+            conditions={
+                face: {n: condition(one) for n, one in on.items()}
                 for face, on in self.conditions.items()
             },
-            data(self.initial, "initial"),
-            data(self.initial_rates, "initial"),
-            data(self.exact, "exact"),
-            data(self.obstacles, "obstacle"),
-            (),
-            self.met_a_kink,
-            tuple(deltas),
+            initial=data(self.initial, "initial"),
+            initial_rates=data(self.initial_rates, "initial"),
+            exact=data(self.exact, "exact"),
+            obstacles=data(self.obstacles, "obstacle"),
+            hidden={n: one._replace(value=term(one.value)) for n, one in self.hidden.items()},
+        )
+
+    def backward(self, end_time: float) -> "Model":
+        """Let t be the time that is left until the end, so that final data become initial ones."""
+
+        def reversed_in_time(tree: Tree, _: str) -> Tree:
+            odd = {jet.name: trees.minus(jet.tree) for jet in jets_in(tree) if jet.in_time % 2}
+            return trees.with_numbers(trees.substituted(tree, {"t": time_before(end_time)}), odd)
+
+        new = self.mapped(reversed_in_time)
+        return replace(new, initial_rates={n: trees.minus(g) for n, g in new.initial_rates.items()})
+
+    def with_unknown(self, hidden: Hidden) -> "Model":
+        """Add an unknown that equals a formula, and has no condition yet."""
+        n, value = len(self.names), hidden.value
+        name = next(f"w{k}" for k in count(1) if f"w{k}" not in self.names)
+        residual = (
+            Jet(n).tree
+            if isinstance(value, Nonlocal)
+            else trees.plus(Jet(n).tree, trees.minus(value))
+        )
+        return replace(
+            self,
+            names=(*self.names, name),
+            residuals=(*self.residuals, residual),
+            conditions={
+                face: {**on, n: Written("boundary")} for face, on in self.conditions.items()
+            },
+            hidden={**self.hidden, n: hidden},
+            lacking={**self.lacking, **({n: hidden.lacking} if hidden.lacking else {})},
         )
 
     def _delta(self, argument: Tree, key: str) -> tuple[Delta, Tree]:
@@ -104,22 +147,31 @@ class Model:
         return (name, -offset / slope), trees.number(1 / abs(slope))
 
 
+def time_before(end_time: float) -> Tree:
+    """Return the formula end_time − t."""
+    return trees.plus(trees.number(end_time), trees.minus(trees.name("t")))
+
+
 class _IsComplex(Exception):
     """An unknown that was taken to be real has turned out to have an imaginary part."""
 
 
 @lru_cache(maxsize=64)
 def _parsed(statement: Statement, values: tuple[tuple[str, float], ...]) -> Model:
-    names, count = statement.unknowns, len(statement.equations)
-    if count != len(names):
-        fault = f"there are {count} for the {len(names)} unknown(s) {', '.join(names)}"
+    names, given = statement.unknowns, len(statement.equations)
+    if given != len(names):
+        fault = f"there are {given} for the {len(names)} unknown(s) {', '.join(names)}"
         raise InputError(("equation", f"{fault}; list the `unknowns`, and one equation for each"))
     parameters = {name: trees.name(PARAMETER + name) for name in statement.parameters}
     parameters |= {name: trees.number(value) for name, value in values}
     complex_names: set[str] = set()
     while True:
         try:
-            return _Reading(statement, parameters, complex_names).model()
+            model = _Reading(statement, parameters, complex_names).model(lowers=False)
+            whole = (expanded(one, model.divergences, model.coordinates) for one in model.residuals)
+            if any(len(jet.by) == 4 for tree in whole for jet in jets_in(tree)):
+                return _Reading(statement, parameters, complex_names).model(lowers=True)
+            return model
         except _IsComplex as found:
             complex_names.update(found.args)
 
@@ -137,15 +189,26 @@ class _Reading:
             first, is_complex = len(self.names), name in complex_names
             self.components[name] = first, first + 1 if is_complex else None
             self.names += [f"re({name})", f"im({name})"] if is_complex else [name]
-        self.reader = Reader(statement, self.components, parameters)
+        lacking = {
+            n: frozenset(k for k, x in enumerate(self.coordinates) if x not in own)
+            for name, own in statement.lumped.items()
+            for n in self.components[name]
+            if n is not None and set(own) != set(self.coordinates)
+        }
+        self.reader = Reader(statement, self.components, parameters, lacking)
 
-    def model(self) -> Model:
+    def model(self, lowers: bool) -> Model:
+        """Read all keys. If it `lowers`, inner second derivatives become unknowns."""
         exact, obstacles = self._data("exact"), self._data("obstacle")
         initial, rates = self._initial()
+        self.reader.lowers = lowers
         residuals, conditions = self._residuals(exact), dict[Face, dict[int, Written]]()
+        self.reader.lowers = False
         for name, face, key, text in self.statement.conditions():
             conditions.setdefault(face, {}).update(self._condition(name, face, key, text))
-        return Model(
+        self._check_coordinates("equation", dict(enumerate(residuals)))
+        self._check_coordinates(self.statement.initial_key, initial)
+        model = Model(
             self.coordinates,
             tuple(self.names),
             self.components,
@@ -158,7 +221,20 @@ class _Reading:
             obstacles,
             tuple(self.reader.deltas),
             self.reader.met_a_kink,
+            {},
+            self.reader.lacking,
         )
+        return reduce(Model.with_unknown, self.reader.hidden.values(), model)
+
+    def _check_coordinates(self, key: str, formulas: Data) -> None:
+        """Refuse a formula for an unknown that varies where the unknown does not."""
+        for n in self.reader.lacking.keys() & formulas.keys():
+            for k in self.reader.lacking[n] & self.reader.directions_of(formulas[n]):
+                name, x = self.names[n], self.coordinates[k]
+                cure = f"put what does in at(…, {x}=…) or integral(…, {x})"
+                raise InputError(
+                    (key, f"that of {name} depends on {x}, which {name} lacks; {cure}")
+                )
 
     def _by_component(self, name: str, parts: Parts) -> dict[int, Tree]:
         real, imaginary = self.components[name]
@@ -225,7 +301,19 @@ class _Reading:
         numbers = [n for n in self.components[name] if n is not None]
         if text is None or (kind := named_kind(str(text), key)):
             return dict.fromkeys(numbers, Written(key, None if text is None else kind))
+        if face[0] in self.reader.lacking.get(numbers[0], ()):
+            return dict.fromkeys(numbers, Written(key))
         self.reader.facing(*face)
+        first, *others = (
+            self._one_condition(name, key, part)
+            for part in (joined_conditions(text) if isinstance(text, str) else [text])
+        )
+        return {
+            n: Written(key, "equation", tree, tuple(one[n] for one in others))
+            for n, tree in first.items()
+        }
+
+    def _one_condition(self, name: str, key: str, text: Any) -> dict[int, Tree]:
         if has_equals(str(text)):
             parts = self._by_component(name, self.reader.equation(text, key))
         else:
@@ -235,4 +323,4 @@ class _Reading:
         if any(map(has_deltas, parts.values())):
             cure = "put a point source into the equation, on the face's coordinate"
             raise spelling.mistake(key, str(text), cure)
-        return {n: Written(key, "equation", self._expanded(tree)) for n, tree in parts.items()}
+        return {n: self._expanded(tree) for n, tree in parts.items()}

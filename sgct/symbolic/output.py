@@ -22,6 +22,7 @@ class Output:
     meaning: str  # a phrase for the descriptions of its variables
     index: Mapping[str, int] = field(default_factory=dict)  # on "time", "unknown", "probe", …
     time: float | None = None  # None is the end time
+    is_asked: bool = True  # whether the tolerance holds for it
 
     @property
     def history(self) -> Hashable:
@@ -58,11 +59,17 @@ class PointOutput(SolutionOutput):
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
+class StoredOutput(PointOutput):
+    """A number that each solve keeps as a further, constant unknown, such as an eigenvalue."""
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
 class IntegralOutput(SolutionOutput):
     """The integral over the box of an unknown times a weight, or else of an `integrand`."""
 
     weight: Term = 1.0
     integrand: Integrand | None = None
+    point: tuple[float, ...] = ()  # for the coordinates that its integrand's reduction leaves
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -105,6 +112,8 @@ def unknowns_of(output: Subject) -> set[int]:
     """Return the numbers of the unknowns that an output holds."""
     if isinstance(output, FormulaOutput):
         return set().union(*map(unknowns_of, output.arguments.values()))
+    if isinstance(output, StoredOutput):
+        return set()
     if isinstance(output, IntegralOutput) and output.integrand:
         return {one.unknown for one in output.integrand.derivatives.values()}
     return {output.expression.unknown}
@@ -117,6 +126,7 @@ def deviation_of(output: Subject) -> DeviationOutput:
         meaning=f"standard deviation of {output.meaning}",
         index=output.index,
         time=output.time,
+        is_asked=output.is_asked,
         of=output,
     )
 

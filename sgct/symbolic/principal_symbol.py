@@ -16,7 +16,7 @@ from sgct.symbolic.jets import Jet, jets_in
 
 _BACKWARD = (
     "is backward in time, and so ill-posed, since its diffusion is negative; check the signs, or "
-    "for a final condition let t be the time that is left, and give it as `initial`"
+    "give the data at the end as `final`, and those at the start as `initial`"
 )
 _INDEFINITE = (
     "is neither elliptic nor parabolic: its second derivatives are indefinite; check their signs, "

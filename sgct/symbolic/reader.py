@@ -9,6 +9,8 @@ from sgct.grids.axis import split_names
 from sgct.symbolic import spelling, trees
 from sgct.symbolic.complex_parts import IMAGINARY, Components, Parts, joined, real_and_imaginary
 from sgct.symbolic.expression import CONSTANTS, Expression
+from sgct.symbolic.functions import FUNCTIONS
+from sgct.symbolic.hidden import Hidden, Nonlocal
 from sgct.symbolic.jets import (
     Divergence,
     Jet,
@@ -19,12 +21,13 @@ from sgct.symbolic.jets import (
     total_derivative,
 )
 from sgct.symbolic.point_sources import DELTA, has_deltas
-from sgct.symbolic.statement import Statement, sides_of
+from sgct.symbolic.statement import NO_FLUX, Statement, sides_of
 from sgct.symbolic.structure import Tree, children, is_piecewise, variables, with_children
 
 _PRINTED = {"∇²": "laplace", "∆": "laplace", "∇·": "div", "∇⋅": "div", "∇": "grad"}
 _LAPLACIANS = ("laplace", "laplacian", "lap", "Δ")
 _OPERATORS = ("d", "diff", "div", "grad", "dot", "vector", *_LAPLACIANS)
+_NONLOCAL = (spelling.AT, "integral")
 _HIGHEST_ORDER = 6  # that is worked out, so that a later message can name the term
 Value = Tree | list[Tree]  # a scalar, or a vector
 
@@ -38,7 +41,8 @@ class Reader:
     """Reads the formulas of one statement. `parameters` has the tree that stands for each.
 
     It gathers the `divergences` that it meets, and the argument and the key of each of the
-    `deltas`. The trees hold numbered names in their place.
+    `deltas`. The trees hold numbered names in their place, and `hidden` unknowns in that of
+    nonlocal terms. `lacking` has the directions along which an unknown is constant.
     """
 
     def __init__(
@@ -46,7 +50,10 @@ class Reader:
         statement: Statement,
         components: Mapping[str, Components],
         parameters: Mapping[str, Tree],
+        lacking: Mapping[int, frozenset[int]],
     ) -> None:
+        self.lacking, self.hidden = dict(lacking), dict[int, Hidden]()
+        self.lowers = False  # whether to name a second derivative before it is differentiated
         self.statement, self.components, self.parameters = statement, components, parameters
         self.coordinates, self.unknowns = statement.coordinates, statement.unknowns
         self.variables = [*self.coordinates, *["t"] * statement.is_timed]
@@ -74,7 +81,70 @@ class Reader:
         self.extra = {
             f"{name}_n": trees.times(trees.number(side), self._jet(name, (self.coordinates[k],)))
             for name in (() if "n" in self.coordinates else self.unknowns)
-        }
+            if k not in self.lacking.get(self.components[name][0], ())
+        } | {NO_FLUX: trees.name(NO_FLUX)}
+
+    def directions_of(self, tree: Tree) -> set[int]:
+        """Return the directions along which a formula may vary."""
+        whole, every = (
+            expanded(tree, self.divergences, self.coordinates),
+            range(len(self.coordinates)),
+        )
+        names = set(variables(whole))
+        for name in [name for name in names if name.startswith(DELTA)]:
+            names |= variables(self.deltas[int(name[len(DELTA) :])][0])
+        found = {k for k in every if self.coordinates[k] in names}
+        return found.union(
+            *(set(every) - self.lacking.get(j.unknown, set()) for j in jets_in(whole))
+        )
+
+    def _hide(self, hidden: Hidden) -> Tree:
+        """Return the unknown that stands for a term, which is added unless it is there."""
+        count = sum(n is not None for pair in self.components.values() for n in pair)
+        known = (n for n, one in self.hidden.items() if self._written(one) == self._written(hidden))
+        number = next(known, count + len(self.hidden))
+        self.hidden[number] = hidden
+        self.lacking |= {number: hidden.lacking} if hidden.lacking else {}
+        return Jet(number).tree
+
+    def _written(self, hidden: Hidden) -> str:
+        if isinstance(value := hidden.value, Nonlocal):
+            return str(
+                [
+                    trees.text(value.formula),
+                    value.over,
+                    [(k, trees.text(x)) for k, x in value.fixed],
+                ]
+            )
+        return trees.text(expanded(value, self.divergences, self.coordinates))
+
+    def _nonlocal(self, name: str, arguments: list[Tree]) -> Tree:
+        """Read at(expr, x=1) or integral(expr, y)."""
+        if not arguments or (name == spelling.AT and len(arguments) % 2 == 0):
+            raise self._mistake("write at(expr, x=0.5), integral(expr) or integral(expr, x)")
+        inside, named = self._scalar(arguments[0]), arguments[1 :: 1 + (name == spelling.AT)]
+        if "t" in (names := list(map(self._coordinate, named))):
+            cure = "add an unknown w with w_t equal to the integrand"
+            raise self._mistake(f"an equation cannot look back in time; {cure}")
+        directions = tuple(dict.fromkeys(map(self.coordinates.index, names)))
+        places = (
+            [trees.folded(self._checked(x)) for x in arguments[2::2]] if name == spelling.AT else []
+        )
+        if len(places) > len(directions) or any(set(self.variables) & variables(x) for x in places):
+            raise self._mistake("at(…) takes one number for each coordinate, as in at(u, x=L/2)")
+        varying, parts = self.directions_of(inside), []
+        gone = directions or tuple(sorted(varying))
+        lacking = frozenset(range(len(self.coordinates))) - (varying - set(gone))
+        for part in real_and_imaginary(inside, self._key):
+            whole = expanded(part, self.divergences, self.coordinates)
+            if any(jet.in_time or len(jet.by) > 2 for jet in jets_in(whole)) or has_deltas(whole):
+                fault = (
+                    "at(…) and integral(…) take no delta, and no derivative in t or of third order"
+                )
+                raise self._mistake(f"{fault}; write what it equals")
+            term = Nonlocal(whole, tuple(zip(gone, places, strict=False)), () if places else gone)
+            parts.append(part if trees.is_zero(part) else self._hide(Hidden(term, lacking)))
+        return joined(*parts)
 
     def _side(self, source: str, key: str, whole: str) -> Tree:
         self._key, self._text = key, whole
@@ -91,10 +161,20 @@ class Reader:
             tree = self._scalar(spelling.parse(source.strip(), key))
         except RecursionError:
             raise self._mistake("it is too large; simplify it") from None
+        except InputError as error:
+            raise self._with_eigenvalue_hint(error) from None
         for formula in (tree, *(self.divergences[n].flux for n in divergences_in(tree))):
             if part := trees.infinite_part(formula):
                 raise self._mistake(f"{trees.readable(part)} is not a finite number; correct it")
         return tree
+
+    def _with_eigenvalue_hint(self, error: InputError) -> InputError:
+        ((key, text), *_), statement = error.mistakes, self.statement
+        found = re.search(r"unknown name '(E|lam\w*|λ|mu|μ)'; .*", text)
+        if not found or statement.is_timed or statement.eigenvalue or key != "equation":
+            return error
+        cure = f"give it under `parameters`, or if it is sought add eigenvalue: {found[1]}"
+        return InputError((key, f"{text[: found.start()]}unknown name {found[1]!r}; {cure}"))
 
     def _mistake(self, reason: str) -> InputError:
         return spelling.mistake(self._key, self._text, reason)
@@ -107,6 +187,8 @@ class Reader:
         """The tree of an unknown, of a derivative, of i, or of a name in `extra`; else None."""
         if name in self.extra:
             return self.extra[name]
+        if self.statement.eigenvalue and spelling.resolve(name, [self.statement.eigenvalue]):
+            return trees.name("t")  # which a steady problem has to spare
         if name == "i" and self.statement.is_free(name):
             return trees.name(IMAGINARY)
         constants = CONSTANTS.keys() - self.unknowns  # an unknown may be called e
@@ -120,7 +202,10 @@ class Reader:
 
     def _jet(self, unknown: str, by: tuple[str, ...]) -> Tree:
         in_space = tuple(sorted(self.coordinates.index(x) for x in by if x != "t"))
-        numbers = (n for n in self.components[unknown] if n is not None)
+        numbers = [n for n in self.components[unknown] if n is not None]
+        for k in self.lacking.get(numbers[0], frozenset()).intersection(in_space):
+            cure = f"add {self.coordinates[k]} to its coordinates under `unknowns`"
+            raise self._mistake(f"{unknown} does not depend on {self.coordinates[k]}; {cure}")
         return joined(*(Jet(n, in_space, by.count("t")).tree for n in numbers))
 
     def _derivative_named(self, name: str) -> tuple[str, tuple[str, ...]] | None:
@@ -148,7 +233,13 @@ class Reader:
         """Whether a subtree holds an unknown, an operator or a delta."""
         if isinstance(node, ast.Name):
             return self._named(node.id) is not None
-        is_call = isinstance(node, ast.Call) and is_operator(getattr(node.func, "id", ""))
+        name = getattr(node.func, "id", "") if isinstance(node, ast.Call) else ""
+        if name in (*self.unknowns, "at") and name not in (*self.statement.tables, *FUNCTIONS):
+            u, x = self.unknowns[0] if name == "at" else name, self.coordinates[0]
+            raise self._mistake(
+                f"write the value at a place like at({u}, {x}=0.5), and a product with *"
+            )
+        is_call = is_operator(name) or (name in _NONLOCAL and name not in self.statement.tables)
         return is_call or any(map(self._is_special, children(node)))
 
     def _scalar(self, node: Tree) -> Tree:
@@ -191,6 +282,10 @@ class Reader:
                 return trees.name(f"{DELTA}{len(self.deltas) - 1}")
             case ast.Call(ast.Name(name), arguments) if name in _OPERATORS:
                 return self._operator(name, arguments)
+            case ast.Call(ast.Name(name), arguments) if (
+                name in _NONLOCAL and name not in self.statement.tables
+            ):
+                return self._nonlocal(name, arguments)
         return self._function(node)
 
     def _sum(self, left: Value, right: Value) -> Value:
@@ -250,13 +345,29 @@ class Reader:
         if has_deltas(tree):
             raise self._mistake("delta(…) cannot be differentiated")
         of_part = self._in_flux_form if in_flux_form else self._by_chain_rule
-        return joined(*(of_part(part, coordinate) for part in real_and_imaginary(tree, self._key)))
+        parts = real_and_imaginary(tree, self._key)
+        k = None if coordinate == "t" else self.coordinates.index(coordinate)
+        if self.lacking and k is not None and k not in self.directions_of(tree):
+            return trees.ZERO
+        if self.lowers and coordinate != "t":
+            parts = self._of_first_order(parts[0]), self._of_first_order(parts[1])
+        return joined(*(of_part(part, coordinate) for part in parts))
+
+    def _of_first_order(self, tree: Tree) -> Tree:
+        """Name a formula with second derivatives, such as a bending moment."""
+        jets = jets_in(expanded(tree, self.divergences, self.coordinates))
+        if max((len(jet.by) for jet in jets), default=0) != 2:
+            return tree
+        every = frozenset(range(len(self.coordinates)))
+        return self._hide(Hidden(tree, every - self.directions_of(tree)))
 
     def _by_chain_rule(self, tree: Tree, coordinate: str) -> Tree:
         self.met_a_kink |= is_piecewise(tree) and coordinate in variables(tree)
         direction = None if coordinate == "t" else self.coordinates.index(coordinate)
         whole = expanded(tree, self.divergences, self.coordinates)
-        return total_derivative(whole, self.coordinates, direction)
+        found = total_derivative(whole, self.coordinates, direction)
+        flat = (j for j in jets_in(found) if self.lacking.get(j.unknown, frozenset()) & {*j.by})
+        return trees.with_numbers(found, {jet.name: trees.ZERO for jet in flat})
 
     def _in_flux_form(self, flux: Tree, coordinate: str) -> Tree:
         """Return the name of a new divergence, unless the flux is of too high an order."""

@@ -94,7 +94,9 @@ def _crossings(tree: Tree, levels: Array, name: str, low: float, high: float) ->
         holds = np.searchsorted(levels, most, "right") > np.searchsorted(levels, least)
         starts = starts[holds & (least < most)] if width > 1e-9 * (high - low) else starts[holds]
     apart = np.flatnonzero(np.diff(starts) > max(2 * width + overlap, _SHORTEST * (high - low))) + 1
-    return [float(np.median(run) + width / 2) for run in np.split(starts, apart) if len(run)]
+    # A long run is no place, but a part on which the formula has that value throughout.
+    runs = (run for run in np.split(starts, apart) if 0 < len(run) < _MOST_CELLS / 10)
+    return [float(np.median(run) + width / 2) for run in runs]
 
 
 def _has_steps(tree: Tree) -> bool:

@@ -60,6 +60,9 @@ _HINTS = {
 }
 
 
+AT = "at__"
+
+
 def tidied(text: str) -> str:
     """The text with printed signs, such as − and ², replaced by Python's.
 
@@ -88,6 +91,11 @@ def parse(text: str, key: str) -> ast.expr:
         raise mistake(key, text, _hint(source) or plain) from None
     except (OverflowError, RecursionError, MemoryError):
         raise mistake(key, text, "it is too large; simplify it") from None
+    for node in ast.walk(tree):  # at(u, x=1) becomes at__(u, x, 1), which no table can be called
+        if isinstance(node, ast.Call) and node.keywords and getattr(node.func, "id", "") == "at":
+            pairs = ((ast.Name(one.arg or "**"), one.value) for one in node.keywords)
+            node.func, node.keywords = ast.Name(AT), []
+            node.args = [*node.args, *(part for pair in pairs for part in pair)]
     check_arithmetic(tree, text, key)
     return tree
 

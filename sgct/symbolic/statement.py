@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -13,6 +13,8 @@ from sgct.symbolic.equation import Face
 from sgct.symbolic.table import Table
 
 _EQUALS = re.compile(r"(?<![<>=!])=(?!=)")
+_AND = re.compile(r"\band\b")
+NO_FLUX = "no_flux__"  # stands for the whole flux, in a condition on a part of a face
 _WORDS = {"no_flux": "no_flux", "zero_flux": "no_flux", "periodic": "periodic", "free": "free"}
 _NOT_WORDS = {
     "neumann": "write the derivative, as in u_x = 0, or u_n = 0 for the outward one",
@@ -21,14 +23,34 @@ _NOT_WORDS = {
 }
 
 
+def _split_outside_brackets(pattern: re.Pattern[str], text: str) -> list[str]:
+    parts, start = [], 0
+    for found in pattern.finditer(text):
+        if text.count("(", 0, found.start()) <= text.count(")", 0, found.start()) or not re.search(
+            r"\bat\s*\(|\band\b", text
+        ):
+            parts.append(text[start : found.start()])
+            start = found.end()
+    return [*parts, text[start:]]
+
+
 def sides_of(text: str) -> list[str]:
-    """Split a text at its equals signs, but not at comparisons."""
-    return _EQUALS.split(text)
+    """Split a text at its equals signs, but not at comparisons or within at(u, x=1)."""
+    return _split_outside_brackets(_EQUALS, text)
 
 
 def has_equals(text: str) -> bool:
     """Whether a text is an equation, and not a formula or a comparison."""
-    return bool(_EQUALS.search(text))
+    return len(sides_of(text)) > 1
+
+
+def joined_conditions(text: str) -> list[str]:
+    """Split conditions that `and` joins.
+
+    >>> joined_conditions("u = (x > 0 and y > 0) and u_x = 0")
+    ['u = (x > 0 and y > 0) ', ' u_x = 0']
+    """
+    return _split_outside_brackets(_AND, text) if len(sides_of(text)) > 2 else [text]
 
 
 def named_kind(text: str, key: str) -> str | None:
@@ -53,6 +75,9 @@ class Statement:
     is_timed: bool
     parameters: tuple[str, ...]
     tables: Mapping[str, Table]
+    lumped: Mapping[str, Sequence[str]] = field(default_factory=dict)  # coordinates, by unknown
+    eigenvalue: str | None = None
+    initial_key: str = "initial"
 
     @cached_property
     def _key(self) -> str:
@@ -68,7 +93,8 @@ class Statement:
 
     def is_free(self, name: str) -> bool:
         """Whether the user has given a name no meaning."""
-        return name not in (*self.parameters, *self.unknowns, *self.coordinates, *self.tables)
+        taken = *self.parameters, *self.unknowns, *self.coordinates, *self.tables, self.eigenvalue
+        return name not in taken
 
     @property
     def is_complex(self) -> bool:
@@ -79,6 +105,7 @@ class Statement:
     def by_unknown(self, key: str, known: Sequence[str] = ()) -> Iterator[tuple[str, str, Any]]:
         """Yield the name, the key and the value of each entry. One value serves all unknowns."""
         given, known = getattr(self, key), [*self.unknowns, *known]
+        key = self.initial_key if key == "initial" else key
         if not isinstance(given, Mapping):
             yield from ((name, key, given) for name in self.unknowns if given is not None)
             return
@@ -103,7 +130,9 @@ class Statement:
         for name, (path, entry) in found.items():
             is_shared = len(names) > 1 and path.removeprefix("boundary.") in ("boundary", "default")
             for face, key, text in self._by_face(entry, path):
-                if is_shared and isinstance(text, str) and has_equals(text):
+                if isinstance(text, Mapping):
+                    text = self._by_parts(text, name, key, is_shared)
+                elif is_shared and isinstance(text, str) and has_equals(text):
                     text = self._for_each(text, name, key)
                 yield name, face, key, text
 
@@ -125,6 +154,27 @@ class Statement:
                 choices = [(key, entries(by_name.get(key), 2)[end]) for key in (name, "default")]
                 key, text = next((pair for pair in choices if pair[1] is not None), choices[0])
                 yield (k, side), f"{path}.{key}" if isinstance(boundary, Mapping) else path, text
+
+    def _by_parts(self, parts: Mapping[Any, Any], name: str, key: str, is_shared: bool) -> str:
+        """Write a mapping from parts of a face to their conditions as one condition."""
+
+        def residual(condition: Any) -> str:
+            text = str(condition)
+            if (kind := named_kind(text, key)) == "no_flux":
+                return NO_FLUX
+            if kind or condition is None or len(sides_of(text)) > 2:
+                raise spelling.mistake(key, text, "a part of a face takes one equation, or no_flux")
+            if is_shared and has_equals(text):
+                text = self._for_each(text, name, key) or text
+            return "({}) - ({})".format(*[name, *sides_of(text)][-2:])
+
+        if "default" not in parts:
+            cure = "give the rest of the face a condition, as in {x < 0.5: 1, default: no_flux}"
+            raise InputError((key, f"has no `default`; {cure}"))
+        whole = residual(parts["default"])
+        for test in reversed([test for test in parts if test != "default"]):
+            whole = f"where({test}, {residual(parts[test])}, {whole})"
+        return f"{whole} = 0"
 
     def _for_each(self, text: str, name: str, key: str) -> str | None:
         """Apply a condition that is given for all unknowns to one. In it, u stands for each."""

@@ -5,7 +5,9 @@ stands before a derivative of second order is then moved inside it by the produc
 """
 
 import ast
+import math
 from collections import Counter
+from collections.abc import Collection
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -15,6 +17,7 @@ from sgct.symbolic.bound_model import BoundModel
 from sgct.symbolic.classifier import NEAR
 from sgct.symbolic.derivatives import derivative
 from sgct.symbolic.equation import Face
+from sgct.symbolic.hidden import Nonlocal
 from sgct.symbolic.jets import (
     Jet,
     divergence_name,
@@ -26,7 +29,7 @@ from sgct.symbolic.jets import (
 )
 from sgct.symbolic.structure import Tree, subtrees, text, variables
 from sgct.symbolic.table import table_of
-from sgct.symbolic.weighted_terms import affine_parts
+from sgct.symbolic.weighted_terms import affine_parts, solved_for
 
 END_WEIGHT = "end__weight"  # the name, in a formula on a face, of the quadrature weight across it
 _MILD = 1e-2  # the least ratio of a coefficient's smallest value to its largest, to divide by it
@@ -44,6 +47,7 @@ class Row:
     fluxes: dict[int, Tree]
     entering: dict[Face, Tree] = field(default_factory=dict)  # what a face adds, per area
     values: dict[Face, Tree] = field(default_factory=dict)  # Dirichlet data
+    masks: dict[Face, Tree] = field(default_factory=dict)  # of the parts that have them, if not all
     constraints: dict[Face, Tree] = field(default_factory=dict)  # 0 = this, in the row's place
 
 
@@ -51,12 +55,32 @@ def weak_form(model: BoundModel) -> list[Row] | None:
     """Return a row for each unknown, or None if the second derivatives allow no such form."""
     rows = []
     for n in range(len(model.equations.names)):
+        if term := model.nonlocal_terms.get(n):
+            rows.append(_of_nonlocal_term(model, n, term))
+            continue
         if not (row := _inside(model, n)):
             return None
         for face in model.faces:
             _add_face(model, n, row, face)
         rows.append(row)
     return rows
+
+
+def point_name(k: int, position: Tree) -> str:
+    """Name the delta function that evaluates at a position in direction k."""
+    return f"point__{k}__{trees.constant(position)!r}"
+
+
+def _of_nonlocal_term(model: BoundModel, n: int, term: Nonlocal) -> Row:
+    """The test functions are constant in the directions that it lacks, and so take a mean."""
+    gone = [*term.over, *(k for k, _ in term.fixed)]
+    volume = math.prod(model.axes[k].high - model.axes[k].low for k in gone)
+    source = trees.times(trees.number(volume), term.formula)
+    for k, position in term.fixed:
+        delta = trees.name(point_name(k, position))
+        source = trees.call("where", delta, trees.times(delta, source), trees.ZERO)
+    own = trees.ZERO if n in model.multipliers else trees.minus(Jet(n).tree)
+    return Row(trees.ONE, None, trees.plus(source, own), {})
 
 
 def _inside(model: BoundModel, n: int) -> Row | None:
@@ -180,17 +204,34 @@ def _polar_weight(model: BoundModel, n: int) -> Tree:
     return weight
 
 
+def _slope_in_flux(condition: Tree, flux: Tree, k: int, held: Collection[int]) -> dict[str, Tree]:
+    """Solve a condition for the slope of an unknown that has Dirichlet data too, if a flux has it.
+
+    For a clamped plate that gives the mixed method of Ciarlet and Raviart (1974).
+    """
+    match jets_in(condition):
+        case [jet] if jet.by == (k,) and jet.unknown in held and jet in jets_in(flux):
+            (solution,) = solved_for([condition], [[jet.name]])
+            return {jet.name: solution[1]} if solution else {}
+    return {}
+
+
 def _add_face(model: BoundModel, n: int, row: Row, face: Face) -> None:
     (k, side), on = face, model.faces[face]
-    if on.is_axis:
+    if on.is_axis or k in model.lacking.get(n, ()):
         return
+    if n in on.held:
+        row.values[face], row.masks[face] = on.held[n], on.masks[n]
     if n in on.values:
         row.values[face] = on.values[n]
         return
     slopes = {Jet(m, (k,)).name: slope for m, slope in on.slopes.items()}
     if n in on.constraints:
-        row.constraints[face] = trees.substituted(on.constraints[n], slopes)
-        return
+        condition = trees.substituted(on.constraints[n], slopes)
+        if not (given := _slope_in_flux(condition, row.fluxes.get(k, trees.ZERO), k, on.values)):
+            row.constraints[face] = condition
+            return
+        slopes |= given
     flux = trees.with_numbers(row.fluxes.get(k, trees.ZERO), slopes)
     entering = trees.times(trees.number(side), flux)
     if n in on.slopes and Jet(n, (k,)) in jets_in(row.source):

@@ -14,6 +14,7 @@ from sgct.symbolic.equation import Face
 from sgct.symbolic.features import Features
 from sgct.symbolic.jets import Jet, jets_in, state_names
 from sgct.symbolic.program import Program
+from sgct.symbolic.reductions import Observed
 from sgct.symbolic.structure import Tree, variables
 from sgct.symbolic.weak_form import Row
 
@@ -68,6 +69,7 @@ class WeakModel(BoundModel):
     solver_tolerance: float  # of the solves on the coarsest level, relative to the solution
     coarsest_level: int
     is_ladder: bool  # whether its grids refine all directions at once
+    observed: Sequence[Observed] = ()  # the outputs that each solve follows through time
 
     @staticmethod
     def of(features: Features, **keys: Any) -> "WeakModel":
@@ -114,9 +116,21 @@ class WeakModel(BoundModel):
         return Integrals(None, dict(given.items()))
 
     @cached_property
+    def face_capacities(self) -> list[Integrals]:
+        """The same on the faces whose conditions hold a time derivative."""
+        found = []
+        for one in self.integrals[1:]:
+            pairs = one.integrands.items()
+            rates = {test: derivative(tree, Jet(test[0], (), 1).name) for test, tree in pairs}
+            if given := {test: trees.minus(c) for test, c in rates.items() if not trees.is_zero(c)}:
+                found.append(Integrals(one.face, given))
+        return found
+
+    @cached_property
     def has_constant_capacities(self) -> bool:
         """Whether no capacity changes in time."""
-        return all(map(_is_constant, self.capacities.integrands.values()))
+        each = (self.capacities, *self.face_capacities)
+        return all(_is_constant(tree) for one in each for tree in one.integrands.values())
 
     @cached_property
     def has_constant_jacobian(self) -> bool:

@@ -217,7 +217,7 @@ def test_merged_meshes_that_are_too_large_are_refused():
 
 def test_an_early_time_has_no_bar_until_the_grids_resolve_its_layer():
     keys = {"times": [1e-4, 0.1], "probes": {"wall": [0]}, "outputs": {"flux": "-k*u_x"}}
-    with pytest.warns(UserWarning, match="the layer that the rough start has left"):
+    with pytest.warns(UserWarning, match=r"not resolved near x = 0\.0"):
         coarse = final(problem=QUENCHED, grid={"max_level": 4, "min_levels": 2}, **keys)
     assert np.isinf(coarse.flux_error_bar[0, 0]) and np.isfinite(coarse.flux_error_bar[1, 0])
     found = final(problem=QUENCHED, tolerance=3, **keys)

@@ -16,7 +16,7 @@ def estimate(errors, tails):
         4 + 2.0 * np.arange(len(values)),
         values,
         np.reshape(tails, (-1, 1, 1)),
-        none,
+        none + 0.01,
         none,
         none,
         none,

@@ -8,6 +8,7 @@ import pytest
 import sgct
 from sgct.discretise.semidiscrete import Semidiscrete
 from sgct.grids.time_axis import Stepping
+from sgct.linalg.gmres import gmres
 from sgct.methods.algorithms import theta_sparse
 from tests.plain import PlainProblem
 from tests.references import field
@@ -217,3 +218,9 @@ def test_pure_advection_ignores_outflow_data():
 def test_a_failed_solve_names_the_subgrid_and_the_cause(keys, cause):
     with pytest.raises(sgct.SolveError, match=rf"subgrid \[2\].*{cause}"):
         sgct.LinearPDE(domain=[[0, 1]], **keys).solve((2,))
+
+
+@pytest.mark.parametrize("size", [1e200, 1e-200])
+def test_gmres_gives_up_on_a_side_whose_norm_is_out_of_range(size):
+    with np.errstate(all="ignore"):
+        assert gmres(np.array, np.full(3, size), 1e-8) is None

@@ -37,20 +37,26 @@ class Jacobian:
 
     def __matmul__(self, v: Array) -> Array:
         """Return J v, in all rows, also those of Dirichlet data."""
-        return self.space.summed(self._at_points(self.space.at_points(v)))
+        return self.galerkin.assembled(self._at_points(self.space.at_points(v)))
 
     @cached_property
     def by_piece(self) -> tuple[Array, Array]:
         """The (pieces, q, q) matrices that add up to J, and the (pieces, q) entries they act on."""
         space, count = self.space, self.galerkin.shape[0]
         sizes = [line.numbers.shape[1] for line in space.lines]
-        q = count * math.prod(sizes)
+        local = np.arange(count * math.prod(sizes)).reshape(count, *sizes)
+        kept, owners = np.unique(self.galerkin.spread(local), return_inverse=True)
         # The pieces are not coupled at the points, so one product gives a column for each of them.
-        units = np.eye(q).reshape(q, count, *sizes)
-        columns = self._at_points(np.tile(units, [len(line.numbers) for line in space.lines]))
-        matrices = space.by_piece(columns).transpose(2, 1, 3, 0).reshape(-1, q, q)
-        offsets = math.prod(space.shape) * np.arange(count)[:, None]
-        return matrices, (space.piece_nodes[:, None] + offsets).reshape(-1, q)
+        units = 1.0 * (owners.ravel() == np.arange(len(kept))[:, None])
+        tiled = np.tile(
+            units.reshape(-1, count, *sizes), [len(line.numbers) for line in space.lines]
+        )
+        matrices = space.by_piece(self._at_points(tiled)).transpose(2, 1, 3, 0)
+        matrices = matrices.reshape(len(matrices), -1, len(kept))
+        numbers = np.arange(math.prod(self.galerkin.shape)).reshape(self.galerkin.shape)
+        entries = space.by_piece(space.at_points(self.galerkin.spread(numbers))).swapaxes(0, 1)
+        entries = entries.reshape(len(matrices), -1)[:, kept]
+        return units @ matrices if self.galerkin.model.lacking else matrices, entries
 
     def dense(self) -> Array:
         """Return J as a matrix, for the entries without Dirichlet data."""
@@ -72,4 +78,4 @@ class Jacobian:
                     total[n][space.on(one.face)] += values
                 elif k is not None and jet == Jet(n, (k,)):
                     total[n] += space.lines[k].squared_slope(values, k - space.dimension)
-        return space.summed(total)
+        return self.galerkin.assembled(total)

@@ -10,12 +10,13 @@ from sgct import deadline
 from sgct.discretise.galerkin.space import Space, at_axis
 from sgct.grids.arrays import Array, Levels, along
 from sgct.grids.terms import sample
+from sgct.symbolic import trees
 from sgct.symbolic.equation import Face
 from sgct.symbolic.jets import Jet, jets_in
 from sgct.symbolic.point_sources import DELTA
 from sgct.symbolic.program import Program
 from sgct.symbolic.structure import Tree, variables
-from sgct.symbolic.weak_form import END_WEIGHT
+from sgct.symbolic.weak_form import END_WEIGHT, point_name
 from sgct.symbolic.weak_model import Integrals, Test, WeakModel, together
 
 Times = float | Array  # one, or one for each state of a batch
@@ -43,6 +44,9 @@ class Galerkin:
 
     G is 0 at the nodes that are not `is_free`. The caller must silence NumPy's warnings, since the
     branch that `where` drops may be undefined.
+
+    An unknown that lacks a direction is repeated along it. Only its first copy is free, and that
+    gathers the equations of all.
     """
 
     def __init__(self, model: WeakModel, levels: Levels) -> None:
@@ -54,19 +58,49 @@ class Galerkin:
             k = model.equations.coordinates.index(name)
             spike = space.lines[k].delta(position)
             self._known[f"{DELTA}{number}"] = along(spike, k, space.dimension)
+        for k, x in (pair for term in model.nonlocal_terms.values() for pair in term.fixed):
+            spike = space.lines[k].delta(trees.constant(x) or 0.0)
+            self._known[point_name(k, x)] = along(spike, k, space.dimension)
         self._compiled: dict[Program, Callable[[Mapping[str, Any]], Any]] = {}
-        self.weights = [self._weights(one.face) for one in model.integrals]
-        self._faces_met = np.zeros(self.shape, dtype=np.int8)
+        self.weights = [self.weights_on(one.face) for one in model.integrals]
+        self.faces_met = np.zeros(self.shape, dtype=np.int8)
         self._data = [(n, *pair) for n, row in enumerate(model.rows) for pair in row.values.items()]
+        self._parts: dict[tuple[int, Face], Array | bool] = {}
         for n, face, _ in self._data:
-            self._faces_met[n][space.on(face)] += 1
-        self.is_free = self._faces_met == 0
+            mask = model.rows[n].masks.get(face)
+            self._parts[n, face] = part = mask is None or self._on_face(mask, face, 0.0) > 0
+            self.faces_met[n][space.on(face)] += part
+        self.is_data = self.faces_met > 0
+        self.is_free = ~self.is_data & (self.gathered(np.ones(self.shape)) > 0)
         self._steady_data: dict[tuple[int, Face], Array] = {}
+
+    def _first_copy(self, n: int) -> tuple[Any, ...]:
+        lacking = self.model.lacking[n]
+        return (..., n, *(slice(1 if k in lacking else None) for k in range(self.space.dimension)))
+
+    def spread(self, y: Array) -> Array:
+        """Repeat the first copy of each unknown that lacks a direction, in place."""
+        for n in self.model.lacking:
+            y[at_axis(n, -len(self.shape))] = y[self._first_copy(n)]
+        return y
+
+    def gathered(self, r: Array) -> Array:
+        """Add up all copies on the first, in place, which is the transpose of `spread`."""
+        for n, lacking in self.model.lacking.items():
+            own = r[at_axis(n, -len(self.shape))]
+            sums = own.sum(tuple(k - self.space.dimension for k in lacking), keepdims=True)
+            own[...], r[self._first_copy(n)] = 0, sums
+        return r
+
+    def assembled(self, values: Array) -> Array:
+        """Add up (..., unknowns, *points) values on the entries that they belong to."""
+        return self.gathered(self.space.summed(values))
 
     def _end_weight(self, face: Face) -> float:
         return float(self.space.lines[face[0]].weights[-(face[1] > 0)])
 
-    def _weights(self, face: Face | None) -> Array:
+    def weights_on(self, face: Face | None) -> Array:
+        """Return the quadrature weights of the box or of a face."""
         weights = self.space.weights
         return weights[self.space.on(face)] / self._end_weight(face) if face else weights
 
@@ -101,13 +135,16 @@ class Galerkin:
 
     def residual(self, t: Times, y: Array, rate: Array | None = None) -> Array:
         """Return G(t, y, y′). Without a `rate`, y′ is 0."""
+        return np.where(self.is_free, self.whole_residual(t, y, rate), 0.0)
+
+    def whole_residual(self, t: Times, y: Array, rate: Array | None = None) -> Array:
+        """Return G at the nodes with Dirichlet data too."""
         deadline.check()
         u, parts = self.derivatives(y, rate), []
         for one, weights in zip(self.model.integrals, self.weights, strict=True):
             values = self.evaluated(one.program, one.jets, one.face, t, u)
             parts.append(zip(one.integrands, [weights * value for value in values], strict=True))
-        tested = self.tested(parts, y.shape[: -len(self.shape)])
-        return np.where(self.is_free, self.space.summed(tested), 0.0)
+        return self.assembled(self.tested(parts, y.shape[: -len(self.shape)]))
 
     def tested(
         self,
@@ -144,14 +181,20 @@ class Galerkin:
 
     def masses(self, t: float, y: Array) -> Array:
         """Return the diagonal matrix −∂G/∂y′."""
-        return self.space.summed(self._weighted_capacities(t, y)) * ~self.is_condition
+        total = self._weighted_capacities(t, y)
+        for one in self.model.face_capacities:
+            values = self.evaluated(one.program, one.jets, one.face, t, self.derivatives(y))
+            for (n, _), value in zip(one.integrands, values, strict=True):
+                total[n][self.space.on(one.face)] += self.weights_on(one.face) * value
+        return self.assembled(total) * ~self.is_condition
 
     def impose(self, t: Times, y: Array) -> Array:
         """Write the Dirichlet data into a state, and return it. An edge gets its faces' mean."""
-        y[..., ~self.is_free] = 0
+        y[..., self.is_data] = 0
         for n, face, tree in self._data:
             if (values := self._steady_data.get((n, face))) is None:
-                values = self._on_face(tree, face, t) / self._faces_met[n][self.space.on(face)]
+                values = self._on_face(tree, face, t) / self.faces_met[n][self.space.on(face)]
+                values = np.where(self._parts[n, face], values, 0.0)
                 if "t" not in variables(tree):
                     self._steady_data[n, face] = values
             y[at_axis(n, -len(self.shape))][self.space.on(face)] += values
@@ -175,7 +218,11 @@ class Galerkin:
         if model.duration and model.has_constant_capacities:
             capacities = self._weighted_capacities(0.0, np.zeros(self.shape))
             weights = np.where(capacities > 0, capacities, weights)
-        return np.asarray(space.summed(weights * data) / space.summed(weights))
+        y = self.spread(self.assembled(weights * data) / self.assembled(np.array(weights)))
+        for n in (n for n in model.nonlocal_terms if n not in model.multipliers):
+            volumes = self.assembled(np.array([space.weights] * len(y)))
+            y[n] += self.spread(self.whole_residual(0.0, y) / volumes)[n]
+        return y
 
     def _blended_data(self, unknown: int) -> Array:
         """Weight each face's Dirichlet data by the inverse distance from it."""

@@ -139,11 +139,6 @@ class Space:
                 values = line.summed(values * weights, axis) / line.summed(weights, axis)
         return values
 
-    @cached_property
-    def piece_nodes(self) -> Array:
-        """The numbers of the nodes of each tensor product of pieces, as (pieces, nodes)."""
-        return self.by_piece(self.at_points(np.arange(math.prod(self.shape)).reshape(self.shape)))
-
     def by_piece(self, values: Array) -> Array:
         """Reshape (..., *points) values to (..., pieces, nodes of one)."""
         first = values.ndim - self.dimension

@@ -23,6 +23,7 @@ class Balance:
             for n, row in enumerate(galerkin.model.rows)
             if row.capacity
             and state_names(row.capacity) == {Jet(n).name}
+            and n not in galerkin.model.lacking
             and "t" not in variables(row.capacity)
         }
         self.galerkin, self.rows = galerkin, list(capacities)

@@ -12,8 +12,10 @@ from sgct.grids.arrays import Array
 from sgct.linalg.one_thread import one_thread
 from sgct.methods.algorithms import globalised_newton
 from sgct.methods.algorithms.dense_exponential import by_squaring
+from sgct.methods.algorithms.eigenmodes import eigenmodes
 from sgct.methods.algorithms.krylov_exponential import Exponential
 from sgct.methods.algorithms.modal_duhamel import in_modes
+from sgct.methods.algorithms.observers import Observers
 from sgct.methods.algorithms.radau import Radau
 from sgct.methods.algorithms.shifted import ShiftedSolves
 from sgct.symbolic.jets import state_names
@@ -24,6 +26,7 @@ _MOST_REFINEMENTS = 6
 _MOST_BASES = 100  # of Arnoldi's method, after which the run is left to another
 _MOST_DENSE = 1200  # entries of a wave's state, for a dense matrix exponential
 _DENSE_AS_A_BASIS = 260  # the entries with which that costs as much as one basis
+_UNBALANCED = 0.02  # of their size: the mean of sources that the quadrature does not explain
 _SETTLED = 1e-2  # of the first output time: until then, a rough start may overshoot a switch
 
 
@@ -38,13 +41,17 @@ def solved(
 ) -> tuple[Array, str]:
     """Return the states at these times, or the model's, and the name of the algorithm.
 
-    `watch` sees further states on the way, if the algorithm has any.
+    `watch` sees further states on the way, if the algorithm has any. The eigenvalue, and each
+    output that is followed through time, are appended as further unknowns that are constant.
     """
     model, start = galerkin.model, galerkin.initial_state()
     if not np.isfinite(start).all():
         raise SolveError("the initial data are NaN or infinite at a node; check `initial`")
     y = galerkin.impose(0.0, start.copy())
     refuse_kinks, check_tables = _kink_check(galerkin), _table_check(galerkin)
+    check_means = _mean_check(galerkin)
+    if model.modes:
+        return eigenmodes(galerkin, tolerance), "spectral elements"
     if model.is_steady:
         y = _at_rest(galerkin, y, galerkin.is_free, tolerance)
         refuse_kinks(0.0, y)
@@ -58,11 +65,13 @@ def solved(
     if is_bound.any():
         y = _at_rest(galerkin, y, is_bound, tolerance)
         start[~has_time] = y[~has_time]
+    check_means(0.0, y)
     times = times or model.output_times or (model.duration,)
     later, first = [time for time in times if time > 0], [start] * (times[0] == 0)
+    observers = Observers(galerkin, start)
     if not later:
-        return np.array(first), "spectral elements"
-    if model.has_constant_jacobian and (masses > 0).all():
+        return observers.appended(np.array(first), times), "spectral elements"
+    if model.has_constant_jacobian and (masses > 0).all() and not model.observed:
         for name, algorithm in _exact_in_time(galerkin, y, tolerance):
             if (states := algorithm(later)) is not None:
                 return np.array([*first, *states]), f"spectral elements, {name}"
@@ -71,11 +80,14 @@ def solved(
         if t > _SETTLED * later[0]:
             refuse_kinks(t, state)
             check_tables(t, state)
+            check_means(t, state)
         if watch:
             watch(t, state)
 
-    states = Radau(galerkin, tolerance, after_step).run(y, later)
-    return np.array([*first, *states]), "spectral elements, Radau IIA"
+    radau = Radau(galerkin, tolerance, after_step)
+    radau.observers += [observers.see] * bool(model.observed)
+    states = np.array([*first, *radau.run(y, later)])
+    return observers.appended(states, times), "spectral elements, Radau IIA"
 
 
 def _exact_in_time(
@@ -95,7 +107,13 @@ def _exact_in_time(
 
 def _kink_check(galerkin: Galerkin) -> Watch:
     """Return a function that raises `FreeBoundary` if a switch is on in only part of the box."""
-    if not (switches := galerkin.model.features.state_switches):
+    model = galerkin.model
+    if (
+        not (switches := model.features.state_switches)
+        or model.need_of_elements
+        or model.observed
+        or model.far
+    ):
         return lambda *_: None
     formulas = galerkin.formulas([tree for tree, _ in switches])
 
@@ -125,12 +143,33 @@ def _table_check(galerkin: Galerkin) -> Watch:
     return check
 
 
+def _mean_check(galerkin: Galerkin) -> Watch:
+    """Return a function that raises if a constraint with a free constant has no solution."""
+    model, weights = galerkin.model, galerkin.space.weights
+    checks = [(n, galerkin.formulas(pair)) for n, *pair in model.balanced]
+    largest = dict.fromkeys((n for n, _ in checks), 0.0)
+
+    def check(t: float, y: Array) -> None:
+        for n, formulas in checks:
+            gap, sources = formulas(t, y)
+            size = abs(sources * weights).sum() + 1e-9 * abs(y).max() * weights.sum()
+            largest[n] = max(largest[n], size)
+            if abs((gap * weights).sum()) > _UNBALANCED * largest[n]:
+                fault = (
+                    f"no condition gives {model.equations.names[n]}, so its sources must balance"
+                )
+                raise SolveError(f"{fault}, which they do not at t = {t:g}; subtract their mean")
+
+    return check
+
+
 def _at_rest(galerkin: Galerkin, y: Array, is_free: Array, tolerance: float) -> Array:
     """Solve G(0, y, 0) = 0 for the entries that are free, and keep the others."""
     solves, model = ShiftedSolves(galerkin, 1.3, is_free), galerkin.model
     if model.has_constant_jacobian:
         return _linear(galerkin, solves, y, tolerance)
-    weights = galerkin.space.summed(galerkin.space.weights) * ~galerkin.is_condition
+    weights = galerkin.assembled(np.array([galerkin.space.weights] * len(y)))
+    weights *= ~galerkin.is_condition
     denominators = galerkin.formulas(model.denominators)
 
     def linearised(flat: Array) -> globalised_newton.Linearised:
@@ -141,13 +180,14 @@ def _at_rest(galerkin: Galerkin, y: Array, is_free: Array, tolerance: float) -> 
         )
 
     root = globalised_newton.Root(
-        lambda flat: (galerkin.residual(0.0, flat.reshape(y.shape)) * is_free).ravel(),
+        lambda flat: np.where(is_free, galerkin.residual(0.0, flat.reshape(y.shape)), 0).ravel(),
         linearised,
         lambda flat: np.sign(
             np.hstack([0, *map(np.ravel, denominators(0.0, flat.reshape(y.shape)))])
         ),
         np.arange(len(y)).repeat(y[0].size),
         weights.ravel(),
+        model.hidden if is_free[: len(model.unknowns)].any() else (),
     )
     return globalised_newton.solve(root, y.ravel(), tolerance).reshape(y.shape)
 

@@ -4,7 +4,7 @@ The damping is Deuflhard's natural monotonicity test (2004, section 3.3), which 
 path from the first guess and so stays on its branch. No step takes a denominator through zero.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -54,10 +54,12 @@ class Root:
     pole_signs: Callable[[Array], Array]
     groups: Array
     masses: Array
+    followers: Sequence[int] = ()  # unknowns that the others determine, and that need no test
 
     def sizes(self, *states: Array) -> Array:
         """For each entry, the largest value that its unknown has in these states."""
         largest = np.full(self.groups.max() + 1, 1e-300)
+        largest[list(self.followers)] = np.inf
         for state in states:
             np.maximum.at(largest, self.groups, abs(state))
         return largest[self.groups]

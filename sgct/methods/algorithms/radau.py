@@ -79,7 +79,9 @@ class Radau:
         self.windows = Windows(galerkin.model.features, nodes)
         # The preconditioner alone is tried first, where a factorisation costs many iterations.
         self._is_rough = galerkin.space.dimension > 1 and self.solves.seconds > _CHEAP_FACTORISATION
+        self._is_rough &= not galerkin.model.need_of_elements  # whose couplings it does not know
         self._slow_iterations = 0.0
+        self.observers: list[Callable[[Array, Array], None]] = []  # of a step's times and states
         self.scheme = scheme(3 + 2 * (tolerance < 2e-4) + 2 * (tolerance < 2e-10))
         # The estimate has a lower order than the method, so it is held to less, as in RADAU5.
         self._slack = max(1.0, 0.2 * tolerance**-0.25)
@@ -193,6 +195,8 @@ class Radau:
             self._linearisation = self._solver = None
 
     def _accept(self, h: float, changes: Array, t: float) -> None:
+        for observe in self.observers:
+            observe(self.t + h * np.r_[0, self.scheme.nodes], self.y + np.insert(changes, 0, 0, 0))
         self.t, self.y, self._is_current = t, self.y + changes[-1], False
         self._rate, self._last = _times(self.scheme.slopes[-1:], changes)[0] / h, (h, changes)
         self._lowest = np.minimum(self._lowest, self.y.min(self._space))
@@ -215,6 +219,9 @@ class Radau:
         variation = np.maximum(high, self._highest) - np.minimum(low, self._lowest)
         scale = np.maximum(np.minimum(size, variation), _DEEPEST_DECAY * peak)
         scale = np.maximum(scale, self._least * (peak < self._least))
+        scale[self.galerkin.model.hidden] = (
+            np.inf
+        )  # they follow the others, and may be mere rounding
         return np.asarray(self.tolerance * scale + _ROUNDING * size + 1e-290)
 
     def _norm(self, stack: Array) -> float:
@@ -293,7 +300,7 @@ class Radau:
             )
         else:
             sides[0] = self._masses * (jump := self._rate - start)
-            of_data = self._norm((jump * ~galerkin.is_free)[None]) / shift
+            of_data = self._norm((jump * galerkin.is_data)[None]) / shift
         try:
             error = self._norm(first := self._solver[1](sides, 0.1)[:1].real)
             if error > 1 and (has_failed or self._rate is None):  # which damps a stiff transient

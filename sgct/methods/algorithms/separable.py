@@ -26,7 +26,8 @@ class Separable:
         space, inside = jacobian.space, jacobian.coefficients[0]
         size, zero = space.dimension, np.zeros(space.points_shape)
         diffusions = [abs(inside.get(((row, k), Jet(row, (k,))), zero)) for k in range(size)]
-        self._reaction = -inside.get(((row, None), Jet(row)), zero).sum()
+        potential = -inside.get(((row, None), Jet(row)), zero)
+        self._reaction = potential.sum()
         self._diagonal, self._is_free = -jacobian.diagonal[row], is_free
         self._modes, values, masses, ratios = [], [], [], []
         for k, line in enumerate(space.lines):
@@ -43,6 +44,10 @@ class Separable:
                 if one.face and one.face[0] == k and not one.replaces:
                     end = -(one.face[1] > 0)
                     stiffness[end, end] += abs(on.get(((row, None), Jet(row)), zero).sum())
+            if jacobian.galerkin.model.modes:  # a potential confines them more than the faces do
+                own = line.summed(_marginal(potential, k), -1)
+                own -= (own / mass).min() * mass
+                stiffness, self._reaction = stiffness + np.diag(own), self._reaction - own.sum()
             free = np.flatnonzero(_marginal(is_free, k))
             root = mass[free] ** -0.5
             found, vectors = np.linalg.eigh(root[:, None] * stiffness[free[:, None], free] * root)

@@ -16,6 +16,7 @@ from sgct.linalg.gmres import gmres
 from sgct.methods.algorithms.separable import Separable
 
 Solver = Callable[[Array, float], Array]  # from (shifts, unknowns, *nodes) sides and a tolerance
+_USES_IF_BORDERED = 30  # times as many, since the preconditioner knows no nonlocal coupling
 _SLOWEST_DIRECT = 3.0  # seconds for a factorisation, where GMRES has failed
 
 
@@ -42,7 +43,12 @@ class ShiftedSolves:
         self.is_free = galerkin.is_free if is_free is None else is_free
         lines, size = galerkin.space.lines, galerkin.space.dimension
         pieces = math.prod(len(line.numbers) for line in lines)
-        entries = galerkin.shape[0] * math.prod(line.numbers.shape[1] for line in lines)
+        lacking = [galerkin.model.lacking.get(n, ()) for n in range(galerkin.shape[0])]
+        entries = sum(
+            math.prod(line.numbers.shape[1] for k, line in enumerate(lines) if k not in own)
+            for own in lacking
+        )
+        uses *= _USES_IF_BORDERED if any(lacking) else 1
         self.seconds = float(direct_seconds(pieces, entries, size))
         self.is_direct = size == 1 or self.seconds < uses * iterative_seconds(
             pieces * entries, size
@@ -78,7 +84,8 @@ class Linearisation:
     def _direct(self, shifts: Array) -> Solver:
         layout, matrices = self._matrices
         solve = layout.solver(matrices, shifts.reshape(len(shifts), -1))
-        return lambda sides, _: solve(sides.reshape(len(sides), -1)).reshape(sides.shape)
+        spread = self.jacobian.galerkin.spread
+        return lambda sides, _: spread(solve(sides.reshape(len(sides), -1)).reshape(sides.shape))
 
     def solver(self, shifts: Array) -> Solver:
         """Return the inverses of diag(shift) − J, for shifts along a first axis."""
@@ -100,15 +107,16 @@ class Linearisation:
 
         return solve
 
-    def _preconditioner(self, shift: Array) -> Callable[[Array], Array]:
+    def preconditioner(self, shift: Array) -> Callable[[Array], Array]:
+        """Return an approximate inverse for one shift."""
         inverses = [one.solver(own) for one, own in zip(self._separable, shift, strict=True)]
-        return lambda sides: np.array(
-            [one(side) for one, side in zip(inverses, sides, strict=True)]
+        return lambda sides: self.jacobian.galerkin.spread(
+            np.array([one(side) for one, side in zip(inverses, sides, strict=True)])
         )
 
     def rough_solver(self, shifts: Array) -> Solver:
         """Return the preconditioners alone, for one real shift and then complex ones."""
-        first, *others = map(self._preconditioner, [shifts[0].real, *shifts[1:]])
+        first, *others = map(self.preconditioner, [shifts[0].real, *shifts[1:]])
         return lambda sides, _: np.array(
             [
                 first(sides[0].real),
@@ -117,7 +125,7 @@ class Linearisation:
         )
 
     def _iteration(self, shift: Array) -> Callable[[Array, float], Array | None]:
-        preconditioned = self._preconditioner(shift)
+        preconditioned = self.preconditioner(shift)
 
         def operator(vector: Array) -> Array:
             deadline.check()

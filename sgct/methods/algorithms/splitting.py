@@ -6,6 +6,7 @@ a layer or a corner. Otherwise it is cut evenly. The rules are heuristics, and d
 
 import math
 from dataclasses import dataclass, field
+from itertools import cycle
 
 import numpy as np
 
@@ -61,7 +62,7 @@ class _Pilot:
             raise
         except SolveError:
             return False
-        for t, state in zip(times, states, strict=True):
+        for t, state in zip(cycle(times), states, strict=False):  # or the modes
             self.watch(t, state)
         return True
 
