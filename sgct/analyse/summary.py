@@ -57,4 +57,6 @@ def final_answers(summary: xr.Dataset) -> xr.Dataset:
     names += ["std", "std_error_bar"] * ("std_error_bar" in summary)
     names += ["best_integral", "integral_error_bar"]
     names += ["integral_std", "integral_std_error_bar", "stop_reason", "error_bar_reason"]
-    return summary[[name for name in dict.fromkeys(names) if name in summary]].isel(level=-1, drop=True)
+    return summary[[name for name in dict.fromkeys(names) if name in summary]].isel(
+        level=-1, drop=True
+    )

@@ -229,6 +229,8 @@ def _sensitivity(output: Subject, axes: Sequence[Axis], magnitude: float) -> flo
             one: np.array(typical_size(one, axes, np.array([magnitude])))
             for one in output.arguments.values()
         }
+        # The error of a stored number is in its own units, so the slope in it is what counts.
+        sizes |= {one: np.array(magnitude) for one in sizes if isinstance(one, StoredOutput)}
         halved = (formula_values(output, sizes | {one: sizes[one] / 2}) for one in sizes)
         change = sum(np.nan_to_num(abs(half - formula_values(output, sizes))) for half in halved)
         return 2 * float(change) / magnitude if magnitude else 0.0

@@ -338,3 +338,23 @@ def test_cahn_hilliard(example):
 def test_radiating_slab(example):
     """The references are from spectral collocation."""
     assert_meets(example.summary(), [0.8321274691, 0.7255620646], 1e-6, 1e-10)
+
+
+def test_as_printed(example, project):
+    def holds(study, name, truth, digits):
+        final = example.summary(study).isel(level=-1, time=-1, unknown=0, missing_dims="ignore")
+        bar = final["error_bar" if name == "best_value" else f"{name}_error_bar"]
+        return final.stop_reason == "tolerance" and (abs(final[name] - truth) <= bar + digits).all()
+
+    assert holds("put_in_calendar_time", "best_value", 4.820608, 1e-6)
+    assert holds("cold_finger", "hottest", 306.00091, 5e-6)
+    assert holds("stirred_bath", "best_value", 330.040741, 5e-7)
+    assert holds("drum", "eigenvalue", np.pi**2 * np.array([2, 5, 5, 8]), 0)
+    assert holds("clamped_plate", "best_value", 0.00126532, 5e-9)
+    assert holds("cooling_time", "half_way", 0.0946869596, 1e-10)
+    results = project.folder / "results"
+    spot = pd.read_csv(results / "cold_finger/answers.csv").iloc[0]
+    assert abs(spot.hottest_place_x - 0.015) <= spot.hottest_place_x_error_bar < 1e-4
+    fourth = sgct.open_solution(results / "drum", mode=4)
+    assert abs(fourth([[0.25, 0.25]])) == pytest.approx(2, abs=1e-5)
+    assert "mode 4: 78.9568" in (results / "report.html").read_text()
