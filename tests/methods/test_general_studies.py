@@ -426,7 +426,7 @@ def test_a_blow_up_is_reported_with_its_time(equation):
         (pde("u_tt = -u_xx", initial=1, boundary=0), "ill-posed.* in u"),
         (pde(["u_t = p", "u = x"], "u p", initial=1), "do not determine p"),
         (pde(["p_t = v_x", "v_t = p_x"], "p v", initial=1, boundary=0), "1 of the waves in p, v"),
-        (pde("u_t = -u_xxxx", initial=1, boundary=0), "w_xx in place of u_xxxx.* w = u_xx"),
+        (pde("u_t = -u_xxxx", initial=1, boundary=0), "two conditions on each face"),
         (pde("u_t = u_xxt + u_xx", initial=1, boundary=0), "cannot solve for u_xxt"),
         (
             pde(

@@ -314,7 +314,7 @@ def test_it_is_the_same_machinery_as_linear_pde():
         ({"equation": "u_t + u_xx = 0"}, "equation: is backward in time"),
         ({"equation": "u_ttt = u_xx"}, "equation: .*u_ttt"),
         ({"equation": "u_t = u_xx - u_yy"}, "equation: is neither elliptic nor parabolic"),
-        ({"equation": "u_t = d(u_xx, x)"}, "equation: has u_xxx"),
+        ({"equation": "u_t = d(u_xx, x)"}, "third order needs a periodic"),
         ({"equation": "u_t = u_zz"}, "u_zz is no derivative in x, y, t"),
         ({"equation": "u_t = laplace(u) + f"}, "give `exact`"),
         ({"equation": "laplace(u)"}, "left = right"),

@@ -68,7 +68,7 @@ def test_each_subgrid_has_a_file_and_a_log(finished):
     files = [path for path in finished.subgrid_files() if path.name == "l3-2.nc"]
     assert len(files) == 2
     with xr.open_dataset(files[0]) as file:
-        assert (file.sgct_format_version, file.solver) == (3, "sine")
+        assert (file.sgct_format_version, file.solver) == (4, "sine")
         assert "numpy" in file.library_versions
         assert file.x2.values.tolist() == [0.25, 0.5, 0.75]
         problem = sgct.GaussianPoisson(dimension=2, **json.loads(file.parameters))
