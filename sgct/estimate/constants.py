@@ -140,6 +140,7 @@ PLATEAU_LATEST_END = 22  # and it is followed up to this level
 # Errors that no grid lowers, and what is done with a finished bar
 
 FAR_TRIAL_SHARE = 1e-3  # of the solves' tolerance: that of the trial solves which test a cut-off
+SLOWEST_FAR_RATIO = 0.98  # of the changes by two successive doublings of a box
 STEEPEST_FIXED_ERROR = 40  # its relative change across the box, for the bar of a derivative
 FIXED_ERROR_SAMPLES = 32  # points over which it is averaged, for the bar of an integral
 WEIGHT_SAMPLES = 64  # points over which an integral's weight is averaged, to scale its rounding

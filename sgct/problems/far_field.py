@@ -8,6 +8,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache
+from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -29,7 +30,6 @@ from sgct.symbolic import trees
 from sgct.symbolic.bound_model import BoundModel
 from sgct.symbolic.enclosure import enclosure
 from sgct.symbolic.features import features_of
-from sgct.symbolic.output_formula import Integrand
 from sgct.symbolic.reductions import AT, PartialDerivative, Reduction
 from sgct.symbolic.search import factors_in, switches
 from sgct.symbolic.structure import variables
@@ -42,18 +42,13 @@ _DISTANCES = np.logspace(-18, 18, 721)
 _MOST_KINKS = 50  # of a formula; more go on for ever
 _NO_DECAY = 30.0  # times the span of the data: the first cut, if nothing makes the solution decay
 _MOST_NEW_PIECES = 40
-_MOST_WIDENINGS, _WIDEST = 8, 1e12  # the last is of the box, over the span of the data
+_MOST_WIDENINGS = 8
+_WIDEST = 1e8  # of the box, over the span of the data; beyond it the inner pieces would merge
 
 
-def first_cuts(
-    problem: "PrintedPDE", wishes: Wishes, integrands: Sequence[Integrand]
-) -> dict[str, list[float]]:
+def first_cuts(problem: "PrintedPDE", wishes: Wishes) -> dict[str, list[float]]:
     """Return for each infinite axis a box that holds the data and all places that are asked for."""
-    probes = wishes.probes()
-    given = [(k, x) for k, line in enumerate(wishes.extent()) for x in line]
-    for reduction in (one.reduction for one in integrands if one.reduction):
-        given += [pair for part in reduction.nested() for pair in part.fixed.items()]
-    points = [*probes, *((*probes[0][:k], x, *probes[0][k + 1 :]) for k, x in given)]
+    points = problem.places(wishes, wishes.extent())
     accuracy = element_choice.accuracy_of(problem.model, wishes)
     return {
         axis.name: _first_box(problem.model, k, points, accuracy)
@@ -78,11 +73,11 @@ def wider_box(problem: "PrintedPDE") -> dict[str, Any]:
     """Return the keys that move the cuts outwards, or none if they are far enough."""
     if not problem.cuts or problem.widenings >= _MOST_WIDENINGS:
         return {}
-    for low, first, last, high in problem.cuts.values():
-        if last > first and high - low > _WIDEST * (last - first):
-            return {}
     # A steady solution may decay like a power, and so needs far more room.
     factor = 30.0 if problem.model.is_steady and not problem.has_modes else 2.0
+    for low, first, last, high in problem.cuts.values():
+        if last > first and factor * (high - low) > _WIDEST * (last - first):
+            return {}
     keys = _widened(problem, factor, list(dict(problem.far_faces)))
     return keys | {"widenings": problem.widenings + 1}
 
@@ -104,15 +99,21 @@ def cut_off_error(problem: "PrintedPDE") -> FixedError:
         cure = "give the axis a finite end"
         return FixedError(lambda points: np.full(len(points), np.inf), cure, FAR_BOUNDARY)
     size, directions = len(problem.bare_axes), sorted(dict(problem.far_faces))
+    # A steady solution may decay like a power, and then the changes by further widenings add up.
+    factors = (2.0, 4.0) if problem.model.is_steady and not problem.has_modes else (2.0,)
+
+    def boxes(along: Sequence[int]) -> list[WeakModel]:
+        wide = (replace(near, **_widened(near, factor, along)) for factor in factors)
+        return [one.system for one in (near, *wide)]
+
     if size <= 2:
-        wide = replace(near, **_widened(near, 2.0, directions))
-        return _compared([(near.system, wide.system, (7 - 2 * size,) * size)])
-    pairs = []
-    for k in directions:  # one at a time, which is far cheaper
-        wide = replace(near, **_widened(near, 2.0, [k]))
-        levels = tuple(4 * (j == k) for j in range(size))
-        pairs.append((_thinned(near.system, k), _thinned(wide.system, k), levels))
-    return _compared(pairs)
+        return _compared([(boxes(directions), (7 - 2 * size,) * size)])
+    return _compared(  # one direction at a time, which is far cheaper
+        [
+            ([_thinned(one, k) for one in boxes([k])], tuple(4 * (j == k) for j in range(size)))
+            for k in directions
+        ]
+    )
 
 
 def _widened(problem: "PrintedPDE", factor: float, directions: Sequence[int]) -> dict[str, Any]:
@@ -210,18 +211,25 @@ def _further_breaks(model: BoundModel, axis: Axis, side: int, factor: float) -> 
     return list((edges[-1] + side * np.r_[0, distances[distances < 0.7 * reach], reach]).tolist())
 
 
+def _further_change(values: Sequence[Array]) -> float:
+    """Sum the changes from a box to ever wider ones, as a geometric series."""
+    first, *second = (float(abs(wide - near).max()) for near, wide in pairwise(values))
+    ratio = min(second[0] / first, constants.SLOWEST_FAR_RATIO) if second and first else 0.0
+    return max([first, *second]) / (1 - ratio)
+
+
 def _trial(model: WeakModel, levels: Levels) -> tuple[Reducer, Array]:
     galerkin = Galerkin(model, levels)
     states, _ = solved(galerkin, max(constants.FAR_TRIAL_SHARE * model.solver_tolerance, 1e-13))
     return Reducer([line.basis for line in galerkin.space.lines]), model.at_all_nodes(states)
 
 
-def _compared(pairs: Sequence[tuple[WeakModel, WeakModel, tuple[int, ...]]]) -> FixedError:
-    """Compare each model with its wider one, on the given levels."""
+def _compared(trials: Sequence[tuple[Sequence[WeakModel], Levels]]) -> FixedError:
+    """Compare each model with its wider ones, on the given levels."""
 
     @cache
     def solutions() -> list[list[tuple[Reducer, Array]]]:
-        return [[_trial(model, levels) for model in models] for *models, levels in pairs]
+        return [[_trial(model, levels) for model in models] for models, levels in trials]
 
     def change(point: Sequence[float], unknown: int) -> float:
         arguments = {"u": PartialDerivative((0,) * len(point), unknown)}
@@ -233,9 +241,9 @@ def _compared(pairs: Sequence[tuple[WeakModel, WeakModel, tuple[int, ...]]]) -> 
             ]
         except SolveError:
             return math.inf
-        return constants.SAFETY * sum(float(abs(near - far).max()) for near, far in both)
+        return constants.SAFETY * sum(map(_further_change, both))
 
-    model = pairs[0][0]
+    model = trials[0][0][0]
     corner, unknowns = [axis.low for axis in model.axes], range(len(model.unknowns))
     return FixedError(
         lambda points: np.array([max(change(x, n) for n in unknowns) for x in points.tolist()]),

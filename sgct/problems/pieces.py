@@ -77,6 +77,10 @@ def first_breaks(
         *_singularities(features, k, np.array(probes)),
         *_contacts(features, k, accuracy),
     ):
+        gaps = abs(np.array(probes)[:, k] - place)
+        if is_followed and (gap := gaps.min(where=gaps > 0, initial=np.inf)) < _GROWTH * width:
+            # A jump that has not yet reached a probe must not show there.
+            width, count = gap / _GROWTH, count + 2 + int(math.log(width / gap, _GROWTH) + 1)
         if 0 < width < layers.get(place, (length,))[0]:
             layers[place] = max(width, _THINNEST * length), count
     if (hint := hints.get(axis.name)) and not any(abs(x - hint.at) <= hint.width for x in layers):

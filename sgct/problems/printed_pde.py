@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 from itertools import chain
 from typing import Any, ClassVar, Literal, Self
 
@@ -357,13 +357,21 @@ class PrintedPDE(FormulaProblem):
     def on_a_wider_box(self) -> dict[str, Any]:
         return far_field.wider_box(self)
 
+    def places(self, wishes: Wishes, extent: Sequence[Sequence[float]] = ()) -> list[Any]:
+        """List the probes, and the first one moved to each position of `at` or of the extent."""
+        probes = wishes.probes()
+        given = [(k, x) for k, line in enumerate(extent) for x in line]
+        for whole in filter(None, (one.reduction for one in self._integrands(wishes.integrals))):
+            given += [pair for part in whole.nested() for pair in part.fixed.items()]
+        return [*probes, *((*probes[0][:k], x, *probes[0][k + 1 :]) for k, x in given)]
+
     def _for_outputs_and_far_ends(self, wishes: Wishes) -> Self:
         """Cut off the infinite axes, and note the outputs that the solves must follow."""
         keys: dict[str, Any] = {}
         if not (probes := wishes.probes()):
             return self
         if self.far_faces:
-            keys["cuts"] = far_field.first_cuts(self, wishes, self._integrands(wishes.integrals))
+            keys["cuts"] = far_field.first_cuts(self, wishes)
         if followed := [
             text
             for text in wishes.integrals
@@ -502,6 +510,8 @@ class PrintedPDE(FormulaProblem):
         hints: dict[str, Any] = {axis.name: axis.stretch for axis in self.bare_axes if axis.stretch}
         if self.bare_axes[1:] and any(map(is_piecewise, self.model.initial)) and self.scalar_form:
             hints = hints if self.focus else choose_focus(self.scalar_form, probe)
+        if self.followed:
+            wishes = replace(wishes, probes=partial(self.places, wishes))
         keys = element_choice.first_keys(
             features, wishes, far_field.hints(self) | hints, bool(self.followed)
         )

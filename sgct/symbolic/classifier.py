@@ -18,6 +18,7 @@ from sgct.symbolic.program import Program
 from sgct.symbolic.structure import Tree, variables
 
 POINTS = 128
+_ROUNDING = 1e-12  # of a face's position: the distance within which a pole lies on it
 NEAR = 1e-7  # of the interval: the distance at which limits on a face are taken
 _ROUNDING = 1e-13
 
@@ -98,17 +99,26 @@ class Classifier:
             (np.where(np.isfinite(on), on, near - 1e-3 * typical) > _ROUNDING * typical).any()
         )
 
-    def is_axis(self, row: int, face: Face) -> bool:
-        """Whether an equation is that of polar coordinates at r = 0, with a term like u_r / r."""
+    def is_axis(self, row: int, face: Face, is_exact: bool = False) -> bool:
+        """Whether an equation is that of polar coordinates at r = 0, with a term like u_r / r.
+
+        Unless the test `is_exact`, a face that is very near to the axis passes too.
+        """
         (k, side), axis = face, self.axes[face[0]]
         for unknown in self.differentiated(row, (k, k)):
             first, second = (self.coefficient(row, Jet(unknown, by)) for by in ((k,), (k, k)))
             if axis.name not in variables(first) | variables(second):
                 continue
             with np.errstate(all="ignore"):
-                ratio = self.values(first, face, near=True) / self.values(second, face, near=True)
+                ratio_on, ratio = (
+                    self.values(first, face, near=is_near) / self.values(second, face, near=is_near)
+                    for is_near in (False, True)
+                )
             on, near = (abs(self.values(first, face, near=is_near)) for is_near in (False, True))
             has_pole = not (on <= 1e3 * near).all()  # rounding leaves cot(π) finite
+            if is_exact:
+                reach = _ROUNDING * abs(axis.low if side < 0 else axis.high)
+                has_pole &= not (np.isfinite(on).all() and (reach * abs(ratio_on) < 1).all())
             if has_pole and (-side * NEAR * (axis.high - axis.low) * ratio >= 0.99).all():
                 return True
         return False

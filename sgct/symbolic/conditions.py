@@ -140,7 +140,8 @@ class FaceReader:
     def _of_second_order(self, unknown: int, given: Written) -> Tree | None:
         """Return the residual of the condition for an equation with diffusion, if it has one."""
         row, k = self.equations.row_of(unknown), self.k
-        if self.classifier.is_axis(row, self.face):
+        # The data on a thin wire count, however wide the box is.
+        if self.classifier.is_axis(row, self.face, is_exact=given.kind == "equation"):
             self.found.is_axis = True
             return given.residual if given.kind == "equation" else Jet(unknown, (k,)).tree
         is_needed = (

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
-from scipy.special import erfc
+from scipy.special import erfc, erfinv
 
 import sgct
 
@@ -219,3 +219,31 @@ def test_the_new_words_can_still_be_a_users_own_names():
 def test_a_mistake_is_named_with_its_cure(keys, cure):
     with pytest.raises(sgct.SgctError, match=cure):
         solved({"domain": LINE, "boundary": 0} | keys, 1e-3)
+
+
+@pytest.mark.parametrize("h", [30, 1000])
+def test_a_surface_mode_far_below_the_others_is_the_lowest(h):
+    problem = {"domain": LINE, "equation": "-u_xx = E*u", "boundary": {"x": [0, f"u_x = {h}*u"]}}
+    check(solved(problem | {"eigenvalue": "E"}, 1e-6 * h * h), -h * h, "eigenvalue")
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize(("power", "tolerance"), [(0.2, 1e-2), (0.2, 1e-4), (0.1, 1e-2)])
+def test_the_bar_covers_a_slow_decay_towards_infinity(power, tolerance):
+    problem = sgct.PDE(
+        domain={"r": [1, "inf"]}, equation=f"u_rr + {1 + power}*u_r/r = 0", boundary={"r": [1, 0]}
+    )
+    result = sgct.run_study(problem=problem, probes={"p": [2]}, tolerance=tolerance)
+    assert abs(result.best_value[-1] - 2**-power) <= result.error_bar[-1]
+
+
+def test_a_thin_wire_is_not_taken_for_the_axis():
+    problem = {"domain": {"r": [1e-9, 100]}, "equation": "u_rr + u_r/r = 0"}
+    check(solved(problem | {"boundary": {"r": [1, 0]}}, 1e-3, probes={"p": [1]}), 2 / 11)
+
+
+def test_an_event_early_in_a_long_run_and_close_to_the_wall():
+    problem = {"domain": {"x": [0, "inf"]}, "equation": "u_t = 1.4e-7*u_xx", "initial": 20}
+    problem |= {"boundary": {"x": [-15, 20]}, "end_time": 1e7}
+    result = solved(problem, 1e-2, probes={"p": [0.001]}, outputs={"frost": "time_when(u < 0)"})
+    check(result, (0.0005 / erfinv(3 / 7)) ** 2 / 1.4e-7, "frost")

@@ -20,6 +20,7 @@ from sgct.symbolic.jets import Jet
 _HUGE = 1e100  # an eigenvalue beside whose term A is lost in rounding
 _SPARE = 3  # further modes in a block
 _DEPTH, _MOST_RESTARTS = 6, 40
+_SCAN_RATIO = 4.0  # of successive shifts, in the search for eigenvalues far below the rest
 _SMOOTHINGS = 6  # of its first guess, by the preconditioner
 _MOST_ITERATIONS = 400  # of LOBPCG
 _SAME = 1e-7  # of their spread: the gap within which eigenvalues count as one multiple one
@@ -187,12 +188,35 @@ class _Pencil:
         return apply
 
     def _by_krylov(self, tolerance: float) -> tuple[Array, Array]:
+        if (near := self.wanted.near) is not None:
+            offset = 1e-3 * min(self._lower_bound(), 0) * (near == 0)
+            return self._about(self.sign * near * (1 - 1e-4) + offset, tolerance)
+        values, vectors = self._about(self._lower_bound(), tolerance)
+        if (shift := self._shift_below(values, tolerance)) is None:
+            return values, vectors
+        return self._about(shift, tolerance)
+
+    def _shift_below(self, values: Array, tolerance: float) -> float | None:
+        """Return a shift under any eigenvalues far below these, as a face or a coupling can cause.
+
+        Each of a geometric row of shifts would show one that is near it.
+        """
+        least, spread = values.min(), max(np.ptp(values), 1e-3 * abs(values).max())
+        used = self._free & (self._masses > 1e-90 * abs(self._at_zero.diagonal))
+        deepest = (abs(self._at_zero.diagonal[used]) / self._masses[used]).max(initial=0)
+        depth, found = spread, None
+        while 0 < depth < _SCAN_RATIO * deepest:
+            depth *= _SCAN_RATIO
+            inverse = self._inverse(least - depth, tolerance)
+            ritz, _ = _ritz_pairs(inverse, inverse(self._start[:1, self._free]), 1)
+            value = least - depth + (1 / ritz[0]).real
+            if value < least - 0.1 * depth:
+                found = min(value - 0.3 * (least - value), np.inf if found is None else found)
+        return found
+
+    def _about(self, shift: float, tolerance: float) -> tuple[Array, Array]:
+        """Iterate from a shift, which moves to just below the lowest eigenvalue that it sees."""
         near, count = self.wanted.near, self.wanted.number
-        shift = (
-            self._lower_bound()
-            if near is None
-            else self.sign * near * (1 - 1e-4) + 1e-3 * min(self._lower_bound(), 0) * (near == 0)
-        )
         inverse, before = self._inverse(shift, tolerance), np.full(count, np.inf)
         block = inverse(self._start[:, self._free])
         for _ in range(_MOST_RESTARTS):
