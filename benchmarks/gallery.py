@@ -95,7 +95,7 @@ def _row(example: Example) -> str:
         elif example.case:
             _draw_sweep(figure.add_subplot(), cases, example.case)
         elif "time" in summary.dims:
-            _draw_history(figure.add_subplot(), summary)
+            _draw_history(figure.add_subplot(), summary.isel(unknown=0, missing_dims="ignore"))
         else:
             _draw_errors(figure.add_subplot(), final, example.reference)
     (PICTURES / f"{name}.png").write_bytes(png(figure))
