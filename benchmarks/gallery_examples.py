@@ -81,7 +81,7 @@ SECTIONS = {
                 "another method", "cold_finger", "far", {"x": (0, 0.015), "z": (0, 0.003)}),
         Example("as_printed", "Slab in a stirred bath", 330.040741, "another method, at t = 1000",
                 "stirred_bath", "wall"),
-        Example("as_printed", "Fourth eigenvalue of a drum", 8 * math.pi**2, "exact", "drum",
+        Example("as_printed", "A drum's fourth eigenvalue and first mode", 8 * math.pi**2, "exact", "drum",
                 ranges=_SQUARE, variable="eigenvalue"),
         Example("as_printed", "Clamped plate", 0.00126532, "published", "clamped_plate",
                 ranges=_SQUARE),

@@ -12,7 +12,7 @@ import numpy as np
 import sgct
 from calibration.families.draw import Draw, Family
 
-BUDGET_SECONDS = 30
+BUDGET_SECONDS = 10
 _BARS = {"best_value": "error_bar", "best_integral": "integral_error_bar"}
 
 
