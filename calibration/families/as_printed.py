@@ -45,7 +45,7 @@ def strip_electrode(random):
     length = height * random.uniform(8, 20)
     boundary = {"x": "no_flux", "y": [{"x < 0": 1, "default": "no_flux"}, 0]}
     problem = pde({"x": [-length, 2 * length], "y": [0, height]}, "laplace(u) = 0")
-    study = {"problem": problem | {"boundary": boundary}}
+    study = {"problem": problem | {"boundary": boundary}, "probes": {"p": [-length, height / 2]}}
     study["outputs"] = {"current": f"-integral(at(u_y, y={height}))"}
     return Draw(study, {"current": length / height + math.log(4) / np.pi}, 1e-10)
 
