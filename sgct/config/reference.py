@@ -43,6 +43,7 @@ def json_schema() -> dict[str, Any]:
     study = _schema(StudyKeys)
     for key, cls in _SECTIONS.items():
         study["properties"][key] = _schema(cls)
+    study["properties"]["modes"] = {"anyOf": [{"type": "integer"}, _schema(ModeKeys)]}
     problems = [_schema(problem_class(name), name) for name in PROBLEM_CLASSES]
     for problem in problems:
         problem["required"] = ["type"]  # any other key may come from the sweep

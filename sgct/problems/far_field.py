@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache
 from itertools import pairwise
-from typing import TYPE_CHECKING, Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -35,8 +35,7 @@ from sgct.symbolic.search import factors_in, switches
 from sgct.symbolic.structure import variables
 from sgct.symbolic.weak_model import WeakModel
 
-if TYPE_CHECKING:
-    from sgct.problems.printed_pde import PrintedPDE
+PrintedPDE: TypeAlias = Any  # the class itself imports this module
 
 _DISTANCES = np.logspace(-18, 18, 721)
 _MOST_KINKS = 50  # of a formula; more go on for ever
@@ -46,7 +45,7 @@ _MOST_WIDENINGS = 8
 _WIDEST = 1e8  # of the box, over the span of the data; beyond it the inner pieces would merge
 
 
-def first_cuts(problem: "PrintedPDE", wishes: Wishes) -> dict[str, list[float]]:
+def first_cuts(problem: PrintedPDE, wishes: Wishes) -> dict[str, list[float]]:
     """Return for each infinite axis a box that holds the data and all places that are asked for."""
     points = problem.places(wishes, wishes.extent())
     accuracy = element_choice.accuracy_of(problem.model, wishes)
@@ -57,7 +56,7 @@ def first_cuts(problem: "PrintedPDE", wishes: Wishes) -> dict[str, list[float]]:
     }
 
 
-def hints(problem: "PrintedPDE") -> dict[str, Any]:
+def hints(problem: PrintedPDE) -> dict[str, Any]:
     """Return the foci that grade each long axis from where its data and probes lie."""
     if problem.has_modes and len(problem.bare_axes) > 2:
         return {}
@@ -69,7 +68,7 @@ def hints(problem: "PrintedPDE") -> dict[str, Any]:
     return foci
 
 
-def wider_box(problem: "PrintedPDE") -> dict[str, Any]:
+def wider_box(problem: PrintedPDE) -> dict[str, Any]:
     """Return the keys that move the cuts outwards, or none if they are far enough."""
     if not problem.cuts or problem.widenings >= _MOST_WIDENINGS:
         return {}
@@ -82,7 +81,7 @@ def wider_box(problem: "PrintedPDE") -> dict[str, Any]:
     return keys | {"widenings": problem.widenings + 1}
 
 
-def cut_off_error(problem: "PrintedPDE") -> FixedError:
+def cut_off_error(problem: PrintedPDE) -> FixedError:
     """Return the part of the bar that is due to the cuts, from trial solves on elements."""
     near = problem
     if not problem.elements:
@@ -116,7 +115,7 @@ def cut_off_error(problem: "PrintedPDE") -> FixedError:
     )
 
 
-def _widened(problem: "PrintedPDE", factor: float, directions: Sequence[int]) -> dict[str, Any]:
+def _widened(problem: PrintedPDE, factor: float, directions: Sequence[int]) -> dict[str, Any]:
     """Return the keys of a box that is so many times as long, with the same pieces inside."""
     cuts: dict[str, Any] = {name: list(one) for name, one in (problem.cuts or {}).items()}
     edges = [list(axis.breaks) for axis in problem.axes]

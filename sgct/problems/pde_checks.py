@@ -1,7 +1,7 @@
 """The mistakes in a printed equation that show only once it has been read as a whole."""
 
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
-from typing import TYPE_CHECKING
+from typing import Any
 
 import numpy as np
 
@@ -24,9 +24,6 @@ from sgct.symbolic.structure import Tree, text, variables
 from sgct.symbolic.system import System
 from sgct.symbolic.table_ranges import outside_mistakes
 from sgct.symbolic.weighted_terms import weighted_terms
-
-if TYPE_CHECKING:
-    from sgct.problems.printed_pde import PrintedPDE
 
 
 def unknown_mistakes(unknowns: Sequence[str], taken: Collection[str]) -> Iterator[Mistake]:
@@ -201,20 +198,21 @@ def compatibility_mistakes(method: Method[ScalarForm]) -> Iterator[Mistake]:
         )
 
 
-def key_mistakes(problem: "PrintedPDE", taken: Sequence[str]) -> Iterator[Mistake]:
-    """Find the keys that contradict each other, or that name what is not there."""
-    names = [axis.name for axis in problem.bare_axes]
-    for unknown, own in problem.unknowns.items() if isinstance(problem.unknowns, dict) else ():
-        for x in (x for x in own if x not in names):
-            yield f"unknowns.{unknown}", f"{x} is no coordinate; {suggest(x, names)}"
-    if problem.final is not None and problem.initial is not None:
+def key_mistakes(
+    keys: Mapping[str, Any], coordinates: Sequence[str], taken: Sequence[str]
+) -> Iterator[Mistake]:
+    """Find the keys of a `pde` that contradict each other, or that name what is not there."""
+    for unknown, own in keys["unknowns"].items() if isinstance(keys["unknowns"], dict) else ():
+        for x in (x for x in own if x not in coordinates):
+            yield f"unknowns.{unknown}", f"{x} is no coordinate; {suggest(x, coordinates)}"
+    if keys["final"] is not None and keys["initial"] is not None:
         yield "final", "takes the place of `initial`; remove one of the two"
-    if problem.final is not None and problem.end_time is None:
+    if keys["final"] is not None and keys["end_time"] is None:
         yield "end_time", "is missing; give the time at which `final` holds"
-    if (name := problem.eigenvalue) is None:
+    if (name := keys["eigenvalue"]) is None:
         return
-    if name in (*taken, *problem.unknowns) or not is_free_name(name):
+    if name in (*taken, *keys["unknowns"]) or not is_free_name(name):
         yield "eigenvalue", f"{name!r} is taken or reserved, or is not a name; choose another"
     for key in ("end_time", "initial", "final", "obstacle", "exact"):
-        if getattr(problem, key) is not None:
+        if keys[key] is not None:
             yield key, "an eigenvalue problem has none; remove the key"

@@ -570,9 +570,10 @@ class PrintedPDE(FormulaProblem):
     def mistakes(self) -> Iterator[Mistake]:
         if self.duration is not None and not 0 <= self.duration < np.inf:
             refuse([("end_time", f"must be at least 0, not {self.duration:g}")])
-        taken = [*self.parameters, *self.tables, *(axis.name for axis in self.bare_axes)]
+        coordinates = [axis.name for axis in self.bare_axes]
+        taken = [*self.parameters, *self.tables, *coordinates]
         refuse(pde_checks.unknown_mistakes(list(self.unknowns), taken))
-        refuse(pde_checks.key_mistakes(self, taken))
+        refuse(pde_checks.key_mistakes(vars(self), coordinates, taken))
         refuse(pde_checks.model_mistakes(self.model))
         if self.scheme.time_keys:
             refuse(pde_checks.scheme_mistakes(self.scalar_form, self.scheme))
