@@ -24,8 +24,8 @@ def true(x, y, t):
 
 
 def test_the_best_solution_is_the_field_at_any_point(project):
-    problem = PLATE | {"scheme": {"space": "differences"}}  # elements are not extrapolated
-    study = STUDY | {"problem": problem, "field": True, "tolerance": 1e-6}
+    study = STUDY | {"field": True, "tolerance": 1e-6}
+    study |= {"scheme": {"space": "differences"}}  # elements are not extrapolated
     project.configure(a=study)
     project.run()
     summary, folder = project.summary(), project.folder / "results" / "a"
