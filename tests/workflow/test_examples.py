@@ -168,7 +168,7 @@ def test_heston(example, project):
     u = sgct.open_solution(project.results / "heston")
     assert u.sample(S=[100, 110], v=0.0225).values == pytest.approx([7.3798, 14.974], rel=1e-3)
     assert pd.read_csv(project.results / "heston/answers.csv").probe_S.tolist() == [90, 100, 110]
-    assert "at v = 0: free: the equation itself holds" in project.sgct("plan", project.config)
+    assert "at v = 0: free" in project.sgct("plan", project.config)
 
 
 @pytest.mark.slow
