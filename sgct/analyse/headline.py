@@ -12,6 +12,7 @@ from sgct.analyse.quantities import (
     field_coordinates,
     has_field,
     has_history,
+    has_modes,
     quantities,
     time_label,
     with_places_apart,
@@ -79,7 +80,7 @@ def further_results(summary: xr.Dataset) -> list[str]:
     lines = []
     if (
         has_history(summary)
-        and not summary.attrs.get("has_modes")
+        and not has_modes(summary)
         and (times := summary["time"].values).size > 1
     ):
         bars = np.concatenate([one.bar.values.ravel() for one in quantities(summary)])
@@ -142,11 +143,9 @@ def headlines(summary: xr.Dataset) -> list[str]:
 def _lines(summary: xr.Dataset) -> Iterator[str]:
     final, complete = at_last_time(summary), summary["complete"]
     for position in np.argwhere(complete.values):
-        chosen, name = (
-            dict(zip(complete.dims, position, strict=True)),
-            title_of(summary, tuple(position)),
-        )
-        if summary.attrs.get("has_modes"):
+        chosen = dict(zip(complete.dims, position, strict=True))
+        name = title_of(summary, tuple(position))
+        if has_modes(summary):
             own = summary.isel(chosen | {"level": -1})
             for mode, *pair in zip(
                 *(own[key].values for key in ("time", "eigenvalue", "eigenvalue_error_bar")),

@@ -1,7 +1,7 @@
 """Cut off an infinite axis at the problem's own scale, and measure what that costs.
 
-The first box is a heuristic, and decides only the cost. Its error comes from two trial solves on
-the same pieces, of which one has further pieces beyond the cut.
+The first box is a heuristic, and decides only the cost. Its error comes from trial solves on the
+same pieces, with and without further pieces beyond the cut.
 """
 
 import math
@@ -72,8 +72,7 @@ def wider_box(problem: PrintedPDE) -> dict[str, Any]:
     """Return the keys that move the cuts outwards, or none if they are far enough."""
     if not problem.cuts or problem.widenings >= _MOST_WIDENINGS:
         return {}
-    # A steady solution may decay like a power, and so needs far more room.
-    factor = 30.0 if problem.model.is_steady and not problem.has_modes else 2.0
+    factor = 30.0 if _may_decay_slowly(problem.model) else 2.0
     for low, first, last, high in problem.cuts.values():
         if last > first and factor * (high - low) > _WIDEST * (last - first):
             return {}
@@ -98,8 +97,8 @@ def cut_off_error(problem: PrintedPDE) -> FixedError:
         cure = "give the axis a finite end"
         return FixedError(lambda points: np.full(len(points), np.inf), cure, FAR_BOUNDARY)
     size, directions = len(problem.bare_axes), sorted(dict(problem.far_faces))
-    # A steady solution may decay like a power, and then the changes by further widenings add up.
-    factors = (2.0, 4.0) if problem.model.is_steady and not problem.has_modes else (2.0,)
+    # With a slow decay, the changes by further widenings add up.
+    factors = (2.0, 4.0) if _may_decay_slowly(problem.model) else (2.0,)
 
     def boxes(along: Sequence[int]) -> list[WeakModel]:
         wide = (replace(near, **_widened(near, factor, along)) for factor in factors)
@@ -113,6 +112,11 @@ def cut_off_error(problem: PrintedPDE) -> FixedError:
             for k in directions
         ]
     )
+
+
+def _may_decay_slowly(model: BoundModel) -> bool:
+    """Tell whether the solution may decay like a power, as a steady one can."""
+    return model.is_steady and not model.modes
 
 
 def _widened(problem: PrintedPDE, factor: float, directions: Sequence[int]) -> dict[str, Any]:
